@@ -1,0 +1,32 @@
+"""LDPC codes on intersymbol-interference channels: thresholds, limits and simulations.
+
+The names listed here are the public interface. Everything in the subpackages is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from isildpc.channels.channel import Channel as Channel
+
+# Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
+_HOMES = {
+    "Channel": "channels.channel",
+    "Coupled": "ensembles.ensemble",
+    "Ensemble": "ensembles.ensemble",
+    "InputError": "errors",
+    "Irregular": "ensembles.irregular",
+    "Protograph": "ensembles.protograph",
+    "Regular": "ensembles.regular",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'isildpc' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"isildpc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Thresholds, information rates and curves, with their result types."""

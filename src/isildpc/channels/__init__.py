@@ -1,0 +1,1 @@
+"""Taps, trellises, named channels, noise models and SNR conventions."""

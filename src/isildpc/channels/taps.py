@@ -1,0 +1,106 @@
+"""From what the user gave (a name, typed text or numbers) to a clean impulse response."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isildpc.errors import InputError, suggest
+from isildpc.numerals import parse_real, plain_minus, split_list
+
+MAX_MEMORY = 10
+
+_CH_III = (0.227, 0.46, 0.688, 0.46, 0.227)
+NAMED_TAPS: dict[str, Sequence[float]] = {
+    "CH-I": (1, -1),
+    "dicode": (1, -1),
+    "CH-II": (1, 2, 1),
+    "CH-III": _CH_III,
+    "PR4": (1, 0, -1),
+    "EPR4": (1, 1, -1, -1),
+    "E2PR4": (1, 2, 0, -2, -1),
+    "CH6": (0.19, 0.35, 0.46, 0.5, 0.46, 0.35, 0.19),
+    "Proakis-A": (0.04, -0.05, 0.07, -0.21, -0.5, 0.72, 0.36, 0, 0.21, 0.03, 0.07),
+    "Proakis-B": (0.407, 0.815, 0.407),
+    "Proakis-C": _CH_III,
+}
+
+_TERM = re.compile(r"([+-]?)(\d+(?:[.,]\d*)?|\.\d+)?(\*?D(?:(?:\^|\*\*)(\d{1,4}))?)?", re.ASCII)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
+
+
+def known_name(text: str) -> str | None:
+    """The named channel that `text` spells, whatever its case and hyphens."""
+    return next((name for name in NAMED_TAPS if _name_key(name) == _name_key(text)), None)
+
+
+def parse_taps(text: str) -> Sequence[float]:
+    """The taps of a name, a typed list, or a polynomial in D."""
+    if name := known_name(text):
+        return NAMED_TAPS[name]
+    text = plain_minus(text).strip()
+    if terms := _polynomial(text):
+        return terms
+    if re.match(r"[^\W\d]", text) and not re.match(r"(nan|inf|infinity)\b", text, re.IGNORECASE):
+        raise InputError(f"Unknown channel {text[:60]!r}. {suggest(text, NAMED_TAPS)}")
+    try:
+        return [parse_real(item) for item in split_list(text)]
+    except InputError as error:
+        raise InputError(f"Cannot read the taps: {error}") from None
+
+
+def clean_taps(taps: ArrayLike) -> tuple[float, ...]:
+    """Real, finite taps within the memory limit, without the zeros at either end."""
+    values = _real_vector(taps)
+    if not values.size:
+        raise InputError("The channel has no taps. Give a name such as CH-II, or taps such as 1,2,1.")
+    if not np.isfinite(values).all():
+        raise InputError(f"Tap {np.argmin(np.isfinite(values)) + 1} is nan or infinite; taps must be finite.")
+    if not values.any():
+        raise InputError("The taps are all zero, so the channel carries nothing.")
+    values = np.trim_zeros(values)
+    if len(values) > MAX_MEMORY + 1:
+        raise InputError(
+            f"The channel has {len(values):,} taps, and the limit is {MAX_MEMORY + 1} (memory {MAX_MEMORY}). "
+            "Use --samples-per-symbol if the response is oversampled, and --max-memory to keep its "
+            "strongest taps."
+        )
+    return tuple(float(value) for value in values)
+
+
+def _real_vector(taps: ArrayLike) -> np.ndarray:
+    try:
+        values = np.asarray(taps)
+        if np.iscomplexobj(values):
+            raise InputError("The taps are complex; only real taps can be used.")
+        if values.dtype == np.float32:
+            values = values.astype(str)  # the decimals that were meant, so that equal outputs stay equal
+        values = np.atleast_1d(values.astype(float).squeeze())
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("The taps must be a list of real numbers.") from None
+    if values.ndim != 1:
+        raise InputError(f"The taps must be one row or one column, not an array of shape {values.shape}.")
+    return values
+
+
+def _name_key(text: str) -> str:
+    return re.sub(r"[\s_-]", "", plain_minus(text)).casefold()
+
+
+def _polynomial(text: str) -> list[float] | None:
+    """The coefficients of `1+2D+D^2`; None for anything else, such as the Fortran number 1.5D-1."""
+    text = re.sub(r"[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text)
+    text = re.sub(r"\s*([+*^-])\s*|\s+(?=D)", r"\1", text.upper())
+    if "D" not in text or re.fullmatch(r"[+-]?\d*[.,]\d*D[+-]\d\d", text):
+        return None
+    coefficients: dict[int, float] = {}
+    for term in re.findall(r"[+-]?[^+-]+|[+-]", text):
+        match = _TERM.fullmatch(term)
+        if not match or not (match[2] or match[3]):
+            return None
+        power = int(match[4] or 1) if match[3] else 0
+        coefficients[power] = coefficients.get(power, 0.0) + parse_real(match[1] + (match[2] or "1"))
+    return [coefficients.get(power, 0.0) for power in range(max(coefficients) + 1)]

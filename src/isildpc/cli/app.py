@@ -1,0 +1,68 @@
+"""The `isildpc` command: finds the subcommands, and turns errors into exit statuses."""
+
+import importlib
+import os
+import pkgutil
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from cyclopts import App, CycloptsError, Parameter
+
+from isildpc.cli import commands
+from isildpc.errors import InputError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def build_app(only: str | None = None) -> App:
+    """The application with every command, or with just the one named, which starts sooner."""
+    app = App(
+        name="isildpc",
+        help="How good is this LDPC code on this ISI channel, and how far is it from the limit?",
+        help_format="plaintext",
+        version=_version,
+        default_parameter=Parameter(negative=(), show_default=False),
+    )
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [only] if only in names else names:
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        app.command(getattr(module, str(name)), name=name)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status. A command may return a status of its own."""
+    try:
+        app = build_app(arguments[0] if arguments else None)
+        command, bound, _ = app.parse_args(list(arguments), exit_on_error=False, print_error=False)
+        return int(command(*bound.args, **bound.kwargs) or 0)
+    except (InputError, CycloptsError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def main() -> NoReturn:
+    # Our matrices are small and our own threads fill the cores; BLAS threads would only compete.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os._exit(1)
+    if status == INTERRUPTED:
+        sys.stderr.flush()
+        os._exit(status)  # a normal exit would wait for the kernels still running in other threads
+    sys.exit(status)
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("isildpc")

@@ -1,0 +1,1 @@
+"""One module a command. Each defines a function of the module's own name."""

@@ -1,0 +1,45 @@
+"""The flags that several commands share. Importing this module loads nothing numerical."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from cyclopts import Parameter
+
+
+def flag(help: str, *, name: str | None = None) -> Parameter:
+    """A flag whose value may begin with a minus sign."""
+    return Parameter(name=name, help=help, allow_leading_hyphen=True)
+
+
+Seed = Annotated[int, flag("The seed of all sampling; one seed gives one result. Default 0.")]
+Workers = Annotated[int | None, flag("Threads to use; they never change the result. Default: every core.")]
+Precision = Annotated[float | None, flag("Work until the 95% half-width is at most this.")]
+Json = Annotated[bool, Parameter(name="--json", help="Print one JSON document and nothing else.")]
+Quiet = Annotated[bool, Parameter(help="Show no progress.")]
+
+
+@Parameter(name="*", group="Channel")
+@dataclass(frozen=True, kw_only=True)
+class ChannelOptions:
+    channel: Annotated[
+        str | None, flag("A name (CH-II, EPR4, ...), taps (1,2,1 or 1+2D+D^2) or a file; 1 has no ISI.")
+    ] = None
+    noise: Annotated[str, flag("awgn (the default) or erasure.")] = "awgn"
+    precoder: Annotated[bool, Parameter(help="Put the 1/(1+D) precoder before the filter.")] = False
+
+
+@Parameter(name="*", group="Code")
+@dataclass(frozen=True, kw_only=True)
+class CodeOptions:
+    code: Annotated[str | None, flag("dv,dc, or a file: base matrix, qc, alist, degree distribution.")] = None
+    lambda_: Annotated[
+        str | None, flag("Variable edge fractions by degree: 2:0.3,3:0.7.", name="--lambda")
+    ] = None
+    rho: Annotated[str | None, flag("Check edge fractions by degree: 6:1.")] = None
+    memory: Annotated[int | None, flag("Couple, drawing every edge uniformly over memory + 1 positions.")] = (
+        None
+    )
+    spread: Annotated[
+        str | None, flag("Couple as a protograph: edges from each variable to positions t, t + 1, ...: 5,1.")
+    ] = None
+    length: Annotated[int | None, flag("Terminate the coupled chain after this many positions.")] = None

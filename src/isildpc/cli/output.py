@@ -1,0 +1,70 @@
+"""What commands print: results on standard output, notes and progress on standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from isildpc.compute.progress import Progress, silent
+from isildpc.tables import Table, cell_text
+
+
+def print_json(document: object) -> None:
+    print(json_text(document))
+
+
+def json_text(document: object) -> str:
+    """Strict JSON: what is infinite or not a number becomes null."""
+    return json.dumps(_finite(document), indent=2)
+
+
+def print_table(table: Table) -> None:
+    """Aligned plain text. No cell is cut to fit the terminal, and none is read as markup."""
+    lines = [[cell_text(cell) for cell in row] for row in (table.columns, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    if table.title:
+        print(table.title, end="\n\n")
+    for line in lines:
+        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    if table.notes:
+        print("", *table.notes, sep="\n")
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Progress]:
+    """A progress callback that draws a bar on a terminal, and says when kernels are being compiled."""
+    if quiet:
+        yield silent
+        return
+    from isildpc.compute.jit import on_first_compile
+
+    with on_first_compile(lambda: note("Compiling for this CPU; later runs will start at once.")):
+        if not sys.stderr.isatty():
+            yield silent
+            return
+        from rich import progress as rich
+        from rich.console import Console
+
+        columns = rich.BarColumn(), rich.TextColumn("{task.description}", markup=False)
+        with rich.Progress(
+            *columns, rich.TimeElapsedColumn(), console=Console(stderr=True), transient=True
+        ) as bar:
+            task = bar.add_task("Starting", total=1.0)
+            yield lambda stage, done: bar.update(task, description=stage, completed=done)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _finite(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Finite codes: lifting, girth, GF(2) algebra and encoders."""

@@ -1,0 +1,1 @@
+"""Vector instructions, threads and progress: what every kernel needs from the machine."""

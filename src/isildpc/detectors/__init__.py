@@ -1,0 +1,1 @@
+"""The channel's side of the receiver: exact Markov chains and the BCJR."""

@@ -1,0 +1,1 @@
+"""Regular, irregular and protograph ensembles, their coupling, and their edge types."""

@@ -1,0 +1,169 @@
+"""What all ensembles share, and spatial coupling."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isildpc.ensembles.edge_types import EdgeTypes, protograph_edge_types
+from isildpc.errors import InputError, whole_number
+
+MAX_DEGREE = 1000
+MAX_COUPLING_MEMORY = 64
+MAX_LENGTH = 10_000
+MAX_BASE_ENTRIES = 250_000
+
+
+class Ensemble(ABC):
+    """An LDPC ensemble: `Regular`, `Irregular`, `Protograph`, or one of those `Coupled`."""
+
+    @property
+    def rate(self) -> float:
+        """The design rate: information bits for each bit sent. For a chain, that of its uncoupled base."""
+        return self._edge_types.rate()
+
+    @property
+    @abstractmethod
+    def _edge_types(self) -> EdgeTypes: ...
+
+    def _require_positive_rate(self) -> None:
+        if not 1e-9 < self.rate < 1 - 1e-9:
+            raise InputError(f"The {self} has design rate {self.rate:.4g}; it must lie between 0 and 1.")
+
+
+class Uncoupled(Ensemble):
+    """An ensemble of block codes."""
+
+    def coupled(
+        self,
+        memory: int | None = None,
+        *,
+        spread: Sequence[int] | None = None,
+        components: Sequence[ArrayLike] | None = None,
+        length: int | None = None,
+    ) -> "Coupled":
+        """A chain of copies of this ensemble, coupled in one of three ways.
+
+        `memory`: every edge is drawn uniformly over memory + 1 positions. `spread`: each variable sends
+        that many edges to positions t, t + 1, ... `components`: base matrices B_0 ... B_m that sum to this
+        ensemble's. `length` terminates the chain; without it, analysis takes the limit of long chains.
+        """
+        if sum(way is not None for way in (memory, spread, components)) != 1:
+            raise InputError("Couple in exactly one way: by a memory, by a spread or by components.")
+        if length is not None:
+            length = whole_number("The chain length", length, 1, MAX_LENGTH)
+        if memory is not None:
+            return Coupled(self, whole_number("The coupling memory", memory, 0, MAX_COUPLING_MEMORY), length)
+        if spread is not None:
+            spread = tuple(whole_number("Each entry of the spread", edges, 0) for edges in spread)
+            components = list(self._spread_components(spread))
+        matrices = self._checked_components(components or [])
+        return Coupled(self, len(matrices) - 1, length, matrices, spread)
+
+    def _base_matrix(self) -> tuple[np.ndarray, np.ndarray]:
+        """The protograph of this ensemble, and which of its columns are sent."""
+        raise InputError(f"The {self} has no base matrix to spread; couple it uniformly, with a memory.")
+
+    def _spread_components(self, spread: Sequence[int]) -> np.ndarray:
+        base, _ = self._base_matrix()
+        whole_number("The coupling memory of the spread", len(spread) - 1, 0, MAX_COUPLING_MEMORY)
+        degrees = set(base.sum(axis=0).tolist())
+        if len(degrees) > 1:
+            raise InputError("A spread needs variables of one degree; couple by a memory or by components.")
+        if (degree := degrees.pop()) != sum(spread):
+            raise InputError(
+                f"The spread {','.join(map(str, spread))} sums to {sum(spread)}, but each variable has "
+                f"dv = {degree} edges. Try {degree - 1},1."
+            )
+        offsets = np.repeat(np.arange(len(spread)), spread)
+        components = np.zeros((len(spread), *base.shape), dtype=np.int64)
+        for column in range(base.shape[1]):
+            # Each column starts one edge further on, so that all rows get a like share of every offset.
+            rows = np.roll(np.repeat(np.arange(len(base)), base[:, column]), -column * base.max())
+            np.add.at(components[:, :, column], (offsets, rows), 1)
+        return components
+
+    def _checked_components(self, components: Sequence[ArrayLike]) -> tuple["Matrix", ...]:
+        base, _ = self._base_matrix()
+        whole_number("The number of components", len(components), 1, MAX_COUPLING_MEMORY + 1)
+        matrices = [multiplicities(f"Component B_{index}", part) for index, part in enumerate(components)]
+        if any(np.shape(matrix) != base.shape for matrix in matrices) or (np.sum(matrices, 0) != base).any():
+            shown = base.tolist() if base.size <= 24 else f"{base.shape[0]} by {base.shape[1]}"
+            raise InputError(
+                f"The components must have the shape of the base matrix ({shown}) and sum to it."
+            )
+        used = np.flatnonzero([np.any(matrix) for matrix in matrices])
+        return tuple(matrices[used[0] : used[-1] + 1])
+
+
+Matrix = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Coupled(Ensemble):
+    """A spatially coupled chain. Make one with `.coupled(...)` on any other ensemble."""
+
+    base: Uncoupled
+    memory: int
+    length: int | None = None
+    components: tuple[Matrix, ...] | None = None
+    """B_0 ... B_m; None for uniform coupling."""
+    spread: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.true_rate <= 1e-9:
+            raise InputError(
+                f"A chain of length {self.length} with memory {self.memory} has rate {self.true_rate:.3g}: "
+                "its termination takes every information bit. Make it longer."
+            )
+
+    @property
+    def true_rate(self) -> float:
+        """The rate with the checks of the termination counted."""
+        return self._edge_types.rate(self.length)
+
+    @cached_property
+    def _edge_types(self) -> EdgeTypes:
+        if self.components is not None:
+            return protograph_edge_types(np.array(self.components), self.base._base_matrix()[1])
+        types = self.base._edge_types
+        return replace(types, spread=np.full((len(types.spread), self.memory + 1), 1 / (self.memory + 1)))
+
+    def __str__(self) -> str:
+        if self.spread is not None:
+            way = f"with spread {','.join(map(str, self.spread))}"
+        elif self.components is not None:
+            way = f"by components B_0 to B_{self.memory}"
+        else:
+            way = f"uniformly with memory {self.memory}"
+        return f"{self.base}, coupled {way}" + (f", {self.length} positions" if self.length else "")
+
+
+def edge_types_of(ensemble: Ensemble) -> EdgeTypes:
+    return ensemble._edge_types
+
+
+def base_matrix_of(ensemble: Uncoupled) -> tuple[np.ndarray, np.ndarray]:
+    """The protograph of a regular or protograph ensemble, and a mask of the columns that are sent."""
+    return ensemble._base_matrix()
+
+
+def multiplicities(what: str, matrix: ArrayLike) -> Matrix:
+    """`matrix` as rows of edge counts. One row may be given flat, and a SciPy sparse matrix will do."""
+    try:
+        shape = np.shape(matrix)
+        if np.prod(shape, dtype=float) > MAX_BASE_ENTRIES:
+            raise InputError(f"{what} has shape {shape}; the limit is {MAX_BASE_ENTRIES:,} entries.")
+        dense = np.atleast_2d(matrix.toarray() if hasattr(matrix, "toarray") else matrix)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{what} has rows of different lengths.") from None
+    if dense.ndim != 2 or not dense.size or dense.dtype.kind not in "biuf":
+        raise InputError(f"{what} must be a matrix of whole numbers.")
+    if not ((dense >= 0) & (dense <= MAX_DEGREE) & (dense == np.round(dense))).all():
+        raise InputError(f"{what} must count edges: whole numbers from 0 to {MAX_DEGREE}.")
+    return tuple(map(tuple, dense.astype(np.int64).tolist()))

@@ -1,0 +1,49 @@
+"""The one exception that bad input raises, and the checks that several layers share."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause; the command line exits with status 2."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the nearest choice, or lists them all when none is near."""
+    by_key = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(word).casefold(), by_key, n=1)
+    if nearest:
+        return f"Did you mean {by_key[nearest[0]]!r}?"
+    return f"Choose from {', '.join(by_key.values())}."
+
+
+def one_of(what: str, word: str, choices: Iterable[str]) -> str:
+    """The choice that `word` spells, in any case."""
+    choices = list(choices)
+    for choice in choices:
+        if choice.casefold() == str(word).strip().casefold():
+            return choice
+    raise InputError(f"Unknown {what} {word!r}. {suggest(word, choices)}")
+
+
+def whole_number(what: str, value: object, lowest: int, highest: int | None = None) -> int:
+    """`value` as an int, if it is a whole number within the limits."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{what} must be a whole number, not {value!r}.")
+    if int(value) < lowest:
+        raise InputError(f"{what} must be at least {lowest}, not {value}.")
+    if highest is not None and int(value) > highest:
+        raise InputError(f"{what} must be at most {highest:,}, not {int(value):,}.")
+    return int(value)
+
+
+def real_number(what: str, value: object, lowest: float = -math.inf, highest: float = math.inf) -> float:
+    """`value` as a float, if it is finite and within the limits."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    if not lowest <= float(value) <= highest:
+        limits = f"at least {lowest:g}" if highest == math.inf else f"between {lowest:g} and {highest:g}"
+        raise InputError(f"{what} must be {limits}, not {float(value):g}.")
+    return float(value)

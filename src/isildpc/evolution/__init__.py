@@ -1,0 +1,1 @@
+"""Density evolution: message algebras, the recursion and its solvers."""

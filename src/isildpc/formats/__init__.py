@@ -1,0 +1,1 @@
+"""Text decoding, and one reader or writer a file format."""
