@@ -1,24 +1,196 @@
 """A finite code: its parity-check matrix and what is known of its structure."""
 
-from dataclasses import dataclass, field
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import ArrayLike
 
 from isildpc.ensembles.ensemble import Ensemble
+from isildpc.errors import InputError, whole_number
+
+MAX_NODES = 50_000_000
+"""The most columns, and the most rows."""
+MAX_EDGES = 250_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Code:
-    """A binary linear code. `matrix` may be given as any SciPy sparse matrix or NumPy array."""
+    """A binary linear code. `matrix` may be any SciPy sparse matrix or NumPy array of 0 and 1.
+
+    >>> code = Code([[1, 1, 0], [0, 1, 1], [1, 0, 1]])
+    >>> code.n, code.m, code.k, code.girth
+    (3, 3, 1, 6)
+    """
 
     matrix: scipy.sparse.csr_array
-    """H, with one row a check: entries of 1 as uint8, indices sorted."""
-    punctured: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    """The columns that are not sent, counted from 0."""
-    lift: int | None = None
+    """H, with one row a check: entries of 1 as uint8, indices sorted, as int32."""
+    punctured: np.ndarray
+    """The columns that are not sent, counted from 0, in order."""
+    lift: int | None
     """Z, when H is made of Z by Z circulants."""
-    positions: np.ndarray | None = None
+    positions: np.ndarray | None
     """For a coupled code, the position of each column; they never decrease."""
-    ensemble: Ensemble | None = None
+    ensemble: Ensemble | None
     """The ensemble that the code was drawn from, where that is known."""
+
+    def __init__(
+        self,
+        matrix: Any,
+        punctured: ArrayLike = (),
+        lift: int | None = None,
+        positions: ArrayLike | None = None,
+        ensemble: Ensemble | None = None,
+    ) -> None:
+        if ensemble is not None and not isinstance(ensemble, Ensemble):
+            raise InputError(f"The ensemble of a code must be an Ensemble, not {type(ensemble).__name__}.")
+        matrix = _checked_matrix(matrix)
+        vars(self).update(
+            matrix=matrix,
+            punctured=_checked_punctured(punctured, matrix.shape[1]),
+            lift=None if lift is None else _checked_lift(lift, matrix),
+            positions=None if positions is None else _checked_positions(positions, matrix.shape[1]),
+            ensemble=ensemble,
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of columns, punctured ones included."""
+        return int(self.matrix.shape[1])
+
+    @property
+    def m(self) -> int:
+        """The number of checks, redundant ones included."""
+        return int(self.matrix.shape[0])
+
+    @property
+    def edges(self) -> int:
+        return int(self.matrix.nnz)
+
+    @cached_property
+    def rank(self) -> int:
+        """The rank of H over GF(2). Raises `TooLargeToEncode` where finding it would cost too much."""
+        from isildpc.codes.encoder import encoder_of
+
+        return self.n - encoder_of(self).k
+
+    @property
+    def k(self) -> int:
+        """The number of information bits, n - rank."""
+        return self.n - self.rank
+
+    @property
+    def rate(self) -> float:
+        """Information bits for each bit sent."""
+        return self.k / (self.n - len(self.punctured))
+
+    @property
+    def design_rate(self) -> float:
+        """The rate if no check were redundant: n - m over the bits sent. It is never above `rate`."""
+        return (self.n - self.m) / (self.n - len(self.punctured))
+
+    @cached_property
+    def girth(self) -> int | None:
+        """The length of the shortest cycle of the Tanner graph; None if it has no cycle."""
+        from isildpc.codes.girth import girth_of
+
+        return girth_of(self.matrix, self.lift or 1)
+
+    def __repr__(self) -> str:
+        return f"Code(n={self.n}, m={self.m}, edges={self.edges})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The encoder can be far larger than the code, and is the same wherever it is made again.
+        return {name: value for name, value in vars(self).items() if name != "_encoder"}
+
+
+def fingerprint(code: Code) -> str:
+    """A hash of all that decides how the code performs: H, the puncturing and the positions."""
+    digest = hashlib.sha256()
+    positions = () if code.positions is None else code.positions
+    for part in (code.matrix.shape, code.matrix.indptr, code.matrix.indices, code.punctured, positions):
+        digest.update(len(part).to_bytes(8, "little"))
+        digest.update(np.ascontiguousarray(part, dtype="<i4").data)
+    return digest.hexdigest()
+
+
+def check_size(rows: int, columns: int, edges: int = 0) -> None:
+    """Refuse a matrix beyond the limits. Call it before allocating one."""
+    whole_number("The number of columns of a code", columns, 1, MAX_NODES)
+    whole_number("The number of checks of a code", rows, 1, MAX_NODES)
+    whole_number("The number of edges of a code", edges, 0, MAX_EDGES)
+
+
+def _checked_matrix(matrix: Any) -> scipy.sparse.csr_array:
+    if not scipy.sparse.issparse(matrix):
+        matrix = _array("The parity-check matrix", matrix)
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError("The parity-check matrix must have rows and columns of 0 and 1.")
+    is_dense = isinstance(matrix, np.ndarray)
+    check_size(*matrix.shape, int(np.count_nonzero(matrix) if is_dense else matrix.nnz))
+    if is_dense and matrix.dtype == np.float16:  # which SciPy does not take
+        matrix = matrix.astype(np.float32)
+    if matrix.dtype.kind == "b" and not is_dense:  # so that an entry given twice adds up, and is refused
+        matrix = matrix.astype(np.uint8)
+    try:
+        rows = scipy.sparse.csr_array(matrix, copy=True)
+        rows.check_format(full_check=True)
+    except ValueError as error:
+        raise InputError(f"The parity-check matrix is damaged: {error}.") from None
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    if len(wrong := np.flatnonzero(rows.data != 1)):
+        row = np.searchsorted(rows.indptr, wrong[0], side="right") - 1
+        raise InputError(
+            f"The parity-check matrix must hold only 0 and 1, but row {row}, column {rows.indices[wrong[0]]} "
+            f"(counted from 0) is {rows.data[wrong[0]]:g}."
+        )
+    indices, starts = (part.astype(np.int32, copy=False) for part in (rows.indices, rows.indptr))
+    return scipy.sparse.csr_array((np.ones(rows.nnz, dtype=np.uint8), indices, starts), shape=rows.shape)
+
+
+def _checked_punctured(punctured: ArrayLike, n: int) -> np.ndarray:
+    columns = np.unique(_indices("The punctured columns", punctured, n))
+    if len(columns) == n:
+        raise InputError("Every column is punctured, so nothing is sent.")
+    return columns.astype(np.int64)
+
+
+def _checked_positions(positions: ArrayLike, n: int) -> np.ndarray:
+    checked = _indices("The positions", positions, MAX_NODES)
+    if len(checked) != n:
+        raise InputError(f"There are {len(checked):,} positions for {n:,} columns; each column needs one.")
+    if (np.diff(checked) < 0).any():
+        raise InputError("The positions must never decrease: order the columns by position.")
+    return checked
+
+
+def _checked_lift(lift: int, matrix: scipy.sparse.csr_array) -> int:
+    lift = whole_number("The circulant size", lift, 1, MAX_NODES)
+    if matrix.shape[0] % lift or matrix.shape[1] % lift:
+        raise InputError(f"A matrix of shape {matrix.shape} is not made of {lift} by {lift} blocks.")
+    next_row, next_column = (
+        np.roll(np.arange(size).reshape(-1, lift), 1, 1).ravel() for size in matrix.shape
+    )
+    if (matrix[next_row][:, next_column] != matrix).nnz:
+        raise InputError(f"The {lift} by {lift} blocks of the matrix are not all circulants.")
+    return lift
+
+
+def _indices(what: str, values: ArrayLike, stop: int) -> np.ndarray:
+    array = _array(what, sorted(values) if isinstance(values, set | frozenset) else values)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"{what} must be a list of whole numbers.")
+    if array.size and not 0 <= array.min() <= array.max() < stop:
+        raise InputError(f"{what} must lie between 0 and {stop - 1:,}.")
+    return array.astype(np.int32)
+
+
+def _array(what: str, values: ArrayLike) -> np.ndarray:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"{what} must not have rows of different lengths.") from None

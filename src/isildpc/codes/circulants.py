@@ -1,0 +1,65 @@
+"""Quasi-cyclic matrices and their shift tables. Row r of a circulant of shift s has its 1 at r + s mod Z."""
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+
+from isildpc.codes.code import MAX_NODES, Code, check_size
+from isildpc.errors import InputError, whole_number
+
+MAX_TABLE_ENTRIES = 25_000_000
+
+
+def expand_shifts(shifts: ArrayLike, lift: int) -> scipy.sparse.csr_array:
+    """H from a table of right shifts, taken modulo `lift`. A shift of 0 is an edge, and -1 is none."""
+    lift = whole_number("The circulant size", lift, 1, MAX_NODES)
+    try:
+        table = np.atleast_2d(shifts)
+    except ValueError:
+        raise InputError("The shift table has rows of different lengths.") from None
+    if table.ndim != 2 or not table.size or table.dtype.kind not in "iu":
+        raise InputError("The shift table must be a matrix of whole numbers.")
+    if table.min() < -1:
+        raise InputError(f"The shift table holds {table.min()}; a shift is 0 or more, or -1 for no edge.")
+    rows, columns = np.nonzero(table >= 0)
+    return expand_edges(rows, columns, table[rows, columns].astype(np.uint64) % lift, table.shape, lift)
+
+
+def expand_edges(
+    rows: np.ndarray, columns: np.ndarray, shifts: np.ndarray, shape: tuple[int, ...], lift: int
+) -> scipy.sparse.csr_array:
+    """H from the edges of a base graph of that shape, each with its shift."""
+    check_size(shape[0] * lift, shape[1] * lift, len(shifts) * lift)
+    rows, columns, shifts = (part.astype(np.int32)[:, None] for part in (rows, columns, shifts))
+    within = np.arange(lift, dtype=np.int32)
+    entries = (rows * lift + within).ravel(), (columns * lift + (within + shifts) % lift).ravel()
+    ones = np.ones(len(entries[0]), dtype=np.uint8)
+    return scipy.sparse.csr_array((ones, entries), shape=(shape[0] * lift, shape[1] * lift))
+
+
+def shift_table(code: Code) -> np.ndarray:
+    """The table that `expand_shifts` turns into this code's matrix."""
+    if code.lift is None:
+        raise InputError("The code is not quasi-cyclic, so it has no shift table.")
+    base = base_of(code)
+    if base.max() > 1:
+        raise InputError("Some blocks of the code are sums of several circulants, so it has no shift table.")
+    first_rows = code.matrix[:: code.lift].tocoo()
+    table = np.full(base.shape, -1, dtype=np.int64)
+    table[first_rows.row, first_rows.col // code.lift] = first_rows.col % code.lift
+    return table
+
+
+def base_of(code: Code) -> np.ndarray:
+    """How many circulants each block holds. A code that is not quasi-cyclic is its own base matrix."""
+    lift = code.lift or 1
+    shape = code.m // lift, code.n // lift
+    if shape[0] * shape[1] > MAX_TABLE_ENTRIES:
+        raise InputError(
+            f"The base matrix of this code would be {shape[0]:,} by {shape[1]:,}; "
+            f"the limit is {MAX_TABLE_ENTRIES:,} entries."
+        )
+    first_rows = code.matrix[::lift].tocoo()
+    base = np.zeros(shape, dtype=np.int64)
+    np.add.at(base, (first_rows.row, first_rows.col // lift), 1)
+    return base
