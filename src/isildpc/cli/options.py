@@ -26,20 +26,50 @@ class ChannelOptions:
     ] = None
     noise: Annotated[str, flag("awgn (the default) or erasure.")] = "awgn"
     precoder: Annotated[bool, Parameter(help="Put the 1/(1+D) precoder before the filter.")] = False
+    samples_per_symbol: Annotated[
+        float | None, flag("The response is oversampled by this factor; take one sample a symbol.")
+    ] = None
+    phase: Annotated[
+        float | None, flag("The first sample to take, counted from 0. Default: the phase of the peak.")
+    ] = None
+    max_memory: Annotated[
+        int | None, flag("Keep the strongest window of this memory, and report the energy left out.")
+    ] = None
 
 
 @Parameter(name="*", group="Code")
 @dataclass(frozen=True, kw_only=True)
 class CodeOptions:
-    code: Annotated[str | None, flag("dv,dc, or a file: base matrix, qc, alist, degree distribution.")] = None
+    code: Annotated[
+        str | None,
+        flag('dv,dc; a base matrix "[1 2 1; 2 1 1]"; or a file: base matrix, qc, alist, degrees, ...'),
+    ] = None
     lambda_: Annotated[
         str | None, flag("Variable edge fractions by degree: 2:0.3,3:0.7.", name="--lambda")
     ] = None
-    rho: Annotated[str | None, flag("Check edge fractions by degree: 6:1.")] = None
+    rho: Annotated[
+        str | None, flag("Check edge fractions by degree: 6:1. Also completes a file of variable degrees.")
+    ] = None
     memory: Annotated[int | None, flag("Couple, drawing every edge uniformly over memory + 1 positions.")] = (
         None
     )
     spread: Annotated[
         str | None, flag("Couple as a protograph: edges from each variable to positions t, t + 1, ...: 5,1.")
     ] = None
+    components: Annotated[
+        str | None,
+        flag('Couple by B_0 ... B_m: typed "2 2 | 1 1", files b0.txt,b1.txt, or one file of blocks.'),
+    ] = None
     length: Annotated[int | None, flag("Terminate the coupled chain after this many positions.")] = None
+    lift: Annotated[int | None, flag("Z, the size of the circulants, where the file does not say.")] = None
+    puncture: Annotated[
+        str | None,
+        flag("Columns not sent, counted from 1: 1,2 or 17-20. Of a quasi-cyclic code, its block columns."),
+    ] = None
+    read_as: Annotated[
+        str | None,
+        flag(
+            "Where a file can be read two ways: shifts, multiplicities or parity-check; "
+            "edge or node (fractions); transposed or as-written."
+        ),
+    ] = None

@@ -1,0 +1,73 @@
+"""Ensembles as plain JSON values, and back exactly."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from isildpc.ensembles.ensemble import Coupled, Ensemble, Uncoupled
+from isildpc.ensembles.irregular import Irregular
+from isildpc.ensembles.protograph import Protograph
+from isildpc.ensembles.regular import Regular
+from isildpc.errors import InputError, one_of
+
+KINDS = ("regular", "irregular", "protograph", "coupled")
+
+
+def ensemble_to_dict(ensemble: Ensemble) -> dict[str, Any]:
+    """Equal ensembles give equal dictionaries, which hold only lists, numbers, text and None."""
+    match ensemble:
+        case Regular():
+            return {"kind": "regular", "dv": ensemble.dv, "dc": ensemble.dc}
+        case Irregular():
+            return {"kind": "irregular", "lambda": _lists(ensemble.lambda_), "rho": _lists(ensemble.rho)}
+        case Protograph():
+            return {
+                "kind": "protograph",
+                "base": _lists(ensemble.base),
+                "punctured": _lists(ensemble.punctured),
+            }
+        case Coupled():
+            return {
+                "kind": "coupled",
+                "base": ensemble_to_dict(ensemble.base),
+                "memory": ensemble.memory,
+                "length": ensemble.length,
+                "components": _lists(ensemble.components),
+                "spread": _lists(ensemble.spread),
+            }
+    raise InputError(f"{ensemble!r} is not an ensemble that can be saved.")
+
+
+def ensemble_from_dict(description: Mapping[str, Any]) -> Ensemble:
+    """The ensemble that `ensemble_to_dict` described. It passes the same checks as one typed in."""
+    try:
+        if description["kind"] != "coupled":
+            return _uncoupled(description)
+        way = next((key for key in ("spread", "components") if description.get(key) is not None), "memory")
+        return _uncoupled(description["base"]).coupled(
+            **{way: description[way]}, length=description["length"]
+        )
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"The saved ensemble is damaged ({type(error).__name__}: {error}).") from None
+
+
+def _uncoupled(description: Mapping[str, Any]) -> Uncoupled:
+    kind = one_of("kind of ensemble", description["kind"], KINDS[:-1])
+    if kind == "regular":
+        return Regular(description["dv"], description["dc"])
+    if kind == "protograph":
+        return Protograph(description["base"], description["punctured"])
+    saved = {"lambda_": dict(description["lambda"]), "rho": dict(description["rho"])}
+    ensemble = Irregular(saved["lambda_"], saved["rho"])
+    for side, fractions in saved.items():
+        # Rescaling a second time can move the last bit, and with it the identity of a stored result.
+        if abs(sum(fractions.values()) - 1) < 1e-12:
+            exact = tuple((degree, float(fractions[degree])) for degree, _ in getattr(ensemble, side))
+            object.__setattr__(ensemble, side, exact)
+    vars(ensemble).pop("_edge_types", None)  # cached from the rescaled fractions
+    return ensemble
+
+
+def _lists(value: Any) -> Any:
+    return [_lists(item) for item in value] if isinstance(value, tuple) else value
