@@ -1,31 +1,31 @@
-"""From flags to channels, ensembles and codes."""
+"""From flags to channels, ensembles and codes. Each comes with notes on what was read and how."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from isildpc.channels.channel import Channel
 from isildpc.cli.options import ChannelOptions, CodeOptions
-from isildpc.ensembles.ensemble import Ensemble, Uncoupled
-from isildpc.ensembles.irregular import Irregular, parse_fractions
-from isildpc.ensembles.regular import Regular
+from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import InputError
-from isildpc.numerals import parse_integers
+from isildpc.formats.sources import only_an_ensemble, resolve_channel, resolve_code, resolve_ensemble
+
+if TYPE_CHECKING:
+    from isildpc.codes.code import Code
 
 
 def load_channel(options: ChannelOptions) -> tuple[Channel, list[str]]:
-    """The channel that the flags describe, and notes on how it was read."""
-    if options.channel is None:
-        raise InputError("No channel was given. Use --channel with a name (CH-II), taps (1,2,1) or a file.")
-    return Channel(options.channel, options.noise, precoder=options.precoder), []
+    """The channel that the flags describe."""
+    return resolve_channel(**asdict(options))
 
 
 def load_ensemble(options: CodeOptions) -> tuple[Ensemble, list[str]]:
-    """The ensemble that the flags describe, and notes on how it was read."""
-    base: Uncoupled
-    if options.lambda_ and options.rho:
-        base = Irregular(parse_fractions("--lambda", options.lambda_), parse_fractions("--rho", options.rho))
-    elif options.code:
-        base = Regular(*parse_integers("--code", options.code))
-    else:
-        raise InputError("No code was given. Use --code 3,6, a file, or --lambda with --rho.")
-    if options.memory is None and options.spread is None:
-        return base, []
-    spread = None if options.spread is None else parse_integers("--spread", options.spread)
-    return base.coupled(options.memory, spread=spread, length=options.length), []
+    """The ensemble that the flags describe."""
+    return resolve_ensemble(**asdict(options))
+
+
+def load_code(options: CodeOptions) -> tuple["Code", list[str]]:
+    """The finite code in the file that --code names."""
+    for name in ("lambda_", "rho", "memory", "spread", "components", "length"):
+        if getattr(options, name) is not None:
+            raise InputError(only_an_ensemble(f"What --{name.rstrip('_')} describes"))
+    return resolve_code(options.code, lift=options.lift, puncture=options.puncture, read_as=options.read_as)

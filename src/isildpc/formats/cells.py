@@ -1,0 +1,75 @@
+"""How a text file marks its cells: titles, quotes, separators and decimal commas."""
+
+import re
+
+from isildpc.errors import InputError
+from isildpc.numerals import is_real
+
+MAX_TITLE_LINES = 200
+
+_QUOTED_DECIMAL = re.compile(r'"( *[+-]?\d*),(\d+(?:[eEdD][+-]?\d+)? *)"')
+_NOT_A_WORD = re.compile(
+    r"[+-]?(nan|inf|infinity|na|n/a|null|none|true|false)|#.*|.*\d[ij]\)?", re.IGNORECASE
+)
+_EMPTY_CELL = re.compile(r"[^\s,;][ \t]*[,;][ \t]*[,;][ \t,;]{0,200}[^\s,;]")
+_BRACKETS_AND_QUOTES = str.maketrans("[]{}\"'", "      ")
+
+
+def split_titles(text: str) -> tuple[list[str], str]:
+    """The lines of words above the numbers, and the text with those lines left blank."""
+    if assignment := re.match(r"\s*[^\W\d]\w*[ \t]*=[ \t]*(?=\[)", text):  # as in MATLAB: H = [
+        text = "\n" * assignment[0].count("\n") + text[assignment.end() :]
+    titles: list[str] = []
+    end = 0
+    for line in re.finditer(r".+", text):
+        if not line[0].strip(" \t,;\"'[]"):
+            continue
+        if len(titles) == MAX_TITLE_LINES or not _is_title(line[0][:100_000]):
+            break
+        titles.append(line[0].strip())
+        end = line.end()
+    return titles, "\n" * text.count("\n", 0, end) + text[end:]
+
+
+def header_cells(line: str) -> list[str]:
+    """The names in a header line, without the empty cells at its end."""
+    separator = next((mark for mark in ";\t," if mark in line), None)
+    return [cell.strip(" \"'") for cell in line.rstrip(";\t, ").split(separator)]
+
+
+def spaced(text: str, lone_comma_is_decimal: bool = False) -> str:
+    """`text` with spaces between its cells and points in its decimals."""
+    if '"' in text:
+        text = _QUOTED_DECIMAL.sub(r" \1.\2 ", text)
+    if "[" in text and "\n" not in text.strip():  # one typed line: [1 2; 3 4] or [[1, 2], [3, 4]]
+        text = re.sub(r";|\] *, *\[|\] *\[", "\n", text)
+    if any(mark in text for mark in "[]{}\"'"):
+        text = text.translate(_BRACKETS_AND_QUOTES)
+    if "," not in text and ";" not in text:
+        return text
+    if lone_comma_is_decimal or _commas_are_decimal(text):
+        text = text.replace(",", ".")
+    if gap := _EMPTY_CELL.search(text):
+        raise InputError(f"Line {text.count(chr(10), 0, gap.start()) + 1} has an empty cell between numbers.")
+    return text.replace(",", " ").replace(";", " ")
+
+
+def _commas_are_decimal(text: str) -> bool:
+    """They are where something else parts the cells, and no comma stands where a decimal one could not."""
+    if "." in text or "," not in text or re.search(r",(?!\d)|,\d+(?:[eEdD][+-]?\d+)?,", text):
+        return False
+    return re.search(r"\d[ \t;]+[\d+,-]", text) is not None
+
+
+def _is_title(line: str) -> bool:
+    cells = [cell for cell in re.split(r"[\s,;\"'\[\]]+", line) if cell]
+    if line.lstrip(' "')[:1] in ",;" and len(cells) > 1 and cells == list(map(str, range(len(cells)))):
+        return True  # the numbered columns of a data frame
+    if line.strip() in (",0", ";0") or not line.strip("-=_*+| \t"):
+        return line.strip() != "-"
+    numbers = sum(is_real(cell) or cell == "-" for cell in cells)
+    # A mistyped number must not pass for a title, so a title needs a real word.
+    words = [cell for cell in cells if re.match(r"[(\d]?[^\W\d]", cell) and not is_real(cell)]
+    words = [word for word in words if not _NOT_A_WORD.fullmatch(word)]
+    words = [word for word in words if not word[0].isdigit() or len(cells) > 1]
+    return bool(words) and (numbers < len(cells) - numbers or (cells[0] in words and len(cells) <= 2))

@@ -1,0 +1,94 @@
+"""Codes, ensembles and channels from files, for Python. What must not pass in silence is a warning."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from isildpc.channels.channel import Channel
+from isildpc.ensembles.ensemble import Ensemble
+from isildpc.errors import whole_number
+from isildpc.formats.files import PathLike
+from isildpc.formats.sources import resolve_channel, resolve_code, resolve_ensemble
+
+if TYPE_CHECKING:
+    from isildpc.codes.code import Code
+
+ROUTINE_NOTES = ("Read ", "Analysing ", "Punctured ", "Took ", "--rho ")
+"""How the notes begin that only repeat what the caller asked for, or what the result itself shows."""
+
+
+def read_code(
+    path: PathLike,
+    *,
+    lift: int | None = None,
+    punctured: Iterable[int] | None = None,
+    read_as: str | None = None,
+) -> "Code":
+    """The finite code in an alist, qc, shift-table, Matrix Market, .npy, .npz or .mat file.
+
+    `lift` is Z, where the file does not give it. `punctured` lists the columns that are not sent, counted
+    from 0: block columns, if the code is quasi-cyclic. `read_as` settles a file that can be read two ways:
+    "shifts", "multiplicities" or "parity-check", and "transposed" or "as-written".
+    """
+    code, notes = resolve_code(Path(path), lift=lift, puncture=_from_one(punctured), read_as=read_as)
+    _warn(notes)
+    return code
+
+
+def read_ensemble(
+    path: PathLike,
+    *,
+    rho: Mapping[int, float] | None = None,
+    lift: int | None = None,
+    punctured: Iterable[int] | None = None,
+    read_as: str | None = None,
+) -> Ensemble:
+    """The ensemble in a file: a protograph or a degree distribution, as given or as that of a finite code.
+
+    `rho`, as edge fractions, completes a file of variable degrees. `read_as` also takes "edge" and "node".
+    The rest is as for `read_code`.
+    """
+    ensemble, notes = resolve_ensemble(
+        Path(path), rho=rho, lift=lift, puncture=_from_one(punctured), read_as=read_as
+    )
+    _warn(notes)
+    return ensemble
+
+
+def read_channel(
+    path: PathLike,
+    noise: str = "awgn",
+    *,
+    precoder: bool = False,
+    samples_per_symbol: float | None = None,
+    phase: float | None = None,
+    max_memory: int | None = None,
+) -> Channel:
+    """The channel whose response is in a text, .npy, .npz or .mat file.
+
+    An oversampled response needs `samples_per_symbol`; `phase` is the first sample taken, counted from 0,
+    and by default meets the peak. `max_memory` keeps the strongest window, and warns of the energy left out.
+    """
+    channel, notes = resolve_channel(
+        Path(path),
+        noise=noise,
+        precoder=precoder,
+        samples_per_symbol=samples_per_symbol,
+        phase=phase,
+        max_memory=max_memory,
+    )
+    _warn(notes)
+    return channel
+
+
+def _from_one(columns: Iterable[int] | None) -> list[int] | None:
+    return (
+        None if columns is None else [whole_number("A punctured column", index, 0) + 1 for index in columns]
+    )
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        if not note.startswith(ROUTINE_NOTES):
+            warnings.warn(note, stacklevel=3)

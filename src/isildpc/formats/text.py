@@ -1,0 +1,56 @@
+"""From the bytes of any text file to plain lines. Line numbers stay those of the file."""
+
+import codecs
+import re
+
+from isildpc.errors import InputError
+from isildpc.numerals import plain_minus
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_COMMENT = re.compile(r"(?:#(?![A-Z/]{3,}[!?0A])|%|//).*")  # but not a spreadsheet's #N/A or #DIV/0!
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060]")
+_ODD_SPACE = re.compile(r"[^\S\n\t ]")
+
+
+def decode(data: bytes) -> str:
+    """The text, with line feeds, plain spaces and ASCII minus signs."""
+    text = _characters(data).rstrip("\x1a\0")
+    if len(start := text[:4096].encode(errors="replace")) != len(start.translate(None, _CONTROLS)):
+        raise InputError(
+            "This is not text, nor a .npy, .npz or MATLAB (-v6, -v7) file. "
+            "Unpack it if it is compressed, or save it as CSV."
+        )
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", plain_minus(text)))
+    return text
+
+
+def without_comments(text: str) -> str:
+    """`text` less everything from a #, % or // to the end of its line."""
+    return _COMMENT.sub("", text) if "#" in text or "%" in text or "//" in text else text
+
+
+def _characters(data: bytes) -> str:
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding is None:
+        # Without a mark, UTF-16 shows by the zero byte beside every digit.
+        even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+        if max(even, odd) > len(data[:400]) / 4 > 4 * min(even, odd):
+            encoding = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(
+                f"The file starts as {encoding.upper()} text, but is damaged or cut short."
+            ) from None
+        # Code pages agree on digits and signs, so a wrong guess can only garble a title.
+        return data.decode("cp1252", errors="replace")
