@@ -7,7 +7,14 @@ from isildpc.channels.channel import Channel
 from isildpc.cli.options import ChannelOptions, CodeOptions
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import InputError
-from isildpc.formats.sources import only_an_ensemble, resolve_channel, resolve_code, resolve_ensemble
+from isildpc.formats.hints import Contents
+from isildpc.formats.sources import (
+    only_an_ensemble,
+    resolve_channel,
+    resolve_code,
+    resolve_contents,
+    resolve_ensemble,
+)
 
 if TYPE_CHECKING:
     from isildpc.codes.code import Code
@@ -29,3 +36,9 @@ def load_code(options: CodeOptions) -> tuple["Code", list[str]]:
         if getattr(options, name) is not None:
             raise InputError(only_an_ensemble(f"What --{name.rstrip('_')} describes"))
     return resolve_code(options.code, lift=options.lift, puncture=options.puncture, read_as=options.read_as)
+
+
+def load_contents(options: CodeOptions) -> Contents:
+    """The code or the ensemble that the flags name, before any coupling."""
+    names = ("code", "lambda_", "rho", "lift", "puncture", "read_as")
+    return resolve_contents(**{name: getattr(options, name) for name in names})

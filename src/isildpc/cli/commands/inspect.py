@@ -1,0 +1,83 @@
+"""`isildpc inspect`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, flag
+from isildpc.cli.output import print_json, print_table, progress_bar
+from isildpc.errors import InputError
+from isildpc.formats.atomic import check_output
+from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
+
+if TYPE_CHECKING:
+    from isildpc.codes.code import Code
+    from isildpc.ensembles.ensemble import Ensemble
+
+_NO_CODE, _NO_CHANNEL = CodeOptions(), ChannelOptions()
+
+
+def inspect(
+    *,
+    code: CodeOptions = _NO_CODE,
+    channel: ChannelOptions = _NO_CHANNEL,
+    out: Annotated[
+        Path | None, flag("Draw the matrix or the frequency response: .png, .svg or .pdf.")
+    ] = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Show how a code or a channel was read, and its main figures."""
+    has_code, has_channel = code != _NO_CODE, channel != _NO_CHANNEL
+    if not has_code and not has_channel:
+        raise InputError("There is nothing to inspect. Give --code, --channel or both.")
+    if out is not None:
+        check_output(out, FIGURE_SUFFIXES)
+        if has_code and has_channel:
+            raise InputError("--out draws one picture, so give either --code or --channel with it.")
+    from isildpc.cli.inputs import load_channel
+    from isildpc.reports import inspection
+
+    facts: dict[str, Any] = {}
+    notes: list[str] = []
+    if has_channel:
+        loaded, notes = load_channel(channel)
+        facts = inspection.channel_facts(loaded)
+        if out is not None:
+            save_figure(inspection.response_figure(loaded), out)
+    if has_code:
+        finite, ensemble, code_notes = _code_and_ensemble(code)
+        notes = code_notes + notes
+        if finite is not None:
+            with progress_bar(quiet):
+                figures, rank_notes = inspection.code_facts(finite)
+            facts = figures | (inspection.analysed_facts(ensemble) if ensemble else {}) | facts
+            notes += rank_notes
+            if out is not None:
+                save_figure(inspection.code_figure(finite), out)
+        elif ensemble is not None:
+            facts = inspection.ensemble_facts(ensemble) | facts
+            if out is not None:
+                save_figure(inspection.base_figure(ensemble), out)
+    if json:
+        print_json({**facts, "notes": notes})
+    else:
+        print_table(replace(inspection.facts_table(facts), notes=notes))
+
+
+def _code_and_ensemble(options: CodeOptions) -> tuple["Code | None", "Ensemble | None", list[str]]:
+    from isildpc.cli.inputs import load_contents, load_ensemble
+    from isildpc.formats.sources import analysed
+
+    if any(way is not None for way in (options.memory, options.spread, options.components, options.length)):
+        return None, *load_ensemble(options)
+    contents = load_contents(options)
+    try:
+        ensemble, notes = analysed(contents)
+    except InputError as error:  # the code itself can still be shown
+        return contents.code, None, [*contents.notes, f"For thresholds: {error}"]
+    return (
+        contents.code,
+        ensemble,
+        notes + ([contents.question] if contents.question and not contents.code else []),
+    )

@@ -1,0 +1,215 @@
+"""What `inspect` tells of a code, an ensemble or a channel, and its two pictures."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from isildpc.channels.channel import Channel, channel_summary, trellis_of, unit_taps
+from isildpc.ensembles.ensemble import Coupled, Ensemble, Uncoupled, base_matrix_of
+from isildpc.ensembles.irregular import Irregular
+from isildpc.ensembles.protograph import Protograph
+from isildpc.ensembles.regular import Regular
+from isildpc.errors import InputError
+from isildpc.formats.ensemble_json import ensemble_to_dict
+from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes, plain
+from isildpc.tables import Cell, Table, cell_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from isildpc.codes.code import Code
+
+Facts = dict[str, Any]
+
+MAX_CELLS_ACROSS = 400
+"""A larger matrix is drawn in square groups of entries, each inked if it holds an edge."""
+MAX_LISTED = 16
+MAX_CHAIN_DRAWN = 12
+
+_LABELS = {
+    "n": "Columns n",
+    "m": "Checks m",
+    "edges": "Edges",
+    "rank": "Rank",
+    "k": "Information bits k",
+    "punctured": "Punctured columns",
+    "sent": "Columns sent",
+    "lift": "Circulant size Z",
+    "positions": "Positions",
+    "design_rate": "Design rate",
+    "rate": "True rate",
+    "variable_degrees": "Variable degrees (degree: nodes)",
+    "check_degrees": "Check degrees (degree: nodes)",
+    "lambda": "lambda (degree: share of edges)",
+    "rho": "rho (degree: share of edges)",
+    "girth": "Girth",
+    "analysed": "Ensemble analysed",
+    "chain_rate": "Rate of the terminated chain",
+    "name": "Channel",
+    "taps": "Taps",
+    "unit_taps": "Taps at unit energy",
+    "precoder": "Precoder",
+    "memory": "Memory",
+    "states": "Trellis states",
+    "levels": "Output levels",
+    "h_max": "h_max (bits)",
+    "ternary": "Ternary under erasures",
+}
+
+
+def code_facts(code: "Code") -> tuple[Facts, list[str]]:
+    """The figures of a finite code, and a note if its rank is beyond reach."""
+    from isildpc.codes.analysed import degree_counts
+
+    try:
+        rank, k, rate, notes = code.rank, code.k, code.rate, []
+    except InputError as error:
+        rank, k, rate, notes = None, None, None, [f"The rank was not found. {error}"]
+    if rank is not None and rank < code.m:
+        notes.append(f"Redundant checks: {code.m - rank:,}. Eb/N0 of this code uses the true rate.")
+    variables, checks = degree_counts(code)
+    return {
+        **{"n": code.n, "m": code.m, "edges": code.edges, "rank": rank, "k": k},
+        **{"punctured": len(code.punctured), "sent": code.n - len(code.punctured), "lift": code.lift},
+        "positions": None if code.positions is None else len(np.unique(code.positions)),
+        **{"design_rate": code.design_rate, "rate": rate},
+        **{"variable_degrees": variables, "check_degrees": checks, "girth": code.girth},
+    }, notes
+
+
+def ensemble_facts(ensemble: Ensemble) -> Facts:
+    """The figures of an ensemble. Sizes are those of its base matrix, if it is a protograph."""
+    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    facts: Facts = {}
+    if isinstance(base, Protograph):
+        matrix = np.array(base.base)
+        facts = {"n": matrix.shape[1], "m": len(matrix), "edges": int(matrix.sum())}
+        facts |= {"punctured": len(base.punctured), "sent": matrix.shape[1] - len(base.punctured)}
+        for key, axis in (("variable_degrees", 0), ("check_degrees", 1)):
+            degrees, counts = np.unique(matrix.sum(axis=axis), return_counts=True)
+            facts[key] = dict(zip(degrees.tolist(), counts.tolist(), strict=True))
+    elif isinstance(base, Irregular):
+        facts = {"lambda": dict(base.lambda_), "rho": dict(base.rho)}
+    elif isinstance(base, Regular):
+        facts = {"lambda": {base.dv: 1.0}, "rho": {base.dc: 1.0}}
+    facts["design_rate"] = ensemble.rate
+    return facts | analysed_facts(ensemble)
+
+
+def analysed_facts(ensemble: Ensemble) -> Facts:
+    facts: Facts = {"analysed": str(ensemble), "ensemble": ensemble_to_dict(ensemble)}
+    if isinstance(ensemble, Coupled) and ensemble.length is not None:
+        facts["chain_rate"] = ensemble.true_rate
+    return facts
+
+
+def channel_facts(channel: Channel) -> Facts:
+    return {
+        **channel_summary(channel),
+        "unit_taps": unit_taps(channel).tolist(),
+        "memory": channel.memory,
+        "states": 2**channel.memory,
+        "levels": (trellis_of(channel).levels.round(12) + 0.0).tolist(),
+        "ternary": channel.ternary,
+    }
+
+
+def facts_table(facts: Facts) -> Table:
+    """The facts that apply, as people read them."""
+    absent = {"rank": "unknown", "girth": "no cycles"}
+    shown = {key: absent.get(key) if facts[key] is None else facts[key] for key in _LABELS if key in facts}
+    if not shown.get("punctured", True):
+        del shown["punctured"], shown["sent"]
+    rows = [(_LABELS[key], _cell(value)) for key, value in shown.items() if value is not None]
+    return Table(("Property", "Value"), rows)
+
+
+def code_figure(code: "Code") -> "Figure":
+    entries = code.matrix.tocoo()
+    title = f"Parity-check matrix, {code.m:,} by {code.n:,}"
+    return _matrix_figure(entries.row, entries.col, entries.data, entries.shape, code.punctured, title)
+
+
+def base_figure(ensemble: Ensemble) -> "Figure":
+    """The base matrix of an ensemble, or the start of its chain if it is coupled by components."""
+    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    if not isinstance(base, Uncoupled) or isinstance(base, Irregular):
+        raise InputError("A degree distribution has no matrix to draw. Make one with `isildpc construct`.")
+    matrix, sent = base_matrix_of(base)
+    components, length, title = matrix[None], 1, "Base matrix"
+    if isinstance(ensemble, Coupled) and ensemble.components is not None:
+        components, length = (
+            np.array(ensemble.components),
+            min(ensemble.length or MAX_CHAIN_DRAWN, MAX_CHAIN_DRAWN),
+        )
+        title = f"Coupled base matrix, {'first ' * (length != ensemble.length)}{length} positions"
+    (m, n), position = matrix.shape, np.arange(length)[:, None]
+    offsets, rows, columns = np.nonzero(components)
+    return _matrix_figure(
+        ((position + offsets) * m + rows).ravel(),
+        (position * n + columns).ravel(),
+        np.tile(components[offsets, rows, columns], length),
+        ((length + len(components) - 1) * m, length * n),
+        np.flatnonzero(~np.tile(sent, length)),
+        title,
+    )
+
+
+def response_figure(channel: Channel) -> "Figure":
+    """The power response at unit energy, up to the Nyquist frequency."""
+    power = np.abs(np.fft.rfft(unit_taps(channel), 2048)) ** 2
+    decibels = 10 * np.log10(np.maximum(power, 1e-12))
+    figure, axes = new_axes()
+    axes.plot(np.linspace(0, 0.5, len(power)), decibels)
+    axes.set(xlim=(0, 0.5), ylim=(max(-40, decibels.min() - 3), decibels.max() + 3))
+    axes.set(xlabel="Frequency (cycles per symbol)", ylabel="$|H(f)|^2$ (dB)")
+    name = channel.name if len(channel.name) <= 32 else f"a channel of {len(channel.taps)} taps"
+    axes.set_title(f"Frequency response of {plain(name)}", fontsize=FONT_SIZE)
+    return figure
+
+
+def _matrix_figure(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    counts: np.ndarray,
+    shape: tuple[int, int],
+    punctured: np.ndarray,
+    title: str,
+) -> "Figure":
+    from matplotlib.colors import ListedColormap
+    from matplotlib.ticker import MaxNLocator
+
+    m, n = shape
+    group = -(-max(shape) // MAX_CELLS_ACROSS)
+    ink = np.zeros((-(-m // group), -(-n // group)), np.uint8)
+    ink[rows // group, columns // group] = 1
+    ink[:, np.unique(punctured // group)] *= 2
+    figure, axes = new_axes(height=0.7 + 2.9 * float(np.clip(m / n, 0.25, 1)))
+    extent = (0.5, ink.shape[1] * group + 0.5, ink.shape[0] * group + 0.5, 0.5)
+    colours = ListedColormap(["white", COLOURS[0], COLOURS[1]])
+    axes.imshow(ink, cmap=colours, vmin=0, vmax=2, extent=extent, aspect="auto", interpolation="none")
+    if n <= 32 and counts.max(initial=0) > 1:
+        _write_counts(axes, rows, columns, counts)
+    axes.grid(False)
+    axes.tick_params(direction="out", top=False, right=False)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    axes.set(xlabel="Variable" + " (punctured in orange)" * bool(len(punctured)), ylabel="Check")
+    axes.set_title(title, fontsize=FONT_SIZE)
+    return figure
+
+
+def _write_counts(axes: "Axes", rows: np.ndarray, columns: np.ndarray, counts: np.ndarray) -> None:
+    for row, column, count in zip(rows, columns, counts, strict=True):
+        axes.text(
+            column + 1, row + 1, str(count), color="white", ha="center", va="center", fontsize=FONT_SIZE - 1
+        )
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, dict):
+        return ", ".join(f"{degree}: {cell_text(share)}" for degree, share in value.items())
+    if isinstance(value, list) and len(value) > MAX_LISTED:
+        return f"{len(value):,} values from {cell_text(min(value))} to {cell_text(max(value))}"
+    return ", ".join(map(cell_text, value)) if isinstance(value, list) else value
