@@ -1,0 +1,78 @@
+"""What all benchmarks share: interleaved repeats, ratios, and the peers."""
+
+import atexit
+import functools
+import shutil
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+Cost = Callable[[], float]
+"""Does a piece of work and returns what it cost: seconds, seconds a symbol, bytes."""
+
+
+@dataclass(frozen=True)
+class Peers:
+    """Paths to the programs of other projects; None where one is absent."""
+
+    aff3ct: Path | None = None
+    lut_ldpc: Path | None = None
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """One row of the table. With no `values`, the peer is absent."""
+
+    name: str
+    values: tuple[float, ...] = ()
+    at_least: float | None = None
+    at_most: float | None = None
+    note: str = ""
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.values)
+
+    @property
+    def met(self) -> bool | None:
+        if not self.values or (self.at_least is None and self.at_most is None):
+            return None
+        return (self.at_least or 0) <= self.median <= (self.at_most or float("inf"))
+
+
+def seconds(work: Callable[[], object]) -> Cost:
+    """The cost of `work` in seconds of wall clock."""
+
+    def cost() -> float:
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+    return cost
+
+
+def compare(numerator: Cost, denominator: Cost, repeats: int = 5) -> tuple[float, ...]:
+    """The ratio of two costs, measured in turn so that drift of the machine hits both. Warm them up first."""
+    return tuple(numerator() / denominator() for _ in range(repeats))
+
+
+@functools.cache
+def build_driver(name: str) -> Path | None:
+    """Compile drivers/<name>.cpp against IT++; None if there is no compiler or no IT++."""
+    compiler = shutil.which("c++")
+    if compiler is None:
+        return None
+    probe = subprocess.run(
+        [compiler, "-E", "-x", "c++", "-"], input=b"#include <itpp/itcomm.h>", capture_output=True
+    )
+    if probe.returncode:
+        return None
+    folder = tempfile.mkdtemp(prefix="isildpc-bench-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    source, program = Path(__file__).parent / "drivers" / f"{name}.cpp", Path(folder) / name
+    subprocess.run([compiler, "-O3", "-march=native", source, "-o", program, "-litpp"], check=True)
+    return program
