@@ -8,6 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from isildpc.channels.channel import Channel as Channel
+    from isildpc.codes.analysed import ensemble_of as ensemble_of
+    from isildpc.formats.reading import read_channel as read_channel
+    from isildpc.formats.reading import read_code as read_code
+    from isildpc.formats.reading import read_ensemble as read_ensemble
+    from isildpc.formats.writing import write_code as write_code
 
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
 _HOMES = {
@@ -18,6 +23,11 @@ _HOMES = {
     "Irregular": "ensembles.irregular",
     "Protograph": "ensembles.protograph",
     "Regular": "ensembles.regular",
+    "read_code": "formats.reading",
+    "read_ensemble": "formats.reading",
+    "read_channel": "formats.reading",
+    "write_code": "formats.writing",
+    "ensemble_of": "codes.analysed",
 }
 __all__ = sorted(_HOMES)
 

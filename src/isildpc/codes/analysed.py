@@ -17,6 +17,9 @@ def ensemble_of(code: Code | Any) -> Ensemble:
     """The code's own ensemble, else its protograph if it is quasi-cyclic, else its degree distribution.
 
     A SciPy sparse matrix or a NumPy array is taken as a parity-check matrix.
+
+    >>> ensemble_of(np.ones((3, 6)))
+    Regular(dv=3, dc=6)
     """
     return explained_ensemble(code if isinstance(code, Code) else Code(code))[0]
 

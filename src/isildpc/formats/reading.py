@@ -30,6 +30,12 @@ def read_code(
     `lift` is Z, where the file does not give it. `punctured` lists the columns that are not sent, counted
     from 0: block columns, if the code is quasi-cyclic. `read_as` settles a file that can be read two ways:
     "shifts", "multiplicities" or "parity-check", and "transposed" or "as-written".
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := Path(folder, "shifts.txt")).write_text("0 -1 2 1\\n1 3 -1 0")
+    ...     read_code(path, lift=4)
+    Code(n=16, m=8, edges=24)
     """
     code, notes = resolve_code(Path(path), lift=lift, puncture=_from_one(punctured), read_as=read_as)
     _warn(notes)
@@ -48,6 +54,12 @@ def read_ensemble(
 
     `rho`, as edge fractions, completes a file of variable degrees. `read_as` also takes "edge" and "node".
     The rest is as for `read_code`.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := Path(folder, "base.txt")).write_text("3 3")
+    ...     read_ensemble(path)
+    Protograph(base=((3, 3),), punctured=())
     """
     ensemble, notes = resolve_ensemble(
         Path(path), rho=rho, lift=lift, puncture=_from_one(punctured), read_as=read_as
@@ -69,6 +81,12 @@ def read_channel(
 
     An oversampled response needs `samples_per_symbol`; `phase` is the first sample taken, counted from 0,
     and by default meets the peak. `max_memory` keeps the strongest window, and warns of the energy left out.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := Path(folder, "pulse.csv")).write_text("0.5,1,1.5,2,1.5,1,0.5")
+    ...     read_channel(path, samples_per_symbol=2).taps
+    (1.0, 2.0, 1.0)
     """
     channel, notes = resolve_channel(
         Path(path),

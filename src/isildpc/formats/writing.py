@@ -17,6 +17,12 @@ def write_code(code: Code, path: PathLike) -> None:
     """Save a code, or a SciPy or NumPy matrix, as .npz, .alist, .qc or .mtx.
 
     Only .npz keeps all that a `Code` knows; the others warn of what they leave out.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_code(Code([[1, 0, 1]]), path := pathlib.Path(folder, "h.mtx"))
+    ...     path.read_text().splitlines()[1:]
+    ['1 3 2', '1 1', '1 3']
     """
     for note in save_code(code if isinstance(code, Code) else Code(code), path):
         warnings.warn(note, stacklevel=2)

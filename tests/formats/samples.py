@@ -1,0 +1,96 @@
+"""Small files of our own in every format, and the parsers that take them."""
+
+import io
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from isildpc.codes.code import Code
+from isildpc.ensembles.regular import Regular
+from isildpc.formats.code_files import parse_code_file
+from isildpc.formats.components import parse_components
+from isildpc.formats.hints import Hints
+from isildpc.formats.responses import parse_response
+from isildpc.formats.saved_code import write_saved_code
+from isildpc.formats.sources import analysed, resolve_channel
+
+H = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+ALIST = "7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n1 2 0\n1 3 0\n2 3 0\n1 2 3\n1 0 0\n2 0 0\n3 0 0\n1 2 4 5\n1 3 4 6\n2 3 4 7\n"
+SHIFTS = "0 -1 2 1 0\n1 3 -1 0 2\n"
+QC = f"5 2 4\n\n{SHIFTS}\n1 1 1 1 0\n"
+PROTOGRAPH = "2 4\ntransmitted_bits 1 2 3\ndense\n1 2 0 2\n1 1 3 1\n"
+SPARSE_PROTOGRAPH = "2 4\ntransmitted_bits 1 2 3\nsparse\n1 1 1\n1 2 2\n1 4 2\n2 1 1\n2 2 1\n2 3 3\n2 4 1\n"
+ENS = "2 1\n2 4\n.25 .75\n8\n1.0"
+DEG = "2\n2 4\n0.4 0.6\n"
+
+
+def saved(write, *arguments, **options):
+    """The bytes that a function such as `np.save` writes."""
+    buffer = io.BytesIO()
+    write(buffer, *arguments, **options)
+    return buffer.getvalue()
+
+
+def code_of(data, **hints):
+    return parse_code_file(data.encode() if isinstance(data, str) else data, Hints.of(**hints))
+
+
+def ensemble_in(data, **hints):
+    return analysed(code_of(data, **hints))[0]
+
+
+def _as_code(data):
+    hints = [{}, {"lift": 4}, {"read_as": "transposed"}, {"rho": {8: 1.0}}, {"puncture": "1"}]
+    return ensemble_in(data, **hints[len(data) % 5 if data.endswith(b" ") else 0])
+
+
+def _as_channel(data):
+    return resolve_channel(list(parse_response(data)[0]), max_memory=4)
+
+
+_OWN = Code(H, [6], positions=[0, 0, 0, 1, 1, 2, 2], ensemble=Regular(3, 6).coupled(spread=[2, 1], length=9))
+_SPARSE = scipy.sparse.csc_array(H.astype(float))
+TEXT_CODES = [
+    ALIST,
+    "3 7\n4 4 4\n0 1 3 4\n0 2 3 5\n1 2 3 6\n",
+    QC,
+    SHIFTS,
+    PROTOGRAPH,
+    SPARSE_PROTOGRAPH,
+    ENS,
+    DEG,
+    "lambda = 2:0.25, 4:0.75\nrho = 8:1\n",
+    "degree;node fraction\n2;0,4\n4;0,6\n",
+    ",0,1,2\n0,1,2,1\n1,2,1,1\n",
+    "%%MatrixMarket matrix coordinate integer general\n1 2 2\n1 1 3\n1 2 3\n",
+    "%%MatrixMarket matrix array real general\n1 2\n3\n3\n",
+    "%%MatrixMarket matrix coordinate pattern symmetric\n2 2 1\n2 1\n",
+]
+BINARY_CODES = [
+    saved(np.save, H.astype(np.uint8)),
+    saved(np.savez_compressed, H=H, Z=4),
+    saved(scipy.sparse.save_npz, _SPARSE.tocoo(), compressed=False),
+    saved(lambda file: write_saved_code(_OWN, file)),
+]
+MAT_CODES = [
+    saved(scipy.io.savemat, {"H": H.astype(np.uint8), "title": "abc"}),
+    saved(scipy.io.savemat, {"H": _SPARSE}),
+    saved(scipy.io.savemat, {"H": _SPARSE.astype(bool)}, do_compression=True),
+]
+RESPONSES = [
+    b"0.4\n0.8\n-0.3\n",
+    b"Run 7\ntime,h(t)\r0,0.4\r1e-9,0.8\r2e-9,-0.3\r,",
+    b"0,4\n0,8\n-0,3\n",
+    b'taps;"0,4";8D-1\n',
+    "[0.4 \u22120.8]".encode("utf-16"),
+    saved(np.save, np.array([0.4, 0.8], np.float32)),
+    saved(scipy.io.savemat, {"h": [0.4, 0.8], "fs": 2}),
+]
+FAMILIES = {
+    "text": (_as_code, [text.encode() for text in TEXT_CODES]),
+    "numpy": (_as_code, BINARY_CODES),
+    "mat": (_as_code, MAT_CODES),
+    "response": (_as_channel, RESPONSES),
+    "components": (parse_components, [b"2 2\n\n1 1\n", saved(np.save, np.ones((2, 1, 2), np.uint8))]),
+}
