@@ -1,0 +1,113 @@
+"""Systematic encoding for any parity-check matrix."""
+
+import threading
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isildpc.codes.code import Code
+from isildpc.codes.stages import TooLargeToEncode as TooLargeToEncode
+from isildpc.codes.stages import plan_stages
+from isildpc.compute.jit import kernel
+from isildpc.compute.progress import Progress, silent
+from isildpc.errors import InputError
+
+MAX_BATCH_BITS = 4_000_000_000
+
+_PLANNING = threading.RLock()
+
+
+class Encoder:
+    """A systematic encoder: `encode(messages)[..., information_positions]` gives the messages back.
+
+    H may have redundant checks and any order of columns. Several threads may use one encoder.
+    Raises `TooLargeToEncode` where the dense algebra would pass its limit.
+
+    >>> Encoder(Code([[1, 1, 1, 0], [0, 1, 0, 1]])).encode([0, 1]).tolist()
+    [0, 1, 1, 1]
+    """
+
+    k: int
+    """The number of information bits."""
+    information_positions: np.ndarray
+    """The columns that carry the message, in rising order."""
+
+    def __init__(self, code: Code, *, progress: Progress = silent) -> None:
+        if not isinstance(code, Code):
+            raise InputError(f"An encoder needs a Code, not {type(code).__name__}. Use Code(matrix).")
+        self._n = code.n
+        self._stages = plan_stages(code, progress)
+        is_information = np.ones(code.n, dtype=bool)
+        for stage in self._stages:
+            is_information[stage.parity_columns] = False
+        self.information_positions = np.flatnonzero(is_information)
+        self.information_positions.flags.writeable = False
+        self.k = len(self.information_positions)
+        vars(code).setdefault("rank", code.n - self.k)
+
+    def encode(self, messages: ArrayLike) -> np.ndarray:
+        """Codewords as uint8, punctured bits included: (frames, k) gives (frames, n), and (k,) gives (n,)."""
+        bits = self._checked(messages)
+        batch = np.atleast_2d(bits)
+        codewords = np.empty((len(batch), self._n), dtype=np.uint8)
+        for start in range(0, len(batch), 64):
+            words = np.zeros(self._n, dtype=np.uint64)
+            words[self.information_positions] = _pack(batch[start : start + 64])
+            for stage in self._stages:
+                stage.fill(words)
+            _unpack(words, codewords[start : start + 64])
+        return codewords if bits.ndim == 2 else codewords[0]
+
+    def _checked(self, messages: ArrayLike) -> np.ndarray:
+        try:
+            bits = np.asarray(messages)
+        except ValueError:
+            raise InputError(f"The messages differ in length; each must have k = {self.k:,} bits.") from None
+        if bits.ndim not in (1, 2) or bits.dtype.kind not in "biuf":
+            raise InputError("The messages must be bits: one vector of 0 and 1, or one row for each frame.")
+        if bits.shape[-1] != self.k:
+            raise InputError(f"A message of this code has k = {self.k:,} bits, not {bits.shape[-1]:,}.")
+        if bits.ndim == 2 and len(bits) * self._n > MAX_BATCH_BITS:
+            raise InputError(
+                f"{len(bits):,} codewords of {self._n:,} bits pass the limit of {MAX_BATCH_BITS:,} bits "
+                "in one batch. Encode fewer at a time."
+            )
+        if bits.size and not (0 <= bits.min() <= bits.max() <= 1 and _are_whole(bits)):
+            raise InputError("The messages must hold only 0 and 1.")
+        return np.require(bits, np.uint8, ["C", "W"])
+
+
+def encoder_of(code: Code, progress: Progress = silent) -> Encoder:
+    """The code's own encoder, made once. A refusal is remembered too."""
+    known = vars(code)
+    if "_encoder" not in known:
+        with _PLANNING:
+            try:
+                known["_encoder"] = (
+                    known["_encoder"] if "_encoder" in known else Encoder(code, progress=progress)
+                )
+            except TooLargeToEncode:
+                known["_encoder"] = None
+    if known["_encoder"] is None:
+        raise TooLargeToEncode
+    return known["_encoder"]
+
+
+def _are_whole(bits: np.ndarray) -> bool:
+    return bits.dtype.kind != "f" or bool((bits == np.rint(bits)).all())
+
+
+@kernel
+def _pack(bits: np.ndarray) -> np.ndarray:
+    words = np.zeros(bits.shape[1], dtype=np.uint64)
+    for frame in range(len(bits)):
+        for column in range(len(words)):
+            words[column] |= np.uint64(bits[frame, column]) << np.uint64(frame)
+    return words
+
+
+@kernel
+def _unpack(words: np.ndarray, bits: np.ndarray) -> None:
+    for frame in range(len(bits)):
+        for column in range(len(words)):
+            bits[frame, column] = (words[column] >> np.uint64(frame)) & np.uint64(1)
