@@ -125,14 +125,17 @@ def open_branches(
         columns = np.flatnonzero(backward.true_states == target ^ shifts[target])
         other_bit = trellis.inputs != trellis.inputs[branch]
         same_level = trellis.level_of == trellis.level_of[branch]
-        for found, rivals in zip(entries, (branches[other_bit], branches[other_bit & same_level]), strict=True):
+        for found, rivals in zip(
+            entries, (branches[other_bit], branches[other_bit & same_level]), strict=True
+        ):
             before = forward.possible[rows][:, rivals >> 1].astype(np.float32)
             after = backward.possible[columns][:, rivals % trellis.states ^ shifts[target]].astype(np.float32)
             row, column = np.nonzero(before @ after.T)
             found.append(np.array([rows[row], columns[column]], np.int32))
     shape = len(forward.chain), len(backward.chain)
     erased, received = (
-        sparse.csr_array((np.ones(places.shape[1]), tuple(places)), shape) for places in map(np.hstack, entries)
+        sparse.csr_array((np.ones(places.shape[1]), tuple(places)), shape)
+        for places in map(np.hstack, entries)
     )
     return erased, received
 
@@ -141,7 +144,9 @@ def _fitting(trellis: Trellis, branch: int) -> np.ndarray:
     """For each observation of the true `branch`, the branches that agree with it."""
     same_bit = trellis.inputs == trellis.inputs[branch]
     same_level = trellis.level_of == trellis.level_of[branch]
-    return np.array([(same_bit | no_prior) & (same_level | no_output) for no_prior, no_output in OBSERVATIONS])
+    return np.array(
+        [(same_bit | no_prior) & (same_level | no_output) for no_prior, no_output in OBSERVATIONS]
+    )
 
 
 def _symmetry_shifts(trellis: Trellis) -> np.ndarray:
