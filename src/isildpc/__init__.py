@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from isildpc.channels.channel import Channel as Channel
     from isildpc.codes.analysed import ensemble_of as ensemble_of
+    from isildpc.codes.code import Code as Code
     from isildpc.formats.reading import read_channel as read_channel
     from isildpc.formats.reading import read_code as read_code
     from isildpc.formats.reading import read_ensemble as read_ensemble
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
 _HOMES = {
     "Channel": "channels.channel",
+    "Code": "codes.code",
     "Coupled": "ensembles.ensemble",
     "Ensemble": "ensembles.ensemble",
     "InputError": "errors",

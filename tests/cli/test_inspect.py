@@ -30,4 +30,8 @@ def test_pictures(cli, tmp_path, monkeypatch, flags):
 
 def test_bad_input_is_one_message(cli):
     outcome = cli("inspect", "--code", "missing.alist", "--json")
-    assert (outcome.status, outcome.out, outcome.err) == (2, "", "Error: missing.alist: There is no such file.\n")
+    assert (outcome.status, outcome.out, outcome.err) == (
+        2,
+        "",
+        "Error: missing.alist: There is no such file.\n",
+    )

@@ -13,10 +13,16 @@ AR4JA = il.Protograph([[0, 0, 1, 0, 2], [1, 1, 0, 1, 3], [1, 2, 0, 2, 1]], punct
 )
 def test_every_spelling_of_3_6_is_one_edge_type(ensemble):
     types = edge_types_of(ensemble)
-    assert (types.variables.degrees.tolist(), types.checks.degrees.tolist(), ensemble.rate) == ([[3]], [[6]], 0.5)
+    assert (types.variables.degrees.tolist(), types.checks.degrees.tolist(), ensemble.rate) == (
+        [[3]],
+        [[6]],
+        0.5,
+    )
 
 
-@pytest.mark.parametrize("ensemble", [AR4JA, AR4JA.coupled(2), il.Regular(4, 6).coupled(spread=[3, 1])], ids=str)
+@pytest.mark.parametrize(
+    "ensemble", [AR4JA, AR4JA.coupled(2), il.Regular(4, 6).coupled(spread=[3, 1])], ids=str
+)
 def test_both_sides_have_the_same_edges(ensemble):
     types = edge_types_of(ensemble)
     assert types.variables.edge_counts == pytest.approx(types.checks.edge_counts)
@@ -32,7 +38,9 @@ def test_termination_costs_rate():
 def test_typed_fractions():
     assert parse_fractions("--lambda", "2:0.3,3:0.7") == parse_fractions("--lambda", "2: 0,3; 3: 0,7")
     assert il.Irregular({2: 0.6, 3: 0.4}, {6: 1}, perspective="node").lambda_[0] == (2, pytest.approx(0.5))
-    assert sum(dict(il.Irregular({2: 0.3, 3: 0.6999}, {6: 1}).lambda_).values()) == pytest.approx(1, abs=1e-15)
+    assert sum(dict(il.Irregular({2: 0.3, 3: 0.6999}, {6: 1}).lambda_).values()) == pytest.approx(
+        1, abs=1e-15
+    )
 
 
 @pytest.mark.parametrize(

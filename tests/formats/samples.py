@@ -16,7 +16,8 @@ from isildpc.formats.saved_code import write_saved_code
 from isildpc.formats.sources import analysed, resolve_channel
 
 H = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
-ALIST = "7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n1 2 0\n1 3 0\n2 3 0\n1 2 3\n1 0 0\n2 0 0\n3 0 0\n1 2 4 5\n1 3 4 6\n2 3 4 7\n"
+ALIST = "7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n1 2 0\n1 3 0\n2 3 0\n1 2 3\n1 0 0\n2 0 0\n3 0 0\n"
+ALIST += "1 2 4 5\n1 3 4 6\n2 3 4 7\n"
 SHIFTS = "0 -1 2 1 0\n1 3 -1 0 2\n"
 QC = f"5 2 4\n\n{SHIFTS}\n1 1 1 1 0\n"
 PROTOGRAPH = "2 4\ntransmitted_bits 1 2 3\ndense\n1 2 0 2\n1 1 3 1\n"
@@ -81,6 +82,7 @@ MAT_CODES = [
 RESPONSES = [
     b"0.4\n0.8\n-0.3\n",
     b"Run 7\ntime,h(t)\r0,0.4\r1e-9,0.8\r2e-9,-0.3\r,",
+    b'tap;index;Remarks\n0,4;0;"a; b"\n0,8;1;late\n',
     b"0,4\n0,8\n-0,3\n",
     b'taps;"0,4";8D-1\n',
     "[0.4 \u22120.8]".encode("utf-16"),

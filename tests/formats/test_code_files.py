@@ -143,6 +143,7 @@ def test_protograph_files_keep_parallel_edges_and_puncturing():
         ("lambda = 2:0.25, 4:0.75\nrho = 8:1\n", {}, "edges"),
         (DEG, {"rho": {8: 1}}, "nodes"),
         ("degree;node fraction\n2;0,4\n4;0,6\n", {"rho": {8: 1}}, "nodes"),
+        ("node fraction,degree,Remarks\n0.4,2,weak\n0.6,4,\n", {"rho": {8: 1}}, "nodes"),
         ("2 0.25\n4 7.5D-1\n", {"rho": {8: 1}, "read_as": "edge"}, "edges"),
     ],
 )

@@ -65,7 +65,9 @@ def test_nothing_is_unpickled(tmp_path):
 
 
 def npy_header(shape):
-    return saved(np.lib.format.write_array_header_1_0, {"descr": "|u1", "fortran_order": False, "shape": shape})
+    return saved(
+        np.lib.format.write_array_header_1_0, {"descr": "|u1", "fortran_order": False, "shape": shape}
+    )
 
 
 def archive_of_zeros(megabytes):

@@ -44,7 +44,9 @@ def test_mackays_matrix_stands_for_the_regular_ensemble(public_files):
 
 
 def test_dense_and_sparse_protograph_files_agree(public_files):
-    dense, sparse = (il.read_ensemble(public_files / f"base/ar4ja_n_0_rate_1_2{end}") for end in ("", "_sparse"))
+    dense, sparse = (
+        il.read_ensemble(public_files / f"base/ar4ja_n_0_rate_1_2{end}") for end in ("", "_sparse")
+    )
     assert dense == sparse
     assert (np.shape(dense.base), np.sum(dense.base), dense.punctured, dense.rate) == ((3, 5), 15, (4,), 0.5)
 

@@ -25,7 +25,9 @@ def test_writing_then_reading_returns_the_matrix(tmp_path_factory, suffix, matri
     assert np.array_equal(il.read_code(path).matrix.toarray(), matrix)
 
 
-@given(shifts=arrays(int, SHAPES, elements=st.integers(-1, 4)), lift=st.integers(5, 9), puncture=st.booleans())
+@given(
+    shifts=arrays(int, SHAPES, elements=st.integers(-1, 4)), lift=st.integers(5, 9), puncture=st.booleans()
+)
 def test_a_qc_file_returns_its_shifts_and_puncturing(tmp_path_factory, shifts, lift, puncture):
     code = il.Code(expand_shifts(shifts, lift), range(lift * (puncture and shifts.shape[1] > 1)), lift)
     il.write_code(code, path := tmp_path_factory.getbasetemp() / "round.qc")
@@ -49,7 +51,7 @@ def test_scipy_reads_what_we_write(tmp_path):
     [
         il.Regular(3, 6).coupled(spread=[2, 1], length=9),
         il.Irregular({2: 0.3333, 3: 0.6666}, {7: 1}).coupled(2),
-        il.Protograph([[2, 3, 1]], [0]).coupled(components=[[1, 2, 1], [1, 1, 0]]),
+        il.Protograph([[2, 3, 1]]).coupled(components=[[1, 2, 1], [1, 1, 0]]),
     ],
     ids=str,
 )

@@ -1,5 +1,6 @@
 """How a text file marks its cells: titles, quotes, separators and decimal commas."""
 
+import csv
 import re
 
 from isildpc.errors import InputError
@@ -12,6 +13,8 @@ _NOT_A_WORD = re.compile(
     r"[+-]?(nan|inf|infinity|na|n/a|null|none|true|false)|#.*|.*\d[ij]\)?", re.IGNORECASE
 )
 _EMPTY_CELL = re.compile(r"[^\s,;][ \t]*[,;][ \t]*[,;][ \t,;]{0,200}[^\s,;]")
+_GROUPED_DIGITS = re.compile(r";[+-]?\d{1,3}\.\d{3},\d+ *(;|$)", re.MULTILINE)
+_LETTERS_FOR_DIGITS = str.maketrans("OolI", "0011")
 _BRACKETS_AND_QUOTES = str.maketrans("[]{}\"'", "      ")
 
 
@@ -37,9 +40,35 @@ def header_cells(line: str) -> list[str]:
     return [cell.strip(" \"'") for cell in line.rstrip(";\t, ").split(separator)]
 
 
+def without_remarks(titles: list[str], body: str) -> tuple[list[str], str]:
+    """The titles and the body less each named column that holds words and never a number."""
+    separator = next((mark for mark in ";\t," if titles and mark in titles[-1]), None)
+    if separator is None or not re.search(r"[^\W\deEdD]", body):
+        return titles, body
+    try:
+        header, *rows = csv.reader([titles[-1], *body.split("\n")], delimiter=separator)
+    except csv.Error:
+        return titles, body
+    if len(rows) != body.count("\n") + 1 or any(len(row) > len(header) for row in rows):
+        return titles, body
+    filled: dict[int, list[str]] = {}
+    for row in rows:
+        for index, cell in enumerate(row):
+            if cell.strip():
+                filled.setdefault(index, []).append(cell)
+    remarks = {index for index, cells in filled.items() if all(map(_is_title, cells))}
+    if not remarks or remarks == filled.keys():
+        return titles, body
+    kept = [[cell for index, cell in enumerate(row) if index not in remarks] for row in (header, *rows)]
+    lines = [separator.join(f'"{cell}"' if "," in cell else cell for cell in row) for row in kept]
+    return [*titles[:-1], lines[0]], "\n".join(lines[1:])
+
+
 def spaced(text: str, lone_comma_is_decimal: bool = False) -> str:
     """`text` with spaces between its cells and points in its decimals."""
     if '"' in text:
+        if gap := re.search(r'^""\n(?=.*\d)', text, re.MULTILINE):  # how one column of CSV has no value
+            raise _fault(text, gap, "has an empty cell where a number is due.")
         text = _QUOTED_DECIMAL.sub(r" \1.\2 ", text)
     if "[" in text and "\n" not in text.strip():  # one typed line: [1 2; 3 4] or [[1, 2], [3, 4]]
         text = re.sub(r";|\] *, *\[|\] *\[", "\n", text)
@@ -47,11 +76,17 @@ def spaced(text: str, lone_comma_is_decimal: bool = False) -> str:
         text = text.translate(_BRACKETS_AND_QUOTES)
     if "," not in text and ";" not in text:
         return text
+    if ";" in text and (grouped := _GROUPED_DIGITS.search(text)):
+        raise _fault(text, grouped, "has a number with both a point and a comma. Write it without grouping.")
     if lone_comma_is_decimal or _commas_are_decimal(text):
         text = text.replace(",", ".")
     if gap := _EMPTY_CELL.search(text):
-        raise InputError(f"Line {text.count(chr(10), 0, gap.start()) + 1} has an empty cell between numbers.")
+        raise _fault(text, gap, "has an empty cell between numbers.")
     return text.replace(",", " ").replace(";", " ")
+
+
+def _fault(text: str, place: re.Match[str], message: str) -> InputError:
+    return InputError(f"Line {text.count(chr(10), 0, place.start()) + 1} {message}")
 
 
 def _commas_are_decimal(text: str) -> bool:
@@ -69,7 +104,13 @@ def _is_title(line: str) -> bool:
         return line.strip() != "-"
     numbers = sum(is_real(cell) or cell == "-" for cell in cells)
     # A mistyped number must not pass for a title, so a title needs a real word.
-    words = [cell for cell in cells if re.match(r"[(\d]?[^\W\d]", cell) and not is_real(cell)]
+    words = [cell for cell in cells if re.match(r"[(\d]?[^\W\d]", cell) and not _is_mistyped(cell)]
     words = [word for word in words if not _NOT_A_WORD.fullmatch(word)]
     words = [word for word in words if not word[0].isdigit() or len(cells) > 1]
-    return bool(words) and (numbers < len(cells) - numbers or (cells[0] in words and len(cells) <= 2))
+    numbered = len(cells) == 2 and cells[0] in words and not re.search(r"\d[.,]\d|-\d", line)  # as in: Run 7
+    return bool(words) and (numbers < len(cells) - numbers or numbered)
+
+
+def _is_mistyped(cell: str) -> bool:
+    """Whether this is a number, perhaps with the letter O or l for a digit."""
+    return any(map(str.isdigit, cell)) and is_real(cell.translate(_LETTERS_FOR_DIGITS))

@@ -97,7 +97,7 @@ def _from_whole_numbers(rows: Rows, hints: Hints) -> Contents:
         ):
             return parse_qc(rows, hints)
         if header[2] == len(below) > 2 and hints.orientation is None:
-            check_shape(*header, line=rows.lines[0])
+            check_shape(header[0], header[1], header[2], line=rows.lines[0])
             entries = listed_entries(rows.between(1), (header[0], header[1]))
             return from_matrix("list of entries", Entries.of(entries), hints)
     return from_matrix("text table", Entries.of(unlabelled_table(rows)), hints)

@@ -54,9 +54,10 @@ def parse_degree_file(rows: Rows, hints: Hints) -> Contents:
         return _contents("degree file (.ens layout)", lambda_, rho, "edge", hints)
     first = int(rows.counts[0] == 1 and header[0] == len(rows) - 1)  # a count above the pairs
     if (rows.counts[first:] == 2).all():
+        swapped = len(rows.header) == 2 and rows.header[1].casefold() in ("degree", "deg", "d")
         places = rows.starts[first:-1]
         said = [word for word in PERSPECTIVES if word in " ".join(rows.titles).casefold()]
-        fractions = _fractions(rows, places, rows.values[places + 1])
+        fractions = _fractions(rows, places + swapped, rows.values[places + 1 - swapped])
         return _contents("table of degrees", fractions, None, said[0] if len(said) == 1 else None, hints)
     at = int(np.argmax(rows.values % 1 != 0))
     raise rows.error(

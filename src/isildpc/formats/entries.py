@@ -101,7 +101,7 @@ def compressed_entries(
     damaged = InputError("The sparse matrix is damaged: its indices do not fit its shape.")
     if any(part.ndim != 1 or part.dtype.kind not in "iu" for part in (starts, indices)) or values.ndim != 1:
         raise damaged
-    lengths = np.diff(starts.astype(np.int64))
+    lengths: np.ndarray = np.diff(starts.astype(np.int64))
     if len(starts) != shape[0] + 1 or starts[0] != 0 or lengths.min() < 0 or starts.min() < 0:
         raise damaged
     if (count := int(starts[-1])) > min(len(indices), len(values)):

@@ -26,7 +26,7 @@ def parse_matrix_market(banner: list[str], rows: Rows) -> Entries:
     if symmetry != "general" and (layout, symmetry) != ("coordinate", "symmetric"):
         raise InputError(f"A Matrix Market {layout} that is {symmetry!r} cannot be read; save it as general.")
     m, n, *promised = rows.between(0, 1).table(3 if layout == "coordinate" else 2)[0].tolist()
-    check_shape(m, n, *promised[:1], line=rows.lines[0])
+    check_shape(m, n, sum(promised), line=rows.lines[0])
     body = rows.between(1)
     found, due = (len(body), promised[0]) if promised else (len(body.values), m * n)
     if found != due:

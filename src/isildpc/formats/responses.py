@@ -15,12 +15,15 @@ from isildpc.formats.text import decode, without_comments
 MAX_SAMPLES = 10_000_000
 USUAL_NAMES = ("h", "taps", "response", "pulse", "impulse", "channel")
 
+_AXIS_NAME = re.compile(r"(index|idx|time|delay|[tnki])\b.*", re.IGNORECASE)
 _ONE_DECIMAL = re.compile(r"[+-]?\d+(,\d+)?([eEdD][+-]?\d+)?", re.ASCII)
 _LABEL = re.compile(r"\A(\s*)\"?[^\W\d][\w()\[\] ]{0,40}?\"?[ \t]*[,;\t:=](?=[^\n]*\s*\Z)")
 
 
 def parse_response(data: bytes, part: str | None = None) -> tuple[np.ndarray, list[str]]:
     """The samples, and notes on how they were found. `part` names an array, or a column by name or number."""
+    header: list[str]
+    notes: list[str]
     if binary := binary_arrays(data):
         by_number = part is not None and part.isdecimal() and part not in binary[1]
         source, array = pick_array(*binary, None if by_number else part, USUAL_NAMES)
@@ -82,6 +85,8 @@ def _is_decimal_column(body: str, names: int, titles: list[str]) -> bool:
 
 def _response_in(table: np.ndarray, header: list[str], part: str | None) -> tuple[np.ndarray, str]:
     if part is None and 1 in table.shape:
+        if header and _AXIS_NAME.fullmatch(header[0]) and table.shape[1] == 1 and _is_axis(table.ravel()):
+            raise InputError(f"Only the column {header[0]!r} holds numbers, so the file has no taps.")
         return table.ravel(), ""
     lying = part is None and len(table) == 2 < table.shape[1] and len(header) != table.shape[1]
     series, unit = (table, "row") if lying else (table.T, "column")
@@ -93,11 +98,14 @@ def _response_in(table: np.ndarray, header: list[str], part: str | None) -> tupl
     named = len(header) == len(set(header)) == len(series) and not lying
     names = header if named and part not in numbers else numbers
     candidates = dict(zip(names, series, strict=True))
-    axes = []
+    axes: list[np.ndarray] = []
     while part is None and len(candidates) > 1 and _is_axis(candidates[name := names[len(axes)]]):
         if name.casefold() in USUAL_NAMES:
             break
         axes.append(candidates.pop(name))
+    for name in list(candidates) if part is None else []:  # an index may also stand after the taps
+        if len(candidates) > 1 and _AXIS_NAME.fullmatch(name) and _is_axis(candidates[name]):
+            axes.append(candidates.pop(name))
     if lying and not axes:
         raise InputError(
             "The file has two rows, and the first is no index. Give one row or one column of taps."

@@ -48,7 +48,8 @@ def resolve_channel(
     """A channel from a name, taps or a file."""
     if channel is None or (isinstance(channel, str) and not channel.strip()):
         raise InputError("No channel was given. Use --channel with a name (CH-II), taps (1,2,1) or a file.")
-    name, notes = None, []
+    name = None
+    notes: list[str] = []
     if isinstance(channel, str) and (typed := _typed_taps(channel, folder)) is not None:
         response, name = typed, known_name(channel)
     elif isinstance(channel, str) or hasattr(channel, "__fspath__"):

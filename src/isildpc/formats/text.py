@@ -13,7 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
-_COMMENT = re.compile(r"(?:#(?![A-Z/]{3,}[!?0A])|%|//).*")  # but not a spreadsheet's #N/A or #DIV/0!
+# A spreadsheet's #N/A or #DIV/0! is a missing number, and must not vanish as a comment would.
+_COMMENT = re.compile(r"(?:#(?!N/[AV]\b|NV\b|DIV/0!|[A-Z]{3,7}[!?])|%|//|```).*")
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060]")
 _ODD_SPACE = re.compile(r"[^\S\n\t ]")
 
@@ -34,8 +35,8 @@ def decode(data: bytes) -> str:
 
 
 def without_comments(text: str) -> str:
-    """`text` less everything from a #, % or // to the end of its line."""
-    return _COMMENT.sub("", text) if "#" in text or "%" in text or "//" in text else text
+    """`text` less everything from a #, %, // or Markdown fence to the end of its line."""
+    return _COMMENT.sub("", text) if any(mark in text for mark in ("#", "%", "//", "```")) else text
 
 
 def _characters(data: bytes) -> str:
