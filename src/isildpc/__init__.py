@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from isildpc.analysis.output_entropy import erasure_sir as erasure_sir
+    from isildpc.analysis.transfer import TransferFunction as TransferFunction
     from isildpc.channels.channel import Channel as Channel
     from isildpc.codes.analysed import ensemble_of as ensemble_of
     from isildpc.codes.code import Code as Code
@@ -30,6 +32,8 @@ _HOMES = {
     "read_channel": "formats.reading",
     "write_code": "formats.writing",
     "ensemble_of": "codes.analysed",
+    "TransferFunction": "analysis.transfer",
+    "erasure_sir": "analysis.output_entropy",
 }
 __all__ = sorted(_HOMES)
 

@@ -65,14 +65,18 @@ def observation_probabilities(delta: Any, epsilon: Any) -> list[Any]:
 
 def erasure_chains(trellis: Trellis) -> ErasureChains:
     """Both chains of a trellis, reduced by its symmetries and lumped."""
-    shifts = _symmetry_shifts(trellis)
+    shifts = symmetry_shifts(trellis)
     forward, backward = (reachable_pairs(trellis, direction, shifts) for direction in (False, True))
     erased, received = open_branches(trellis, forward, backward, shifts)
     forward_chain, kept_rows = _lumped(forward.chain, sparse.hstack([erased, received]))
     backward_chain, kept_columns = _lumped(backward.chain, sparse.vstack([erased, received]).T)
     erased, received = (sparse.csr_array(part[kept_rows][:, kept_columns]) for part in (erased, received))
-    representatives = len(np.unique(np.arange(trellis.states) ^ shifts))
-    return ErasureChains(forward_chain, backward_chain, erased, received, representatives / 2)
+    return ErasureChains(forward_chain, backward_chain, erased, received, stand_ins(shifts) / 2)
+
+
+def stand_ins(shifts: np.ndarray) -> int:
+    """How many trellis states are left once each is replaced by the one that stands for it."""
+    return len(np.unique(np.arange(len(shifts)) ^ shifts))
 
 
 def reachable_pairs(trellis: Trellis, backward: bool, shifts: np.ndarray, limit: int = MAX_PAIRS) -> Pairs:
@@ -149,7 +153,7 @@ def _fitting(trellis: Trellis, branch: int) -> np.ndarray:
     )
 
 
-def _symmetry_shifts(trellis: Trellis) -> np.ndarray:
+def symmetry_shifts(trellis: Trellis) -> np.ndarray:
     """What to add to each state, modulo 2, to reach the one that stands for it.
 
     Negating all inputs changes nothing. If outputs coincide only by the difference of their windows, as with

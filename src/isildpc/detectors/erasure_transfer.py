@@ -29,11 +29,12 @@ class ErasureTransfer:
         self._forward, self._backward = StationaryLaws(chains.forward), StationaryLaws(chains.backward)
         self._patches = Patches(self._solve)
 
-    def exact(self, delta: ArrayLike, epsilon: float) -> np.ndarray:
-        delta = np.asarray(delta, float)
-        if epsilon == 1:
-            return np.ones_like(delta)
-        return self._solve(delta.ravel(), np.full(delta.size, 1.0 - epsilon)).reshape(delta.shape)
+    def exact(self, delta: ArrayLike, epsilon: ArrayLike) -> np.ndarray:
+        """Here epsilon may be an array too."""
+        delta, received = np.broadcast_arrays(np.asarray(delta, float), 1 - np.asarray(epsilon, float))
+        values, inside = np.where(received == 0, 1.0, 0.0), (received > 0) & (received < 1)
+        values[inside] = self._solve(delta[inside], received[inside])
+        return values
 
     def value(self, delta: ArrayLike, epsilon: float) -> np.ndarray:
         delta = np.asarray(delta, float)

@@ -1,0 +1,91 @@
+"""The detector's transfer function under erasures, as numbers and as a formula."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isildpc.channels.channel import Channel, deinterleaved, trellis_of, with_noise
+from isildpc.compute.progress import Progress, silent
+from isildpc.detectors.erasure_transfer import erasure_transfer
+from isildpc.errors import InputError
+
+if TYPE_CHECKING:
+    from isildpc.detectors.derivation import Derivation
+    from isildpc.detectors.rational import Rational
+
+NOT_TERNARY = (
+    "This channel's messages are not ternary: the detector also gives soft values. Here g is the probability "
+    "that a message is not certain, which is more than its entropy; thresholds use the sampled detector."
+)
+
+
+class TransferFunction:
+    """g(delta, epsilon): the probability that the detector's extrinsic message is not certain.
+
+    Priors are erased with probability delta, and channel outputs with probability epsilon, whatever the
+    channel's `noise` is. Call it for numbers; `formula` and `steps` derive it in symbols.
+
+    >>> g = TransferFunction(Channel("CH-I"))
+    >>> round(float(g(1, 0.5)), 6), g.ternary
+    (0.444444, True)
+    >>> g.formula()
+    4*epsilon**2/(delta*epsilon - delta + 2)**2
+    >>> g.steps().forward.transitions[0][2]
+    delta*epsilon
+    """
+
+    def __init__(self, channel: Channel) -> None:
+        if not isinstance(channel, Channel):
+            raise InputError(f"Give a Channel, such as Channel('CH-II'), not {type(channel).__name__}.")
+        self.channel = with_noise(channel, "erasure")
+        self._transfer = erasure_transfer(channel)
+        self._formula: Rational | None = None
+
+    @property
+    def ternary(self) -> bool:
+        """Whether every message that is not certain is an erasure, so that g is also their entropy."""
+        return self.channel.ternary
+
+    def __call__(self, delta: ArrayLike, epsilon: ArrayLike) -> np.ndarray:
+        """g for numbers, or for arrays that broadcast together."""
+        deltas, epsilons = _probabilities("delta", delta), _probabilities("epsilon", epsilon)
+        try:
+            deltas, epsilons = np.broadcast_arrays(deltas, epsilons)
+        except ValueError:
+            raise InputError(f"delta has shape {deltas.shape} and epsilon {epsilons.shape}.") from None
+        return self._transfer.exact(deltas, epsilons)[()]
+
+    def formula(self, progress: Progress | None = None) -> "Rational":
+        """g with integer coefficients. Take `str(...)`, `.latex()` or `.sympy()` of it, or call it."""
+        from isildpc.detectors.closed_form import closed_form
+
+        if self._formula is None:
+            self._formula = closed_form(self._transfer.chains, progress or silent)
+        return self._formula
+
+    def steps(self, progress: Progress | None = None) -> "Derivation":
+        """`.forward` and `.backward`, each with `.metrics`, `.transitions` and `.stationary`; and `.T`.
+
+        Taps h(D^k) are k copies of h(D), and the steps are those of h(D).
+        """
+        from isildpc.detectors.derivation import derivation
+
+        return derivation(trellis_of(deinterleaved(self.channel)), progress or silent)
+
+    def __repr__(self) -> str:
+        return f"TransferFunction({self.channel!r})"
+
+    def _repr_latex_(self) -> Any:
+        """The formula in notebooks, where it is at hand or takes no time."""
+        if self._formula is None and len(self._transfer.chains.forward) > 20:
+            return None
+        return rf"$g(\delta, \varepsilon) = {self.formula().latex()}$"
+
+
+def _probabilities(what: str, values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf" or not ((array >= 0) & (array <= 1)).all():
+        shown = f", not {values!r}" if array.ndim == 0 else ""
+        raise InputError(f"{what} is a probability, so it must be a number from 0 to 1{shown}.")
+    return array.astype(float)
