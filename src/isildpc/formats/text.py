@@ -21,7 +21,7 @@ _ODD_SPACE = re.compile(r"[^\S\n\t ]")
 
 def decode(data: bytes) -> str:
     """The text, with line feeds, plain spaces and ASCII minus signs."""
-    text = _characters(data).rstrip("\x1a\0")
+    text = characters(data).rstrip("\x1a\0")
     if len(start := text[:4096].encode(errors="replace")) != len(start.translate(None, _CONTROLS)):
         raise InputError(
             "This is not text, nor a .npy, .npz or MATLAB (-v6, -v7) file. "
@@ -39,7 +39,8 @@ def without_comments(text: str) -> str:
     return _COMMENT.sub("", text) if any(mark in text for mark in ("#", "%", "//", "```")) else text
 
 
-def _characters(data: bytes) -> str:
+def characters(data: bytes) -> str:
+    """The text just as it was written, in whichever encoding."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None:
         # Without a mark, UTF-16 shows by the zero byte beside every digit.

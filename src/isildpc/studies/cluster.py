@@ -1,0 +1,106 @@
+"""Running jobs on Dask distributed. Workers see no files: all they need travels through the scheduler."""
+
+import contextlib
+import re
+import time
+import uuid
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+import distributed
+
+from isildpc.errors import InputError
+from isildpc.studies.runners import Job
+
+CONNECT_SECONDS = 4
+RECOUNT_SECONDS = 1.0
+"""How often to ask how many threads the cluster has, since workers come and go."""
+
+_ADDRESS = re.compile(r"((tcp|tls)://)?(\[[\w:.%]+\]|[\w.-]+):\d{1,5}")
+
+
+class SharedValue(distributed.WorkerPlugin):
+    """The scheduler hands a plugin to each worker once, late ones too. Scattered data would die with them."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+class DaskRunner:
+    def __init__(self, scheduler: Any) -> None:
+        self._is_own = isinstance(scheduler, str)
+        if not self._is_own and not isinstance(scheduler, distributed.Client):
+            raise InputError(f"The scheduler must be an address or a Dask client, not {scheduler!r}.")
+        self._client = _connect(scheduler) if self._is_own else scheduler
+        self._executor = self._client.get_executor(pure=False)
+        self._sent: dict[int, tuple[str, Any]] = {}  # holding the value keeps its id from being reused
+        self._threads, self._counted = 0, -RECOUNT_SECONDS
+
+    def slots(self) -> int:
+        if time.monotonic() - self._counted >= RECOUNT_SECONDS:
+            self._threads = sum(self._asking(self._client.nthreads).values())
+            self._counted = time.monotonic()
+        return self._threads
+
+    def submit(self, job: Job) -> Future[Any]:
+        name = None if job.shared is None else self._share(job.shared)
+        return self._asking(self._executor.submit, _run, _Sealed(job.function, job.arguments), name)
+
+    def close(self) -> None:
+        # The results are safe by now, and a cluster that has gone needs no tidying.
+        with contextlib.suppress(Exception):
+            if self._client.status == "running":
+                self._executor.shutdown(wait=False)
+                for name, _ in self._sent.values():
+                    self._client.unregister_worker_plugin(name)
+        if self._is_own:
+            with contextlib.suppress(Exception):
+                self._client.close(timeout=CONNECT_SECONDS)
+
+    def _share(self, value: Any) -> str:
+        if id(value) not in self._sent:
+            name = f"isildpc-{uuid.uuid4().hex}"
+            self._sent[id(value)] = name, value
+            try:
+                self._asking(self._client.register_plugin, SharedValue(value), name=name)
+            except InputError:  # a worker may have died as it was being sent to
+                self._asking(self._client.register_plugin, SharedValue(value), name=name)
+        return self._sent[id(value)][0]
+
+    def _asking(self, request: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        try:
+            if self._client.status != "running":
+                raise OSError("the connection is closed")
+            return request(*arguments, **options)
+        except ImportError as error:
+            raise InputError(f"The scheduler and every worker need this isildpc installed: {error}.") from None
+        except Exception as error:
+            raise InputError(
+                f"Lost the Dask cluster ({str(error)[:200]}). With a store, running again resumes."
+            ) from None
+
+
+class _Sealed:
+    """Dask looks for its own keys and tasks inside lists and tuples, but leaves other objects alone."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.function, self.arguments = function, arguments
+
+
+def _run(call: _Sealed, shared: str | None) -> Any:
+    value = None if shared is None else distributed.get_worker().plugins[shared].value
+    return call.function(value, *call.arguments)
+
+
+def _connect(address: str) -> Any:
+    # Given no proper address, Dask would start a cluster of its own and open ports.
+    if not _ADDRESS.fullmatch(address) or int(address.rpartition(":")[2]) > 65535:
+        raise InputError(f"--scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}.")
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answered at {address} ({str(error)[:200] or 'timed out'}). "
+            "Start one with `dask scheduler`, or leave out --scheduler to use this machine."
+        ) from None

@@ -1,0 +1,154 @@
+"""The result store. Rows are only ever added, and each has a natural key, so nothing is counted twice."""
+
+import json
+import threading
+from collections.abc import Iterator
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any, Self
+
+from isildpc.formats.files import PathLike
+from isildpc.studies.database import TABLES, StoreError, connect, explained, transaction
+from isildpc.studies.tasks import KINDS, Labels, Task, canonical
+
+COMMIT_SECONDS = 1.0
+"""Results wait at most this long to be committed together, which bounds what a kill can lose."""
+
+Json = dict[str, Any]
+
+_ADD_TASK = (
+    "INSERT INTO tasks VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (key) "
+    "DO UPDATE SET channel = excluded.channel, code = excluded.code, label = excluded.label"
+)
+_CLEAR_FAILURE = "DELETE FROM failures WHERE task = ?"
+
+
+class Store:
+    """Use it in a `with` block, whose end commits what is waiting. With no path, it lives in memory."""
+
+    def __init__(self, path: PathLike | None = None, *, writable: bool = True) -> None:
+        self.path = None if path is None else Path(path).expanduser()
+        self._connection = connect(self.path, writable)
+        self._waiting: list[tuple[str, tuple[Any, ...]]] = []
+        self._written: dict[str, Labels] = {}
+        self._lock = threading.RLock()
+        self._timer: threading.Timer | None = None
+        self._fault: StoreError | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            try:
+                self.commit()
+            finally:
+                self._waiting.clear()
+                self._connection.close()
+
+    def tasks(self) -> list[tuple[str, Task]]:
+        """Every task with its key, in the order of arrival."""
+        rows = self._select("SELECT key, kind, sampled, channel, code, label FROM tasks ORDER BY rowid")
+        if any(row[1] not in KINDS for row in rows):
+            raise StoreError(f"{self.path}: The store holds an unknown kind of task. Upgrade isildpc.")
+        return [(key, Task(kind, self._parsed(text), Labels(*map(str, names)))) for key, kind, text, *names in rows]
+
+    def answers(self, key: str) -> dict[float, Json]:
+        """The results of a threshold or a rate, by the precision that was asked of each."""
+        rows = self._select("SELECT precision, answer FROM answers WHERE task = ?", key)
+        return {precision: self._parsed(text) for precision, text in rows}
+
+    def batches(self, key: str) -> dict[int, Json]:
+        """The counts of a simulation's batches, by their numbers."""
+        rows = self._select("SELECT number, counts FROM batches WHERE task = ? ORDER BY number", key)
+        return {number: self._parsed(text) for number, text in rows}
+
+    def failures(self) -> dict[str, str]:
+        return {key: str(cause) for key, cause in self._select("SELECT task, cause FROM failures")}
+
+    def add_answer(self, task: Task, precision: float, answer: Json) -> None:
+        self._add(task, "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)", precision, canonical(answer))
+
+    def add_batch(self, task: Task, number: int, counts: Json) -> None:
+        self._add(task, "INSERT OR IGNORE INTO batches VALUES (?, ?, ?)", number, canonical(counts))
+
+    def add_failure(self, task: Task, cause: str) -> None:
+        self._add(task, "INSERT OR REPLACE INTO failures VALUES (?, ?)", _storable(cause))
+
+    def commit(self) -> None:
+        """Write all that is waiting, in one transaction. Writing it twice would do no harm."""
+        with self._lock:
+            if self._timer is not None:
+                self._timer.cancel()
+            self._timer = self._fault = None
+            if self._waiting:
+                with explained(self.path), transaction(self._connection):
+                    for statement, values in self._waiting:
+                        self._connection.execute(statement, values)
+                self._waiting.clear()
+
+    def merge(self, other: "Store") -> dict[str, int]:
+        """Add, all or nothing, what the other store has and this one lacks. Returns the new rows by table."""
+        self.commit()
+        added = {}
+        if self.path is not None and other.path is not None and self.path.samefile(other.path):
+            return dict.fromkeys(TABLES, 0)
+        with self._lock, explained(self.path), transaction(self._connection):
+            for table in TABLES:
+                width = len(self._connection.execute(f"SELECT * FROM {table} LIMIT 0").description)
+                statement = f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * width)})"
+                added[table] = max(0, self._connection.executemany(statement, other._rows(table)).rowcount)
+            self._connection.execute(
+                "DELETE FROM failures WHERE task IN (SELECT task FROM answers UNION SELECT task FROM batches)"
+            )
+        return added
+
+    def _rows(self, table: str) -> Iterator[tuple[Any, ...]]:
+        document = {"tasks": 2, "answers": 2, "batches": 2}.get(table)
+        with explained(self.path):
+            for row in self._connection.execute(f"SELECT * FROM {table}"):
+                if document is not None:
+                    self._parsed(row[document])  # damage must not spread to a sound store
+                yield row
+
+    def _add(self, task: Task, statement: str, *values: Any) -> None:
+        with self._lock:
+            if self._fault is not None:
+                self.commit()  # fails again, now in the caller's thread, unless the fault has passed
+            if self._written.get(task.key) != task.labels:
+                names = map(_storable, astuple(task.labels))
+                self._waiting.append((_ADD_TASK, (task.key, task.kind, canonical(task.sampled), *names)))
+                self._waiting.append((_CLEAR_FAILURE, (task.key,)))
+                self._written[task.key] = task.labels
+            self._waiting.append((statement, (task.key, *values)))
+            if self._timer is None:
+                self._timer = threading.Timer(COMMIT_SECONDS, self._commit_in_background)
+                self._timer.daemon = True
+                self._timer.start()
+
+    def _commit_in_background(self) -> None:
+        """On a timer, since the caller may now be inside one computation for minutes."""
+        with self._lock:
+            try:
+                self.commit()
+            except StoreError as fault:
+                self._fault = fault
+
+    def _select(self, query: str, *values: Any) -> list[Any]:
+        with self._lock, explained(self.path):
+            if self._waiting and (not values or values[0] in self._written):
+                self.commit()
+            return self._connection.execute(query, values).fetchall()
+
+    def _parsed(self, text: Any) -> Json:
+        try:
+            if isinstance(value := json.loads(text), dict):
+                return value
+        except (ValueError, TypeError, RecursionError):
+            pass
+        raise StoreError(f"{self.path}: The store is damaged: a row cannot be read.")
+
+
+def _storable(text: str) -> str:
+    """File names can hold bytes that are not Unicode, which SQLite refuses."""
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,49 @@
+"""A task is named by what it samples: never by a file's name, a label or a stopping limit."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from isildpc.channels.channel import Channel
+
+THRESHOLD_KINDS = ("bp", "coupled", "map", "sir")
+KINDS = (*THRESHOLD_KINDS, "rate", "simulation")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What people call a task. They play no part in its identity."""
+
+    channel: str
+    code: str = ""
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One threshold, one information rate, or one point of a simulation."""
+
+    kind: str
+    sampled: dict[str, Any]
+    """All that decides the result, as JSON values: the channel, the code, the seed, the method's version."""
+    labels: Labels
+
+    @cached_property
+    def key(self) -> str:
+        return hashlib.sha256(canonical([self.kind, self.sampled]).encode()).hexdigest()[:32]
+
+
+def canonical(value: Any) -> str:
+    """The one JSON spelling of a value."""
+    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+
+
+def channel_identity(channel: Channel) -> dict[str, Any]:
+    # Adding 0.0 turns -0.0, which JSON spells differently, into 0.0.
+    return {"taps": [tap + 0.0 for tap in channel.taps], "noise": channel.noise, "precoder": channel.precoder}
+
+
+def channel_name(channel: Channel) -> str:
+    return "precoded " * channel.precoder + channel.name
