@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from isildpc.formats.reading import read_code as read_code
     from isildpc.formats.reading import read_ensemble as read_ensemble
     from isildpc.formats.writing import write_code as write_code
+    from isildpc.reports.plot import Plot as Plot
+    from isildpc.reports.plot_transfer import plot_transfer as plot_transfer
 
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
 _HOMES = {
@@ -34,6 +36,8 @@ _HOMES = {
     "ensemble_of": "codes.analysed",
     "TransferFunction": "analysis.transfer",
     "erasure_sir": "analysis.output_entropy",
+    "Plot": "reports.plot",
+    "plot_transfer": "reports.plot_transfer",
 }
 __all__ = sorted(_HOMES)
 

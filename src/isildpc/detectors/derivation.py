@@ -23,9 +23,9 @@ class Recursion:
     """The Markov chain of the forward or of the backward recursion."""
 
     metrics: list[tuple[Fraction, ...]]
-    """Equal weights on the trellis states that are possible. Bit i of a state is the input i + 1 steps ago."""
+    """Equal weights on the possible trellis states. Bit i of a state is the input i + 1 steps ago."""
     true_states: list[int] | None
-    """Where messages are not ternary: the true state that goes with each metric, up to negating all inputs."""
+    """If messages are not ternary: the true state that goes with each metric, up to negating all inputs."""
     transitions: list[list[Rational]]
     stationary: list[Rational]
 

@@ -40,7 +40,7 @@ def stationary_weights(rows: Rows, progress: Progress = silent) -> list[Polynomi
         for target, weight in row.items():
             equations[target][state] = equations[target].get(state, ZERO) + weight
     del equations[0]  # it follows from the others
-    solved = []
+    solved: list[tuple[int, Polynomial, dict[int, Polynomial]]] = []
     while equations:
         progress("Solving the Markov chains", (len(solved) / len(rows)) ** 4)
         state = _cheapest(equations)

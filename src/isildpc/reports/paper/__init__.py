@@ -1,0 +1,1 @@
+"""The paper's tables and figure, computed afresh and set beside what it prints."""

@@ -1,0 +1,105 @@
+"""A picture together with the numbers that it shows."""
+
+import base64
+import io
+import json
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from isildpc.formats.atomic import check_output, write_text
+from isildpc.reports.figures import FIGURE_SUFFIXES, FONT_SIZE, new_axes, plain, save_figure
+from isildpc.tables import Cell, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+DATA_SUFFIXES = (".csv", ".json")
+_NOTEBOOK_ROWS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """What the `plot_...` functions return: the Matplotlib `axes`, and the data drawn on them.
+
+    >>> from isildpc import Channel, plot_transfer
+    >>> plot = plot_transfer(Channel("CH-I"))
+    >>> plot.table().columns, float(plot.curves["CH-I"]["g"][-1])
+    (['curve', 'epsilon', 'g'], 1.0)
+    """
+
+    axes: "Axes"
+    title: str
+    curves: Mapping[str, Mapping[str, np.ndarray]]
+    """For each curve, named columns of one length."""
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    """What else was found or chosen, such as thresholds."""
+    notes: Sequence[str] = ()
+
+    def table(self) -> Table:
+        """One row a point."""
+        names = list(dict.fromkeys(name for columns in self.curves.values() for name in columns))
+        rows: list[list[Cell]] = []
+        for curve, columns in self._lists().items():
+            for point in zip(*columns.values(), strict=True):
+                rows.append([curve, *map(dict(zip(columns, point, strict=True)).get, names)])
+        return Table(["curve", *names], rows, self.title, self.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"title": self.title, **self.facts, "curves": self._lists(), "notes": list(self.notes)}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the picture (.png, .svg, .pdf) or its data (.csv, .json), as the name ends."""
+        suffix = check_output(path, FIGURE_SUFFIXES + DATA_SUFFIXES).suffix.lower()
+        if suffix == ".csv":
+            write_text(path, self.table().to_csv())
+        elif suffix == ".json":
+            write_text(path, json.dumps(self.to_dict(), indent=2) + "\n")
+        else:
+            save_figure(_figure_of(self.axes), path)
+
+    def _lists(self) -> dict[str, dict[str, list[Any]]]:
+        return {
+            curve: {
+                name: [x if math.isfinite(x) else None for x in xs.tolist()] for name, xs in columns.items()
+            }
+            for curve, columns in self.curves.items()
+        }
+
+    def _repr_html_(self) -> str:
+        whole = self.table()
+        step = math.ceil(len(whole.rows) / _NOTEBOOK_ROWS)
+        notes = [*self.notes, *[f"One row in {step} is shown; .table() has them all."] * (step > 1)]
+        excerpt = Table(whole.columns, whole.rows[::step], whole.title, notes)
+        return f'<img alt="" width="480" src="{data_address(self.axes)}">{excerpt.to_html()}'
+
+
+def data_address(axes: "Axes") -> str:
+    """The picture as the source of an HTML image, with nothing to fetch."""
+    buffer = io.BytesIO()
+    _figure_of(axes).savefig(buffer, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def labelled(axes: "Axes | None", x: str, y: str, title: str, height: float = 2.9) -> "Axes":
+    """The caller's axes, whose title and font sizes stay theirs, or new ones for a journal column."""
+    if axes is None:
+        axes = new_axes(height)[1]
+        axes.set_title(plain(title), fontsize=FONT_SIZE, wrap=True)
+    axes.set_xlabel(x)
+    axes.set_ylabel(y)
+    return axes
+
+
+def add_legend(axes: "Axes", place: str) -> None:
+    size = axes.xaxis.label.get_fontsize()
+    axes.legend(loc=place, fontsize=float(size) - 1, framealpha=0.9, edgecolor="0.8", handlelength=2.4)
+
+
+def _figure_of(axes: "Axes") -> "Figure":
+    return cast("Figure", axes.figure.figure)

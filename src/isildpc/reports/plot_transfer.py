@@ -1,0 +1,51 @@
+"""The picture of transfer functions."""
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from isildpc.analysis.transfer import TransferFunction
+from isildpc.channels.channel import Channel
+from isildpc.errors import real_number, whole_number
+from isildpc.reports.figures import COLOURS, LINE_STYLES, plain
+from isildpc.reports.plot import Plot, add_legend, labelled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_CHANNELS = 14
+
+
+def plot_transfer(
+    channels: Channel | Iterable[Channel], *, delta: float = 1.0, axes: "Axes | None" = None
+) -> Plot:
+    """Draw g(delta, epsilon) against epsilon for each channel, on `axes` or on a new figure.
+
+    >>> list(plot_transfer([Channel("CH-I"), Channel("EPR4")], delta=0.5).curves)
+    ['CH-I', 'EPR4']
+    """
+    delta = real_number("delta", delta, 0, 1)
+    listed = list(channels) if isinstance(channels, Iterable) else [channels]
+    whole_number("The number of channels", len(listed), 1, MAX_CHANNELS)
+    epsilon = np.arange(101) / 100
+    curves: dict[str, dict[str, np.ndarray]] = {}
+    notes = []
+    for number, g in enumerate(map(TransferFunction, listed), 1):
+        name = "precoded " * g.channel.precoder + g.channel.name
+        curves[f"{name} ({number})" if name in curves else name] = {
+            "epsilon": epsilon,
+            "g": g(delta, epsilon),
+        }
+        if not g.ternary:
+            notes.append(f"{name} also has soft messages; g is the probability that one is not certain.")
+
+    title = f"Transfer functions with priors erased at δ = {delta:g}"
+    y = r"Extrinsic erasure probability $g(\delta, \varepsilon)$"
+    axes = labelled(axes, r"Channel erasure probability $\varepsilon$", y, title)
+    for (name, columns), colour, style in zip(curves.items(), cycle(COLOURS), cycle(LINE_STYLES[:-1])):
+        axes.plot(epsilon, columns["g"], label=plain(name), color=colour, linestyle=style)
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    add_legend(axes, "upper left")
+    return Plot(axes, title, curves, {"delta": delta}, notes)
