@@ -1,0 +1,114 @@
+"""A smooth, cheap stand-in for the sampled detector, on which searches run.
+
+It is a table over the noise and the entropy of the prior, sampled with common random numbers. Results never
+rest on it alone: they are corrected by fresh samples at the priors that decide them.
+"""
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from isildpc.detectors import densities
+from isildpc.detectors.sampler import Job, Sampler
+
+TABLE_SYMBOLS = 2**15
+_DEGREE = 5
+_ROOT_ENTROPIES = (1 - np.cos(np.linspace(0, math.pi, _DEGREE + 2))) / 2
+_DECIBELS_APART = 1.25
+_LOGITS_APART = 0.4
+_CUBIC = np.linalg.inv(np.vander([-1.0, 0, 1, 2], increasing=True))
+_EXTRINSIC, _CAUSAL = 0, 1
+
+
+class Surrogate:
+    """A `Detector`. Its table grows as searches reach new noise levels, and is shared by corrected copies."""
+
+    def __init__(self, sampler: Sampler, key: np.uint64, symbols: int = TABLE_SYMBOLS) -> None:
+        self._sampler, self._key = sampler, key
+        self._blocks = range(-(-symbols // sampler.block_symbols))
+        self._priors = np.array([self._typical_prior(root**2) for root in _ROOT_ENTROPIES])
+        self._fit = np.linalg.pinv(_basis(_roots(self._priors), 0, 1, _DEGREE))
+        self._nodes: dict[int, np.ndarray] = {}
+        self._cells: dict[int, np.ndarray] = {}
+        self._correction: tuple[float, float, np.ndarray] | None = None
+
+    def respond(self, priors: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+        return self._evaluate(_EXTRINSIC, priors, noise)
+
+    def causal(self, priors: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+        """Like `respond`, for a detector that is told the past."""
+        return self._evaluate(_CAUSAL, priors, noise)
+
+    def entropy(self, priors: np.ndarray, noise: float) -> np.ndarray:
+        return (self.causal(priors, noise)[0] * priors) @ densities.ENTROPY
+
+    def corrected(
+        self, priors: np.ndarray, noises: Sequence[float], key: np.uint64, symbols: int
+    ) -> "Surrogate":
+        """A copy that agrees with new samples along a path of actual priors."""
+        other = copy.copy(self)
+        other._correction = None
+        sampled = self._sampler.means(priors, noises, key, symbols)
+        tabled = [
+            [other._evaluate(kind, prior[None], noise)[0][0] for kind in (_EXTRINSIC, _CAUSAL)]
+            for prior, noise in zip(priors, noises, strict=True)
+        ]
+        roots = _roots(priors)
+        low, high = roots.min() - 0.02, roots.max() + 0.02
+        degree = min((len(priors) + 1) // 2, len(priors) - 1, int((high - low) / 0.1))
+        fit = np.linalg.pinv(_basis(roots, low, high, degree), rcond=1e-2)
+        other._correction = low, high, fit @ (sampled - tabled).transpose(1, 0, 2)
+        return other
+
+    def _evaluate(self, kind: int, priors: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+        place, rate = self._place(noise)
+        cell = math.floor(place)
+        x = place - cell
+        powers = np.array([[1, x, x * x, x**3], [0, rate, 2 * x * rate, 3 * x * x * rate]])
+        coefficients = (powers @ self._cell(cell)[kind]).reshape(2, _DEGREE + 1, -1)
+        roots = _roots(priors)
+        value, slope = _basis(roots, 0, 1, _DEGREE) @ coefficients
+        if self._correction is not None:
+            low, high, offsets = self._correction
+            value += _basis(roots, low, high, offsets.shape[1] - 1) @ offsets[kind]
+        return value, slope
+
+    def _place(self, noise: float) -> tuple[float, float]:
+        """The position of a noise level among the nodes, and its derivative."""
+        if self._sampler.channel.noise == "awgn":
+            return noise / _DECIBELS_APART, 1 / _DECIBELS_APART
+        epsilon = min(max(noise, 1e-7), 1 - 1e-7)
+        return math.log(epsilon / (1 - epsilon)) / _LOGITS_APART, 1 / (epsilon * (1 - epsilon) * _LOGITS_APART)
+
+    def _cell(self, cell: int) -> np.ndarray:
+        """The cubic in the noise through the four nearest nodes: [kind, power, coefficient and feature]."""
+        if cell not in self._cells:
+            nodes = np.stack([self._node(cell + offset) for offset in (-1, 0, 1, 2)], axis=1)
+            self._cells[cell] = _CUBIC @ nodes
+        return self._cells[cell]
+
+    def _node(self, node: int) -> np.ndarray:
+        if node not in self._nodes:
+            awgn = self._sampler.channel.noise == "awgn"
+            noise = node * _DECIBELS_APART if awgn else 1 / (1 + math.exp(-node * _LOGITS_APART))
+            jobs = [Job(self._sampler.source(prior, noise), self._key, self._blocks) for prior in self._priors]
+            self._nodes[node] = (self._fit @ self._sampler.run(jobs).transpose(1, 0, 2)).reshape(2, -1)
+        return self._nodes[node]
+
+    def _typical_prior(self, entropy: float) -> np.ndarray:
+        if self._sampler.channel.noise == "erasure" or not 0 < entropy < 1:
+            return np.full(len(densities.FREQUENCIES), entropy)
+        return densities.gaussian_with_entropy(entropy)
+
+
+def _roots(priors: np.ndarray) -> np.ndarray:
+    """The square root of the entropy, in which the response is close to a polynomial of low degree."""
+    return np.sqrt(np.maximum(priors @ densities.ENTROPY, 0))
+
+
+def _basis(roots: np.ndarray, low: float, high: float, degree: int) -> np.ndarray:
+    """Chebyshev polynomials on an interval, constant outside it."""
+    scaled = np.minimum(np.maximum((2 * roots - (low + high)) / (high - low), -1), 1)
+    return np.cos(np.arccos(scaled)[:, None] * np.arange(degree + 1))

@@ -1,0 +1,36 @@
+"""Anderson's acceleration of a fixed-point iteration."""
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+_DEPTH = 10
+
+
+class Anderson:
+    """Proposes the mix of recent outputs whose residuals cancel best."""
+
+    def __init__(self, size: int) -> None:
+        self._outputs, self._residuals = np.empty((_DEPTH, size)), np.empty((_DEPTH, size))
+        self._gram = np.empty((_DEPTH, _DEPTH))
+        self._count = 0
+
+    def restart(self) -> None:
+        self._count = 0
+
+    def propose(self, output: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        """The next input, for states whose entries lie between 0 and 1."""
+        row, kept = self._count % _DEPTH, min(self._count + 1, _DEPTH)
+        self._outputs[row], self._residuals[row] = output.ravel(), residual.ravel()
+        self._gram[row, :kept] = self._gram[:kept, row] = self._residuals[:kept] @ self._residuals[row]
+        self._count += 1
+        if kept == 1:
+            return output
+        gram = self._gram[:kept, :kept].copy()
+        gram.flat[:: kept + 1] *= 1 + 1e-10
+        _, mix, failed = dposv(gram, np.ones(kept))
+        if not failed:
+            proposal = (mix / mix.sum()) @ self._outputs[:kept]
+            if proposal.min() > -0.02 and proposal.max() < 1.02:
+                return np.minimum(np.maximum(proposal, 0), 1).reshape(output.shape)
+        self.restart()
+        return output

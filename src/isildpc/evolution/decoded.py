@@ -1,0 +1,112 @@
+"""The decoded end of the curve: which messages become perfect, whether that is stable, and error floors."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq
+from scipy.sparse.linalg import splu
+
+from isildpc.detectors.detector import Detector
+from isildpc.ensembles.edge_types import EdgeTypes
+from isildpc.evolution.fixed_points import Bounds, Point, settle
+from isildpc.evolution.nodes import products
+from isildpc.evolution.recursion import Recursion
+from isildpc.evolution.sweep import Limit
+
+
+def vanishing_edges(types: EdgeTypes) -> tuple[np.ndarray, np.ndarray]:
+    """For each edge type, whether its messages to checks, and to variables, can become perfect."""
+    variables, checks = types.variables.degrees, types.checks.degrees
+    to_check = np.ones(variables.shape[1], dtype=bool)
+    while True:
+        flawed_others = (checks @ ~to_check)[:, None] - ~to_check
+        to_variable = ~((checks > 0) & (flawed_others > 0)).any(axis=0)
+        perfect_others = (variables @ to_variable)[:, None] - to_variable
+        still = ~((variables > 0) & (perfect_others == 0)).any(axis=0)
+        if (still == to_check).all():
+            return to_check, to_variable
+        to_check = still
+
+
+def has_floor(types: EdgeTypes) -> bool:
+    """Whether some sent bits keep a positive error probability at any noise."""
+    return not (types.variables.degrees @ vanishing_edges(types)[1])[types.sent].all()
+
+
+def decoding_weights(types: EdgeTypes) -> np.ndarray:
+    """Weights on the edge types, under which the entropy falls all the way as decoding succeeds."""
+    counts = types.variables.edge_counts * (has_floor(types) | vanishing_edges(types)[0])
+    if not counts.any():  # checks of degree 1 alone decide every bit
+        counts = types.variables.edge_counts
+    return counts / counts.sum()
+
+
+def end_limit(recursion: Recursion, genie: Detector, bounds: Bounds, target: float) -> Limit | None:
+    """The noise at which the decoded state turns unstable, or its error floor passes `target`."""
+    if has_floor(recursion.types):
+        return _floor_limit(recursion, bounds, target)
+    return _stability_limit(replace(recursion, detector=genie), bounds)
+
+
+def _decoded_state(recursion: Recursion, noise: float) -> Point:
+    return settle(recursion, 0 * recursion.ignorance(), noise, tolerance=1e-13)
+
+
+def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Limit | None:
+    def excess(noise: float) -> float:
+        error = recursion.bit_errors(_decoded_state(recursion, noise).priors, noise).mean()
+        return math.log(max(error, 1e-30) / target)
+
+    high = low = bounds.cap
+    while excess(low) > 0:
+        high, low = low, max(low - bounds.stride, bounds.lowest + (low - bounds.lowest) / 4)
+        if high - low < 1e-3 * target:
+            break
+    if low == bounds.cap:
+        return None
+    found = excess(low) <= 0
+    noise = brentq(excess, low, high, xtol=bounds.tolerance * 1e-3) if found else low
+    priors = _decoded_state(recursion, noise).priors
+    return Limit(noise, bounds.tolerance / 10, priors, priors * recursion.algebra.bit_error, found, "target")
+
+
+def _stability_limit(recursion: Recursion, bounds: Bounds) -> Limit | None:
+    if _stable(recursion, bounds.cap):
+        return None
+    low, high = bounds.lowest, bounds.cap
+    while high - low > bounds.tolerance / 10:
+        middle = (low + high) / 2
+        low, high = (middle, high) if _stable(recursion, middle) else (low, middle)
+    nothing = np.zeros((0, len(recursion.algebra.entropy)))
+    return Limit((low + high) / 2, high - low, nothing, nothing, cause="stability")
+
+
+def _stable(recursion: Recursion, noise: float) -> bool:
+    """Whether small Bhattacharyya parameters shrink. Their Jacobian J has no negative entry."""
+    types, tiny = recursion.types, 1e-30
+    to_check, to_variable = vanishing_edges(types)
+    heard = recursion.listen(_decoded_state(recursion, noise).state)
+    channel = recursion.detector.respond(heard.priors, noise)[0][0, 0]
+    edges, positions = len(to_check), recursion.positions
+    # The last axis stands for the edge type that is disturbed.
+    factors = np.where(to_variable[:, None, None], tiny * np.eye(edges)[:, None], heard.checks[:, :, :1])
+    sent, punctured = products(recursion.variable_sockets, np.ascontiguousarray(factors), 2)[0]
+    gains = (channel * sent + punctured) / tiny * np.outer(to_check, to_variable)[:, None]
+    if not (gains > math.sqrt(tiny)).any():
+        return True
+    at_variables = sparse.block_diag([sparse.csr_array(gain) for gain in gains.transpose(1, 0, 2)])
+    degrees = types.checks.degrees
+    pairs = (degrees.T * types.checks.counts) @ degrees / types.checks.edge_counts[:, None] - np.eye(edges)
+    at_checks = sparse.kron(sparse.eye_array(positions + types.memory), sparse.csr_array(pairs * to_check))
+    spread = sum(
+        sparse.kron(sparse.eye_array(positions + types.memory, positions, k=-offset), sparse.diags_array(shares))
+        for offset, shares in enumerate(types.spread.T)
+    )
+    jacobian = at_variables @ (sparse.csr_array(spread).T @ at_checks @ spread)
+    try:  # the spectral radius is below 1 just when (1 - J) x = 1 has a positive solution
+        solver = splu(sparse.csc_array(sparse.eye_array(edges * positions) - jacobian))
+    except RuntimeError:
+        return False
+    return bool((solver.solve(np.ones(edges * positions)) > 0).all())

@@ -1,0 +1,101 @@
+"""Fixed points of the recursion: at a given noise, or at a given entropy with the noise as the unknown.
+
+Near a threshold, iteration at fixed noise stalls. At fixed entropy it converges quickly, on the stable and
+the unstable branches alike.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from isildpc.evolution.anderson import Anderson
+from isildpc.evolution.recursion import Recursion
+
+MAX_ITERATIONS = 1500
+_PATIENCE = 25
+"""Accelerated iterations without a new best residual, after which plain ones take over for a while."""
+
+
+class Point(NamedTuple):
+    noise: float
+    entropy: float
+    state: np.ndarray
+    priors: np.ndarray
+    capped: bool = False
+    """No fixed point has this entropy at a noise below the cap."""
+    converged: bool = True
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Where a search may go, and how closely, in units of the noise."""
+
+    lowest: float
+    cap: float
+    stride: float
+    """The longest step that trusts the detector's derivative."""
+    tolerance: float
+
+
+def entropy_of(recursion: Recursion, weights: np.ndarray, state: np.ndarray) -> float:
+    """The messages' entropy, summed with weights[edge type, position]."""
+    return float(np.vdot(weights, state @ recursion.algebra.check_entropy))
+
+
+def hold(recursion: Recursion, weights: np.ndarray, entropy: float, start: Point, bounds: Bounds) -> Point:
+    """The fixed point with this entropy."""
+    functional = weights[:, :, None] * recursion.algebra.entropy
+    state, noise = start.state, min(start.noise, bounds.cap)
+    mixer, best, stale, at_cap = Anderson(state.size), np.inf, 0, 0
+    for _ in range(MAX_ITERATIONS):
+        heard = recursion.listen(state)
+        extrinsic, slope = recursion.detector.respond(heard.priors, noise)
+        messages, change = heard.say(extrinsic), heard.others * slope
+        gain = max(float(np.vdot(functional, change)), 1e-300)
+        wanted = (entropy - float(np.vdot(functional, messages))) / gain
+        step = min(max(wanted, -bounds.stride, (bounds.lowest - noise) / 2), bounds.stride, bounds.cap - noise)
+        noise += step
+        following = recursion.state_of(messages + step * change)
+        residual = following - state
+        moved = float(np.vdot(weights, np.abs(residual @ recursion.algebra.check_entropy)))
+        size = moved / gain + abs(wanted)
+        if size < bounds.tolerance:
+            return Point(noise, entropy, following, heard.priors)
+        at_cap = at_cap + 1 if noise >= bounds.cap and wanted > step else 0
+        if at_cap > 3:
+            return Point(noise, entropy, following, heard.priors, capped=True)
+        best, stale = (size, 0) if size < best else (best, stale + 1)
+        if stale > 2 * _PATIENCE:
+            best, stale = np.inf, 0
+        if step != wanted or stale > _PATIENCE:
+            mixer.restart()
+        state = mixer.propose(following, residual)
+    return Point(noise, entropy, following, heard.priors, converged=False)
+
+
+def slide(recursion: Recursion, weights: np.ndarray, state: np.ndarray, noise: float, pace: float) -> Point:
+    """Iterate at one noise level for as long as each iteration takes the entropy down by the share `pace`."""
+    entropy = entropy_of(recursion, weights, state)
+    for _ in range(MAX_ITERATIONS):
+        state, before = recursion.step(state, noise), entropy
+        entropy = entropy_of(recursion, weights, state)
+        if not 1e-12 < entropy < (1 - pace) * before:
+            break
+    return Point(noise, entropy, state, recursion.listen(state).priors, capped=True)
+
+
+def settle(recursion: Recursion, state: np.ndarray, noise: float, tolerance: float = 1e-11) -> Point:
+    """The fixed point that iteration from `state` reaches at one noise level."""
+    mixer, last = Anderson(state.size), np.inf
+    for _ in range(20 * MAX_ITERATIONS):
+        following = recursion.step(state, noise)
+        residual = following - state
+        size = float(np.abs(residual @ recursion.algebra.check_entropy).max())
+        if size < tolerance:
+            break
+        if size > min(last, 1e-4):  # only the last, linear stretch is accelerated, so no branch is jumped
+            mixer.restart()
+        state, last = mixer.propose(following, residual), size
+    entropy = float(np.mean(following @ recursion.algebra.check_entropy))
+    return Point(noise, entropy, following, recursion.listen(following).priors, converged=size < tolerance)

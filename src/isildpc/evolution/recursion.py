@@ -1,0 +1,102 @@
+"""Density evolution on the edge types of an ensemble, closed by a detector."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from isildpc.detectors.detector import Detector
+from isildpc.ensembles.edge_types import EdgeTypes
+from isildpc.evolution.algebra import Algebra
+from isildpc.evolution.nodes import Sockets, products, sockets_of, through_checks
+
+_SENT, _PUNCTURED = 0, 1
+
+
+class Heard(NamedTuple):
+    """What the variables know from their checks, as a variable's features."""
+
+    checks: np.ndarray
+    """From one check: [edge type, position, feature]."""
+    others: np.ndarray
+    """From all of a sent variable's checks but one, weighted by the share of sent variables on that edge."""
+    punctured_others: np.ndarray
+    priors: np.ndarray
+    """From all checks, mixed over the sent variables: [position, feature]. Bits are interleaved."""
+    punctured: np.ndarray
+    """The same, summed over the punctured variables."""
+
+    def say(self, extrinsic: np.ndarray) -> np.ndarray:
+        """The messages to the checks, given the detector's."""
+        return self.others * extrinsic + self.punctured_others
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """Its state is the variable-to-check messages, as a check's features: [edge type, position, feature]."""
+
+    types: EdgeTypes
+    algebra: Algebra
+    detector: Detector
+    positions: int = 1
+    end: Literal["terminated", "endless", "window"] = "terminated"
+    """Past the last position lie known bits, copies of the last position, or checks not yet in use."""
+    decided: np.ndarray | None = None
+    """The messages from before the first position. By default those bits are known."""
+
+    def uncoupled(self) -> "Recursion":
+        """One position, with every edge kept inside it."""
+        types = replace(self.types, spread=np.ones((len(self.types.spread), 1)))
+        return Recursion(types, self.algebra, self.detector)
+
+    def ignorance(self) -> np.ndarray:
+        return np.ones((len(self.types.spread), self.positions, len(self.algebra.check_entropy)))
+
+    def listen(self, state: np.ndarray) -> Heard:
+        before = self._known if self.decided is None else self.decided
+        after = state[:, -1].copy() if self.end == "endless" else self._known
+        active = self.positions + self.types.memory * (self.end != "window")
+        heard = through_checks(self.check_sockets, self._spread, state, before, after, active)
+        checks = _mapped(heard, self.algebra.to_variable, -1.0)
+        others, whole = products(self.variable_sockets, checks, 2)
+        return Heard(checks, others[_SENT], others[_PUNCTURED], whole[_SENT] / self._sent, whole[_PUNCTURED])
+
+    def state_of(self, messages: np.ndarray) -> np.ndarray:
+        return _mapped(messages, self.algebra.to_check, 0.0)
+
+    def step(self, state: np.ndarray, noise: float) -> np.ndarray:
+        """One iteration of the decoder, and one pass of the detector."""
+        heard = self.listen(state)
+        return self.state_of(heard.say(self.detector.respond(heard.priors, noise)[0]))
+
+    def bit_errors(self, priors: np.ndarray, noise: float) -> np.ndarray:
+        """The error probability of the sent bits at each position."""
+        return (self.detector.respond(priors, noise)[0] * priors) @ self.algebra.bit_error
+
+    @cached_property
+    def check_sockets(self) -> Sockets:
+        return sockets_of(self.types.checks, np.zeros(len(self.types.checks.counts)))
+
+    @cached_property
+    def variable_sockets(self) -> Sockets:
+        return sockets_of(self.types.variables, np.where(self.types.sent, _SENT, _PUNCTURED))
+
+    @cached_property
+    def _spread(self) -> np.ndarray:
+        return np.array(self.types.spread, dtype=float, order="C")
+
+    @cached_property
+    def _sent(self) -> float:
+        return self.types.sent_count
+
+    @cached_property
+    def _known(self) -> np.ndarray:
+        return np.zeros((len(self.types.spread), len(self.algebra.check_entropy)))
+
+
+def _mapped(messages: np.ndarray, matrix: np.ndarray, lowest: float) -> np.ndarray:
+    """Kept within the range of true features, where products cannot run away."""
+    flat = messages.reshape(-1, len(matrix)) @ matrix
+    np.minimum(np.maximum(flat, lowest, out=flat), 1.0, out=flat)
+    return flat.reshape(*messages.shape[:2], -1)

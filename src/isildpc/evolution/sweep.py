@@ -1,0 +1,128 @@
+"""Following the curve of fixed points towards the decoded state, and finding its lowest noise.
+
+BP stops at the first fixed point that it meets, so it decodes at any noise below every point of the curve.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from isildpc.evolution.fixed_points import Bounds, Point, hold, slide
+from isildpc.evolution.recursion import Recursion
+
+_MAX_REFINEMENTS = 40
+_ACCURACY = 0.03
+"""Of one fixed point, as a share of the search's tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """A noise level at which decoding stops, with what a sampled detector needs to correct it."""
+
+    noise: float
+    error: float
+    priors: np.ndarray
+    weights: np.ndarray
+    """An error d in the detector's messages at `priors` moves the limit in proportion to sum(weights * d)."""
+    converged: bool = True
+    cause: str = "fold"
+    """fold, entropy, stability or target. For `entropy`, the weights apply to the causal messages."""
+    path: list[Point] = field(default_factory=list)
+    """Other fixed points, which a less accurate detector may have ranked wrongly."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The fixed points of a recursion, ordered by a weighted entropy."""
+
+    recursion: Recursion
+    weights: np.ndarray
+    bounds: Bounds
+
+    def at(self, entropy: float, start: Point, cap: float = math.inf) -> Point:
+        bounds = replace(self.bounds, cap=min(cap, self.bounds.cap), tolerance=self.bounds.tolerance * _ACCURACY)
+        return hold(self.recursion, self.weights, entropy, start, bounds)
+
+    def first(self) -> Point:
+        """Near where iteration from no knowledge stops at the cap."""
+        return slide(self.recursion, self.weights, self.recursion.ignorance(), self.bounds.cap, 0.01)
+
+    def follow(self, start: Point, step: float, done: Callable[[Point], bool], margin: float) -> list[Point]:
+        """Points about `step` apart. Stretches more than `margin` above the lowest so far are skipped."""
+        points, cap = [start], self.bounds.cap
+        while not done(last := points[-1]):
+            entropy = max(last.entropy - step, last.entropy * (0.7 if last.entropy > step / 4 else 0.3))
+            point = self.at(entropy, last, cap)
+            if point.capped:
+                pace = 0.1 * (1 - entropy / last.entropy)
+                slid = slide(self.recursion, self.weights, point.state, cap, pace)
+                points.append(point)
+                point = slid._replace(entropy=min(slid.entropy, entropy * (1 - 1e-9)))
+            else:
+                cap = min(cap, point.noise + margin)
+            points.append(point)
+        return points
+
+    def lowest(self, points: list[Point], ceiling: float = math.inf) -> Limit | None:
+        """The lowest local minimum among `points`, refined. Those that cannot pass `ceiling` stay rough."""
+        triples = zip(points, points[1:], points[2:], strict=False)
+        dips = [(a, b, c) for a, b, c in triples if not b.capped and a.noise > b.noise <= c.noise]
+        limits: list[Limit] = []
+        for dip in sorted(dips, key=lambda dip: dip[1].noise):
+            limits.append(self.refine(*dip, ceiling))
+            ceiling = min(ceiling, limits[-1].noise)
+        if not limits:
+            return None
+        best = min(limits, key=lambda limit: limit.noise)
+        error = best.noise - min(limit.noise - limit.error for limit in limits)
+        return replace(best, error=error, converged=all(point.converged for point in points) and best.converged)
+
+    def refine(self, left: Point, middle: Point, right: Point, ceiling: float) -> Limit:
+        """Narrow a bracket until convexity leaves no room under its middle."""
+        tolerance = self.bounds.tolerance
+        for _ in range(_MAX_REFINEMENTS):
+            to_left, to_right = left.entropy - middle.entropy, middle.entropy - right.entropy
+            rise_left, rise_right = (left.noise - middle.noise) / to_left, (right.noise - middle.noise) / to_right
+            room = max(rise_left * to_right, rise_right * to_left)
+            narrow = to_left + to_right < 1e-7 * middle.entropy
+            blind = (left.capped or right.capped) and not narrow
+            if narrow or (not blind and (room < tolerance or middle.noise - room > ceiling)):
+                break
+            if blind:
+                offset = to_left / 2 if left.capped else -to_right / 2
+            else:
+                curvature = (rise_left + rise_right) / (to_left + to_right)
+                offset = (curvature * to_left - rise_left) / (2 * curvature)
+                least = min(0.6 * math.sqrt(tolerance / curvature), max(to_left, to_right) / 2)
+                if abs(offset) < least:
+                    offset = least if to_left > to_right else -least
+            point = self.at(middle.entropy + offset, middle)
+            if point.noise < middle.noise:
+                left, middle, right = (left, point, middle) if offset > 0 else (middle, point, right)
+            else:
+                left, right = (point, right) if offset > 0 else (left, point)
+        tangent = (left.priors - right.priors) * self.recursion.algebra.entropy
+        converged = middle.converged and (room < tolerance or middle.noise - room > ceiling)
+        return Limit(middle.noise, room + _ACCURACY * tolerance, middle.priors, tangent, converged)
+
+    def crossing(self, before: Point, after: Point, excess: Callable[[Point], float]) -> tuple[Point, float]:
+        """The point between two others where `excess` changes sign, and the doubt about its noise."""
+        ends, values, previous = [before, after], [excess(before), excess(after)], None
+        point = before
+        for _ in range(2 * _MAX_REFINEMENTS):
+            share = min(max(values[0] / (values[0] - values[1]), 1e-3), 1 - 1e-3)
+            if any(end.capped for end in ends):
+                share = 0.5
+            entropy = ends[0].entropy + share * (ends[1].entropy - ends[0].entropy)
+            point = self.at(entropy, ends[0])
+            value = excess(point)
+            side = int((value > 0) != (values[0] > 0))
+            if side == previous:
+                values[1 - side] /= 2  # the Illinois rule, which keeps both ends moving
+            ends[side], values[side], previous = point, value, side
+            doubt = abs(ends[0].noise - ends[1].noise)
+            if doubt < self.bounds.tolerance and not any(end.capped for end in ends):
+                break
+        return point, doubt + _ACCURACY * self.bounds.tolerance
