@@ -12,10 +12,20 @@ if TYPE_CHECKING:
     from isildpc.channels.channel import Channel as Channel
     from isildpc.codes.analysed import ensemble_of as ensemble_of
     from isildpc.codes.code import Code as Code
+    from isildpc.codes.construction import construct as construct
+    from isildpc.codes.encoder import Encoder as Encoder
     from isildpc.formats.reading import read_channel as read_channel
     from isildpc.formats.reading import read_code as read_code
     from isildpc.formats.reading import read_ensemble as read_ensemble
     from isildpc.formats.writing import write_code as write_code
+    from isildpc.link.arrays import Decoded as Decoded
+    from isildpc.link.arrays import decode as decode
+    from isildpc.link.arrays import equalise as equalise
+    from isildpc.link.arrays import transmit as transmit
+    from isildpc.link.receiver import Receiver as Receiver
+    from isildpc.link.results import ErrorRates as ErrorRates
+    from isildpc.link.results import Simulation as Simulation
+    from isildpc.link.simulation import simulate as simulate
     from isildpc.reports.plot import Plot as Plot
     from isildpc.reports.plot_transfer import plot_transfer as plot_transfer
 
@@ -38,6 +48,16 @@ _HOMES = {
     "erasure_sir": "analysis.output_entropy",
     "Plot": "reports.plot",
     "plot_transfer": "reports.plot_transfer",
+    "construct": "codes.construction",
+    "Encoder": "codes.encoder",
+    "Receiver": "link.receiver",
+    "simulate": "link.simulation",
+    "Simulation": "link.results",
+    "ErrorRates": "link.results",
+    "transmit": "link.arrays",
+    "equalise": "link.arrays",
+    "decode": "link.arrays",
+    "Decoded": "link.arrays",
 }
 __all__ = sorted(_HOMES)
 

@@ -103,8 +103,8 @@ class Code:
         return f"Code(n={self.n}, m={self.m}, edges={self.edges})"
 
     def __getstate__(self) -> dict[str, Any]:
-        # The encoder can be far larger than the code, and is the same wherever it is made again.
-        return {name: value for name, value in vars(self).items() if name != "_encoder"}
+        # These can be far larger than the code, and are the same wherever they are made again.
+        return {name: value for name, value in vars(self).items() if name not in ("_encoder", "_layout")}
 
 
 def fingerprint(code: Code) -> str:

@@ -68,10 +68,14 @@ def construct(
     used = np.zeros(graph.shape[0], dtype=bool)
     used[graph.checks] = True
     rows = (np.cumsum(used, dtype=np.int32) - 1)[graph.checks]
-    matrix = expand_edges(rows, graph.variables, graph.shifts, (int(used.sum()), graph.shape[1]), graph.lift)
+    # Density evolution assumes that neighbours in the channel are of random kinds, so the kinds are mixed.
+    places = (np.arange(width) if lift else random.permutation(width)).astype(np.int32)
+    columns = graph.variables - graph.variables % width + places[graph.variables % width]
+    matrix = expand_edges(rows, columns, graph.shifts, (int(used.sum()), graph.shape[1]), graph.lift)
     bits = width * graph.lift
-    del graph, rows
-    punctured = np.flatnonzero(np.tile(np.repeat(~sent, bits // len(sent)), length))
+    is_sent = np.repeat(sent, width // len(sent))[np.argsort(places)]
+    punctured = np.flatnonzero(np.tile(np.repeat(~is_sent, graph.lift), length))
+    del graph, rows, columns
     positions = np.repeat(np.arange(length, dtype=np.int32), bits) if isinstance(ensemble, Coupled) else None
     return Code(matrix, punctured, lift, positions, ensemble)
 

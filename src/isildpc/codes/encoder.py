@@ -52,10 +52,9 @@ class Encoder:
         codewords = np.empty((len(batch), self._n), dtype=np.uint8)
         for start in range(0, len(batch), 64):
             words = np.zeros(self._n, dtype=np.uint64)
-            words[self.information_positions] = _pack(batch[start : start + 64])
-            for stage in self._stages:
-                stage.fill(words)
-            _unpack(words, codewords[start : start + 64])
+            words[self.information_positions] = pack_words(batch[start : start + 64])
+            fill_parity(self, words)
+            unpack_words(words, codewords[start : start + 64])
         return codewords if bits.ndim == 2 else codewords[0]
 
     def _checked(self, messages: ArrayLike) -> np.ndarray:
@@ -75,6 +74,12 @@ class Encoder:
         if bits.size and not (0 <= bits.min() <= bits.max() <= 1 and _are_whole(bits)):
             raise InputError("The messages must hold only 0 and 1.")
         return np.require(bits, np.uint8, ["C", "W"])
+
+
+def fill_parity(encoder: Encoder, words: np.ndarray) -> None:
+    """Make codewords of 64 frames in place. words[column] holds that bit of each; parity bits may be any."""
+    for stage in encoder._stages:
+        stage.fill(words)
 
 
 def encoder_of(code: Code, progress: Progress = silent) -> Encoder:
@@ -98,7 +103,7 @@ def _are_whole(bits: np.ndarray) -> bool:
 
 
 @kernel
-def _pack(bits: np.ndarray) -> np.ndarray:
+def pack_words(bits: np.ndarray) -> np.ndarray:
     words = np.zeros(bits.shape[1], dtype=np.uint64)
     for frame in range(len(bits)):
         for column in range(len(words)):
@@ -107,7 +112,7 @@ def _pack(bits: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _unpack(words: np.ndarray, bits: np.ndarray) -> None:
+def unpack_words(words: np.ndarray, bits: np.ndarray) -> None:
     for frame in range(len(bits)):
         for column in range(len(words)):
             bits[frame, column] = (words[column] >> np.uint64(frame)) & np.uint64(1)

@@ -1,0 +1,77 @@
+"""`isildpc encode`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from isildpc.cli.noise_options import NoiseOptions, load_sigma
+from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, flag
+from isildpc.cli.output import note, print_json, progress_bar
+from isildpc.cli.receiver_options import Interleave
+from isildpc.errors import InputError, whole_number
+from isildpc.formats.atomic import check_output
+
+_NO_CODE, _NO_CHANNEL, _NO_NOISE = CodeOptions(), ChannelOptions(), NoiseOptions()
+
+
+def encode(
+    messages: Annotated[str | None, flag("A file of k bits a frame: text, .npy, .npz or .mat.")] = None,
+    *,
+    code: CodeOptions = _NO_CODE,
+    random: Annotated[int | None, flag("Encode this many random messages in place of a file.")] = None,
+    save_messages: Annotated[Path | None, flag("Also write the messages: .txt, .csv or .npy.")] = None,
+    channel: ChannelOptions = _NO_CHANNEL,
+    level: NoiseOptions = _NO_NOISE,
+    epsilon: Annotated[float | None, flag("The erasure probability, with --noise erasure.")] = None,
+    interleave: Interleave = False,
+    out: Annotated[Path | None, flag("Write .txt, .csv or .npy. Default: text on standard output.")] = None,
+    seed: Seed = 0,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Encode messages. With --channel, also send the codewords and give the received samples."""
+    if (messages is None) == (random is None):
+        raise InputError("Give either a file of messages, or --random and a number of frames.")
+    if channel == _NO_CHANNEL and (epsilon is not None or interleave):
+        raise InputError("--epsilon and --interleave go only with --channel.")
+    import numpy as np
+
+    from isildpc.cli.inputs import load_channel, load_code
+    from isildpc.codes.encoder import encoder_of
+    from isildpc.formats.frames import FRAME_SUFFIXES, frame_text, read_bits, write_frames
+    from isildpc.link.arrays import transmit
+    from isildpc.link.layout import sent_columns
+    from isildpc.link.samples import require_batch
+
+    for path in filter(None, (out, save_messages)):
+        check_output(path, FRAME_SUFFIXES)
+    generator = np.random.default_rng(whole_number("The seed", seed, 0))
+    finite, notes = load_code(code)
+    loaded, channel_notes = (None, []) if channel == _NO_CHANNEL else load_channel(channel)
+    with progress_bar(quiet) as progress:
+        encoder = encoder_of(finite, progress)
+        if not encoder.k:
+            raise InputError("The code carries no information: its checks fix every bit.")
+        sigma = load_sigma(level, loaded, finite)
+        if messages is None:
+            count = whole_number("--random", random, 1)
+            require_batch(count * finite.n)
+            bits, file_notes = generator.integers(0, 2, (count, encoder.k), dtype=np.uint8), list[str]()
+        else:
+            bits, file_notes = read_bits(messages, encoder.k)
+        frames = encoder.encode(bits)
+        if loaded is not None:
+            sent = frames[:, sent_columns(finite, interleave)]
+            frames = transmit(sent, loaded, sigma=sigma, epsilon=epsilon, seed=seed)
+    for line in notes + channel_notes + file_notes:
+        note(line)
+    if save_messages is not None:
+        write_frames(bits, save_messages)
+    if out is not None:
+        write_frames(frames, out)
+    if json:
+        facts = {"n": finite.n, "k": encoder.k, "frames": len(frames), "sigma": sigma, "seed": seed}
+        shown = {} if out else {"codewords" if loaded is None else "samples": frames}
+        print_json({**facts, "information_positions": encoder.information_positions, **shown})
+    elif out is None:
+        for frame in frames:
+            print(frame_text(frame))

@@ -1,0 +1,113 @@
+"""`isildpc simulate`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.output import json_text, note, print_json, progress_bar
+from isildpc.cli.receiver_options import Interleave, ReceiverOptions, load_receiver
+from isildpc.errors import whole_number
+from isildpc.formats.atomic import check_output, write_text
+from isildpc.numerals import parse_range
+from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
+
+if TYPE_CHECKING:
+    from isildpc.cli.simulation_rows import Rows
+    from isildpc.codes.code import Code
+    from isildpc.link.collection import Limits, Runner
+    from isildpc.link.experiment import Experiment
+    from isildpc.link.results import ErrorRates, Simulation
+
+_NO_CODE, _NO_CHANNEL, _DEFAULT_RECEIVER = CodeOptions(), ChannelOptions(), ReceiverOptions()
+
+
+def simulate(
+    *,
+    code: CodeOptions = _NO_CODE,
+    channel: ChannelOptions = _NO_CHANNEL,
+    receiver: ReceiverOptions = _DEFAULT_RECEIVER,
+    ebn0: Annotated[str | None, flag("Eb/N0 in dB at the code's true rate: 2, 1,1.5,2 or 1:3:0.25.")] = None,
+    epsilon: Annotated[str | None, flag("Erasure probabilities, spelled the same way.")] = None,
+    max_errors: Annotated[int, flag("Stop a point after this many frame errors. Default 100.")] = 100,
+    max_frames: Annotated[int, flag("Stop a point after this many frames. Default 1000000.")] = 1_000_000,
+    max_time: Annotated[float | None, flag("Stop a point after this many seconds.")] = None,
+    coset: Annotated[bool, Parameter(help="Send a random coset in place of encoded messages.")] = False,
+    interleave: Interleave = False,
+    out: Annotated[
+        list[Path] | None,
+        Parameter(help="Write .csv, .json or the waterfall (.png, .svg, .pdf); may repeat."),
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Measure the error rates of a finite code, with real frames through the channel."""
+    settings = load_receiver(receiver)
+    whole_number("The seed", seed, 0)
+    for path in out or ():
+        check_output(path, (".csv", ".json", *FIGURE_SUFFIXES))
+    from isildpc.cli.inputs import load_channel, load_code
+    from isildpc.cli.simulation_rows import Rows
+    from isildpc.link.collection import Limits, Threads
+    from isildpc.link.experiment import prepare
+    from isildpc.link.results import simulation_of
+    from isildpc.link.simulation import checked_points
+
+    limits = Limits(max_errors, max_frames, max_time)
+    (finite, code_notes), (loaded, channel_notes) = load_code(code), load_channel(channel)
+    points = checked_points(
+        loaded,
+        None if ebn0 is None else parse_range("--ebn0", ebn0),
+        None if epsilon is None else parse_range("--epsilon", epsilon),
+    )
+    with progress_bar(quiet) as progress:
+        experiment = prepare(finite, loaded, settings, coset=coset, interleave=interleave, progress=progress)
+    for line in code_notes + channel_notes:
+        note(line)
+
+    rows = Rows(experiment, (None if quiet else sys.stderr) if json else sys.stdout, live=not quiet)
+    measured: list[ErrorRates] = []
+    with Threads(workers, experiment.batch_bytes) as runner:
+        rows.header(limits, seed, runner.workers)
+        for point in points:
+            measured.append(_measure(experiment, seed, point, limits, runner, rows))
+    result = simulation_of(experiment, seed, measured)
+    if json:
+        print_json(result.to_dict())
+    for path in out or ():
+        _write(result, finite, path, workers, quiet)
+
+
+def _measure(
+    experiment: "Experiment", seed: int, point: float, limits: "Limits", runner: "Runner", rows: "Rows"
+) -> "ErrorRates":
+    from isildpc.link.collection import collect
+    from isildpc.link.results import error_rates
+
+    counts, stopped = collect(
+        experiment, seed, point, limits, runner, on_update=lambda total: rows.update(point, total)
+    )
+    rates = error_rates(experiment, point, counts, stopped)
+    rows.finish(rates)
+    return rates
+
+
+def _write(result: "Simulation", code: "Code", path: Path, workers: int | None, quiet: bool) -> None:
+    from isildpc.link.results import table_of
+
+    if path.suffix.lower() == ".json":
+        write_text(path, json_text(result.to_dict()) + "\n")
+    elif path.suffix.lower() == ".csv":
+        write_text(path, table_of(result).to_csv())
+    else:
+        from isildpc.reports.waterfall import limits_of, waterfall_figure
+
+        with progress_bar(quiet) as progress:
+            marks, notes = limits_of(result, code, workers, progress)
+        for line in notes:
+            note(line)
+        save_figure(waterfall_figure(result, marks), path)

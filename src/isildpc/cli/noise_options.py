@@ -1,0 +1,40 @@
+"""The noise level of `encode` and `decode`, in any of its three spellings."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from isildpc.channels.noise import esn0_from_ebn0, sigma_from_esn0
+from isildpc.cli.options import flag
+from isildpc.errors import InputError, real_number
+
+if TYPE_CHECKING:
+    from isildpc.channels.channel import Channel
+    from isildpc.codes.code import Code
+
+
+@Parameter(name="*", group="Noise level, with AWGN (give one)")
+@dataclass(frozen=True, kw_only=True)
+class NoiseOptions:
+    ebn0: Annotated[float | None, flag("Eb/N0 in dB, at the code's true rate.")] = None
+    esn0: Annotated[float | None, flag("Es/N0 in dB.")] = None
+    sigma: Annotated[float | None, flag("The standard deviation, with the taps at unit energy.")] = None
+
+
+def load_sigma(options: NoiseOptions, channel: "Channel | None", code: "Code") -> float | None:
+    """None unless the channel has AWGN."""
+    from isildpc.link.simulation import EBN0_RANGE
+
+    given = sum(level is not None for level in vars(options).values())
+    if channel is None or channel.noise != "awgn":
+        if given:
+            raise InputError("--ebn0, --esn0 and --sigma go only with a --channel that has AWGN.")
+        return None
+    if given != 1:
+        raise InputError("Give the noise level once: by --ebn0, --esn0 or --sigma.")
+    if options.ebn0 is not None:
+        return sigma_from_esn0(esn0_from_ebn0(real_number("--ebn0", options.ebn0, *EBN0_RANGE), code.rate))
+    if options.esn0 is not None:
+        return sigma_from_esn0(real_number("--esn0", options.esn0, *EBN0_RANGE))
+    return options.sigma

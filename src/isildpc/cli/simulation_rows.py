@@ -1,0 +1,90 @@
+"""What `simulate` shows while it runs: a header, then a live row for each point."""
+
+import shutil
+import sys
+import time
+from typing import TYPE_CHECKING, TextIO
+
+from isildpc.channels.channel import channel_label
+from isildpc.link.counts import Counts
+from isildpc.link.results import ErrorRates, error_rates
+
+if TYPE_CHECKING:
+    from isildpc.link.collection import Limits
+    from isildpc.link.experiment import Experiment
+
+REFRESH_SECONDS = 0.2
+
+_AWGN = {"Eb/N0": 6, "Es/N0": 6, "sigma": 6}
+_ERASURE = {"epsilon": 7}
+_COUNTS = {"frames": 8, "errors": 6, "FER (95%)": 27, "bit errors": 10, "BER (95%)": 27, "undet.": 6}
+_COSTS = {"iter.": 5, "Mbit/s": 6, "stopped": 10}
+
+
+class Rows:
+    """Finished rows go to `stream`. The row under way is redrawn on standard error, if that is a terminal."""
+
+    def __init__(self, experiment: "Experiment", stream: TextIO | None, live: bool) -> None:
+        self._experiment, self._stream, self._live = experiment, stream, live and sys.stderr.isatty()
+        self._widths = (_AWGN if experiment.channel.noise == "awgn" else _ERASURE) | _COUNTS | _COSTS
+        self._drawn = 0.0
+
+    def header(self, limits: "Limits", seed: int, workers: object) -> None:
+        experiment = self._experiment
+        code, channel = experiment.code, experiment.channel
+        sent = f", {code.n - len(code.punctured):,} sent" * bool(len(code.punctured))
+        words = "random messages, encoded; errors are counted on the k message bits"
+        if experiment.coset:
+            words = "a random coset, not encoded: k is taken as n - m, and errors are counted on all n bits"
+        time_limit = "" if limits.max_time is None else f" or {limits.max_time:g} s"
+        settings = {
+            "Code": f"n = {code.n:,}{sent}, k = {experiment.k:,}, rate {experiment.rate:.4f}"
+            + (f", from the {code.ensemble}" if code.ensemble else ""),
+            "Channel": f"{channel_label(channel)}, taps {' '.join(f'{tap:g}' for tap in channel.taps)}"
+            + (", interleaved" if experiment.interleave else ", no interleaver"),
+            "Receiver": experiment.receiver,
+            "Words": words,
+            "Limits": f"{limits.max_errors:,} frame errors or {limits.max_frames:,} frames{time_limit} a point",
+            "Seed": f"{seed} (workers: {workers})",
+        }
+        self._print("".join(f"{name:<10}{value}\n" for name, value in settings.items()))
+        self._print(self._aligned(list(self._widths)))
+
+    def update(self, point: float, counts: Counts) -> None:
+        if self._live and time.monotonic() > self._drawn + REFRESH_SECONDS:
+            line = self._aligned(_cells(error_rates(self._experiment, point, counts, "running")))
+            # A line that wrapped could not be drawn over.
+            print(
+                f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
+            self._drawn = time.monotonic()
+
+    def finish(self, rates: ErrorRates) -> None:
+        if self._live:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        self._print(self._aligned(_cells(rates)))
+
+    def _aligned(self, cells: list[str]) -> str:
+        return "  ".join(cell.rjust(width) for cell, width in zip(cells, self._widths.values(), strict=True))
+
+    def _print(self, line: str) -> None:
+        if self._stream is not None:
+            print(line, file=self._stream, flush=True)
+
+
+def _cells(rates: ErrorRates) -> list[str]:
+    noise = [f"{rates.epsilon:g}"] if rates.ebn0 is None else [f"{rates.ebn0:g}", f"{rates.esn0:.2f}"]
+    return [
+        *noise,
+        *([] if rates.sigma is None else [f"{rates.sigma:.4g}"]),
+        *(str(rates.frames), str(rates.frame_errors), _rate(rates.fer, rates.fer_interval)),
+        *(str(rates.bit_errors), _rate(rates.ber, rates.ber_interval), str(rates.undetected)),
+        *(f"{rates.iterations:.1f}", f"{rates.throughput / 1e6:.3g}", rates.stopped),
+    ]
+
+
+def _rate(value: float, interval: tuple[float, float]) -> str:
+    return f"{value:.2e} ({interval[0]:.1e}, {interval[1]:.1e})" if value else f"< {interval[1]:.1e}"

@@ -1,0 +1,170 @@
+"""The channel, the equaliser and the decoder on their own, for batches of NumPy arrays.
+
+Each takes one frame as a vector, or many as rows, and answers in kind. A positive LLR means bit 0.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isildpc.channels.channel import Channel
+from isildpc.codes.code import Code
+from isildpc.codes.encoder import encoder_of, pack_words, unpack_words
+from isildpc.compute.simd import LANES, rows
+from isildpc.compute.vector_random import stream_key
+from isildpc.detectors.bcjr import RANGE_BITS, kernel_trellis
+from isildpc.errors import InputError, real_number, whole_number
+from isildpc.link.detection import Beliefs, Scale, detect, detector_bytes, detector_for, restart
+from isildpc.link.layout import layout_of
+from isildpc.link.receiver import Receiver
+from isildpc.link.samples import (
+    checked_frames,
+    checked_sigma,
+    lay_in_lanes,
+    require_batch,
+    require_kinds,
+    without_tail,
+)
+from isildpc.link.transmitter import sample_rows, send, transmitter_for
+from isildpc.link.turbo import Turbo, lanes_of, require_memory
+
+SUREST_PRIOR = RANGE_BITS * math.log(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """For each frame: the decided `codewords` and their posterior `llrs`, punctured bits included; whether
+    all `checks_hold` with no bit left undecided; and the `iterations`, summed over the places of a window.
+
+    >>> decoded = decode(Code([[1, 1, 1]]), [[2, -3, 0], [2, 0, 0]])
+    >>> decoded.checks_hold.tolist(), decoded.messages[0].tolist()
+    ([True, False], [0, 1])
+    """
+
+    codewords: np.ndarray
+    llrs: np.ndarray
+    checks_hold: np.ndarray
+    iterations: np.ndarray
+    _code: Code = field(repr=False)
+
+    @property
+    def messages(self) -> np.ndarray:
+        """The bits at the information positions of the code's `Encoder`."""
+        return self.codewords[..., encoder_of(self._code).information_positions]
+
+
+def transmit(
+    bits: ArrayLike,
+    channel: Channel,
+    *,
+    sigma: float | None = None,
+    epsilon: float | None = None,
+    seed: int = 0,
+) -> np.ndarray:
+    """One sample for each bit: filtered at unit energy, then with noise added or erased (NaN).
+
+    Bit 0 is sent as +1, and the filter holds +1 before each frame. Leave out punctured bits first.
+
+    >>> transmit([0, 1, 1, 0], Channel([3, 4]), sigma=0).round(3).tolist()
+    [1.4, 0.2, -1.4, -0.2]
+    """
+    require_kinds(channel=(channel, Channel))
+    given, sigma = checked_frames("The bits", bits), checked_sigma(channel, sigma)
+    if not ((given == 0) | (given == 1)).all():
+        raise InputError("The bits must be 0 or 1.")
+    if (epsilon is None) != (channel.noise == "awgn"):
+        raise InputError("An erasure channel needs its probability epsilon, and no other channel takes one.")
+    epsilon = 0.0 if epsilon is None else real_number("The erasure probability", epsilon, 0, 1)
+    transmitter, key = transmitter_for(channel, sigma, epsilon), stream_key(whole_number("The seed", seed, 0))
+    frames = np.array(given, dtype=np.uint8, order="C", ndmin=2)
+    samples, observed = np.empty(frames.shape), sample_rows(1, frames.shape[1])
+    order = np.arange(frames.shape[1], dtype=np.uint32)
+    for start in range(0, len(frames), LANES):
+        some = frames[start : start + LANES]
+        send(transmitter, pack_words(some), order, key, start // LANES, observed)
+        samples[start : start + LANES] = observed[0].T[: len(some)]
+    if channel.noise == "erasure":
+        arrived = ~np.isnan(samples)
+        samples[arrived] = kernel_trellis(channel).levels[samples[arrived].astype(np.int64)]
+    return samples.reshape(given.shape)
+
+
+def equalise(
+    samples: ArrayLike, channel: Channel, *, sigma: float | None = None, priors: ArrayLike | None = None
+) -> np.ndarray:
+    """The BCJR equaliser: the extrinsic LLR of each bit, given all samples and the other bits' prior LLRs.
+
+    Samples are as `transmit` gives them. Priors count up to about 25, and results reach about 50.
+
+    >>> equalise([1.4, 0.2, -1.4, -0.2], Channel([3, 4]), sigma=0.3).round().tolist()
+    [19.0, -22.0, -22.0, 8.0]
+    """
+    require_kinds(channel=(channel, Channel))
+    given, sigma = checked_frames("The samples", samples), checked_sigma(channel, sigma)
+    known = np.zeros(given.shape, np.float32) if priors is None else checked_frames("The priors", priors)
+    if known.shape != given.shape:
+        raise InputError(f"The priors have shape {known.shape}, but the samples {given.shape}.")
+    frames, known, length = np.atleast_2d(given), np.atleast_2d(known), given.shape[-1]
+    require_memory(3 * 4 * LANES * length + detector_bytes(channel, length))
+    detector, order = detector_for(channel, sigma, length, 1), np.arange(length, dtype=np.uint32)
+    observed, extrinsic = sample_rows(1, length), np.empty(frames.shape, np.float32)
+    restart(detector)
+    for start in range(0, len(frames), LANES):
+        some = slice(start, start + LANES)
+        beliefs = Beliefs(rows(length), rows(length), 0, Scale(1.0, 2 * SUREST_PRIOR, math.inf))
+        lay_in_lanes(frames[some], channel, observed)
+        lay_in_lanes(np.clip(known[some], -SUREST_PRIOR, SUREST_PRIOR), None, beliefs.totals[None])
+        detect(detector, observed, 0, order, beliefs, np.uint64(2**LANES - 1))
+        extrinsic[some] = beliefs.channel.T[: len(frames[some])]
+    return extrinsic.reshape(given.shape)
+
+
+def decode(
+    code: Code,
+    received: ArrayLike,
+    channel: Channel | None = None,
+    *,
+    sigma: float | None = None,
+    receiver: Receiver | None = None,
+    interleave: bool = False,
+) -> Decoded:
+    """Decode one value for each bit sent: samples of the channel, or with no channel LLRs.
+
+    Samples are as `transmit` gives them. With AWGN, the longer output of `numpy.convolve` will also do.
+
+    >>> from isildpc import Encoder, Regular, construct
+    >>> code, channel = construct(Regular(3, 6), 500), Channel("CH-II")
+    >>> message = np.arange(code.k) % 2
+    >>> samples = transmit(Encoder(code).encode(message), channel, sigma=0.5)
+    >>> decoded = decode(code, samples, channel, sigma=0.5)
+    >>> bool(decoded.checks_hold), bool((decoded.messages == message).all())
+    (True, True)
+    """
+    receiver = receiver or Receiver()
+    require_kinds(
+        code=(code, Code), receiver=(receiver, Receiver), channel=(channel or Channel([1]), Channel)
+    )
+    given, sigma = checked_frames("The received values", received), checked_sigma(channel, sigma)
+    layout, frames = layout_of(code, receiver.window, interleave), np.atleast_2d(given)
+    length, lanes = len(layout.sent), lanes_of(receiver)
+    if channel and channel.noise == "awgn" and length < frames.shape[1] == length + channel.memory:
+        frames = without_tail(frames, channel)
+    if frames.shape[1] != length:
+        raise InputError(
+            f"A frame of this code has {length:,} values, one a bit sent, not {frames.shape[1]:,}."
+        )
+    require_batch(len(frames) * code.n)
+    turbo, observed = Turbo(layout, receiver, channel, sigma), sample_rows(lanes // LANES, length)
+    codewords, llrs = (np.empty((len(frames), code.n), dtype) for dtype in (np.uint8, np.float32))
+    checks_hold, iterations = np.empty(len(frames), bool), np.empty(len(frames), np.int64)
+    for start in range(0, len(frames), lanes):
+        some, count = slice(start, start + lanes), min(lanes, len(frames) - start)
+        lay_in_lanes(frames[some], channel, observed)
+        outcome = turbo.run(observed, count, llrs=llrs[some])
+        unpack_words(outcome.words, codewords[some])
+        checks_hold[some] = [not outcome.failed >> lane & 1 for lane in range(count)]
+        iterations[some] = outcome.iterations
+    pick = slice(None) if given.ndim == 2 else 0
+    return Decoded(codewords[pick], llrs[pick], checks_hold[pick], iterations[pick], code)

@@ -1,0 +1,191 @@
+"""One sweep over the checks of a Tanner graph, by sum-product or min-sum, with a frame in each lane.
+
+Only the total LLR of each bit and the message from each check are kept. A check reads its inputs from
+`source`, less its own last messages, and adds the change in its messages to `totals`. So the sweep is
+layered when the two are one array, and flooding when `source` is a copy.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from isildpc.compute.jit import inline, kernel
+from isildpc.compute.simd import (
+    Vector,
+    bits_of,
+    filled,
+    float_of_signed,
+    float_with_bits,
+    fma,
+    lane_bits,
+    load,
+    magnitude,
+    maximum,
+    store,
+    where,
+)
+from isildpc.compute.vector_math import exp2
+from isildpc.link.lanes import (
+    entry,
+    lane_mask,
+    negative,
+    prefetch,
+    scaled,
+    sign_product,
+    sorted_sizes,
+    with_sign,
+)
+
+SUREST = 60.0
+"""The largest LLR of sum-product, in bits. Two such odds multiply to a normal float32."""
+LONGEST_UNSCALED = 100
+"""The weights of a check can double with each edge, so those of a longer one are rescaled."""
+LOOKAHEAD = 32
+"""How many edges ahead the totals are fetched."""
+
+# 2 atanh(s) / ln 2 for |s| <= 0.2: the Taylor series, with its s^7 term folded in by Chebyshev's polynomial.
+_C1, _C3, _C5 = (2 / math.log(2) * c for c in (1 + 0.2**6 / 64, 1 / 3 - 0.2**4 / 8, 1 / 5 + 0.2**2 / 4))
+
+
+class Checks(NamedTuple):
+    """A run of checks. The rows of messages count from its first edge, and those of totals from `base`."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    """Of the whole graph, with `LOOKAHEAD` spare entries at the end."""
+    parities: np.ndarray
+    """For each check, the frames in which it must sum to 1; empty unless a coset is decoded."""
+    base: int
+
+
+class SumProduct(NamedTuple):
+    scratch: np.ndarray
+    """Three rows for each edge of the longest check."""
+
+
+class MinSum(NamedTuple):
+    limit: float
+    scaling: float
+    offset: float
+
+
+def sweep(
+    rule: Any, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: Any
+) -> None:
+    """Update every check once, in the `active` frames alone. For kernels to call."""
+
+
+@overload(sweep, strict=False)
+def _sweep_by_rule(rule: Any, checks: Any, source: Any, totals: Any, messages: Any, active: Any) -> Any:
+    chosen: Any = _sum_product if rule.instance_class is SumProduct else _min_sum
+    return lambda rule, checks, source, totals, messages, active: chosen(
+        rule, checks, source, totals, messages, active
+    )
+
+
+@inline
+def _wanted_sign(parities: np.ndarray, check: int, like: np.ndarray) -> Vector:
+    odd = entry(parities, check) if len(parities) else 0
+    return where(lane_mask(like, odd), filled(like, -1), 0)
+
+
+@inline
+def _log2_ratio(top: Vector, bottom: Vector) -> Vector:
+    """With one division, which serves both the ratio and the series."""
+    exponent = (bits_of(top) - bits_of(bottom) + 0x00400000) & 0xFF800000
+    near = float_with_bits(bits_of(top) - exponent)
+    s = (near - bottom) / (near + bottom)
+    square = s * s
+    return fma(fma(fma(square, _C5, _C3), square, _C1), s, float_of_signed(exponent) * 2.0**-23)
+
+
+@kernel
+def _sum_product(
+    rule: SumProduct,
+    checks: Checks,
+    source: np.ndarray,
+    totals: np.ndarray,
+    messages: np.ndarray,
+    active: int,
+) -> None:
+    """In units of bits. It weighs an even and an odd number of wrong signs, which never cancels as tanh does."""
+    starts, columns, parities, base = checks
+    scratch, origin, live = rule.scratch, entry(starts, 0), lane_mask(totals, active)
+    one, least = filled(totals, 1.0), filled(totals, 2.0**-SUREST)
+    for check in range(len(starts) - 1):
+        first = entry(starts, check)
+        degree = entry(starts, check + 1) - first
+        sign, even, odd = _wanted_sign(parities, check, totals), one, least
+        for slot in range(degree):
+            ahead = entry(columns, first + slot + LOOKAHEAD) - base
+            prefetch(source, ahead)
+            prefetch(totals, ahead)
+            value = load(source, entry(columns, first + slot) - base) - load(messages, first + slot - origin)
+            wrong = exp2(maximum(with_sign(value, filled(totals, -1.0)), -SUREST))
+            store(scratch, 3 * slot, with_sign(wrong, value))
+            store(scratch, 3 * slot + 1, even)
+            store(scratch, 3 * slot + 2, odd)
+            sign, even, odd = sign_product(sign, value), fma(odd, wrong, even), fma(even, wrong, odd)
+            if degree > LONGEST_UNSCALED:
+                even, odd = one, odd / even
+        even, odd = one, least
+        for slot in range(degree - 1, -1, -1):
+            signed = load(scratch, 3 * slot)
+            even_before, odd_before = load(scratch, 3 * slot + 1), load(scratch, 3 * slot + 2)
+            size = _log2_ratio(
+                fma(even_before, even, odd_before * odd), fma(odd_before, even, even_before * odd)
+            )
+            row, column = first + slot - origin, entry(columns, first + slot) - base
+            old = load(messages, row)
+            new = where(live, with_sign(size, sign_product(sign, signed)), old)
+            store(messages, row, new)
+            store(totals, column, load(totals, column) + (new - old))
+            even, odd = fma(odd, magnitude(signed), even), fma(even, magnitude(signed), odd)
+            if degree > LONGEST_UNSCALED:
+                even, odd = one, odd / even
+
+
+@kernel
+def _min_sum(
+    rule: MinSum, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: int
+) -> None:
+    starts, columns, parities, base = checks
+    origin, live = entry(starts, 0), lane_mask(totals, active)
+    limit, offset = filled(totals, rule.limit), filled(totals, rule.offset)
+    for check in range(len(starts) - 1):
+        first, stop = entry(starts, check), entry(starts, check + 1)
+        sign, least, second = _wanted_sign(parities, check, totals), limit, limit
+        for edge in range(first, stop):
+            prefetch(source, entry(columns, edge + LOOKAHEAD) - base)
+            value = load(source, entry(columns, edge) - base) - load(messages, edge - origin)
+            least, larger = sorted_sizes(least, magnitude(value))
+            sign, second = sign_product(sign, value), sorted_sizes(second, larger)[0]
+        to_others, to_least = least, second
+        if rule.scaling != 1:
+            to_others, to_least = scaled(least, rule.scaling), scaled(second, rule.scaling)
+        to_others, to_least = maximum(to_others - offset, 0), maximum(to_least - offset, 0)
+        for edge in range(first, stop):
+            column, old = entry(columns, edge) - base, load(messages, edge - origin)
+            value, total = load(source, column) - old, load(totals, column)
+            new = with_sign(where(magnitude(value) == least, to_least, to_others), sign_product(sign, value))
+            updated = where(live, total + (new - old), total)
+            store(totals, column, updated)
+            # Where a total saturates, keep only what it took in: else taking the message out would erode it.
+            store(messages, edge - origin, old + (updated - total))
+
+
+@kernel
+def failing_frames(checks: Checks, count: int, totals: np.ndarray, among: np.uint64) -> np.uint64:
+    """The frames whose signs break one of the first `count` checks."""
+    starts, columns, parities, base = checks
+    failing = np.uint64(0)
+    for check in range(count):
+        sign = _wanted_sign(parities, check, totals)
+        for edge in range(entry(starts, check), entry(starts, check + 1)):
+            sign = sign_product(sign, load(totals, entry(columns, edge) - base))
+        failing |= lane_bits(negative(sign)) & among
+        if failing == among:
+            break
+    return failing

@@ -1,0 +1,57 @@
+"""What a simulation counts, and the intervals that follow from it."""
+
+from dataclasses import astuple, dataclass, field
+
+TAIL = 0.025
+"""Left out at each end of an interval."""
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Of some frames at one point. Counts of different frames add."""
+
+    frames: int = 0
+    frame_errors: int = 0
+    bit_errors: int = 0
+    squared_bit_errors: int = 0
+    """The sum over frames of the square of their bit errors, which measures how errors bunch."""
+    undetected: int = 0
+    """Wrong frames whose checks all hold."""
+    iterations: int = 0
+    seconds: float = field(default=0.0, compare=False)
+    """CPU time: the one entry that does not repeat from the seed."""
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+def frame_error_interval(counts: Counts) -> tuple[float, float]:
+    return _clopper_pearson(counts.frame_errors, counts.frames)
+
+
+def bit_error_interval(counts: Counts, bits: int) -> tuple[float, float]:
+    """For frames of that many bits, with the frame as the unit (after Korn and Graubard).
+
+    It is the interval of as many independent trials as would give the variance seen between frames.
+    Student's t allows for that variance being known only from the frames in error.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    frames, errors = counts.frames, counts.bit_errors
+    if not errors:
+        return frame_error_interval(counts)  # a wrong frame could have every bit wrong
+    rate = errors / (frames * bits)
+    trials = float(frames)
+    if counts.frame_errors > 1 and rate < 1:
+        variance = (frames * counts.squared_bit_errors - errors**2) / (frames**2 * (frames - 1) * bits**2)
+        seen = min(frames * bits, rate * (1 - rate) / max(variance, 1e-300))
+        trials = max(trials, seen * float(ndtri(TAIL) / stdtrit(counts.frame_errors - 1, TAIL)) ** 2)
+    return _clopper_pearson(rate * trials, trials)
+
+
+def _clopper_pearson(events: float, trials: float) -> tuple[float, float]:
+    from scipy.special import betaincinv
+
+    low = betaincinv(events, trials - events + 1, TAIL) if events > 0 else 0.0
+    high = betaincinv(events + 1, trials - events, 1 - TAIL) if events < trials else 1.0
+    return float(low), float(high)

@@ -1,0 +1,187 @@
+"""What a simulation samples, and one batch of its frames: a pure function of the description and a seed."""
+
+import functools
+import struct
+import threading
+import time
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from isildpc.channels.channel import Channel, unit_taps
+from isildpc.channels.noise import esn0_from_ebn0, sigma_from_esn0
+from isildpc.codes.code import Code, fingerprint
+from isildpc.codes.encoder import TooLargeToEncode, encoder_of, fill_parity
+from isildpc.compute.jit import kernel
+from isildpc.compute.progress import Progress, silent
+from isildpc.compute.simd import LANES, ROW_BYTES
+from isildpc.errors import InputError
+from isildpc.link.counts import Counts
+from isildpc.link.iteration import parities_of
+from isildpc.link.layout import Layout, layout_of
+from isildpc.link.receiver import Receiver
+from isildpc.link.transmitter import sample_rows, send, transmitter_for
+from isildpc.link.turbo import NO_COSET, Turbo, lanes_of, require_memory, working_bytes
+
+METHOD_VERSION = 1
+"""Raise it with any change that alters the counts of a batch, or its size."""
+BATCH_EDGES = 2**23
+"""Frames times edges in a full batch: some tens of milliseconds."""
+BATCHES_PER_DOUBLING = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """All that decides what is sampled, apart from the seed and the point. Make one with `prepare`."""
+
+    code: Code
+    channel: Channel
+    receiver: Receiver
+    coset: bool
+    """Whether random words and their syndromes stand in for encoded messages."""
+    interleave: bool
+    k: int
+    """With a coset the rank is not known, and this is n - m."""
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.code, self.receiver.window, self.interleave)
+
+    @property
+    def rate(self) -> float:
+        return self.k / (self.code.n - len(self.code.punctured))
+
+    @property
+    def counted_bits(self) -> int:
+        """The bits of a frame that can be in error: the message, or of a coset all."""
+        return self.code.n if self.coset else self.k
+
+    @property
+    def batch_bytes(self) -> int:
+        samples = ROW_BYTES * len(self.layout.sent) * lanes_of(self.receiver) // LANES
+        return working_bytes(self.layout, self.receiver, self.channel) + samples
+
+    def sigma_at(self, point: float) -> float:
+        return sigma_from_esn0(esn0_from_ebn0(point, self.rate)) if self.channel.noise == "awgn" else 0.0
+
+    def batch_frames(self, index: int) -> int:
+        """Batches start small and grow, so that a point with many errors does not overshoot by much."""
+        lanes = lanes_of(self.receiver)
+        most = max(1, BATCH_EDGES // (lanes * (self.code.edges + self.code.n + 256)))
+        return lanes * min(most, 2 ** min(index // BATCHES_PER_DOUBLING, 30))
+
+    def identity(self) -> dict[str, Any]:
+        """Plain JSON values, equal for two experiments exactly when their batches are the same."""
+        return {
+            "method": METHOD_VERSION,
+            "code": fingerprint(self.code),
+            "taps": [round(tap, 13) for tap in unit_taps(self.channel).tolist()],
+            "noise": self.channel.noise,
+            "precoder": self.channel.precoder,
+            "receiver": asdict(self.receiver),
+            "coset": self.coset,
+            "interleave": self.interleave,
+        }
+
+
+class Batch(NamedTuple):
+    seed: int
+    point: float
+    """Eb/N0 in dB, or the erasure probability."""
+    number: int
+    frames: int
+    """`batch_frames(number)`; or fewer at a frame limit, which gives the first frames of the same batch."""
+
+
+def prepare(
+    code: Code,
+    channel: Channel,
+    receiver: Receiver,
+    *,
+    coset: bool = False,
+    interleave: bool = False,
+    progress: Progress = silent,
+) -> Experiment:
+    """Check that the parts fit together. A code that is too large to encode gets a coset."""
+    require_memory(working_bytes(layout_of(code, receiver.window, interleave), receiver, channel))
+    try:
+        k = code.n - code.m if coset else encoder_of(code, progress).k
+    except TooLargeToEncode:
+        k, coset = code.n - code.m, True
+    if k <= 0:
+        raise InputError(f"The code carries no information: it has {code.m:,} checks on {code.n:,} bits.")
+    experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave), k)
+    require_memory(experiment.batch_bytes)
+    return experiment
+
+
+def run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event | None = None) -> Counts:
+    """Send and receive the frames of one batch. Any thread or process gets the same counts."""
+    _load_kernels(experiment.receiver.decoder, experiment.receiver.bits)
+    return _run_batch(experiment, batch, cancelled)
+
+
+def _run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event | None) -> Counts:
+    code, channel, layout = experiment.code, experiment.channel, experiment.layout
+    encoder = None if experiment.coset else encoder_of(code)
+    started = time.thread_time()
+    counted = np.arange(code.n) if encoder is None else encoder.information_positions
+    stream = (*struct.unpack("<II", struct.pack("<d", batch.point + 0.0)), batch.number)
+    random = np.random.PCG64(np.random.SeedSequence(batch.seed, spawn_key=stream))
+    noise_key, lanes = np.uint64(random.random_raw()), lanes_of(experiment.receiver)
+    sigma = experiment.sigma_at(batch.point)
+    transmitter = transmitter_for(channel, sigma, float(batch.point) if channel.noise == "erasure" else 0.0)
+    turbo = Turbo(layout, experiment.receiver, channel, sigma)
+    observed = sample_rows(lanes // LANES, len(layout.sent))
+    parities = np.empty(len(layout.starts) - 1, dtype=np.uint64) if encoder is None else NO_COSET
+    tally = np.zeros(5, dtype=np.int64)
+
+    for first in range(0, batch.frames, lanes):
+        if first % 64 == 0:
+            words = random.random_raw(code.n)
+            if encoder is not None:
+                fill_parity(encoder, words)
+        else:
+            words >>= np.uint64(lanes)
+        if encoder is None:
+            parities_of(layout.starts, layout.columns, words, parities)
+        send(transmitter, words, layout.sent, noise_key, first // LANES, observed)
+        outcome = turbo.run(observed, min(lanes, batch.frames - first), parities, cancelled=cancelled)
+        _tally(words, outcome.words, counted, np.uint64(outcome.failed), outcome.iterations, tally)
+    frame_errors, bit_errors, squares, undetected, iterations = tally.tolist()
+    seconds = time.thread_time() - started
+    return Counts(batch.frames, frame_errors, bit_errors, squares, undetected, iterations, seconds)
+
+
+@functools.cache
+def _load_kernels(decoder: str, bits: int) -> None:
+    """Decode one tiny frame, so that compiling is never counted as the time of a batch."""
+    tiny = prepare(Code([[1, 1]]), Channel([1]), Receiver(decoder=decoder, bits=bits))
+    _run_batch(tiny, Batch(0, 0.0, 0, 1), None)
+
+
+@kernel
+def _tally(
+    truth: np.ndarray,
+    decided: np.ndarray,
+    counted: np.ndarray,
+    failed: np.uint64,
+    iterations: np.ndarray,
+    tally: np.ndarray,
+) -> None:
+    """Add a group of frames to the entries of `Counts`, from the frame errors on."""
+    errors, one = np.zeros(64, dtype=np.int64), np.uint64(1)
+    frames = ~np.uint64(0) >> np.uint64(64 - len(iterations))
+    for column in counted:
+        wrong = (truth[column] ^ decided[column]) & frames
+        while wrong:
+            errors[trailing_zeros(wrong)] += 1
+            wrong &= wrong - one
+    for lane in range(len(iterations)):
+        tally[0] += errors[lane] > 0
+        tally[1] += errors[lane]
+        tally[2] += errors[lane] ** 2
+        tally[3] += errors[lane] > 0 and not (failed >> np.uint64(lane)) & one
+        tally[4] += iterations[lane]

@@ -1,0 +1,111 @@
+"""The turbo loop within one window, and the decisions that leave it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from isildpc.compute.jit import kernel
+from isildpc.compute.simd import filled, lane_bits, load, store
+from isildpc.link.checks import Checks, failing_frames, sweep
+from isildpc.link.detection import Beliefs, Detector, detect
+from isildpc.link.lanes import negative
+
+UNDECIDED = 1e-3
+"""A total below this is rounding, not knowledge: a word of such bits is never taken as decoded."""
+
+
+class Schedule(NamedTuple):
+    inner: int
+    early_stop: bool
+    snapshot: np.ndarray
+    """Rows for the totals as a flooding iteration finds them; none for the layered schedule."""
+
+
+class Window(NamedTuple):
+    checks: Checks
+    first_symbol: int
+    sent: np.ndarray
+    rows: int
+    """How many rows of the totals are in use."""
+    target_start: int
+    target_stop: int
+    """The rows of the position that is decided next."""
+    target_checks: int
+    """How many of the checks reach that position."""
+
+
+@kernel
+def iterate(
+    rule: Any,
+    schedule: Schedule,
+    detector: Detector,
+    observed: np.ndarray,
+    window: Window,
+    beliefs: Beliefs,
+    messages: np.ndarray,
+    first: int,
+    stop: int,
+    active: np.uint64,
+    spent: np.ndarray,
+) -> np.uint64:
+    """Run iterations `first` to `stop`, adding to each frame's `spent`. Returns the frames still active."""
+    totals, snapshot = beliefs.totals, schedule.snapshot
+    if first == 0:
+        detect(detector, observed, window.first_symbol, window.sent, beliefs, active)
+    for iteration in range(first, stop):
+        if detector.has_memory and iteration > 0 and iteration % schedule.inner == 0:
+            detect(detector, observed, window.first_symbol, window.sent, beliefs, active)
+        for row in range(window.rows if len(snapshot) else 0):
+            store(snapshot, row, load(totals, row))
+        sweep(rule, window.checks, snapshot if len(snapshot) else totals, totals, messages, active)
+        for lane in range(len(spent)):
+            spent[lane] += np.int64((active >> np.uint64(lane)) & np.uint64(1))
+        if schedule.early_stop:
+            failing = failing_frames(window.checks, window.target_checks, totals, active)
+            if failing != active:
+                active &= failing | undecided_frames(totals[window.target_start : window.target_stop])
+            if not active:
+                break
+    return active
+
+
+@kernel
+def undecided_frames(totals: np.ndarray) -> np.uint64:
+    # In integers the bounds are -1 and 1.
+    bound = UNDECIDED if totals.itemsize == 4 else 1.0
+    low, high, frames = filled(totals, -bound), filled(totals, bound), np.uint64(0)
+    for row in range(len(totals)):
+        frames |= lane_bits((load(totals, row) > low) & (load(totals, row) < high))
+    return frames
+
+
+@kernel
+def decide(totals: np.ndarray, words: np.ndarray) -> np.uint64:
+    """Write for each bit the frames in which it is 1. Returns the frames with an undecided bit."""
+    for row in range(len(totals)):
+        words[row] = lane_bits(negative(load(totals, row)))
+    return undecided_frames(totals)
+
+
+@kernel
+def parities_of(starts: np.ndarray, columns: np.ndarray, words: np.ndarray, out: np.ndarray) -> None:
+    """For each check, the frames in which its bits sum to 1."""
+    for check in range(len(out)):
+        parity = np.uint64(0)
+        for edge in range(starts[check], starts[check + 1]):
+            parity ^= words[columns[edge]]
+        out[check] = parity
+
+
+@kernel
+def broken_frames(
+    starts: np.ndarray, columns: np.ndarray, words: np.ndarray, wanted: np.ndarray
+) -> np.uint64:
+    """The frames that break a check. `wanted` is empty, or the parities of a coset."""
+    broken = np.uint64(0)
+    for check in range(len(starts) - 1):
+        parity = wanted[check] if len(wanted) else np.uint64(0)
+        for edge in range(starts[check], starts[check + 1]):
+            parity ^= words[columns[edge]]
+        broken |= parity
+    return broken

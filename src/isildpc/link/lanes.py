@@ -1,0 +1,185 @@
+"""The vector operations that decoding needs beyond `compute.simd`, for messages of 8, 16 or 32 bits.
+
+Each lane is a frame, and a set of frames is an integer with lane i in bit i.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from isildpc.compute.simd import LANES, VectorType
+
+_FLOATS = VectorType(types.float32)
+_I32 = ir.IntType(32)
+
+
+def _integers(bits: int, lanes: int) -> ir.VectorType:
+    return ir.VectorType(ir.IntType(bits), lanes)
+
+
+def _as_integers(builder: Any, kind: VectorType, value: Any) -> Any:
+    return builder.bitcast(value, _integers(kind.element.bitwidth, kind.lanes))
+
+
+def _is_negative(builder: Any, kind: VectorType, value: Any) -> Any:
+    bits = _as_integers(builder, kind, value)
+    return builder.icmp_signed("<", bits, bits.type(None))
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
+
+
+def _address(context: Any, builder: Any, array: Any, values: Any, stride: int) -> Any:
+    data = context.make_array(array)(context, builder, values[0]).data
+    return builder.gep(data, [builder.mul(values[1], values[1].type(stride))])
+
+
+@intrinsic
+def entry(_: Any, array: Any, index: Any) -> Any:
+    """array[index] as int64, without Python's test for a negative index."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = builder.load(_address(context, builder, array, values, 1))
+        return context.cast(builder, value, array.dtype, types.int64)
+
+    return types.int64(array, types.int64), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Start to bring a row into the cache. A row outside the array does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, array, values, VectorType(array.dtype).lanes)
+        address = builder.bitcast(address, cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+
+    return types.none(array, types.int64), generate
+
+
+@intrinsic
+def lane_mask(_: Any, array: Any, frames: Any) -> Any:
+    """The mask of a set of frames, for vectors like the rows of `array`."""
+    lanes = VectorType(array.dtype).lanes
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(builder.trunc(values[1], ir.IntType(lanes)), _integers(1, lanes))
+
+    return VectorType(types.boolean, lanes)(array, types.uint64), generate
+
+
+@intrinsic
+def negative(_: Any, value: Any) -> Any:
+    """The mask of the lanes whose sign bit is set."""
+    mask = VectorType(types.boolean, value.lanes)
+    return mask(value), lambda context, builder, _, values: _is_negative(builder, value, values[0])
+
+
+@intrinsic
+def sign_product(_: Any, left: Any, right: Any) -> Any:
+    """A vector whose sign bits are those of left * right. Its other bits mean nothing."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.xor(*(_as_integers(builder, left, value) for value in values))
+        return builder.bitcast(bits, values[0].type)
+
+    return left(left, left), generate
+
+
+@intrinsic
+def with_sign(_: Any, size: Any, sign: Any) -> Any:
+    """`size`, which is not negative, with the sign bits of `sign`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if size.real:
+            return _call(builder, f"llvm.copysign.{size.suffix}", values[0].type, *values)
+        opposite = builder.sub(values[0].type(None), values[0])
+        return builder.select(_is_negative(builder, size, values[1]), opposite, values[0])
+
+    return size(size, size), generate
+
+
+@intrinsic
+def sorted_sizes(_: Any, left: Any, right: Any) -> Any:
+    """The smaller and the larger of two magnitudes. That of the most negative integer counts as large."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = (_as_integers(builder, left, value) for value in values)
+        ends = (builder.select(builder.icmp_unsigned(order, a, b), a, b) for order in "<>")
+        pair = [builder.bitcast(end, values[0].type) for end in ends]
+        return context.make_tuple(builder, signature.return_type, pair)
+
+    return types.UniTuple(left, 2)(left, left), generate
+
+
+@intrinsic
+def scaled(_: Any, size: Any, factor: Any) -> Any:
+    """`size` times a factor of at most 1. Integers take the factor to 1/256 and are rounded to nearest."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def everywhere(scalar: Any) -> Any:
+            empty = ir.VectorType(scalar.type, size.lanes)(None)
+            first = builder.insert_element(empty, scalar, _I32(0))
+            return builder.shuffle_vector(first, empty, _integers(32, size.lanes)(None))
+
+        if size.real:
+            return builder.fmul(values[0], everywhere(values[1]))
+        wide = ir.IntType(2 * size.element.bitwidth)
+        steps = builder.fadd(builder.fmul(values[1], values[1].type(256)), values[1].type(0.5))
+        widened = builder.zext(values[0], ir.VectorType(wide, size.lanes))
+        product = builder.mul(widened, everywhere(builder.fptoui(steps, wide)))
+        rounded = builder.lshr(builder.add(product, everywhere(wide(127))), everywhere(wide(8)))
+        return builder.trunc(rounded, values[0].type)
+
+    return size(size, types.float32), generate
+
+
+def _part_pointer(context: Any, builder: Any, array: Any, values: Any) -> Any:
+    part = ir.VectorType(context.get_value_type(array.dtype), LANES)
+    return builder.bitcast(_address(context, builder, array, values, LANES), part.as_pointer())
+
+
+@intrinsic
+def load_part(_: Any, array: Any, part: Any) -> Any:
+    """16 lanes as float32. A row of 8 bits has four such parts, and they are counted through the rows."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = builder.load(_part_pointer(context, builder, array, values), align=1)
+        is_real = array.dtype == types.float32
+        return value if is_real else builder.sitofp(value, context.get_value_type(_FLOATS))
+
+    return _FLOATS(array, types.int64), generate
+
+
+@intrinsic
+def store_part(_: Any, array: Any, part: Any, value: Any) -> Any:
+    """The reverse of `load_part`, which rounds. The values must fit."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer, stored = _part_pointer(context, builder, array, values), values[2]
+        if array.dtype != types.float32:
+            stored = _call(builder, f"llvm.rint.{_FLOATS.suffix}", stored.type, stored)
+            stored = builder.fptosi(stored, _integers(array.dtype.bitwidth, LANES))
+        builder.store(stored, pointer, align=1)
+
+    return types.none(array, types.int64, _FLOATS), generate
+
+
+@intrinsic
+def looked_up(_: Any, table: Any, indices: Any) -> Any:
+    """table[index] in each lane, for a table of float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(table)(context, builder, values[0]).data
+        result = context.get_value_type(_FLOATS)(None)
+        for lane in map(_I32, range(LANES)):
+            value = builder.load(builder.gep(data, [builder.extract_element(values[1], lane)]))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return _FLOATS(table, indices), generate

@@ -1,0 +1,60 @@
+"""The settings of a receiver. Importing this module loads no kernel."""
+
+from dataclasses import dataclass
+
+from isildpc.errors import InputError, one_of, real_number, whole_number
+
+DECODERS = ("sum-product", "min-sum")
+SCHEDULES = ("flooding", "layered")
+MAX_ITERATIONS = 1_000_000
+MAX_OFFSET = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receiver:
+    """A BCJR detector and a belief-propagation decoder in a loop.
+
+    The detector runs before every `inner` of the decoder's `iterations`. With `early_stop`, a frame stops
+    once its checks hold. `window` slides that many positions along a coupled code, and `iterations` is then
+    the limit at each of its places. Min-sum sends max(`scaling` * minimum - `offset`, 0), in LLR units,
+    and can keep its messages in 8 or 16 `bits` in place of 32-bit floats.
+
+    >>> print(Receiver(decoder="min-sum", scaling=0.75, schedule="layered", bits=8))
+    min-sum (scaling 0.75, offset 0) in 8 bits, layered, at most 100 iterations, detector every 1, no window
+    """
+
+    decoder: str = "sum-product"
+    schedule: str = "flooding"
+    iterations: int = 100
+    inner: int = 1
+    early_stop: bool = True
+    window: int | None = None
+    scaling: float = 1.0
+    offset: float = 0.0
+    bits: int = 32
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.early_stop, bool):
+            raise InputError(f"early_stop must be true or false, not {self.early_stop!r}.")
+        vars(self).update(
+            decoder=one_of("decoder", self.decoder, DECODERS),
+            schedule=one_of("schedule", self.schedule, SCHEDULES),
+            iterations=whole_number("The number of iterations", self.iterations, 0, MAX_ITERATIONS),
+            inner=whole_number("The iterations between detector passes", self.inner, 1, MAX_ITERATIONS),
+            window=None if self.window is None else whole_number("The window", self.window, 1),
+            scaling=real_number("The scaling of min-sum", self.scaling, 0.01, 1),
+            offset=real_number("The offset of min-sum", self.offset, 0, MAX_OFFSET),
+            bits=whole_number("The bits of a message", self.bits, 1),
+        )
+        if self.bits not in (8, 16, 32):
+            raise InputError(f"A message has 8, 16 or 32 bits, not {self.bits}.")
+        if self.decoder != "min-sum" and (self.scaling, self.offset, self.bits) != (1, 0, 32):
+            raise InputError("A scaling, an offset and messages of 8 or 16 bits need the min-sum decoder.")
+
+    def __str__(self) -> str:
+        rule = self.decoder
+        if rule == "min-sum":
+            rule += f" (scaling {self.scaling:g}, offset {self.offset:g}) in {self.bits} bits"
+        limit = f"{'at most' if self.early_stop else 'exactly'} {self.iterations} iterations"
+        window = f"window {self.window}" if self.window else "no window"
+        return f"{rule}, {self.schedule}, {limit}, detector every {self.inner}, {window}"

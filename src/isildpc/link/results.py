@@ -1,0 +1,134 @@
+"""The results of a simulation, as objects, as JSON and as a table."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from isildpc.channels.channel import Channel, channel_summary
+from isildpc.channels.noise import esn0_from_ebn0
+from isildpc.ensembles.ensemble import Ensemble
+from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval
+from isildpc.link.receiver import Receiver
+from isildpc.tables import Table
+
+if TYPE_CHECKING:
+    from isildpc.link.experiment import Experiment
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """One point of a `Simulation`. Intervals are 95%; with no errors, their upper ends are the result.
+
+    With AWGN `epsilon` is None, and with erasures `ebn0`, `esn0` and `sigma` are. `undetected` counts wrong
+    frames whose checks hold. `iterations` is the mean for a frame, or for each place of its window.
+    `throughput` is information bits a second of one core. `stopped` names the limit that was reached.
+
+    >>> from isildpc import Code, simulate
+    >>> point = simulate(Code([[1, 1]]), Channel([1]), ebn0=30, max_frames=1000).points[0]
+    >>> point.fer, round(point.fer_interval[1], 4), point.stopped
+    (0.0, 0.0037, 'max-frames')
+    """
+
+    ebn0: float | None
+    esn0: float | None
+    sigma: float | None
+    epsilon: float | None
+    frames: int
+    frame_errors: int
+    bit_errors: int
+    fer: float
+    fer_interval: tuple[float, float]
+    ber: float
+    ber_interval: tuple[float, float]
+    undetected: int
+    iterations: float
+    throughput: float
+    stopped: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What `simulate` measured. `rate` is k over the bits sent, and is the rate in every Eb/N0.
+
+    >>> from isildpc import Code, simulate
+    >>> result = simulate(Code([[1, 1]]), Channel([1]), ebn0=[0, 3], max_frames=16)
+    >>> result.rate, [point["ebn0"] for point in result.to_dict()["points"]]
+    (0.5, [0.0, 3.0])
+    """
+
+    n: int
+    k: int
+    rate: float
+    channel: Channel
+    receiver: Receiver
+    coset: bool
+    interleave: bool
+    seed: int
+    points: tuple[ErrorRates, ...]
+    ensemble: Ensemble | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `isildpc simulate --json` prints."""
+        return {
+            **{"n": self.n, "k": self.k, "rate": self.rate, "channel": channel_summary(self.channel)},
+            **{"receiver": asdict(self.receiver), "coset": self.coset, "interleave": self.interleave},
+            **{"seed": self.seed, "points": [point.to_dict() for point in self.points]},
+        }
+
+    def _repr_html_(self) -> str:
+        return table_of(self).to_html()
+
+
+def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped: str) -> ErrorRates:
+    """Of counts with at least one frame."""
+    is_awgn, bits = experiment.channel.noise == "awgn", experiment.counted_bits
+    return ErrorRates(
+        ebn0=point if is_awgn else None,
+        esn0=esn0_from_ebn0(point, experiment.rate) if is_awgn else None,
+        sigma=experiment.sigma_at(point) if is_awgn else None,
+        epsilon=None if is_awgn else point,
+        frames=counts.frames,
+        frame_errors=counts.frame_errors,
+        bit_errors=counts.bit_errors,
+        fer=counts.frame_errors / counts.frames,
+        fer_interval=frame_error_interval(counts),
+        ber=counts.bit_errors / (counts.frames * bits),
+        ber_interval=bit_error_interval(counts, bits),
+        undetected=counts.undetected,
+        iterations=counts.iterations / (counts.frames * experiment.layout.positions),
+        throughput=counts.frames * experiment.k / max(counts.seconds, 1e-9),
+        stopped=stopped,
+    )
+
+
+def simulation_of(experiment: "Experiment", seed: int, points: list[ErrorRates]) -> Simulation:
+    code = experiment.code
+    return Simulation(
+        code.n, experiment.k, experiment.rate, experiment.channel, experiment.receiver,
+        experiment.coset, experiment.interleave, seed, tuple(points), code.ensemble,
+    )  # fmt: skip
+
+
+def flat_row(point: ErrorRates) -> dict[str, Any]:
+    """A point with one number in each entry."""
+    row: dict[str, Any] = {}
+    for name, value in point.to_dict().items():
+        if name.endswith("_interval"):
+            row[name.replace("interval", "low")], row[name.replace("interval", "high")] = value
+        else:
+            row[name] = value
+    return row
+
+
+def table_of(simulation: Simulation) -> Table:
+    """A row for each point, with the settings repeated in each so that tables can be joined."""
+    channel = simulation.channel
+    settings = {
+        **{"n": simulation.n, "k": simulation.k, "rate": simulation.rate, "channel": channel.name},
+        **{"noise": channel.noise, "precoder": channel.precoder, "receiver": str(simulation.receiver)},
+        **{"coset": simulation.coset, "interleave": simulation.interleave, "seed": simulation.seed},
+    }
+    rows = [flat_row(point) | settings for point in simulation.points]
+    return Table(list(rows[0] if rows else settings), [list(row.values()) for row in rows])

@@ -1,0 +1,90 @@
+"""Measured error rates against the noise, with the ensemble's threshold and the SIR marked."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from isildpc.channels.channel import channel_label
+from isildpc.channels.noise import ebn0_from_esn0, esn0_from_ebn0
+from isildpc.compute.progress import Progress, silent
+from isildpc.ensembles.ensemble import Coupled
+from isildpc.errors import InputError
+from isildpc.link.results import Simulation
+from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from isildpc.codes.code import Code
+
+
+def limits_of(
+    result: Simulation, code: "Code", workers: int | None = None, progress: Progress = silent
+) -> tuple[dict[str, float], list[str]]:
+    """The marks of the plot by their labels, on the simulation's own axis; and notes on those left out."""
+    from isildpc.analysis.thresholds import thresholds
+    from isildpc.codes.analysed import ensemble_of
+
+    try:
+        ensemble = ensemble_of(code)
+        kind = "coupled" if isinstance(ensemble, Coupled) else "bp"
+        found = thresholds(ensemble, result.channel, only=[kind, "sir"], workers=workers, progress=progress)
+    except InputError as error:
+        return {}, [f"The plot shows no threshold. {error}"]
+    # The code's rate may differ from its ensemble's. A mark keeps its noise level, and so its Es/N0.
+    is_awgn, same_rate = result.channel.noise == "awgn", abs(found.rate - result.rate) < 1e-3
+    marks = {
+        "Coupled threshold" if kind == "coupled" else "BP threshold": getattr(found, kind),
+        "SIR" if same_rate else f"SIR of rate {found.rate:.3g}": found.sir,
+    }
+    return {
+        label: ebn0_from_esn0(esn0_from_ebn0(mark.value, found.rate), result.rate) if is_awgn else mark.value
+        for label, mark in marks.items()
+        if mark is not None and np.isfinite(mark.value)
+    }, []
+
+
+def waterfall_figure(result: Simulation, marks: dict[str, float]) -> "Figure":
+    figure, axes = new_axes(height=3.1)
+    for name, label, colour, marker, line in (
+        ("fer", "Frames", COLOURS[0], "o", "-"),
+        ("ber", "Bits", COLOURS[1], "s", "--"),
+    ):
+        draw_rates(axes, result, name, label=label, color=colour, marker=marker, linestyle=line)
+    if any(not point.frame_errors for point in result.points):
+        axes.plot(
+            [], [], "v", color=COLOURS[0], markerfacecolor="none", markersize=4, label="No errors: bound"
+        )
+    for (label, value), style in zip(marks.items(), ("-.", ":"), strict=False):
+        axes.axvline(value, color="black", linestyle=style, linewidth=0.9, label=label)
+    axes.set_yscale("log")
+    axes.set_ylim(top=1.5)
+    is_awgn = result.channel.noise == "awgn"
+    axes.set_xlabel(f"$E_b/N_0$ (dB) at rate {result.rate:.3g}" if is_awgn else "Erasure probability")
+    axes.set_ylabel("Error rate, with 95% interval")
+    axes.set_title(
+        plain(f"n = {result.n:,} on {channel_label(result.channel)}"), fontsize=FONT_SIZE, wrap=True
+    )
+    figure.legend(loc="outside lower center", ncols=3, fontsize=FONT_SIZE - 1, frameon=False)
+    return figure
+
+
+def draw_rates(axes: "Axes", result: Simulation, name: str, shift: float = 0.0, **style: Any) -> None:
+    """The curve of "fer" or "ber", moved along by `shift`. A point with no errors shows its frame bound."""
+    rows = [
+        (
+            point.epsilon if point.ebn0 is None else point.ebn0,
+            getattr(point, name),
+            *getattr(point, f"{name}_interval"),
+        )
+        for point in result.points
+    ]
+    noise, rate, low, high = np.array(sorted(rows)).T
+    seen = rate > 0
+    bars = [(rate - low)[seen], (high - rate)[seen]]
+    axes.errorbar(noise[seen] + shift, rate[seen], bars, markersize=3, elinewidth=0.7, capsize=1.5, **style)
+    if name == "fer":
+        axes.plot(
+            noise[~seen] + shift, high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4
+        )
