@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+DATA_SUFFIXES = (".csv", ".json")
 COLUMN_WIDTH = 3.5
 """Inches: one column of a two-column journal page."""
 FONT_SIZE = 8

@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from isildpc.formats.atomic import check_output, write_text
-from isildpc.reports.figures import FIGURE_SUFFIXES, FONT_SIZE, new_axes, plain, save_figure
+from isildpc.reports.figures import DATA_SUFFIXES, FIGURE_SUFFIXES, FONT_SIZE, new_axes, plain, save_figure
 from isildpc.tables import Cell, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-DATA_SUFFIXES = (".csv", ".json")
 _NOTEBOOK_ROWS = 20
 
 

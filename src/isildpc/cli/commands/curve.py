@@ -1,0 +1,135 @@
+"""`isildpc curve`."""
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.output import note, print_json, print_table, progress_bar
+from isildpc.errors import InputError, one_of
+from isildpc.formats.atomic import check_output
+from isildpc.numerals import parse_integers
+from isildpc.reports.figures import DATA_SUFFIXES, FIGURE_SUFFIXES
+
+if TYPE_CHECKING:
+    from isildpc.channels.channel import Channel
+    from isildpc.compute.progress import Progress
+    from isildpc.reports.plot import Plot
+
+_FLAGS_OF = {
+    "transfer": ("delta",),
+    "exit": ("ebn0", "epsilon", "passes", "inner"),
+    "gexit": ("lengths",),
+    "wave": ("ebn0", "epsilon", "passes", "inner"),
+}
+
+
+@Parameter(name="*", group="Channel")
+@dataclass(frozen=True, kw_only=True)
+class _Channels(ChannelOptions):
+    channel: Annotated[  # type: ignore[assignment]
+        list[str] | None,
+        flag("A name, taps or a file. transfer takes the flag several times; by default, CH-I to CH-III."),
+    ] = None
+
+
+@Parameter(name="*", group="Curve")
+@dataclass(frozen=True, kw_only=True)
+class _CurveOptions:
+    ebn0: Annotated[float | None, flag("exit, wave: Eb/N0 in dB. Default: a little above the threshold.")] = (
+        None
+    )
+    epsilon: Annotated[float | None, flag("exit, wave: the same with erasures.")] = None
+    passes: Annotated[int | None, flag("exit, wave: the most passes of the detector.")] = None
+    inner: Annotated[int | None, flag("exit, wave: decoder iterations between two passes.")] = None
+    lengths: Annotated[str | None, flag("gexit: the lengths of the coupled chains, such as 4,8,16.")] = None
+    delta: Annotated[float | None, flag("transfer: the erasure probability of the priors. Default 1.")] = None
+
+
+_NO_CHANNEL, _NO_CODE, _DEFAULTS = _Channels(), CodeOptions(), _CurveOptions()
+
+
+def curve(
+    kind: Annotated[str, Parameter(help="transfer, exit, gexit or wave.")],
+    /,
+    *,
+    channel: _Channels = _NO_CHANNEL,
+    code: CodeOptions = _NO_CODE,
+    options: _CurveOptions = _DEFAULTS,
+    out: Annotated[
+        list[Path] | None, flag("The picture (.png, .svg, .pdf) or its data (.csv, .json). May be repeated.")
+    ] = None,
+    data: Annotated[Path | None, flag("Also write the data: .csv or .json.")] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Draw transfer functions, an EXIT chart, GEXIT curves or the decoding wave.
+
+    Without --out or --data, the numbers are printed.
+    """
+    kind = one_of("curve", kind, _FLAGS_OF)
+    given = {name: value for name, value in vars(options).items() if value is not None}
+    for name in given.keys() - _FLAGS_OF[kind]:
+        users = " and ".join(other for other, names in _FLAGS_OF.items() if name in names)
+        raise InputError(f"--{name} is for {users}, not for {kind}.")
+    paths = [check_output(path, FIGURE_SUFFIXES + DATA_SUFFIXES) for path in out or []]
+    paths += [] if data is None else [check_output(data, DATA_SUFFIXES)]
+    channels, notes = _channels(kind, channel)
+    with progress_bar(quiet) as progress:
+        if kind == "transfer":
+            plot = _transfer(channels, code, given)
+        else:
+            plot = _of_ensemble(kind, channels[0], code, given | {"seed": seed, "workers": workers}, progress)
+        plot = replace(plot, notes=[*notes, *plot.notes])
+        for path in paths:
+            plot.save(path)
+    if json:
+        print_json(plot.to_dict())
+    elif not paths:
+        print_table(plot.table())
+    else:
+        for line in plot.notes:
+            note(line)
+        print("Wrote", ", ".join(map(str, paths)))
+
+
+def _channels(kind: str, options: _Channels) -> tuple[list["Channel"], list[str]]:
+    from isildpc.cli.inputs import load_channel
+
+    names: list[Any] = options.channel or (["CH-I", "CH-II", "CH-III"] if kind == "transfer" else [None])
+    if kind != "transfer" and len(names) > 1:
+        raise InputError(f"{kind} draws one channel; only transfer takes --channel more than once.")
+    shared = {field.name: getattr(options, field.name) for field in fields(options)}
+    loaded = [load_channel(ChannelOptions(**shared | {"channel": name})) for name in names]
+    return [channel for channel, _ in loaded], [line for _, notes in loaded for line in notes]
+
+
+def _transfer(channels: list["Channel"], code: CodeOptions, given: dict[str, Any]) -> "Plot":
+    if code != _NO_CODE:
+        raise InputError("A transfer function belongs to the channel alone, so transfer takes no code.")
+    from isildpc.reports.plot_transfer import plot_transfer
+
+    return plot_transfer(channels, **given)
+
+
+def _of_ensemble(
+    kind: str, channel: "Channel", code: CodeOptions, given: dict[str, Any], progress: "Progress"
+) -> "Plot":
+    from isildpc.cli.inputs import load_ensemble
+
+    ensemble, notes = load_ensemble(code)
+    right, wrong = ("ebn0", "epsilon") if channel.noise == "awgn" else ("epsilon", "ebn0")
+    if wrong in given:
+        raise InputError(f"With --noise {channel.noise}, give --{right}, not --{wrong}.")
+    if right in given:
+        given["point"] = given.pop(right)
+    if "lengths" in given:
+        given["lengths"] = parse_integers(given["lengths"])
+    import isildpc
+
+    plot = getattr(isildpc, f"plot_{kind}")(ensemble, channel, **given, progress=progress)
+    return replace(plot, notes=[*notes, *plot.notes])
