@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from isildpc.analysis.output_entropy import erasure_sir as erasure_sir
     from isildpc.analysis.transfer import TransferFunction as TransferFunction
+    from isildpc.analysis.rates import information_rates as information_rates
+    from isildpc.analysis.results import Threshold as Threshold
+    from isildpc.analysis.results import Thresholds as Thresholds
+    from isildpc.analysis.thresholds import thresholds as thresholds
     from isildpc.channels.channel import Channel as Channel
     from isildpc.codes.analysed import ensemble_of as ensemble_of
     from isildpc.codes.code import Code as Code
@@ -39,6 +43,10 @@ _HOMES = {
     "Irregular": "ensembles.irregular",
     "Protograph": "ensembles.protograph",
     "Regular": "ensembles.regular",
+    "thresholds": "analysis.thresholds",
+    "Threshold": "analysis.results",
+    "Thresholds": "analysis.results",
+    "information_rates": "analysis.rates",
     "read_code": "formats.reading",
     "read_ensemble": "formats.reading",
     "read_channel": "formats.reading",

@@ -35,6 +35,14 @@ class Table:
     title: str = ""
     notes: Sequence[str] = ()
 
+    def to_text(self) -> str:
+        """Aligned plain text. No cell is cut to fit a terminal, and none is read as markup."""
+        cells = [[cell_text(cell) for cell in row] for row in (self.columns, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * width for width in widths])
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+        return "\n\n".join(filter(None, [self.title, "\n".join(lines), "\n".join(self.notes)]))
+
     def to_csv(self) -> str:
         buffer = io.StringIO()
         csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in (self.columns, *self.rows))

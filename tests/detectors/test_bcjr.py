@@ -34,7 +34,9 @@ def true_states(channel, bits):
     inputs = np.cumsum(bits, axis=-1) % 2 if channel.precoder else bits
     states = np.zeros(bits.shape, dtype=int)
     for step in range(1, LENGTH):
-        states[:, step] = (2 * states[:, step - 1] + inputs[:, step - 1]) % bcjr.kernel_trellis(channel).states
+        states[:, step] = (2 * states[:, step - 1] + inputs[:, step - 1]) % bcjr.kernel_trellis(
+            channel
+        ).states
     return states
 
 

@@ -1,1 +1,4 @@
-"""Thresholds, information rates and curves, with their result types."""
+"""Thresholds, information rates and curves, and their result types."""
+
+METHOD_VERSION = 1
+"""Raised by any change that alters the result of a seed, so that stored results are not mixed with new ones."""

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from isildpc.compute.progress import Progress, silent
-from isildpc.tables import Table, cell_text
+from isildpc.tables import Table
 
 
 def print_json(document: object) -> None:
@@ -21,16 +21,7 @@ def json_text(document: object) -> str:
 
 
 def print_table(table: Table) -> None:
-    """Aligned plain text. No cell is cut to fit the terminal, and none is read as markup."""
-    lines = [[cell_text(cell) for cell in row] for row in (table.columns, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    if table.title:
-        print(table.title, end="\n\n")
-    for line in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
-    if table.notes:
-        print("", *table.notes, sep="\n")
+    print(table.to_text())
 
 
 def note(message: str) -> None:

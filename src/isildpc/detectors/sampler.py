@@ -122,7 +122,9 @@ class Sampler:
             self._local.scratch = buffers, bcjr.workspace_for(self._branches, length - self._guard)
         counts = np.zeros((2, _BINS), dtype=np.int64)
         span, wanted = (job.blocks.start, job.blocks.stop, self._guard), (job.extrinsic, job.causal)
-        _sample(self._branches, self._outputs, job.source, job.key, span, wanted, counts, *self._local.scratch)
+        _sample(
+            self._branches, self._outputs, job.source, job.key, span, wanted, counts, *self._local.scratch
+        )
         return counts / (len(job.blocks) * self.block_symbols)
 
 

@@ -41,6 +41,10 @@ class Surrogate:
         """Like `respond`, for a detector that is told the past."""
         return self._evaluate(_CAUSAL, priors, noise)
 
+    def both(self, prior: np.ndarray, noise: float) -> np.ndarray:
+        """What the sampler would measure at one prior."""
+        return np.array([self._evaluate(kind, prior[None], noise)[0][0] for kind in (_EXTRINSIC, _CAUSAL)])
+
     def entropy(self, priors: np.ndarray, noise: float) -> np.ndarray:
         return (self.causal(priors, noise)[0] * priors) @ densities.ENTROPY
 
@@ -51,10 +55,7 @@ class Surrogate:
         other = copy.copy(self)
         other._correction = None
         sampled = self._sampler.means(priors, noises, key, symbols)
-        tabled = [
-            [other._evaluate(kind, prior[None], noise)[0][0] for kind in (_EXTRINSIC, _CAUSAL)]
-            for prior, noise in zip(priors, noises, strict=True)
-        ]
+        tabled = [other.both(prior, noise) for prior, noise in zip(priors, noises, strict=True)]
         roots = _roots(priors)
         low, high = roots.min() - 0.02, roots.max() + 0.02
         degree = min((len(priors) + 1) // 2, len(priors) - 1, int((high - low) / 0.1))
@@ -80,7 +81,9 @@ class Surrogate:
         if self._sampler.channel.noise == "awgn":
             return noise / _DECIBELS_APART, 1 / _DECIBELS_APART
         epsilon = min(max(noise, 1e-7), 1 - 1e-7)
-        return math.log(epsilon / (1 - epsilon)) / _LOGITS_APART, 1 / (epsilon * (1 - epsilon) * _LOGITS_APART)
+        return math.log(epsilon / (1 - epsilon)) / _LOGITS_APART, 1 / (
+            epsilon * (1 - epsilon) * _LOGITS_APART
+        )
 
     def _cell(self, cell: int) -> np.ndarray:
         """The cubic in the noise through the four nearest nodes: [kind, power, coefficient and feature]."""
@@ -93,7 +96,9 @@ class Surrogate:
         if node not in self._nodes:
             awgn = self._sampler.channel.noise == "awgn"
             noise = node * _DECIBELS_APART if awgn else 1 / (1 + math.exp(-node * _LOGITS_APART))
-            jobs = [Job(self._sampler.source(prior, noise), self._key, self._blocks) for prior in self._priors]
+            jobs = [
+                Job(self._sampler.source(prior, noise), self._key, self._blocks) for prior in self._priors
+            ]
             self._nodes[node] = (self._fit @ self._sampler.run(jobs).transpose(1, 0, 2)).reshape(2, -1)
         return self._nodes[node]
 

@@ -1,5 +1,6 @@
 """The limits of an uncoupled ensemble, or of one chain taken as a whole: BP, MAP and the information rate."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +14,7 @@ from isildpc.evolution.fixed_points import Bounds, Point
 from isildpc.evolution.recursion import Recursion
 from isildpc.evolution.sweep import Curve, Limit
 
-_STEPS = 20
-_STEPS_A_POSITION = 5
+STEPS_A_POSITION = 5
 _DECODED = 1e-5
 """Below this entropy the curve has met the stability limit, or has left for good."""
 
@@ -34,7 +34,9 @@ class Search:
         return self.bounds.stride / 4
 
 
-def information_limit(detector: Detector, algebra: Algebra, rate: float, start: float, bounds: Bounds) -> Limit:
+def information_limit(
+    detector: Detector, algebra: Algebra, rate: float, start: float, bounds: Bounds
+) -> Limit:
     """The noise at which the symmetric information rate is `rate`."""
     nothing = np.ones((1, len(algebra.entropy)))
 
@@ -50,7 +52,9 @@ def information_limit(detector: Detector, algebra: Algebra, rate: float, start: 
     return Limit(noise, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
 
 
-def whole_curve(recursion: Recursion, search: Search, margin: float) -> tuple[Curve, list[Point]]:
+def whole_curve(
+    recursion: Recursion, search: Search, margin: float, steps: int = 20
+) -> tuple[Curve, list[Point]]:
     """The fixed points from no knowledge down to the decoded state."""
     weights = np.repeat(decoding_weights(recursion.types)[:, None], recursion.positions, axis=1)
     curve, floor = Curve(recursion, weights, search.bounds), has_floor(recursion.types)
@@ -61,7 +65,7 @@ def whole_curve(recursion: Recursion, search: Search, margin: float) -> tuple[Cu
             return True
         return point.entropy < _DECODED * (search.target if floor else start.entropy / recursion.positions)
 
-    step = start.entropy / max(_STEPS, _STEPS_A_POSITION * recursion.positions)
+    step = start.entropy / max(steps, STEPS_A_POSITION * recursion.positions)
     return curve, curve.follow(start, step, decoded, margin)
 
 
@@ -69,37 +73,36 @@ def bp_limit(recursion: Recursion, search: Search) -> Limit:
     """The highest noise at which iteration decodes."""
     end = end_limit(recursion, search.genie, search.bounds, search.target)
     curve, points = whole_curve(recursion, search, search.margin)
-    limit = lowest_of(curve.lowest(points, end.noise if end else np.inf), end, fallback=points[0])
-    return replace(limit, path=points) if recursion.positions == 1 and limit.cause == "fold" else limit
+    fold = curve.lowest(points)
+    if fold and recursion.positions == 1:
+        fold = replace(fold, path=points)
+    return lowest_of(fold, end, fallback=points[0])
 
 
-def map_limit(recursion: Recursion, search: Search) -> tuple[Limit, bool]:
+def map_limit(recursion: Recursion, search: Search) -> Limit:
     """The lowest noise at which some fixed point has positive Bethe entropy.
 
-    Also whether that is the fixed point which BP reaches from no knowledge, as the area theorem assumes.
+    Its cause is `hidden entropy` if BP does not reach that point from no knowledge, as the area theorem assumes.
     """
     curve, points = whole_curve(recursion, search, np.inf)
     entropies = [bethe_entropy(recursion, point) for point in points]
-    limits, first_dip = [], min((p.entropy for p in points), default=0.0)
-    for index, (before, after) in enumerate(zip(points, points[1:], strict=False)):
-        if after.noise > before.noise:
-            first_dip = max(first_dip, after.entropy)
+    limits, cause = [], "entropy"
+    for index, (before, after) in enumerate(itertools.pairwise(points)):
         if entropies[index] > 0 >= entropies[index + 1] and not after.capped:
             point, error = curve.crossing(before, after, lambda point: bethe_entropy(recursion, point))
             weights, converged = point.priors * recursion.algebra.entropy, error < 2 * search.bounds.tolerance
-            limit = Limit(point.noise, error, point.priors, weights, converged and point.converged, "entropy")
-            limits.append((limit, point.entropy >= first_dip))
-    if end := end_limit(recursion, search.genie, search.bounds, search.target):
-        limits.append((end, all(entropy > 0 for entropy in entropies)))
-    if not limits:
-        return lowest_of(fallback=points[0]), True
-    return min(limits, key=lambda pair: pair[0].noise)
+            limits.append(
+                Limit(point.noise, error, point.priors, weights, converged and point.converged, cause)
+            )
+        if after.noise > before.noise:
+            cause = "hidden entropy"
+    end = end_limit(recursion, search.genie, search.bounds, search.target)
+    return lowest_of(*limits, end, fallback=points[0])
 
 
 def lowest_of(*limits: Limit | None, fallback: Point) -> Limit:
     """The limit that binds. With none, the search has failed, and `fallback` is all that is known."""
-    found = [limit for limit in limits if limit is not None]
+    found = sorted(filter(None, limits), key=lambda limit: limit.noise)
     if not found:
         return Limit(fallback.noise, np.inf, fallback.priors[:0], fallback.priors[:0], converged=False)
-    best = min(found, key=lambda limit: limit.noise)
-    return replace(best, converged=all(limit.converged for limit in found))
+    return replace(found[0], converged=all(limit.converged for limit in found), rivals=tuple(found[1:]))

@@ -101,7 +101,9 @@ def _stable(recursion: Recursion, noise: float) -> bool:
     pairs = (degrees.T * types.checks.counts) @ degrees / types.checks.edge_counts[:, None] - np.eye(edges)
     at_checks = sparse.kron(sparse.eye_array(positions + types.memory), sparse.csr_array(pairs * to_check))
     spread = sum(
-        sparse.kron(sparse.eye_array(positions + types.memory, positions, k=-offset), sparse.diags_array(shares))
+        sparse.kron(
+            sparse.eye_array(positions + types.memory, positions, k=-offset), sparse.diags_array(shares)
+        )
         for offset, shares in enumerate(types.spread.T)
     )
     jacobian = at_variables @ (sparse.csr_array(spread).T @ at_checks @ spread)

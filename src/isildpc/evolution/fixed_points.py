@@ -54,7 +54,9 @@ def hold(recursion: Recursion, weights: np.ndarray, entropy: float, start: Point
         messages, change = heard.say(extrinsic), heard.others * slope
         gain = max(float(np.vdot(functional, change)), 1e-300)
         wanted = (entropy - float(np.vdot(functional, messages))) / gain
-        step = min(max(wanted, -bounds.stride, (bounds.lowest - noise) / 2), bounds.stride, bounds.cap - noise)
+        step = min(
+            max(wanted, -bounds.stride, (bounds.lowest - noise) / 2), bounds.stride, bounds.cap - noise
+        )
         noise += step
         following = recursion.state_of(messages + step * change)
         residual = following - state

@@ -1,95 +1,137 @@
-"""Long coupled chains: hold the decoding front still, and find the noise at which it no longer moves."""
+"""Long coupled chains: hold the decoding front still, and find the noise at which it no longer moves.
 
-import math
-from dataclasses import replace
+A chain fails where some profile stands still between decoded bits and a plateau, which is a stable fixed
+point of the uncoupled ensemble. So the limit is the lowest noise over all plateaus and all phases of a front.
+"""
+
+import itertools
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isildpc.evolution.block_limits import Search, lowest_of
+from isildpc.evolution.bethe import bethe_entropy
+from isildpc.evolution.block_limits import Search, lowest_of, whole_curve
 from isildpc.evolution.decoded import decoding_weights, end_limit
-from isildpc.evolution.fixed_points import Point, entropy_of, slide
+from isildpc.evolution.fixed_points import Bounds, Point, entropy_of
 from isildpc.evolution.recursion import Recursion
 from isildpc.evolution.sweep import Curve, Limit
 
 _PHASES = 6
-_MAX_WIDENINGS = 6
+_MAX_WIDENINGS = 8
 
 
 def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = True) -> Limit:
     """The BP limit as the chain grows without end. Each end sends in a front, and the better one counts."""
     uncoupled, spread = recursion.uncoupled(), recursion.types.spread
     end = end_limit(uncoupled, search.genie, search.bounds, search.target)
-    cap = min(search.bounds.cap, end.noise if end and end.cause == "stability" else math.inf)
-    weights = decoding_weights(recursion.types)[:, None]
-    plateau = slide(uncoupled, weights, uncoupled.ignorance(), cap, 1e-3)
-    spreads = [spread, spread[:, ::-1]] if both_ends and (spread != spread[:, ::-1]).any() else [spread]
-    bounds = replace(search.bounds, cap=cap)
-    fronts = [
-        _front_limit(replace(recursion, types=replace(recursion.types, spread=way)), plateau, replace(search, bounds=bounds))
-        for way in spreads
-    ]
-    if any(front is None for front in fronts):  # it moves at every noise up to the cap
-        return lowest_of(end, fallback=plateau)
-    best = max(filter(None, fronts), key=lambda front: front.noise)
-    return lowest_of(replace(best, converged=all(f.converged for f in fronts if f)), end, fallback=plateau)
+    rough = replace(search, bounds=replace(search.bounds, tolerance=search.margin / 30))
+    points = whole_curve(uncoupled, rough, np.inf)[1]
+    plateaus = _plateaus(uncoupled, points)
+    sides = []
+    for way in [spread, spread[:, ::-1]][: 1 + (both_ends and (spread != spread[:, ::-1]).any())]:
+        chain, limits = replace(recursion, types=replace(recursion.types, spread=way)), [end] if end else []
+        for plateau, fold in plateaus:
+            best = min((limit.noise for limit in limits), default=np.inf)
+            if fold < best + search.margin / 4:
+                bounds = replace(search.bounds, cap=min(search.bounds.cap, best + search.margin))
+                limits += filter(None, [_front_limit(chain, plateau, bounds)])
+        sides.append(lowest_of(*limits, fallback=points[0]))
+    best_side = max(sides, key=lambda limit: limit.noise)
+    return replace(best_side, converged=all(side.converged for side in sides))
 
 
-def _front_limit(recursion: Recursion, plateau: Point, search: Search) -> Limit | None:
-    if plateau.entropy < 1e-9:
-        return None
-    width = recursion.types.memory + 1
-    behind, ahead = width + 2, 2 * width + 2
-    ramp = np.clip((np.arange(behind + ahead) - behind + 1) / (width + 1), 0, 1)
-    start = plateau._replace(state=plateau.state * ramp[:, None])
-    curve = _front_curve(recursion, behind + width // 2 + 1, ahead - width // 2 - 1, search)
-    point = _pinned(curve, start._replace(entropy=entropy_of(recursion, curve.weights, start.state)))
-    if point is None:
-        return None
-    # Room is added on both sides until it makes no difference.
-    tolerance, held = search.bounds.tolerance, behind + width // 2 + 1
-    for _ in range(_MAX_WIDENINGS):
-        extra = max(2, point.state.shape[1] // 5)
+def _plateaus(uncoupled: Recursion, points: list[Point]) -> list[tuple[Point, float]]:
+    """Of each stable branch, the point nearest to balance with the decoded state, and its lowest noise."""
+    falling = [(after.noise < before.noise, before, after) for before, after in itertools.pairwise(points)]
+    plateaus = []
+    for stable, run in itertools.groupby(falling, key=lambda pair: pair[0]):
+        pairs = list(run)
+        if stable and pairs[-1][2] is not points[-1]:
+            branch = [pairs[0][1], *(after for _, _, after in pairs)]
+            balanced = min(branch, key=lambda point: abs(bethe_entropy(uncoupled, point)))
+            plateaus.append((balanced, branch[-1].noise))
+    return sorted(plateaus, key=lambda pair: pair[0].noise)
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """The positions around a front. Entropy is held on the first ones alone, as the plateau's is not free."""
+
+    chain: Recursion
+    bounds: Bounds
+    held: int
+    free: int
+
+    @property
+    def curve(self) -> Curve:
+        positions = self.held + self.free
+        weights = np.outer(decoding_weights(self.chain.types), np.arange(positions) < self.held)
+        return Curve(replace(self.chain, positions=positions, end="endless"), weights, self.bounds)
+
+    def widened(self, point: Point) -> tuple["_Frame", Point]:
+        extra = max(2, (self.held + self.free) // 5)
         state = np.pad(point.state, ((0, 0), (extra, extra), (0, 0)), mode="edge")
         state[:, :extra] = 0
-        wider = _front_curve(recursion, held + extra, state.shape[1] - held - extra, search)
-        widened = wider.at(point.entropy, point._replace(state=state))
-        cramping = abs(widened.noise - point.noise)
-        if cramping < tolerance / 2:
-            break
-        curve, point, held = wider, widened, held + extra
-    limit = _worst_phase(curve, point, held, search)
-    return replace(limit, error=limit.error + cramping, converged=limit.converged and cramping < tolerance)
+        frame = replace(self, held=self.held + extra, free=self.free + extra)
+        return frame, frame.curve.at(point.entropy, point._replace(state=state))
+
+    def roomy(self, point: Point) -> tuple["_Frame", Point, float]:
+        """A frame that more positions would not change, the point in it, and by how much they still do."""
+        frame = self
+        for _ in range(_MAX_WIDENINGS):
+            wider, moved = frame.widened(point)
+            cramping = abs(moved.noise - point.noise)
+            if cramping < self.bounds.tolerance / 2 or moved.capped:
+                break
+            frame, point = wider, moved
+        return frame, point, cramping
 
 
-def _front_curve(recursion: Recursion, held: int, free: int, search: Search) -> Curve:
-    """Only the entropy up to the middle of the front is held, since that of the plateau follows the noise."""
-    weights = np.outer(decoding_weights(recursion.types), np.arange(held + free) < held)
-    return Curve(replace(recursion, positions=held + free, end="endless"), weights, search.bounds)
+def _front_limit(chain: Recursion, plateau: Point, bounds: Bounds) -> Limit | None:
+    """None if the front moves at every noise up to the cap."""
+    width = chain.types.memory + 1
+    frame = _Frame(chain, bounds, held=2 * width + 4, free=width + 2)
+    curve = frame.curve
+    ramp = np.clip((np.arange(curve.recursion.positions) - width) / (width + 1), 0, 1)
+    state = plateau.state * ramp[:, None]
+    entropy = entropy_of(curve.recursion, curve.weights, state)
+    point = curve.at(entropy, plateau._replace(state=state))
+    if point.capped:
+        last = entropy - 1.5 * plateau.entropy
+        point = curve.follow(
+            point, plateau.entropy / _PHASES, lambda p: not p.capped or p.entropy < last, np.inf
+        )[-1]
+    if point.capped:
+        return None
+    frame, point, cramping = frame.roomy(point)
+    limit = _worst_phase(frame.curve, point)
+    if limit.point is not None and point.noise - limit.noise > 10 * bounds.tolerance:
+        wider, moved, cramping = frame.roomy(limit.point)  # a lower plateau has longer tails
+        if wider is not frame:
+            limit = replace(limit, noise=moved.noise, error=limit.error + abs(moved.noise - limit.noise) / 10)
+    return replace(
+        limit, error=limit.error + cramping, converged=limit.converged and cramping < bounds.tolerance
+    )
 
 
-def _pinned(curve: Curve, start: Point) -> Point | None:
-    """Some fixed point of the front below the cap, if one period has any."""
-    point = start
-    for share in np.linspace(1, 0.5, 2 * _PHASES):
-        point = curve.at(start.entropy * share, start)
-        if not point.capped:
-            return point
-    return None
-
-
-def _worst_phase(curve: Curve, point: Point, held: int, search: Search) -> Limit:
-    """The lowest noise as the front moves back by one position, which raises the held entropy."""
-    period = entropy_of(curve.recursion, curve.weights[:, :1], point.state[:, held : held + 1])
-    points = [point]
-    for phase in range(1, _PHASES + 2):
-        points.insert(0, curve.at(point.entropy + period * phase / _PHASES, points[0]))
-        noises = [point.noise for point in points]
-        if phase == _PHASES // 2 and np.ptp(noises) < search.bounds.tolerance / 3:
-            break
-    ripple = float(np.ptp(noises))
-    if ripple > search.bounds.tolerance / 3 and (limit := curve.lowest(points)):
-        return limit
-    lowest = points[int(np.argmin(noises))]
+def _worst_phase(curve: Curve, point: Point) -> Limit:
+    """The lowest noise as the front advances by one position."""
+    advanced = np.pad(point.state, ((0, 0), (1, 0), (0, 0)))[:, :-1]
+    period = point.entropy - entropy_of(curve.recursion, curve.weights, advanced)
+    thirds = [point]
+    for share in 1 / 3, 2 / 3:
+        guess = point._replace(state=(1 - share) * point.state + share * advanced)
+        thirds.append(curve.at(point.entropy - share * period, guess))
+    lowest = min(thirds, key=lambda point: point.noise)
+    ripple = max(point.noise for point in thirds) - lowest.noise
+    if ripple > curve.bounds.tolerance:
+        last = point.entropy - period * (1 + 1.5 / _PHASES)
+        points = curve.follow(
+            point, period / _PHASES, lambda point: point.entropy < last, curve.bounds.stride / 4
+        )
+        if limit := curve.lowest(points):
+            return limit
     # A front that does not feel the lattice is disturbed by plain translation.
     tangent = np.gradient(lowest.priors, axis=0) * curve.recursion.algebra.entropy
-    return Limit(lowest.noise, 2 * ripple, lowest.priors, tangent, all(point.converged for point in points))
+    converged = all(point.converged for point in thirds) and ripple <= curve.bounds.tolerance
+    return Limit(lowest.noise, ripple / 2 + curve.accuracy, lowest.priors, tangent, converged)

@@ -42,7 +42,11 @@ def products(sockets: Sockets, factors: np.ndarray, groups: int) -> tuple[np.nda
         first, last, group = sockets.starts[node], sockets.starts[node + 1], sockets.groups[node]
         running[:] = 1
         for socket in range(first, last):
-            own, before, factor = powered[socket - first], partial[socket - first], flat[sockets.edges[socket]]
+            own, before, factor = (
+                powered[socket - first],
+                partial[socket - first],
+                flat[sockets.edges[socket]],
+            )
             _power(factor, sockets.degrees[socket] - 1, own, square)
             for i in range(size):
                 before[i] = running[i] * own[i]
@@ -89,7 +93,13 @@ def through_checks(
             share = spread[edge, offset]
             for check in range(positions + reach - 1 if share else 0):
                 origin, target = check - offset, arriving[edge, check]
-                said = before[edge] if origin < 0 else after[edge] if origin >= positions else state[edge, origin]
+                said = (
+                    before[edge]
+                    if origin < 0
+                    else after[edge]
+                    if origin >= positions
+                    else state[edge, origin]
+                )
                 for i in range(features):
                     target[i] -= share * said[i]
     leaving = products(checks, arriving, 1)[0][0]

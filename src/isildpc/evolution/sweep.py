@@ -13,8 +13,6 @@ from isildpc.evolution.fixed_points import Bounds, Point, hold, slide
 from isildpc.evolution.recursion import Recursion
 
 _MAX_REFINEMENTS = 40
-_ACCURACY = 0.03
-"""Of one fixed point, as a share of the search's tolerance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +26,10 @@ class Limit:
     """An error d in the detector's messages at `priors` moves the limit in proportion to sum(weights * d)."""
     converged: bool = True
     cause: str = "fold"
-    """fold, entropy, stability or target. For `entropy`, the weights apply to the causal messages."""
+    """fold, stability, target, entropy or hidden entropy. The last two weigh the causal messages."""
+    point: Point | None = None
+    rivals: tuple["Limit", ...] = ()
+    """Limits of other causes, at higher noise."""
     path: list[Point] = field(default_factory=list)
     """Other fixed points, which a less accurate detector may have ranked wrongly."""
 
@@ -41,8 +42,13 @@ class Curve:
     weights: np.ndarray
     bounds: Bounds
 
+    @property
+    def accuracy(self) -> float:
+        """Of the noise at one fixed point."""
+        return 0.03 * self.bounds.tolerance
+
     def at(self, entropy: float, start: Point, cap: float = math.inf) -> Point:
-        bounds = replace(self.bounds, cap=min(cap, self.bounds.cap), tolerance=self.bounds.tolerance * _ACCURACY)
+        bounds = replace(self.bounds, cap=min(cap, self.bounds.cap), tolerance=self.accuracy)
         return hold(self.recursion, self.weights, entropy, start, bounds)
 
     def first(self) -> Point:
@@ -65,11 +71,12 @@ class Curve:
             points.append(point)
         return points
 
-    def lowest(self, points: list[Point], ceiling: float = math.inf) -> Limit | None:
-        """The lowest local minimum among `points`, refined. Those that cannot pass `ceiling` stay rough."""
+    def lowest(self, points: list[Point]) -> Limit | None:
+        """The lowest local minimum among `points`, refined."""
         triples = zip(points, points[1:], points[2:], strict=False)
         dips = [(a, b, c) for a, b, c in triples if not b.capped and a.noise > b.noise <= c.noise]
         limits: list[Limit] = []
+        ceiling = math.inf
         for dip in sorted(dips, key=lambda dip: dip[1].noise):
             limits.append(self.refine(*dip, ceiling))
             ceiling = min(ceiling, limits[-1].noise)
@@ -77,14 +84,19 @@ class Curve:
             return None
         best = min(limits, key=lambda limit: limit.noise)
         error = best.noise - min(limit.noise - limit.error for limit in limits)
-        return replace(best, error=error, converged=all(point.converged for point in points) and best.converged)
+        return replace(
+            best, error=error, converged=all(point.converged for point in points) and best.converged
+        )
 
     def refine(self, left: Point, middle: Point, right: Point, ceiling: float) -> Limit:
-        """Narrow a bracket until convexity leaves no room under its middle."""
+        """Narrow a bracket until convexity leaves no room under its middle, or none under `ceiling`."""
         tolerance = self.bounds.tolerance
         for _ in range(_MAX_REFINEMENTS):
             to_left, to_right = left.entropy - middle.entropy, middle.entropy - right.entropy
-            rise_left, rise_right = (left.noise - middle.noise) / to_left, (right.noise - middle.noise) / to_right
+            rise_left, rise_right = (
+                (left.noise - middle.noise) / to_left,
+                (right.noise - middle.noise) / to_right,
+            )
             room = max(rise_left * to_right, rise_right * to_left)
             narrow = to_left + to_right < 1e-7 * middle.entropy
             blind = (left.capped or right.capped) and not narrow
@@ -105,7 +117,7 @@ class Curve:
                 left, right = (point, right) if offset > 0 else (left, point)
         tangent = (left.priors - right.priors) * self.recursion.algebra.entropy
         converged = middle.converged and (room < tolerance or middle.noise - room > ceiling)
-        return Limit(middle.noise, room + _ACCURACY * tolerance, middle.priors, tangent, converged)
+        return Limit(middle.noise, room + self.accuracy, middle.priors, tangent, converged, point=middle)
 
     def crossing(self, before: Point, after: Point, excess: Callable[[Point], float]) -> tuple[Point, float]:
         """The point between two others where `excess` changes sign, and the doubt about its noise."""
@@ -125,4 +137,4 @@ class Curve:
             doubt = abs(ends[0].noise - ends[1].noise)
             if doubt < self.bounds.tolerance and not any(end.capped for end in ends):
                 break
-        return point, doubt + _ACCURACY * self.bounds.tolerance
+        return point, doubt + self.accuracy

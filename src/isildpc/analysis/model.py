@@ -1,0 +1,135 @@
+"""A channel as analysis sees it: a message algebra, a detector, and the scale on which noise is searched."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from isildpc.channels.channel import Channel, deinterleaved, trellis_of
+from isildpc.channels.noise import awgn_entropy, ebn0_from_esn0, esn0_from_ebn0, sigma_from_esn0
+from isildpc.compute.threads import resolve_workers
+from isildpc.compute.vector_random import stream_key
+from isildpc.detectors.detector import NOISE_RANGE, Detector, GenieDetector, TernaryDetector
+from isildpc.detectors.erasure_chain import ChainTooLarge
+from isildpc.detectors.erasure_transfer import erasure_transfer
+from isildpc.detectors.sampler import Sampler
+from isildpc.detectors.surrogate import Surrogate
+from isildpc.ensembles.ensemble import Ensemble, edge_types_of
+from isildpc.errors import InputError, real_number, whole_number
+from isildpc.evolution.algebra import ERASURES, Algebra, density_algebra
+from isildpc.evolution.block_limits import Search, information_limit
+from isildpc.evolution.fixed_points import Bounds
+from isildpc.evolution.recursion import Recursion
+from isildpc.evolution.sweep import Limit
+
+DEFAULT_TARGET = 1e-6
+STREAMS = ("table", "bp", "coupled", "map", "sir", "rate", "curve")
+"""The independent streams of one seed."""
+
+
+class ChannelModel:
+    """`method` is exact, quantised or sampled. What has been sampled so far is kept for later calls."""
+
+    def __init__(self, channel: Channel, seed: int = 0, workers: int | None = None) -> None:
+        if not isinstance(channel, Channel):
+            raise InputError(f"Expected a Channel, such as Channel([1, 2, 1]), not {type(channel).__name__}.")
+        self.channel, self.seed = channel, whole_number("The seed", seed, 0)
+        self.awgn = channel.noise == "awgn"
+        self.unit = "Eb/N0 dB" if self.awgn else "erasure probability"
+        self.stride = 1.0 if self.awgn else 0.1
+        """The scale of the noise, on which the detector is roughly linear."""
+        self._simplest, self._workers = deinterleaved(channel), resolve_workers(workers)
+        self.genie = GenieDetector(self._simplest)
+
+    @cached_property
+    def _closed_form(self) -> tuple[Detector | None, str]:
+        """The detector if it needs no sampling; or else why erasures do."""
+        if self._simplest.memory == 0 and not self._simplest.precoder:
+            return self.genie, ""
+        if self.awgn:
+            return None, ""
+        if not self._simplest.ternary:
+            return None, "This channel's messages under erasures are not ternary, so the detector is sampled."
+        try:
+            return TernaryDetector(erasure_transfer(self._simplest)), ""
+        except ChainTooLarge as error:
+            return None, f"{error} So the detector is sampled."
+
+    @property
+    def method(self) -> str:
+        return "sampled" if self._closed_form[0] is None else "quantised" if self.awgn else "exact"
+
+    @property
+    def notes(self) -> list[str]:
+        return [self._closed_form[1]] if self._closed_form[1] else []
+
+    @property
+    def algebra(self) -> Algebra:
+        return ERASURES if self.method == "exact" else density_algebra()
+
+    @property
+    def detector(self) -> Detector:
+        return self._closed_form[0] or self.surrogate
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self._simplest, self._workers)
+
+    @cached_property
+    def surrogate(self) -> Surrogate:
+        return Surrogate(self.sampler, self.key("table"))
+
+    def key(self, stream: str, *path: int) -> np.uint64:
+        return stream_key(self.seed, STREAMS.index(stream), *path)
+
+    def recursion(
+        self, ensemble: Ensemble, detector: Detector | None = None, positions: int = 1
+    ) -> Recursion:
+        return Recursion(edge_types_of(ensemble), self.algebra, detector or self.detector, positions)
+
+    def information_limit(self, rate: float, detector: Detector | None = None) -> Limit:
+        # The search starts a little past the limit of a Gaussian input without ISI.
+        start = -10 * math.log10((4**rate - 1) / 2) - 1 if self.awgn else 1 - rate
+        bounds = Bounds(*NOISE_RANGE[self.channel.noise], self.stride, 0)
+        return information_limit(detector or self.detector, self.algebra, rate, start, bounds)
+
+    def search(
+        self, rate: float, tolerance: float, target: float = DEFAULT_TARGET, reach: float = 0.25
+    ) -> Search:
+        """A search up to `reach` strides past the information limit, which no code of this rate can pass."""
+        lowest, highest = NOISE_RANGE[self.channel.noise]
+        cap = min(self.information_limit(rate).noise + reach * self.stride, highest)
+        return Search(Bounds(lowest, cap, self.stride, tolerance), self.genie, target)
+
+    def point_of(self, noise: float, rate: float) -> float:
+        """The noise in the user's unit."""
+        return ebn0_from_esn0(-noise, rate) if self.awgn else noise
+
+    def noise_of(self, point: float, rate: float) -> float:
+        if self.awgn:
+            return -esn0_from_ebn0(real_number("Eb/N0 in dB", point, -50, 400), rate)
+        return real_number("The erasure probability", point, 0, 1)
+
+    def entropy_at(self, noise: float) -> float:
+        """h = H(Z|Y)."""
+        if self.awgn:
+            return awgn_entropy(trellis_of(self.channel), sigma_from_esn0(-noise))
+        return noise * self.channel.h_max
+
+
+def checked_precision(model: ChannelModel, kind: str, precision: float | None) -> float:
+    """The half-width to work to: the caller's, if the method can reach it."""
+    if model.method == "exact":
+        default, finest = (1e-5, 1e-8) if kind == "coupled" else (1e-6, 1e-9)
+    elif model.method == "quantised":
+        default, finest = 1e-3, 5e-5
+    else:
+        default, finest = 0.01 * model.stride, 2e-4 * model.stride
+    if precision is None:
+        return default
+    if real_number("The precision", precision) < finest:
+        raise InputError(
+            f"The precision must be at least {finest:g}, the limit of the {model.method} method here, "
+            f"not {precision:g}."
+        )
+    return min(float(precision), 0.1 * model.stride)

@@ -1,0 +1,39 @@
+"""Sampling a mean until its 95% interval is narrow enough."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from isildpc.compute.progress import Progress
+
+BATCH = 32
+
+Draw = Callable[[int, list[range]], np.ndarray]
+"""Given the number of jobs so far and a range of blocks for each new job, the mean over each of them."""
+
+
+class Mean(NamedTuple):
+    value: float
+    error: float
+    block_deviation: float
+    blocks: int
+
+
+def sample_mean(draw: Draw, error: float, longest_job: int, max_blocks: float, progress: Progress) -> Mean:
+    """Each batch is sized by the spread seen so far. Memory does not grow with the length of a job."""
+    values, sizes, size = np.empty(0), np.empty(0), 1
+    while True:
+        first = int(sizes.sum())
+        spans = [range(first + job * size, first + (job + 1) * size) for job in range(BATCH)]
+        values, sizes = np.append(values, draw(len(values), spans)), np.append(sizes, [size] * BATCH)
+        blocks, value = int(sizes.sum()), float(np.average(values, weights=sizes))
+        deviation = math.sqrt(sizes @ (values - value) ** 2 / (len(values) - 1))
+        spread = float(stdtrit(len(values) - 1, 0.975)) * deviation
+        needed = min((spread / error) ** 2, max_blocks)
+        progress("Sampling", blocks / max(needed, blocks))
+        if blocks >= needed:
+            return Mean(value, spread / math.sqrt(blocks), deviation, blocks)
+        size = min(math.ceil(1.1 * (needed - blocks) / BATCH), longest_job, blocks // 4)

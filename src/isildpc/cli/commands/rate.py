@@ -1,0 +1,59 @@
+"""`isildpc rate`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from isildpc.cli.options import ChannelOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.output import print_json, print_table, progress_bar
+from isildpc.errors import InputError
+from isildpc.numerals import parse_range
+
+_NO_CHANNEL = ChannelOptions()
+
+
+def rate(
+    *,
+    channel: ChannelOptions = _NO_CHANNEL,
+    esn0: Annotated[str | None, flag("Es/N0 in dB, with AWGN: a value, a list or start:stop:step.")] = None,
+    epsilon: Annotated[
+        str | None, flag("Erasure probabilities, with --noise erasure, written alike.")
+    ] = None,
+    precision: Annotated[float | None, flag("The 95% half-width to reach, in bits. Default 0.0005.")] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Find the symmetric information rate of a channel.
+
+    Example: isildpc rate --channel EPR4 --esn0 0:8:2
+    """
+    from isildpc.cli.inputs import load_channel
+
+    loaded, notes = load_channel(channel)
+    points = _points(loaded.noise, esn0, epsilon)
+    from isildpc.analysis.rates import information_rates
+
+    with progress_bar(quiet) as progress:
+        result = information_rates(
+            loaded, points, precision=precision, seed=seed, workers=workers, progress=progress
+        )
+    result = replace(result, notes=(*notes, *result.notes))
+    if json:
+        print_json(result.to_dict())
+    else:
+        print_table(result.table())
+
+
+def _points(noise: str, esn0: str | None, epsilon: str | None) -> list[float]:
+    if noise == "awgn":
+        if epsilon is not None:
+            raise InputError("--epsilon needs --noise erasure; with AWGN, give --esn0.")
+        if esn0 is None:
+            raise InputError("Give the points with --esn0, such as --esn0 0:8:2.")
+        return parse_range("--esn0", esn0)
+    if esn0 is not None or epsilon is None:
+        raise InputError(
+            "With erasures, give the points with --epsilon alone, such as --epsilon 0.1:0.9:0.1."
+        )
+    return parse_range("--epsilon", epsilon)

@@ -1,0 +1,61 @@
+"""`isildpc threshold`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.output import print_json, print_table, progress_bar
+
+_NO_CODE, _NO_CHANNEL = CodeOptions(), ChannelOptions()
+
+
+def threshold(
+    *,
+    channel: ChannelOptions = _NO_CHANNEL,
+    code: CodeOptions = _NO_CODE,
+    only: Annotated[str | None, flag("Any of bp,coupled,map,sir. Default: all that apply.")] = None,
+    window: Annotated[
+        int | None, flag("Decode the coupled chain in a window of this many positions.")
+    ] = None,
+    target: Annotated[
+        float, flag("The bit error probability that a window, or an error floor, must reach. Default 1e-6.")
+    ] = 1e-6,
+    precision: Annotated[
+        float | None,
+        flag(
+            "The 95% half-width to reach. Default: 0.01 dB, or 0.001 dB without ISI; "
+            "with erasures 1e-6, 1e-5 coupled, 1e-3 sampled."
+        ),
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Find the BP, coupled and MAP thresholds of an ensemble, and the information limit.
+
+    Example: isildpc threshold --channel CH-II --code 3,6 --memory 3
+    """
+    from isildpc.cli.inputs import load_channel, load_ensemble
+
+    loaded, channel_notes = load_channel(channel)
+    ensemble, code_notes = load_ensemble(code)
+    from isildpc.analysis.thresholds import thresholds
+
+    with progress_bar(quiet) as progress:
+        result = thresholds(
+            ensemble,
+            loaded,
+            only=only,
+            precision=precision,
+            seed=seed,
+            window=window,
+            target=target,
+            workers=workers,
+            progress=progress,
+        )
+    result = replace(result, notes=(*code_notes, *channel_notes, *result.notes))
+    if json:
+        print_json(result.to_dict())
+    else:
+        print_table(result.table())
