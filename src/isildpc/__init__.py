@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from isildpc.analysis.results import Threshold as Threshold
     from isildpc.analysis.results import Thresholds as Thresholds
     from isildpc.analysis.thresholds import thresholds as thresholds
+    from isildpc.analysis.trajectory import trajectory as trajectory
     from isildpc.channels.channel import Channel as Channel
     from isildpc.codes.analysed import ensemble_of as ensemble_of
     from isildpc.codes.code import Code as Code
@@ -44,6 +45,7 @@ _HOMES = {
     "Protograph": "ensembles.protograph",
     "Regular": "ensembles.regular",
     "thresholds": "analysis.thresholds",
+    "trajectory": "analysis.trajectory",
     "Threshold": "analysis.results",
     "Thresholds": "analysis.results",
     "information_rates": "analysis.rates",

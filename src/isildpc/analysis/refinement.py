@@ -13,7 +13,7 @@ import numpy as np
 
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.sequential import Mean, sample_mean
-from isildpc.compute.progress import Progress
+from isildpc.compute.progress import Progress, silent
 from isildpc.detectors import densities
 from isildpc.detectors.detector import Detector
 from isildpc.detectors.sampler import Job, Source
@@ -26,7 +26,7 @@ Find = Callable[[Detector, float], Limit]
 SAMPLING_SHARE = 0.7
 """Of the precision."""
 _SEARCH_SHARE = 0.1
-_SLOPE_ERROR = 0.05
+SLOPE_ERROR = 0.05
 """A bound on the relative error of the surrogate's derivative."""
 _BINNING = 5e-5
 """In strides: a bound on the bias from the histogram, the atoms and the blocks' ends."""
@@ -64,7 +64,7 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
         shift = measure(model, detector, probe, SAMPLING_SHARE * precision, key, progress)
         roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
         curvature = 3 * (roughness**2 + shift.value**2) / stride * (stream != "sir")
-        unseen = _SLOPE_ERROR * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
+        unseen = SLOPE_ERROR * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
         error = math.hypot(shift.error, sampled.error, unseen) + _BINNING * stride
         if error <= precision or shift.error > precision or not limit.converged:
             break
@@ -76,6 +76,21 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
         doubt = max(exact[0].error, exact[0].noise - (result.noise - error))
         return replace(exact[0], error=doubt, converged=limit.converged and doubt <= precision)
     return result
+
+
+def accurate_along(model: ChannelModel, priors: np.ndarray, noises: np.ndarray) -> tuple[Surrogate, float]:
+    """The surrogate corrected along a path, and a 95% bound on the shift in noise that its error amounts to."""
+    roots = np.sqrt(np.abs(priors @ densities.ENTROPY))
+    spaced = np.linspace(roots.min(), roots.max(), _KNOTS + 2)
+    rows = np.unique(np.abs(roots - spaced[:, None]).argmin(axis=1))
+    detector = model.surrogate.corrected(priors[rows], noises[rows].tolist(), model.key("curve", 0), 2**19)
+    row = rows[len(rows) // 2]
+    middle = Limit(noises[row], 0, priors[row : row + 1], densities.ENTROPY[None])
+    probe = probe_of(middle, detector)
+    if probe.shares.sum() < 1e-4 / model.stride:  # so far from the threshold that the noise hardly matters
+        return detector, math.inf
+    shift = measure(model, detector, probe, 0.01 * model.stride, model.key("curve", 1), silent)
+    return detector, abs(shift.value) + shift.error
 
 
 def probe_of(limit: Limit, detector: Surrogate) -> Probe:

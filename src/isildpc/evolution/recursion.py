@@ -58,7 +58,13 @@ class Recursion:
         after = state[:, -1].copy() if self.end == "endless" else self._known
         active = self.positions + self.types.memory * (self.end != "window")
         heard = through_checks(self.check_sockets, self._spread, state, before, after, active)
-        checks = _mapped(heard, self.algebra.to_variable, -1.0)
+        return self._combined(_mapped(heard, self.algebra.to_variable, -1.0))
+
+    def unheard(self) -> Heard:
+        """Before any check has spoken."""
+        return self._combined(np.ones((len(self.types.spread), self.positions, len(self.algebra.entropy))))
+
+    def _combined(self, checks: np.ndarray) -> Heard:
         others, whole = products(self.variable_sockets, checks, 2)
         return Heard(checks, others[_SENT], others[_PUNCTURED], whole[_SENT] / self._sent, whole[_PUNCTURED])
 

@@ -1,0 +1,100 @@
+"""Density evolution pass by pass, on the schedule of a turbo equaliser."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from isildpc.analysis.model import ChannelModel
+from isildpc.analysis.refinement import accurate_along
+from isildpc.channels.channel import Channel
+from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.errors import InputError, whole_number
+from isildpc.evolution.recursion import Recursion
+from isildpc.tables import Table
+
+MAX_PASSES = 100_000
+MAX_PROFILE = 20_000_000
+"""Passes times positions."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """One entry for each pass: a run of the detector, then some flooding iterations of the decoder."""
+
+    prior_entropy: np.ndarray
+    """Of what the detector is given, averaged over the positions."""
+    extrinsic_entropy: np.ndarray
+    """Of what it gives."""
+    bit_error: np.ndarray
+    """Of the sent bits at the end of the pass. An erased bit is wrong half the time."""
+    profile: np.ndarray
+    """The same by position: [pass, position]."""
+    error: float
+    """If the detector is sampled: a 95% bound on the change of Eb/N0 or erasures that its errors amount to."""
+
+    def table(self) -> Table:
+        columns = ["pass", "prior entropy", "extrinsic entropy", "bit error probability"]
+        values = np.column_stack([self.prior_entropy, self.extrinsic_entropy, self.bit_error]).tolist()
+        return Table(columns, [[index + 1, *row] for index, row in enumerate(values)])
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html()
+
+
+def trajectory(
+    ensemble: Ensemble,
+    channel: Channel,
+    point: float,
+    *,
+    passes: int = 100,
+    inner: int = 1,
+    seed: int = 0,
+    workers: int | None = None,
+) -> Trajectory:
+    """Decoding at `point` (Eb/N0 in dB, or an erasure probability), with `inner` iterations a detector pass.
+
+    The decoder keeps its messages from pass to pass. A coupled ensemble needs a length.
+
+    >>> from isildpc import Regular
+    >>> path = trajectory(Regular(3, 6), Channel("CH-I", noise="erasure"), 0.55, passes=20, inner=5)
+    >>> bool(path.bit_error[0] > 0.1), bool(path.bit_error[-1] < 1e-9)
+    (True, True)
+    """
+    model, positions = ChannelModel(channel, seed, workers), positions_of(ensemble)
+    noise = model.noise_of(point, ensemble.rate)
+    passes = whole_number("The number of passes", passes, 1, min(MAX_PASSES, MAX_PROFILE // positions))
+    inner = whole_number("The number of iterations between passes", inner, 1, MAX_PASSES)
+    records, priors = _run(model.recursion(ensemble, positions=positions), noise, passes, inner)
+    error = 0.0
+    if model.method == "sampled":
+        detector, error = accurate_along(model, priors, np.full(len(priors), noise))
+        records, _ = _run(model.recursion(ensemble, detector, positions), noise, passes, inner)
+    prior, extrinsic, bit_error = records.mean(axis=2)
+    return Trajectory(prior, extrinsic, bit_error, records[2], error)
+
+
+def positions_of(ensemble: Ensemble) -> int:
+    """1, or the length of a chain, which must have one."""
+    if not isinstance(ensemble, Ensemble):
+        raise InputError(f"Expected an ensemble, such as Regular(3, 6), not {type(ensemble).__name__}.")
+    if not isinstance(ensemble, Coupled):
+        return 1
+    if ensemble.length is None:
+        raise InputError("To be followed position by position, a coupled chain needs a length.")
+    return ensemble.length
+
+
+def _run(recursion: Recursion, noise: float, passes: int, inner: int) -> tuple[np.ndarray, np.ndarray]:
+    """records[prior, extrinsic or bit error; pass; position], and one prior for each band of entropy met."""
+    algebra, met = recursion.algebra, {}
+    records = np.empty((3, passes, recursion.positions))
+    heard = recursion.unheard()
+    for index in range(passes):
+        extrinsic = recursion.detector.respond(heard.priors, noise)[0]
+        records[:2, index] = heard.priors @ algebra.entropy, extrinsic @ algebra.entropy
+        bands, rows = np.unique(np.rint(32 * np.sqrt(np.abs(records[0, index]))), return_index=True)
+        met.update(zip(bands.tolist(), heard.priors[rows], strict=True))
+        for _ in range(inner):
+            heard = recursion.listen(recursion.state_of(heard.say(extrinsic)))
+        records[2, index] = (extrinsic * heard.priors) @ algebra.bit_error
+    return records.clip(0, 1), np.array([met[band] for band in sorted(met)])
