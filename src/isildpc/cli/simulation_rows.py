@@ -44,7 +44,7 @@ class Rows:
             + (", interleaved" if experiment.interleave else ", no interleaver"),
             "Receiver": experiment.receiver,
             "Words": words,
-            "Limits": f"{limits.max_errors:,} frame errors or {limits.max_frames:,} frames{time_limit} a point",
+            "Limits": f"{limits.max_errors:,} frame errors or {limits.max_frames:,} frames{time_limit}",
             "Seed": f"{seed} (workers: {workers})",
         }
         self._print("".join(f"{name:<10}{value}\n" for name, value in settings.items()))

@@ -130,7 +130,7 @@ def _checked_matrix(matrix: Any) -> scipy.sparse.csr_array:
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise InputError("The parity-check matrix must have rows and columns of 0 and 1.")
     is_dense = isinstance(matrix, np.ndarray)
-    check_size(*matrix.shape, int(np.count_nonzero(matrix) if is_dense else matrix.nnz))
+    check_size(matrix.shape[0], matrix.shape[1], int(np.count_nonzero(matrix) if is_dense else matrix.nnz))
     if is_dense and matrix.dtype == np.float16:  # which SciPy does not take
         matrix = matrix.astype(np.float32)
     if matrix.dtype.kind == "b" and not is_dense:  # so that an entry given twice adds up, and is refused

@@ -41,7 +41,7 @@ def rewire(
         while done < len(pending):
             count, failed, mended, work = _mend(
                 wiring, scratch, graph.shape[1], graph.lift, longest,
-                graph.bundles, movable, pending[done:], left, random.integers(2**32),
+                graph.bundles, movable, pending[done:], left, int(random.integers(2**32)),
             )  # fmt: skip
             done += count
             stalled_work += work

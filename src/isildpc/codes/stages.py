@@ -70,7 +70,9 @@ def _block_stage(matrix: scipy.sparse.csr_array, progress: Progress) -> Stage:
 
     def with_last(count: int) -> Stage | None:
         triangle = triangulate(matrix, max(0, n - count), TRAILING_CORE)
-        return triangle and Stage(slice(0, n), triangle, solve_core(triangle, 0, True, progress))
+        if triangle is None:
+            return None
+        return Stage(slice(0, n), triangle, solve_core(triangle, 0, True, progress))
 
     if stage := with_last(m):
         # Redundant checks make the parity shorter than m, which is known only now.

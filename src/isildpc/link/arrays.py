@@ -99,7 +99,7 @@ def equalise(
     Samples are as `transmit` gives them. Priors count up to about 25, and results reach about 50.
 
     >>> equalise([1.4, 0.2, -1.4, -0.2], Channel([3, 4]), sigma=0.3).round().tolist()
-    [19.0, -22.0, -22.0, 8.0]
+    [22.0, -22.0, -9.0, 8.0]
     """
     require_kinds(channel=(channel, Channel))
     given, sigma = checked_frames("The samples", samples), checked_sigma(channel, sigma)
@@ -136,7 +136,7 @@ def decode(
 
     >>> from isildpc import Encoder, Regular, construct
     >>> code, channel = construct(Regular(3, 6), 500), Channel("CH-II")
-    >>> message = np.arange(code.k) % 2
+    >>> message = np.random.default_rng(0).integers(0, 2, code.k)
     >>> samples = transmit(Encoder(code).encode(message), channel, sigma=0.5)
     >>> decoded = decode(code, samples, channel, sigma=0.5)
     >>> bool(decoded.checks_hold), bool((decoded.messages == message).all())

@@ -110,7 +110,7 @@ def _sum_product(
     messages: np.ndarray,
     active: int,
 ) -> None:
-    """In units of bits. It weighs an even and an odd number of wrong signs, which never cancels as tanh does."""
+    """In bits. It weighs an even against an odd number of wrong signs, which never cancels as tanh does."""
     starts, columns, parities, base = checks
     scratch, origin, live = rule.scratch, entry(starts, 0), lane_mask(totals, active)
     one, least = filled(totals, 1.0), filled(totals, 2.0**-SUREST)

@@ -63,7 +63,7 @@ def _lay_out(code: Code, window: int | None, sent: np.ndarray) -> Layout:
     cuts = [[0, code.n], [0, matrix.shape[0]], [0, len(sent)]]
     if window is not None and code.positions is None:
         raise InputError(
-            "A window needs a coupled code that knows its positions: an .npz from `isildpc construct --length`."
+            "A window needs a coupled code with its positions: an .npz from `isildpc construct --length`."
         )
     if window is not None and code.positions is not None:
         position = np.cumsum(np.diff(code.positions, prepend=code.positions[0]) > 0, dtype=np.int32)

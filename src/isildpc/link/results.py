@@ -125,7 +125,7 @@ def flat_row(point: ErrorRates) -> dict[str, Any]:
 def table_of(simulation: Simulation) -> Table:
     """A row for each point, with the settings repeated in each so that tables can be joined."""
     channel = simulation.channel
-    settings = {
+    settings: dict[str, Any] = {
         **{"n": simulation.n, "k": simulation.k, "rate": simulation.rate, "channel": channel.name},
         **{"noise": channel.noise, "precoder": channel.precoder, "receiver": str(simulation.receiver)},
         **{"coset": simulation.coset, "interleave": simulation.interleave, "seed": simulation.seed},
