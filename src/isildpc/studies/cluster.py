@@ -74,7 +74,9 @@ class DaskRunner:
                 raise OSError("the connection is closed")
             return request(*arguments, **options)
         except ImportError as error:
-            raise InputError(f"The scheduler and every worker need this isildpc installed: {error}.") from None
+            raise InputError(
+                f"The scheduler and every worker need this isildpc installed: {error}."
+            ) from None
         except Exception as error:
             raise InputError(
                 f"Lost the Dask cluster ({str(error)[:200]}). With a store, running again resumes."

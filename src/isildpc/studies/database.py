@@ -20,7 +20,7 @@ TABLES = {
     "tasks": "(key TEXT PRIMARY KEY, kind TEXT NOT NULL, sampled TEXT NOT NULL, "
     "channel TEXT NOT NULL, code TEXT NOT NULL, label TEXT NOT NULL)",
     "answers": "(task TEXT, precision REAL, answer TEXT NOT NULL, PRIMARY KEY (task, precision))",
-    "batches": "(task TEXT, number INTEGER, counts TEXT NOT NULL, PRIMARY KEY (task, number)) WITHOUT ROWID",
+    "checkpoints": "(task TEXT, frames INTEGER, totals TEXT NOT NULL, PRIMARY KEY (task, frames))",
     "failures": "(task TEXT PRIMARY KEY, cause TEXT NOT NULL)",
 }
 
@@ -48,7 +48,9 @@ def explained(path: Path | None) -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as error:
-        cause = _FAULTS.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, f"The store cannot be used: {error}.")
+        cause = _FAULTS.get(
+            getattr(error, "sqlite_errorcode", 0) & 0xFF, f"The store cannot be used: {error}."
+        )
         raise StoreError(f"{path}: {cause}") from None
 
 

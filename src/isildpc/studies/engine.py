@@ -39,7 +39,11 @@ def run_works(
     works: Sequence[Work], store: Store, runner: Runner, progress: Progress = silent
 ) -> dict[str, Exception]:
     """Finish every work that can be finished. Returns the errors of the others, by their tasks' keys."""
-    return _Run(works, store, runner).to_the_end(progress)
+    run = _Run(works, store, runner)
+    try:
+        return run.to_the_end(progress)
+    finally:
+        run.cancel(list(run.in_flight))
 
 
 def cause_of(error: BaseException) -> str:
@@ -70,12 +74,19 @@ class _Run:
                     continue
         return self.errors
 
+    def cancel(self, futures: list[Future[Any]]) -> None:
+        for future in futures:
+            future.cancel()
+            if (signal := self.in_flight[future][1].cancelled) is not None:
+                signal.set()
+
     def _start_one(self) -> bool:
         """A new task goes before a second job of an open one, which may turn out not to be needed."""
         idle = [work for work, futures in self.open.items() if not futures]
         while not idle and self.unopened:
             work = self.unopened.pop()
-            work.resume(self.store)
+            with self.store.reading():
+                work.resume(self.store)
             if not work.finished:
                 self.open[work] = set()
                 idle = [work]
@@ -103,5 +114,4 @@ class _Run:
             self.errors[work.task.key] = error
             self.store.add_failure(work.task, cause_of(error))
         if work.finished or work.task.key in self.errors:
-            for spare in self.open.pop(work):
-                spare.cancel()
+            self.cancel(list(self.open.pop(work)))

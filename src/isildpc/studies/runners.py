@@ -1,5 +1,6 @@
 """Where jobs run. A job is a pure function of a shared value, such as a code, and a few small arguments."""
 
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,6 +18,17 @@ class Job:
     function: Callable[..., Any]
     shared: Any
     arguments: tuple[Any, ...]
+    cancelled: threading.Event | None = None
+    """Set once the result is not needed. On this machine, it is the function's last argument."""
+
+
+def require_method(wanted: int, installed: int) -> None:
+    """For a job to call first: a result must never be stored under the name of another method."""
+    if wanted != installed:
+        raise InputError(
+            f"A worker has version {installed} of the method, and the client version {wanted}. "
+            "Install the same isildpc everywhere."
+        )
 
 
 class Runner(Protocol):
@@ -40,7 +52,8 @@ class ThreadRunner:
         return self._workers
 
     def submit(self, job: Job) -> Future[Any]:
-        return self._pool.submit(job.function, job.shared, *job.arguments)
+        signal = () if job.cancelled is None else (job.cancelled,)
+        return self._pool.submit(job.function, job.shared, *job.arguments, *signal)
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
@@ -58,7 +71,9 @@ def open_runner(workers: int | None, scheduler: Any = None) -> Iterator[Runner]:
         try:
             from isildpc.studies.cluster import DaskRunner
         except ModuleNotFoundError:
-            raise InputError('--scheduler needs Dask. Install it with: pip install "isildpc[cluster]"') from None
+            raise InputError(
+                '--scheduler needs Dask. Install it with: pip install "isildpc[cluster]"'
+            ) from None
         runner = DaskRunner(scheduler)
     try:
         yield runner

@@ -1,13 +1,16 @@
-"""The result store. Rows are only ever added, and each has a natural key, so nothing is counted twice."""
+"""The result store. Each row has a natural key, so nothing is counted twice."""
 
 import json
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any, Self
 
+from isildpc.errors import InputError
 from isildpc.formats.files import PathLike
+from isildpc.studies.checkpoints import Checkpoint
 from isildpc.studies.database import TABLES, StoreError, connect, explained, transaction
 from isildpc.studies.tasks import KINDS, Labels, Task, canonical
 
@@ -51,26 +54,47 @@ class Store:
         rows = self._select("SELECT key, kind, sampled, channel, code, label FROM tasks ORDER BY rowid")
         if any(row[1] not in KINDS for row in rows):
             raise StoreError(f"{self.path}: The store holds an unknown kind of task. Upgrade isildpc.")
-        return [(key, Task(kind, self._parsed(text), Labels(*map(str, names)))) for key, kind, text, *names in rows]
+        return [
+            (key, Task(kind, self._parsed(text), Labels(*map(str, names))))
+            for key, kind, text, *names in rows
+        ]
 
     def answers(self, key: str) -> dict[float, Json]:
         """The results of a threshold or a rate, by the precision that was asked of each."""
         rows = self._select("SELECT precision, answer FROM answers WHERE task = ?", key)
         return {precision: self._parsed(text) for precision, text in rows}
 
-    def batches(self, key: str) -> dict[int, Json]:
-        """The counts of a simulation's batches, by their numbers."""
-        rows = self._select("SELECT number, counts FROM batches WHERE task = ? ORDER BY number", key)
-        return {number: self._parsed(text) for number, text in rows}
+    def checkpoints(self, key: str) -> list[Checkpoint]:
+        """The running totals of a simulation, in order of frames."""
+        rows = self._select("SELECT totals FROM checkpoints WHERE task = ? ORDER BY frames", key)
+        with self.reading():
+            return [Checkpoint.from_dict(self._parsed(text)) for (text,) in rows]
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """For code that interprets rows, which may have been edited by hand."""
+        try:
+            yield
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError) as error:
+            raise StoreError(
+                f"{self.path}: The store is damaged: a row cannot be read ({error!r})."
+            ) from None
 
     def failures(self) -> dict[str, str]:
         return {key: str(cause) for key, cause in self._select("SELECT task, cause FROM failures")}
 
-    def add_answer(self, task: Task, precision: float, answer: Json) -> None:
-        self._add(task, "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)", precision, canonical(answer))
+    def add_answer(self, task: Task, answer: Json) -> None:
+        self._add(
+            task, "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)", answer["precision"], canonical(answer)
+        )
 
-    def add_batch(self, task: Task, number: int, counts: Json) -> None:
-        self._add(task, "INSERT OR IGNORE INTO batches VALUES (?, ?, ?)", number, canonical(counts))
+    def add_checkpoint(self, task: Task, checkpoint: Checkpoint, replacing: Checkpoint | None = None) -> None:
+        frames, totals = checkpoint.counts.frames, canonical(checkpoint.to_dict())
+        self._add(task, "INSERT OR IGNORE INTO checkpoints VALUES (?, ?, ?)", frames, totals)
+        if replacing is not None and replacing.counts.frames < frames:
+            self._add(task, "DELETE FROM checkpoints WHERE task = ? AND frames = ?", replacing.counts.frames)
 
     def add_failure(self, task: Task, cause: str) -> None:
         self._add(task, "INSERT OR REPLACE INTO failures VALUES (?, ?)", _storable(cause))
@@ -98,17 +122,15 @@ class Store:
                 width = len(self._connection.execute(f"SELECT * FROM {table} LIMIT 0").description)
                 statement = f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * width)})"
                 added[table] = max(0, self._connection.executemany(statement, other._rows(table)).rowcount)
-            self._connection.execute(
-                "DELETE FROM failures WHERE task IN (SELECT task FROM answers UNION SELECT task FROM batches)"
-            )
+            succeeded = "SELECT task FROM answers UNION SELECT task FROM checkpoints"
+            self._connection.execute(f"DELETE FROM failures WHERE task IN ({succeeded})")
         return added
 
     def _rows(self, table: str) -> Iterator[tuple[Any, ...]]:
-        document = {"tasks": 2, "answers": 2, "batches": 2}.get(table)
         with explained(self.path):
             for row in self._connection.execute(f"SELECT * FROM {table}"):
-                if document is not None:
-                    self._parsed(row[document])  # damage must not spread to a sound store
+                if table != "failures":
+                    self._parsed(row[2])  # damage must not spread to a sound store
                 yield row
 
     def _add(self, task: Task, statement: str, *values: Any) -> None:

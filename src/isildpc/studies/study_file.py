@@ -32,14 +32,21 @@ GROUPS: dict[str, tuple[tuple[str, ...], ...]] = {
     "simulate": (_CHANNEL, ("code", *_FILE_KEYS), _RECEIVER),
 }
 """Keys that make one object together. Each may stand in the block, or in a table under the group's first."""
+LIMITS = ("max_errors", "max_frames", "max_time")
 SETTINGS = {
     "threshold": ("label", "seed", "noise", "only", "precision", "window", "target"),
     "rate": ("label", "seed", "noise", "esn0", "epsilon", "precision"),
-    "simulate": ("label", "seed", "noise", "ebn0", "epsilon", "coset", "max_errors", "max_frames", "max_time"),
+    "simulate": ("label", "seed", "noise", "ebn0", "epsilon", "coset", "interleave", *LIMITS),
 }
 _LISTS_OF_NUMBERS = ("channel", "code", "spread", "puncture", "components")
 """Here a list of numbers is one value, such as the taps [1, 2, 1], and not an axis."""
-_PLURALS = {"channels": "channel", "codes": "code", "ensemble": "code", "ensembles": "code", "taps": "channel"}
+_PLURALS = {
+    "channels": "channel",
+    "codes": "code",
+    "ensemble": "code",
+    "ensembles": "code",
+    "taps": "channel",
+}
 
 
 @dataclass(frozen=True)
@@ -102,7 +109,9 @@ def blocks_of(study: Mapping[str, Any]) -> list[Block]:
             if not isinstance(table, Mapping):
                 raise InputError(f"{kind} must be a table: write [[{kind}]] on a line above its keys.")
             try:
-                blocks.append(Block(kind, where, {"seed": study.get("seed", 0)} | _known(table, _keys_of(kind))))
+                blocks.append(
+                    Block(kind, where, {"seed": study.get("seed", 0)} | _known(table, _keys_of(kind)))
+                )
             except InputError as error:
                 raise InputError(f"{where}: {error}") from None
     if not blocks:

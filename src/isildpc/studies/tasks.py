@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from isildpc.analysis.results import KINDS as THRESHOLD_KINDS
 from isildpc.channels.channel import Channel
+from isildpc.ensembles.ensemble import Ensemble
 
-THRESHOLD_KINDS = ("bp", "coupled", "map", "sir")
 KINDS = (*THRESHOLD_KINDS, "rate", "simulation")
 
 
@@ -45,5 +46,10 @@ def channel_identity(channel: Channel) -> dict[str, Any]:
     return {"taps": [tap + 0.0 for tap in channel.taps], "noise": channel.noise, "precoder": channel.precoder}
 
 
-def channel_name(channel: Channel) -> str:
-    return "precoded " * channel.precoder + channel.name
+def channel_name(channel: Channel, source: str = "") -> str:
+    """`source` is the name of the file that it came from, if any."""
+    return "precoded " * channel.precoder + (f"{source} " * (source not in ("", channel.name)) + channel.name)
+
+
+def code_name(ensemble: Ensemble, source: str = "") -> str:
+    return f"{source}: " * bool(source) + str(ensemble).replace(") ensemble", ")")

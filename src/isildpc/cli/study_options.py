@@ -1,0 +1,43 @@
+"""The flags of the commands that can keep their results, or run on a cluster."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from isildpc.cli.options import flag
+
+if TYPE_CHECKING:
+    from isildpc.analysis.study import Study
+    from isildpc.channels.channel import Channel
+
+StorePath = Annotated[
+    Path | None, flag("Keep results in this SQLite file, and compute only what it lacks. Made if absent.")
+]
+Scheduler = Annotated[
+    str | None, flag("Run on the Dask scheduler at this address, such as tcp://127.0.0.1:8786.")
+]
+Exports = Annotated[
+    list[Path] | None,
+    Parameter(help="Write .csv, .json, a LaTeX table (.tex) or a plot (.png, .svg, .pdf); may repeat."),
+]
+
+
+@contextmanager
+def open_studies(
+    store: Path | None, seed: int, workers: int | None
+) -> Iterator[Callable[["Channel"], "Study"]]:
+    """A function that gives the `Study` of a channel, which goes through the store if there is one."""
+    if store is None:
+        from isildpc.analysis.study import Study
+
+        yield partial(Study, seed=seed, workers=workers)
+        return
+    from isildpc.studies.answers import StoredStudy
+    from isildpc.studies.store import Store
+
+    with Store(store) as opened:
+        yield partial(StoredStudy, store=opened, seed=seed, workers=workers)

@@ -1,0 +1,131 @@
+"""The rows of a study as a figure: a panel for each family of result and each noise."""
+
+import itertools
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from isildpc.channels.noise import NOISES
+from isildpc.errors import InputError
+from isildpc.reports.figures import COLOURS, COLUMN_WIDTH, FONT_SIZE, LINE_STYLES, plain
+from isildpc.reports.study_tables import FAMILIES
+from isildpc.studies.results import Results
+from isildpc.studies.rows import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MAX_SERIES = 21
+MAX_NAMED_CHANNELS = 12
+PANEL_INCHES, LEGEND_LINE_INCHES = 2.6, 0.14
+
+_MARKERS = "osD^PX<>"
+_KINDS = {"bp": "BP", "coupled": "Coupled", "map": "MAP", "sir": "SIR"}
+_AXES = {"ebn0": "$E_b/N_0$ (dB)", "esn0": "$E_s/N_0$ (dB)", "epsilon": "Erasure probability"}
+
+Series = dict[str, list[Row]]
+
+
+def results_figure(results: Results) -> "Figure":
+    from matplotlib.figure import Figure
+
+    panels = []
+    for family, noise in itertools.product(FAMILIES, NOISES):
+        rows = results.where(kind=family, noise=noise).rows
+        if rows := [row for row in rows if _has_a_number(row)]:
+            panels.append((family, *_series(rows, family)))
+    if not panels:
+        raise InputError("There are no finished results to plot.")
+    lines = [sum(name.count("\n") + 1 for name in series) for _, _, series in panels]
+    heights = [PANEL_INCHES + LEGEND_LINE_INCHES * count for count in lines]
+    figure = Figure(figsize=(COLUMN_WIDTH, sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)[:, 0]
+    for part, (family, title, series) in zip(parts, panels, strict=True):
+        axes = part.add_subplot()
+        axes.tick_params(which="both", labelsize=FONT_SIZE, direction="in", top=True, right=True)
+        axes.grid(color="0.9", linewidth=0.5)
+        (_draw_thresholds if family == "threshold" else _draw_curves)(axes, series)
+        axes.set_title(title, fontsize=FONT_SIZE)
+        if len(series) > 1:
+            part.legend(loc="outside lower center", fontsize=FONT_SIZE - 1, frameon=False)
+    return figure
+
+
+def _has_a_number(row: Row) -> bool:
+    value = row.get("fer", row.get("value"))
+    return value is not None and bool(np.isfinite(value))
+
+
+def _series(rows: Sequence[Row], family: str) -> tuple[str, Series]:
+    """The title says what the rows share, and the name of each series what sets it apart."""
+    described = [_description(row, family) for row in rows]
+    varies = [len(set(words)) > 1 for words in zip(*described, strict=True)]
+    series: Series = {}
+    for row, words in zip(rows, described, strict=True):
+        series.setdefault(_joined(list(itertools.compress(words, varies))), []).append(row)
+    if len(series) > MAX_SERIES:
+        raise InputError(
+            f"The plot would have {len(series):,} curves in a panel; the limit is {MAX_SERIES}. "
+            "Choose some with `isildpc results` and --kind, --channel, --code or --label."
+        )
+    shared = [word for word, differs in zip(described[0], varies, strict=True) if not differs]
+    return _joined([word for word in shared if not word.startswith("seed ")]), series
+
+
+def _description(row: Row, family: str) -> list[str]:
+    subject = _KINDS[row["kind"]] if family == "threshold" else row["channel"]
+    return [row["label"], subject, row["code"], row["settings"], f"seed {row['seed']}"]
+
+
+def _joined(words: list[str]) -> str:
+    return "\n".join(map(plain, textwrap.wrap("; ".join(filter(None, words)), 48))) or " "
+
+
+def _style(index: int) -> dict[str, Any]:
+    marks = {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3, "capsize": 1.5, "elinewidth": 0.7}
+    return marks | {"color": COLOURS[index % len(COLOURS)], "linewidth": 1.1}
+
+
+def _draw_thresholds(axes: "Axes", series: Series) -> None:
+    everything = list(itertools.chain(*series.values()))
+    places = {
+        name: place for place, name in enumerate(dict.fromkeys(row["channel"] for row in everything), 1)
+    }
+    for index, (name, rows) in enumerate(series.items()):
+        across = [places[row["channel"]] + 0.6 * ((index + 0.5) / len(series) - 0.5) for row in rows]
+        values, errors = ([row[key] or 0.0 for row in rows] for key in ("value", "error"))
+        axes.errorbar(across, values, errors, linestyle="none", label=name, **_style(index))
+    axes.set_xlim(0.5, len(places) + 0.5)
+    if len(places) <= MAX_NAMED_CHANNELS:
+        names = [plain(name if len(name) <= 20 else name[:17] + "...") for name in places]
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 30 else {}
+        axes.set_xticks(list(places.values()), names, **slant)
+    else:
+        axes.set_xlabel("Channel, in the order of the table", fontsize=FONT_SIZE)
+    unit = "$E_b/N_0$, dB" if everything[0]["noise"] == "awgn" else "erasure probability"
+    axes.set_ylabel(f"Threshold ({unit})", fontsize=FONT_SIZE)
+
+
+def _draw_curves(axes: "Axes", series: Series) -> None:
+    first = next(iter(series.values()))[0]
+    axis, has_bounds = next(name for name in _AXES if name in first), False
+    for index, (name, rows) in enumerate(series.items()):
+        style = _style(index) | {"linestyle": LINE_STYLES[index % len(LINE_STYLES)], "label": name}
+        rows = sorted(rows, key=lambda row: row[axis])
+        if "fer" not in first:
+            axes.errorbar(*([row[key] for row in rows] for key in (axis, "value", "error")), **style)
+            continue
+        points, rate, low, high = np.array(
+            [[row[key] for row in rows] for key in (axis, "fer", "fer_low", "fer_high")]
+        )
+        seen = rate > 0
+        axes.errorbar(points[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], **style)
+        axes.plot(points[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4)
+        axes.set_yscale("log")
+        has_bounds |= not seen.all()
+    axes.set_xlabel(_AXES[axis], fontsize=FONT_SIZE)
+    measure = "Frame error rate" if "fer" in first else "Information rate (bits a symbol)"
+    axes.set_ylabel(measure + " (\u25bd: no errors, bound)" * has_bounds, fontsize=FONT_SIZE)

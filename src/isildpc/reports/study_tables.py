@@ -1,0 +1,46 @@
+"""The rows of a study as people read them: a table for each family, with only the digits that are known."""
+
+from isildpc.studies.results import Results, table_of
+from isildpc.studies.rows import Row
+from isildpc.tables import Table, with_error
+
+FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation": "Simulations"}
+
+_HEADINGS = {
+    **{name: name for name in ("label", "channel", "noise", "code", "kind", "settings", "seed")},
+    **{"esn0": "Es/N0", "ebn0": "Eb/N0", "epsilon": "epsilon", "value": "value (95%)", "unit": "unit"},
+    **{"frames": "frames", "frame_errors": "errors", "fer": "FER (95%)", "ber": "BER (95%)"},
+    **{name: name for name in ("stopped", "status", "cause")},
+}
+
+
+def readable_tables(results: Results) -> list[Table]:
+    tables = []
+    for family, title in FAMILIES.items():
+        if rows := results.where(kind=family).rows:
+            dull = {"kind"} if family != "threshold" else set()
+            dull |= {
+                name
+                for name, usual in (("seed", 0), ("status", "done"))
+                if all(row[name] == usual for row in rows)
+            }
+            table = table_of(
+                [_readable(row) for row in rows], [name for name in _HEADINGS if name not in dull]
+            )
+            tables.append(Table([_HEADINGS[name] for name in table.columns], table.rows, title))
+    return tables
+
+
+def _readable(row: Row) -> Row:
+    shown = {name: _one_line(value) if isinstance(value, str) else value for name, value in row.items()}
+    if "value" in row:
+        shown["value"] = with_error(row["value"], row["error"])
+    for name in ("fer", "ber") if "fer" in row else ():
+        rate, low, high = row[name], row[f"{name}_low"], row[f"{name}_high"]
+        shown[name] = f"{rate:.2e} ({low:.1e}, {high:.1e})" if rate else f"< {high:.1e}"
+    return shown | {"cause": shown["note"] if row["status"] == "failed" else None}
+
+
+def _one_line(text: str) -> str:
+    """A label from someone else's store must not move the terminal's cursor."""
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,191 @@
+"""From a study to its works. Every file is read and every value checked before anything runs."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from isildpc.analysis.model import DEFAULT_TARGET, ChannelModel, checked_precision
+from isildpc.analysis.rates import checked_request
+from isildpc.analysis.study import checked_kinds
+from isildpc.channels.noise import NOISES
+from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.errors import InputError, one_of, real_number, whole_number
+from isildpc.formats.files import PathLike, blaming
+from isildpc.link.collection import Limits
+from isildpc.link.receiver import Receiver
+from isildpc.link.simulation import checked_points
+from isildpc.link.turbo import require_memory
+from isildpc.numerals import parse_range
+from isildpc.studies.answers import rate_task, threshold_task
+from isildpc.studies.frames import FrameWork, Link
+from isildpc.studies.ingredients import Ingredients, checked_flag, checked_text
+from isildpc.studies.questions import Question, find_rate, find_threshold
+from isildpc.studies.study_file import LIMITS, MAX_TASKS, Block, blocks_of, read_study
+from isildpc.studies.tasks import Labels
+
+AnyWork = Question | FrameWork
+
+
+@dataclass
+class Plan:
+    works: list[AnyWork] = field(default_factory=list)
+    """One for each distinct task and limit, in the order of the study."""
+    cells: list[tuple[AnyWork, Labels]] = field(default_factory=list)
+    """One for each row of the results. Rows of different names can share a task."""
+    notes: list[str] = field(default_factory=list)
+    """How each file was read."""
+    job_bytes: int = 1
+    """The most working memory that one job of a simulation takes."""
+
+
+def plan_study(study: PathLike | Mapping[str, Any]) -> Plan:
+    """The works of a study file, or of a dictionary of the same shape."""
+    if isinstance(study, Mapping):
+        return _Planner(None).plan(study)
+    if not isinstance(study, str) and not hasattr(study, "__fspath__"):
+        raise InputError(f"A study must be a TOML file or a dictionary, not {type(study).__name__}.")
+    path = Path(study).expanduser()
+    with blaming(path):
+        return _Planner(path.parent).plan(read_study(path))
+
+
+class _Planner:
+    def __init__(self, folder: Path | None) -> None:
+        self.ingredients, self.room, self.job_bytes = Ingredients(folder), MAX_TASKS, 1
+
+    def plan(self, study: Mapping[str, Any]) -> Plan:
+        expand: dict[str, Callable[[Block], Iterator[AnyWork]]] = {
+            "threshold": self._thresholds,
+            "rate": self._rates,
+            "simulate": self._simulations,
+        }
+        works: dict[tuple[str, object], AnyWork] = {}
+        cells: dict[tuple[AnyWork, Labels], None] = {}
+        for block in blocks_of(study):
+            with blaming(block.where):
+                for work in expand[block.kind](block):
+                    limits = work.limits if isinstance(work, FrameWork) else work.precision
+                    first = works.setdefault((work.task.key, limits), work)
+                    cells[first, work.task.labels] = None
+        return Plan(list(works.values()), list(cells), self.ingredients.notes, self.job_bytes)
+
+    def _thresholds(self, block: Block) -> Iterator[AnyWork]:
+        label, seeds, noises = _label(block), _seeds(block), _noises(block)
+        windows, precision = block.axis("window"), block.values.get("precision")
+        targets = [
+            real_number("The target", target, 1e-9, 0.1) for target in block.axis("target", DEFAULT_TARGET)
+        ]
+        self._reserve(block, ("channel", "code"), 4, *map(len, (seeds, noises, windows, targets)))
+        ensembles = [self.ingredients.ensemble(options) for options in block.group("code")]
+        requests = list(_requests(ensembles, block.values.get("only"), windows))
+        for options, noise, seed in itertools.product(block.group("channel"), noises, seeds):
+            channel, channel_name = self.ingredients.channel(options, noise)
+            for kind in {kind for kind, *_ in requests} if _may_be_too_fine(precision) else ():
+                checked_precision(ChannelModel(channel), kind, precision)
+            for (kind, ensemble, name, window), target in itertools.product(requests, targets):
+                arguments = kind, ensemble, channel, seed, window, target
+                task = threshold_task(*arguments, Labels(channel_name, name, label))
+                yield Question(task, precision, find_threshold, arguments)
+
+    def _rates(self, block: Block) -> Iterator[AnyWork]:
+        label, seeds, points = _label(block), _seeds(block), _points(block, "esn0")
+        self._reserve(block, ("channel",), len(seeds), sum(map(len, points.values())))
+        for options, noise in itertools.product(block.group("channel"), points):
+            channel, name = self.ingredients.channel(options, noise)
+            values, precision = checked_request(
+                ChannelModel(channel), points[noise], block.values.get("precision")
+            )
+            for seed, point in itertools.product(seeds, values):
+                task = rate_task(channel, point, seed, Labels(name, "", label))
+                yield Question(task, precision, find_rate, (channel, point, seed))
+
+    def _simulations(self, block: Block) -> Iterator[AnyWork]:
+        label, seeds, points = _label(block), _seeds(block), _points(block, "ebn0")
+        limits = Limits(**{key: _whole_if_exact(block.values[key]) for key in LIMITS if key in block.values})
+        ways = [
+            [checked_flag(key, value) for value in block.axis(key, False)] for key in ("coset", "interleave")
+        ]
+        sizes = len(seeds), sum(map(len, points.values())), *map(len, ways)
+        self._reserve(block, ("channel", "code", "receiver"), *sizes)
+        codes = [self.ingredients.code(options) for options in block.group("code")]
+        receivers = [_receiver(options) for options in block.group("receiver")]
+        for (code, name), options, noise in itertools.product(codes, block.group("channel"), points):
+            channel, channel_name = self.ingredients.channel(options, noise)
+            given = (points[noise], None) if noise == "awgn" else (None, points[noise])
+            values, labels = checked_points(channel, *given), Labels(channel_name, name, label)
+            for receiver, coset, interleave in itertools.product(receivers, *ways):
+                link = Link(code, channel, receiver, coset, interleave)
+                with blaming(name):
+                    require_memory(size := link.unprepared.batch_bytes)
+                self.job_bytes = max(self.job_bytes, size)
+                for seed, point in itertools.product(seeds, values):
+                    yield FrameWork(link, seed, point, limits, labels)
+
+    def _reserve(self, block: Block, groups: tuple[str, ...], *lengths: int) -> None:
+        """Refuse a grid that is too large, before it is made."""
+        self.room -= math.prod([*map(block.size, groups), *lengths])
+        if self.room < 0:
+            raise InputError(
+                f"The study has up to {MAX_TASKS - self.room:,} tasks; the limit is {MAX_TASKS:,}. Split it."
+            )
+
+
+def _requests(
+    ensembles: list[tuple[Ensemble, str]], only: Any, windows: list[Any]
+) -> Iterator[tuple[str, Ensemble, str, int | None]]:
+    """The kind, the ensemble, its name and the window. Where coupled codes mix with others, only they get one."""
+    if not isinstance(only, str | list | tuple | None):
+        raise InputError(f'only must be text or a list, such as ["bp", "sir"], not {only!r}.')
+    any_coupled = any(isinstance(ensemble, Coupled) for ensemble, _ in ensembles)
+    for (ensemble, name), window in itertools.product(ensembles, windows):
+        window = None if any_coupled and not isinstance(ensemble, Coupled) else window
+        with blaming(name):
+            kinds = checked_kinds(ensemble, only, window)
+        yield from ((kind, ensemble, name, window) for kind in kinds)
+
+
+def _may_be_too_fine(precision: Any) -> bool:
+    """Every method reaches 0.001, which spares finding the method of each channel."""
+    return precision is not None and real_number("The precision", precision) < 1e-3
+
+
+def _label(block: Block) -> str:
+    return checked_text("label", block.values.get("label", ""))
+
+
+def _seeds(block: Block) -> list[int]:
+    return [whole_number("The seed", seed, 0) for seed in block.axis("seed", 0)]
+
+
+def _noises(block: Block) -> list[str | None]:
+    return [None if noise is None else one_of("noise", noise, NOISES) for noise in block.axis("noise")]
+
+
+def _points(block: Block, snr: str) -> dict[str, list[Any]]:
+    """The points by their noise, which need not be named since each has its own key."""
+    points: dict[str, list[Any]] = {}
+    for noise, key in (("awgn", snr), ("erasure", "epsilon")):
+        if key in block.values:
+            parts = [parse_range(key, part) if isinstance(part, str) else [part] for part in block.axis(key)]
+            points[noise] = list(itertools.chain(*parts))
+    if not points or ("noise" in block.values and set(_noises(block)) != points.keys()):
+        raise InputError(f"Give {snr} for the noise awgn and epsilon for erasure, and only with them.")
+    return points
+
+
+def _receiver(options: dict[str, Any]) -> Receiver:
+    if "receiver" not in options:
+        return Receiver(**options)
+    if len(options) > 1 or not isinstance(options["receiver"], Receiver):
+        raise InputError('Each receiver must be a table, such as { decoder = "min-sum", scaling = 0.75 }.')
+    return options["receiver"]
+
+
+def _whole_if_exact(value: Any) -> Any:
+    """People write max_frames = 1e6, which TOML takes for a float."""
+    return int(value) if isinstance(value, float | np.floating) and float(value).is_integer() else value

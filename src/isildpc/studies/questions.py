@@ -1,0 +1,102 @@
+"""A threshold or an information rate as work: one job, on one core."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from isildpc.analysis import METHOD_VERSION
+from isildpc.analysis.model import checked_precision
+from isildpc.analysis.study import Study
+from isildpc.channels.channel import Channel
+from isildpc.compute.progress import Progress, silent
+from isildpc.ensembles.ensemble import Ensemble
+from isildpc.studies.answers import rate_answer, sufficient, threshold_answer
+from isildpc.studies.rows import Row, answer_row, task_row
+from isildpc.studies.runners import Job, require_method
+from isildpc.studies.store import Json, Store
+from isildpc.studies.tasks import Task
+
+_THREAD = threading.local()
+
+
+@dataclass(eq=False)
+class Question:
+    task: Task
+    precision: float | None
+    function: Callable[..., Json]
+    arguments: tuple[Any, ...]
+    answer: Json | None = None
+    is_sent: bool = False
+
+    @property
+    def finished(self) -> bool:
+        return self.answer is not None
+
+    def resume(self, store: Store) -> None:
+        self.answer, self.is_sent = sufficient(store.answers(self.task.key), self.precision), False
+
+    def row(self) -> Row:
+        return task_row(self.task) if self.answer is None else answer_row(self.task, self.answer)
+
+    def next_job(self) -> Job | None:
+        if self.is_sent:
+            return None
+        self.is_sent = True
+        return Job(self.function, None, (METHOD_VERSION, self.precision, *self.arguments), threading.Event())
+
+    def accept(self, job: Job, result: Json, store: Store) -> None:
+        self.answer = result
+        store.add_answer(self.task, result)
+
+
+def find_threshold(
+    _: None,
+    method: int,
+    precision: float | None,
+    kind: str,
+    ensemble: Ensemble,
+    channel: Channel,
+    seed: int,
+    window: int | None,
+    target: float,
+    cancelled: threading.Event | None = None,
+) -> Json:
+    require_method(method, METHOD_VERSION)
+    # A study lists its tasks channel by channel, so each thread keeps the samples of its latest.
+    if getattr(_THREAD, "subject", None) != (channel, seed):
+        _THREAD.study, _THREAD.subject = Study(channel, seed=seed, workers=1), (channel, seed)
+    study: Study = _THREAD.study
+    found = study.thresholds(
+        ensemble,
+        only=[kind],
+        precision=precision,
+        window=window,
+        target=target,
+        progress=_watching(cancelled),
+    )
+    precision = checked_precision(study.model, kind, precision)
+    return threshold_answer(study.model, kind, ensemble.rate, precision, getattr(found, kind))
+
+
+def find_rate(
+    _: None,
+    method: int,
+    precision: float | None,
+    channel: Channel,
+    point: float,
+    seed: int,
+    cancelled: threading.Event | None = None,
+) -> Json:
+    require_method(method, METHOD_VERSION)
+    return rate_answer(channel, point, seed, precision, 1, _watching(cancelled))
+
+
+def _watching(cancelled: threading.Event | None) -> Progress:
+    """A progress callback that ends the computation, so that an interrupted notebook gets its cores back."""
+
+    def check(stage: str, done: float) -> None:
+        if cancelled is not None and cancelled.is_set():
+            raise InterruptedError
+
+    return silent if cancelled is None else check

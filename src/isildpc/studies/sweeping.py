@@ -1,0 +1,82 @@
+"""Running a study: only what its store lacks, on this machine or on a cluster."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from isildpc.compute.progress import Progress, silent
+from isildpc.compute.threads import resolve_workers
+from isildpc.formats.files import PathLike
+from isildpc.formats.reading import ROUTINE_NOTES
+from isildpc.link.turbo import MAX_WORKING_BYTES
+from isildpc.studies.engine import cause_of, run_works
+from isildpc.studies.planning import Plan, plan_study
+from isildpc.studies.results import Results
+from isildpc.studies.runners import open_runner
+from isildpc.studies.store import Store
+
+
+def sweep(
+    study: PathLike | Mapping[str, Any],
+    store: PathLike | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run a grid of thresholds, information rates and simulations.
+
+    `study` is a TOML file, or a dictionary of the same shape, which may also hold `Channel`, `Ensemble`,
+    `Code` and `Receiver` objects. With a `store`, only what it lacks is computed, and each result is saved as
+    it arrives. `scheduler` is the address of a Dask scheduler, or a `distributed.Client`. A task that fails
+    does not stop the others; see `Results.failed`.
+
+    >>> grid = {"channel": "CH-I", "noise": "erasure", "code": ["3,6", "4,8"], "only": "bp"}
+    >>> [(row["code"], round(row["value"], 3)) for row in sweep({"threshold": grid}).rows]
+    [('(3,6)', 0.569), ('(4,8)', 0.51)]
+    """
+    plan = plan_study(study)
+    for note in plan.notes:
+        if not note.startswith(ROUTINE_NOTES):
+            warnings.warn(note, stacklevel=2)
+    with Store(store) as opened:
+        results = run_plan(plan, opened, workers, scheduler, progress or silent)
+    if failed := results.failed:
+        warnings.warn(f"{len(failed):,} of the tasks failed. The first: {failed[0]['note']}", stacklevel=2)
+    return results
+
+
+def survey(plan: Plan, store: Store) -> Results:
+    """Where each task stands, without running any."""
+    failures = store.failures()
+    with store.reading():
+        for work in plan.works:
+            work.resume(store)
+        return _results(
+            plan,
+            {
+                work.task.key: failures[work.task.key]
+                for work in plan.works
+                if work.task.key in failures and not work.finished
+            },
+        )
+
+
+def run_plan(plan: Plan, store: Store, workers: int | None, scheduler: Any, progress: Progress) -> Results:
+    if scheduler is None:
+        workers = max(1, min(resolve_workers(workers), MAX_WORKING_BYTES // plan.job_bytes))
+    with open_runner(workers, scheduler) as runner:
+        errors = run_works(plan.works, store, runner, progress)
+    store.commit()
+    with store.reading():
+        return _results(plan, {key: cause_of(error) for key, error in errors.items()})
+
+
+def _results(plan: Plan, causes: Mapping[str, str]) -> Results:
+    rows = [work.row() | vars(labels) for work, labels in plan.cells]
+    return Results(
+        [
+            row | {"status": "failed", "note": causes[row["task"]]} if row["task"] in causes else row
+            for row in rows
+        ]
+    )
