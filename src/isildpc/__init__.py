@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from isildpc.analysis.output_entropy import erasure_sir as erasure_sir
-    from isildpc.analysis.transfer import TransferFunction as TransferFunction
     from isildpc.analysis.rates import information_rates as information_rates
     from isildpc.analysis.results import Threshold as Threshold
     from isildpc.analysis.results import Thresholds as Thresholds
     from isildpc.analysis.thresholds import thresholds as thresholds
     from isildpc.analysis.trajectory import trajectory as trajectory
+    from isildpc.analysis.transfer import TransferFunction as TransferFunction
     from isildpc.channels.channel import Channel as Channel
     from isildpc.codes.analysed import ensemble_of as ensemble_of
     from isildpc.codes.code import Code as Code
@@ -32,7 +32,13 @@ if TYPE_CHECKING:
     from isildpc.link.results import Simulation as Simulation
     from isildpc.link.simulation import simulate as simulate
     from isildpc.reports.plot import Plot as Plot
+    from isildpc.reports.plot_decoding import plot_exit as plot_exit
+    from isildpc.reports.plot_decoding import plot_wave as plot_wave
+    from isildpc.reports.plot_gexit import plot_gexit as plot_gexit
     from isildpc.reports.plot_transfer import plot_transfer as plot_transfer
+    from isildpc.studies.results import Results as Results
+    from isildpc.studies.results import read_results as read_results
+    from isildpc.studies.sweeping import sweep as sweep
 
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
 _HOMES = {
@@ -52,6 +58,9 @@ _HOMES = {
     "read_code": "formats.reading",
     "read_ensemble": "formats.reading",
     "read_channel": "formats.reading",
+    "sweep": "studies.sweeping",
+    "read_results": "studies.results",
+    "Results": "studies.results",
     "write_code": "formats.writing",
     "ensemble_of": "codes.analysed",
     "TransferFunction": "analysis.transfer",
@@ -68,6 +77,9 @@ _HOMES = {
     "equalise": "link.arrays",
     "decode": "link.arrays",
     "Decoded": "link.arrays",
+    "plot_gexit": "reports.plot_gexit",
+    "plot_exit": "reports.plot_decoding",
+    "plot_wave": "reports.plot_decoding",
 }
 __all__ = sorted(_HOMES)
 

@@ -92,13 +92,7 @@ def information_rates(
     0.6667
     """
     model = ChannelModel(channel, seed, workers)
-    what = ("Es/N0 in dB", -100, 400) if model.awgn else ("The erasure probability", 0, 1)
-    listed = points if isinstance(points, Iterable) else [points]
-    checked = [real_number(what[0], point, *what[1:]) for point in listed]
-    if not checked:
-        raise InputError("There are no points at which to compute the rate.")
-    error = DEFAULT_PRECISION if precision is None else precision
-    error = real_number("The precision in bits", error, 2.5 * _BIAS[model.method])
+    checked, error = checked_request(model, points, precision)
     rates = (
         _rate(
             model, point, error, portion(progress or silent, index / len(checked), (index + 1) / len(checked))
@@ -106,6 +100,19 @@ def information_rates(
         for index, point in enumerate(checked)
     )
     return Rates(channel, tuple(rates), model.method, model.seed, tuple(model.notes))
+
+
+def checked_request(
+    model: ChannelModel, points: float | Iterable[float], precision: float | None
+) -> tuple[list[float], float]:
+    """The points, and the half-width to work to."""
+    what = ("Es/N0 in dB", -100, 400) if model.awgn else ("The erasure probability", 0, 1)
+    listed = points if isinstance(points, Iterable) else [points]
+    checked = [real_number(what[0], point, *what[1:]) for point in listed]
+    if not checked:
+        raise InputError("There are no points at which to compute the rate.")
+    error = DEFAULT_PRECISION if precision is None else precision
+    return checked, real_number("The precision in bits", error, 2.5 * _BIAS[model.method])
 
 
 def _rate(model: ChannelModel, point: float, precision: float, progress: Progress) -> Rate:

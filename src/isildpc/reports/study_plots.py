@@ -113,10 +113,14 @@ def _draw_curves(axes: "Axes", series: Series) -> None:
     first = next(iter(series.values()))[0]
     axis, has_bounds = next(name for name in _AXES if name in first), False
     for index, (name, rows) in enumerate(series.items()):
-        style = _style(index) | {"linestyle": LINE_STYLES[index % len(LINE_STYLES)], "label": name}
+        style = _style(index)
+        style.update(linestyle=LINE_STYLES[index % len(LINE_STYLES)], label=name)
         rows = sorted(rows, key=lambda row: row[axis])
         if "fer" not in first:
-            axes.errorbar(*([row[key] for row in rows] for key in (axis, "value", "error")), **style)
+            points, values, errors = np.array(
+                [[row[key] for row in rows] for key in (axis, "value", "error")]
+            )
+            axes.errorbar(points, values, errors, **style)
             continue
         points, rate, low, high = np.array(
             [[row[key] for row in rows] for key in (axis, "fer", "fer_low", "fer_high")]

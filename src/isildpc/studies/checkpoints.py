@@ -40,7 +40,8 @@ class Checkpoint:
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Checkpoint":
-        return cls(**saved | {"counts": Counts(**saved["counts"]), "sizes": Sizes(**saved["sizes"])})
+        counts, sizes = Counts(**saved["counts"]), Sizes(**saved["sizes"])
+        return cls(counts, int(saved["batches"]), bool(saved["whole"]), float(saved["elapsed"]), sizes)
 
 
 def is_landmark(batches: int) -> bool:

@@ -80,7 +80,7 @@ class _Planner:
         targets = [
             real_number("The target", target, 1e-9, 0.1) for target in block.axis("target", DEFAULT_TARGET)
         ]
-        self._reserve(block, ("channel", "code"), 4, *map(len, (seeds, noises, windows, targets)))
+        self._reserve(block, ("channel", "code"), 4, len(seeds), len(noises), len(windows), len(targets))
         ensembles = [self.ingredients.ensemble(options) for options in block.group("code")]
         requests = list(_requests(ensembles, block.values.get("only"), windows))
         for options, noise, seed in itertools.product(block.group("channel"), noises, seeds):
@@ -118,7 +118,7 @@ class _Planner:
             channel, channel_name = self.ingredients.channel(options, noise)
             given = (points[noise], None) if noise == "awgn" else (None, points[noise])
             values, labels = checked_points(channel, *given), Labels(channel_name, name, label)
-            for receiver, coset, interleave in itertools.product(receivers, *ways):
+            for receiver, coset, interleave in itertools.product(receivers, ways[0], ways[1]):
                 link = Link(code, channel, receiver, coset, interleave)
                 with blaming(name):
                     require_memory(size := link.unprepared.batch_bytes)
@@ -138,7 +138,7 @@ class _Planner:
 def _requests(
     ensembles: list[tuple[Ensemble, str]], only: Any, windows: list[Any]
 ) -> Iterator[tuple[str, Ensemble, str, int | None]]:
-    """The kind, the ensemble, its name and the window. Where coupled codes mix with others, only they get one."""
+    """The kind, the ensemble, its name and the window. In a mixed grid, only coupled codes get a window."""
     if not isinstance(only, str | list | tuple | None):
         raise InputError(f'only must be text or a list, such as ["bp", "sir"], not {only!r}.')
     any_coupled = any(isinstance(ensemble, Coupled) for ensemble, _ in ensembles)

@@ -43,7 +43,7 @@ class Results:
         label: str | None = None,
         status: str | None = None,
     ) -> "Results":
-        """The rows that meet every condition. A name matches in any case, and in part if none does in full."""
+        """The rows that meet every condition. Names match in any case; in part, if none does in full."""
         rows = list(self.rows)
         if kind is not None:
             kind = one_of("kind", kind, ("threshold", *KINDS))

@@ -95,7 +95,8 @@ def blocks_of(study: Mapping[str, Any]) -> list[Block]:
     # The version comes first, since a newer file may well have keys that are unknown here.
     if (version := whole_number("The version of a study", study.get("version", VERSION), 1)) > VERSION:
         raise InputError(
-            f"The study has version {version}, and this isildpc reads up to version {VERSION}. Upgrade isildpc."
+            f"The study has version {version}, and this isildpc reads up to version {VERSION}. "
+            "Upgrade isildpc."
         )
     for key in study:
         if key != "seed" and (home := next((kind for kind in GROUPS if key in _keys_of(kind)), None)):

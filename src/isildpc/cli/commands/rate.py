@@ -1,10 +1,11 @@
 """`isildpc rate`."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 from isildpc.cli.options import ChannelOptions, Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
+from isildpc.cli.study_options import StorePath
 from isildpc.errors import InputError
 from isildpc.numerals import parse_range
 
@@ -19,6 +20,7 @@ def rate(
         str | None, flag("Erasure probabilities, with --noise erasure, written alike.")
     ] = None,
     precision: Annotated[float | None, flag("The 95% half-width to reach, in bits. Default 0.0005.")] = None,
+    store: StorePath = None,
     seed: Seed = 0,
     workers: Workers = None,
     json: Json = False,
@@ -35,9 +37,20 @@ def rate(
     from isildpc.analysis.rates import information_rates
 
     with progress_bar(quiet) as progress:
-        result = information_rates(
-            loaded, points, precision=precision, seed=seed, workers=workers, progress=progress
-        )
+        options: dict[str, Any] = {
+            "precision": precision,
+            "seed": seed,
+            "workers": workers,
+            "progress": progress,
+        }
+        if store is None:
+            result = information_rates(loaded, points, **options)
+        else:
+            from isildpc.studies.answers import stored_rates
+            from isildpc.studies.store import Store
+
+            with Store(store) as opened:
+                result = stored_rates(loaded, points, opened, **options)
     result = replace(result, notes=(*notes, *result.notes))
     if json:
         print_json(result.to_dict())

@@ -1,6 +1,7 @@
 """`isildpc simulate`."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,16 +10,14 @@ from cyclopts import Parameter
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import json_text, note, print_json, progress_bar
 from isildpc.cli.receiver_options import Interleave, ReceiverOptions, load_receiver
+from isildpc.cli.study_options import Scheduler, StorePath
 from isildpc.errors import whole_number
 from isildpc.formats.atomic import check_output, write_text
 from isildpc.numerals import parse_range
 from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
 
 if TYPE_CHECKING:
-    from isildpc.cli.simulation_rows import Rows
     from isildpc.codes.code import Code
-    from isildpc.link.collection import Limits, Runner
-    from isildpc.link.experiment import Experiment
     from isildpc.link.results import ErrorRates, Simulation
 
 _NO_CODE, _NO_CHANNEL, _DEFAULT_RECEIVER = CodeOptions(), ChannelOptions(), ReceiverOptions()
@@ -40,6 +39,8 @@ def simulate(
         list[Path] | None,
         Parameter(help="Write .csv, .json or the waterfall (.png, .svg, .pdf); may repeat."),
     ] = None,
+    store: StorePath = None,
+    scheduler: Scheduler = None,
     seed: Seed = 0,
     workers: Workers = None,
     json: Json = False,
@@ -51,10 +52,11 @@ def simulate(
     for path in out or ():
         check_output(path, (".csv", ".json", *FIGURE_SUFFIXES))
     from isildpc.cli.inputs import load_channel, load_code
+    from isildpc.cli.point_source import Request, point_source
     from isildpc.cli.simulation_rows import Rows
-    from isildpc.link.collection import Limits, Threads
+    from isildpc.link.collection import Limits
     from isildpc.link.experiment import prepare
-    from isildpc.link.results import simulation_of
+    from isildpc.link.results import error_rates, simulation_of
     from isildpc.link.simulation import checked_points
 
     limits = Limits(max_errors, max_frames, max_time)
@@ -71,29 +73,17 @@ def simulate(
 
     rows = Rows(experiment, (None if quiet else sys.stderr) if json else sys.stdout, live=not quiet)
     measured: list[ErrorRates] = []
-    with Threads(workers, experiment.batch_bytes) as runner:
-        rows.header(limits, seed, runner.workers)
+    request = Request(experiment, limits, seed, coset, str(code.code))
+    with point_source(request, workers, store, scheduler) as (measure, threads):
+        rows.header(limits, seed, threads)
         for point in points:
-            measured.append(_measure(experiment, seed, point, limits, runner, rows))
+            measured.append(error_rates(experiment, point, *measure(point, partial(rows.update, point))))
+            rows.finish(measured[-1])
     result = simulation_of(experiment, seed, measured)
     if json:
         print_json(result.to_dict())
     for path in out or ():
         _write(result, finite, path, workers, quiet)
-
-
-def _measure(
-    experiment: "Experiment", seed: int, point: float, limits: "Limits", runner: "Runner", rows: "Rows"
-) -> "ErrorRates":
-    from isildpc.link.collection import collect
-    from isildpc.link.results import error_rates
-
-    counts, stopped = collect(
-        experiment, seed, point, limits, runner, on_update=lambda total: rows.update(point, total)
-    )
-    rates = error_rates(experiment, point, counts, stopped)
-    rows.finish(rates)
-    return rates
 
 
 def _write(result: "Simulation", code: "Code", path: Path, workers: int | None, quiet: bool) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
+from isildpc.cli.study_options import StorePath, open_studies
 
 _NO_CODE, _NO_CHANNEL = CodeOptions(), ChannelOptions()
 
@@ -27,6 +28,7 @@ def threshold(
             "with erasures 1e-6, 1e-5 coupled, 1e-3 sampled."
         ),
     ] = None,
+    store: StorePath = None,
     seed: Seed = 0,
     workers: Workers = None,
     json: Json = False,
@@ -40,19 +42,9 @@ def threshold(
 
     loaded, channel_notes = load_channel(channel)
     ensemble, code_notes = load_ensemble(code)
-    from isildpc.analysis.thresholds import thresholds
-
-    with progress_bar(quiet) as progress:
-        result = thresholds(
-            ensemble,
-            loaded,
-            only=only,
-            precision=precision,
-            seed=seed,
-            window=window,
-            target=target,
-            workers=workers,
-            progress=progress,
+    with open_studies(store, seed, workers) as study_of, progress_bar(quiet) as progress:
+        result = study_of(loaded).thresholds(
+            ensemble, only=only, precision=precision, window=window, target=target, progress=progress
         )
     result = replace(result, notes=(*code_notes, *channel_notes, *result.notes))
     if json:
