@@ -5,12 +5,15 @@ import io
 import json
 import math
 import os
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from isildpc.channels.channel import Channel, channel_label
+from isildpc.ensembles.ensemble import Ensemble
 from isildpc.formats.atomic import check_output, write_text
 from isildpc.reports.figures import DATA_SUFFIXES, FIGURE_SUFFIXES, FONT_SIZE, new_axes, plain, save_figure
 from isildpc.tables import Cell, Table
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NOTEBOOK_ROWS = 20
+_TITLE_WIDTH = 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +89,27 @@ def data_address(axes: "Axes") -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def labelled(axes: "Axes | None", x: str, y: str, title: str, height: float = 2.9) -> "Axes":
+def labelled(axes: "Axes | None", x: str, y: str, title: Sequence[str], height: float = 2.9) -> "Axes":
     """The caller's axes, whose title and font sizes stay theirs, or new ones for a journal column."""
     if axes is None:
         axes = new_axes(height)[1]
-        axes.set_title(plain(title), fontsize=FONT_SIZE, wrap=True)
+        parts = (textwrap.wrap(part, _TITLE_WIDTH, max_lines=2, break_on_hyphens=False) for part in title)
+        lines = [line for part in parts for line in part]
+        axes.set_title("\n".join(map(plain, lines)), fontsize=FONT_SIZE)
     axes.set_xlabel(x)
     axes.set_ylabel(y)
     return axes
+
+
+def point_name(channel: Channel) -> str:
+    """What the channel's parameter is called in data and on the command line."""
+    return "ebn0" if channel.noise == "awgn" else "epsilon"
+
+
+def heading(ensemble: Ensemble, channel: Channel, where: str = "") -> tuple[str, str]:
+    """The two lines of a title, each short enough for a column."""
+    code = str(ensemble).replace(" ensemble,", ",").replace("uniformly with", "with")
+    return code, f"on {channel_label(channel)}{where}"
 
 
 def add_legend(axes: "Axes", place: str) -> None:

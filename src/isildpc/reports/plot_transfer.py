@@ -43,7 +43,7 @@ def plot_transfer(
 
     title = f"Transfer functions with priors erased at δ = {delta:g}"
     y = r"Extrinsic erasure probability $g(\delta, \varepsilon)$"
-    axes = labelled(axes, r"Channel erasure probability $\varepsilon$", y, title)
+    axes = labelled(axes, r"Channel erasure probability $\varepsilon$", y, [title])
     for (name, columns), colour, style in zip(curves.items(), cycle(COLOURS), cycle(LINE_STYLES[:-1])):
         axes.plot(epsilon, columns["g"], label=plain(name), color=colour, linestyle=style)
     axes.set(xlim=(0, 1), ylim=(0, 1))

@@ -128,7 +128,7 @@ def _of_ensemble(
     if right in given:
         given["point"] = given.pop(right)
     if "lengths" in given:
-        given["lengths"] = parse_integers(given["lengths"])
+        given["lengths"] = parse_integers("--lengths", given["lengths"])
     import isildpc
 
     plot = getattr(isildpc, f"plot_{kind}")(ensemble, channel, **given, progress=progress)

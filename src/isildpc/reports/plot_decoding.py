@@ -1,0 +1,182 @@
+"""Pictures of decoding as it goes: the EXIT chart, and the wave in a coupled chain."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from isildpc.analysis.curves import exit_curves
+from isildpc.analysis.model import ChannelModel
+from isildpc.analysis.thresholds import thresholds
+from isildpc.analysis.trajectory import Trajectory, trajectory
+from isildpc.channels.channel import Channel
+from isildpc.compute.progress import Progress, portion, silent
+from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.errors import InputError
+from isildpc.reports.figures import COLOURS
+from isildpc.reports.plot import Plot, add_legend, heading, labelled, point_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DECODED = 1e-7
+"""The bit error probability at which a picture ends."""
+_MOST_PASSES = 3_200
+_MOST_ROWS = 400
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A trajectory up to the pass at which it has decoded or come to rest."""
+
+    path: Trajectory
+    title: tuple[str, str]
+    facts: dict[str, Any]
+    notes: list[str]
+
+
+def plot_exit(
+    ensemble: Ensemble,
+    channel: Channel,
+    point: float | None = None,
+    *,
+    passes: int | None = None,
+    inner: int = 50,
+    axes: "Axes | None" = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Plot:
+    """Draw the EXIT curves of the detector and the code, and density evolution's trajectory between them.
+
+    `point` is Eb/N0 in dB or an erasure probability; by default a little on the good side of the threshold.
+    The decoder runs `inner` iterations between two passes of the detector.
+
+    >>> from isildpc import Regular
+    >>> plot_exit(Regular(3, 6), Channel("CH-I", noise="erasure"), 0.55).facts["decoded"]
+    True
+    """
+    if isinstance(ensemble, Coupled):
+        raise InputError("An EXIT chart shows an uncoupled ensemble. For a coupled chain, draw its wave.")
+    run = _follow(ensemble, channel, point, passes, inner, seed, workers, progress or silent)
+    found = exit_curves(ensemble, channel, run.facts[point_name(channel)], seed=seed, workers=workers)
+    priors, extrinsics = 1 - run.path.prior_entropy, 1 - run.path.extrinsic_entropy
+    curves = {
+        "detector": {"prior": 1 - found.prior, "extrinsic": 1 - found.detector},
+        "code": {"prior": 1 - found.prior, "extrinsic": 1 - found.code},
+        "trajectory": {"prior": priors, "extrinsic": extrinsics},
+    }
+    axes = labelled(
+        axes, "Information from the code (bits)", "Information from the detector (bits)", run.title
+    )
+    for name, colour, style in (("detector", COLOURS[0], "-"), ("code", COLOURS[1], "--")):
+        axes.plot(*curves[name].values(), color=colour, linestyle=style, label=name)
+    corners = np.repeat(priors, 2), np.append(0, np.repeat(extrinsics, 2)[:-1])
+    axes.plot(*corners, color="black", linestyle="-", linewidth=0.6, label="trajectory")
+    low, high = extrinsics[0], max(1 - found.detector.min(), extrinsics.max())
+    margin = max(0.1, (high - low) / 3)
+    axes.set(xlim=(-0.01, 1.01), ylim=(max(0, low - 1.5 * margin), min(1, high + margin)))
+    add_legend(axes, "lower center")
+    return Plot(axes, " ".join(run.title), curves, run.facts, run.notes)
+
+
+def plot_wave(
+    ensemble: Ensemble,
+    channel: Channel,
+    point: float | None = None,
+    *,
+    passes: int | None = None,
+    inner: int = 1,
+    axes: "Axes | None" = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Plot:
+    """Draw the bit error probability of a coupled chain, by position and iteration.
+
+    By default the chain has 32 positions, or 8 (memory + 1) if that is more, and `point` lies between the
+    uncoupled and the coupled threshold, where only the wave can decode.
+
+    >>> from isildpc import Regular
+    >>> plot = plot_wave(Regular(3, 6).coupled(memory=2), Channel("CH-I", noise="erasure"), 0.62)
+    >>> plot.facts["decoded"], plot.table().columns
+    (True, ['curve', 'iteration', 'position', 'bit_error'])
+    """
+    if not isinstance(ensemble, Coupled):
+        raise InputError("A decoding wave needs a coupled ensemble: give a memory, a spread or components.")
+    chain = replace(ensemble, length=ensemble.length or max(32, 8 * (ensemble.memory + 1)))
+    run = _follow(chain, channel, point, passes, inner, seed, workers, progress or silent)
+    stride = -(-len(run.path.profile) // _MOST_ROWS)
+    shown = np.arange(len(run.path.profile))[::-stride][::-1]
+    profile = run.path.profile[shown]
+    positions, iterations = np.meshgrid(np.arange(1, profile.shape[1] + 1), (shown + 1) * inner)
+
+    axes = labelled(axes, "Position in the chain", "Decoder iteration", run.title)
+    extent = 0.5, profile.shape[1] + 0.5, 0, iterations.max()
+    image = axes.imshow(
+        profile, cmap="Blues", vmin=0, origin="lower", aspect="auto", interpolation="nearest", extent=extent
+    )
+    axes.grid(False)
+    bar, size = axes.figure.colorbar(image, ax=axes, pad=0.03), axes.xaxis.label.get_fontsize()
+    bar.set_label("Bit error probability", fontsize=size)
+    bar.ax.tick_params(labelsize=size)
+    columns = {"iteration": iterations.ravel(), "position": positions.ravel(), "bit_error": profile.ravel()}
+    return Plot(axes, " ".join(run.title), {"wave": columns}, run.facts, run.notes)
+
+
+def _follow(
+    ensemble: Ensemble,
+    channel: Channel,
+    point: float | None,
+    passes: int | None,
+    inner: int,
+    seed: int,
+    workers: int | None,
+    progress: Progress,
+) -> _Run:
+    if point is None:
+        point = _telling_point(ensemble, channel, seed, workers, portion(progress, 0, 0.5))
+    tries = [passes] if passes is not None else [_MOST_PASSES // 64, _MOST_PASSES // 8, _MOST_PASSES]
+    for number, count in enumerate(tries):
+        progress("Following the decoder", 0.5 + 0.5 * number / len(tries))
+        path = trajectory(ensemble, channel, point, passes=count, inner=inner, seed=seed, workers=workers)
+        decoded = path.profile.max(axis=1) < DECODED
+        resting = np.append(False, np.abs(np.diff(path.profile, axis=0)).max(axis=1) < DECODED / 100)
+        if (decoded | resting).any():
+            break
+    # The pass after the last error shows what the detector then gives.
+    end = min(count, int(np.argmax(decoded | resting)) + 2) if (decoded | resting).any() else count
+    path = Trajectory(
+        *(part[:end] for part in (path.prior_entropy, path.extrinsic_entropy, path.bit_error, path.profile)),
+        path.error,
+    )
+    where = f"Eb/N0 = {point:g} dB" if channel.noise == "awgn" else f"ε = {point:g}"
+    outcome = "Decoded" if decoded[end - 1] else "At rest" if resting.any() else "Still moving"
+    facts = {point_name(channel): point, "passes": end, "inner": inner, "decoded": bool(decoded[end - 1])}
+    note = f"{outcome} at {where} after {end:,} passes of {inner:,} decoder iteration{'s' * (inner > 1)}."
+    note += f" The bit error probability is then {path.bit_error[-1]:.2g}." * (not decoded[end - 1])
+    return _Run(path, heading(ensemble, channel, f" at {where}"), facts, [note])
+
+
+def _telling_point(
+    ensemble: Ensemble, channel: Channel, seed: int, workers: int | None, progress: Progress
+) -> float:
+    """A round number at which decoding works, but not easily."""
+    awgn, stride = channel.noise == "awgn", ChannelModel(channel).stride
+    found = thresholds(
+        ensemble,
+        channel,
+        only=("bp", "coupled"),
+        precision=0.03 * stride,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+    )
+    assert found.bp is not None
+    if found.coupled is not None and abs(found.coupled.value - found.bp.value) > 0.2 * stride:
+        point = (2 * found.coupled.value + found.bp.value) / 3
+    else:
+        point = (
+            found.bp.value + 0.15 if awgn else found.bp.value - 0.03 * min(found.bp.value, 1 - found.bp.value)
+        )
+    return round(point, 2 if awgn else 3)

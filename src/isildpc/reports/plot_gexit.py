@@ -1,0 +1,128 @@
+"""The picture of threshold saturation: GEXIT curves, the area that gives the MAP bound, and coupled chains."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from isildpc.analysis.curves import MAX_DRAWN_LENGTH, GexitCurve, gexit_curve
+from isildpc.analysis.results import Threshold
+from isildpc.analysis.thresholds import thresholds
+from isildpc.channels.channel import Channel
+from isildpc.compute.progress import Progress, portion, silent
+from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.errors import InputError, whole_number
+from isildpc.reports.figures import COLOURS, LINE_STYLES
+from isildpc.reports.plot import Plot, add_legend, heading, labelled, point_name
+from isildpc.tables import with_error
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_CHAINS = 6
+
+
+def plot_gexit(
+    ensemble: Ensemble,
+    channel: Channel,
+    *,
+    lengths: Sequence[int] | None = None,
+    axes: "Axes | None" = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Plot:
+    """Draw the BP GEXIT curve against h = H(Z|Y), and shade the area, equal to the rate, that ends at MAP.
+
+    For a coupled ensemble, chains of the given `lengths` are drawn over the curve of its base. By default
+    that is the ensemble's own length, or else 2, 4 and 8 times memory + 1.
+
+    >>> from isildpc import Regular
+    >>> plot = plot_gexit(Regular(3, 6), Channel("CH-I", noise="erasure"))
+    >>> round(plot.facts["thresholds"]["map"]["value"], 5)
+    0.63866
+    """
+    progress, chains = progress or silent, _chains(ensemble, lengths)
+    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    bp = thresholds(
+        base, channel, only="bp", seed=seed, workers=workers, progress=portion(progress, 0, 0.1)
+    ).bp
+    members: dict[str, Ensemble] = {"uncoupled": base, **{f"L = {chain.length}": chain for chain in chains}}
+    edges = np.linspace(0.1, 1, len(members) + 1)
+    found = {
+        name: gexit_curve(
+            member, channel, seed=seed, workers=workers, progress=portion(progress, start, stop)
+        )
+        for (name, member), start, stop in zip(members.items(), edges, edges[1:], strict=False)
+    }
+    bound = found["uncoupled"].map
+    assert bp is not None and bound is not None
+
+    drawn = replace(ensemble, length=None) if isinstance(ensemble, Coupled) else ensemble
+    title = heading(drawn, channel)
+    axes = labelled(
+        axes, r"Channel entropy $h = H(Z|Y)$ (bits)", "BP GEXIT function (bits per bit of $h$)", title
+    )
+    _draw(axes, found, bp, bound)
+    curves = {
+        name: {"entropy": curve.entropy, "gexit": curve.gexit, point_name(channel): curve.point}
+        for name, curve in found.items()
+    }
+    facts = {
+        "rate": base.rate,
+        "thresholds": {"bp": asdict(bp), "map": asdict(bound)},
+        "bp_entropies": {name: curve.bp_entropy for name, curve in found.items()},
+    }
+    unit = " dB" * (channel.noise == "awgn")
+    notes = [
+        f"{name}: {with_error(limit.value, max(limit.error, 1e-6))}{unit}{', not converged' * (not limit.converged)}."
+        for name, limit in (("BP threshold", bp), ("MAP bound from the area", bound))
+    ]
+    return Plot(axes, " ".join(title), curves, facts, notes)
+
+
+def _chains(ensemble: Ensemble, lengths: Sequence[int] | None) -> list[Coupled]:
+    if not isinstance(ensemble, Coupled):
+        if lengths is not None:
+            raise InputError("Chain lengths need a coupled ensemble: give a memory, a spread or components.")
+        return []
+    if lengths is None:
+        usual = [min(factor * (ensemble.memory + 1), MAX_DRAWN_LENGTH) for factor in (2, 4, 8)]
+        # At low rates, the termination of the shortest of these would take every information bit.
+        shortest = 1.2 * ensemble.memory * (1 - ensemble.rate) / ensemble.rate
+        scale = max(1.0, shortest / usual[0])
+        lengths = (
+            [ensemble.length] if ensemble.length else [min(round(scale * n), MAX_DRAWN_LENGTH) for n in usual]
+        )
+    whole_number("The number of chains", len(lengths), 1, MAX_CHAINS)
+    checked = {whole_number("The length of a drawn chain", length, 1, MAX_DRAWN_LENGTH) for length in lengths}
+    return [replace(ensemble, length=length) for length in sorted(checked)]
+
+
+def _draw(axes: "Axes", found: dict[str, GexitCurve], bp: Threshold, bound: Threshold) -> None:
+    base = found["uncoupled"]
+    shaded = np.append(bound.entropy, base.entropy[base.entropy > bound.entropy])
+    heights = np.interp(shaded, base.entropy, base.gexit)
+    axes.fill_between(shaded, heights, color=COLOURS[0], alpha=0.15, linewidth=0, label="area = rate")
+    for (name, curve), colour, style in zip(found.items(), cycle(COLOURS), cycle(LINE_STYLES)):
+        axes.plot(
+            np.append(0, curve.entropy), np.append(0, curve.gexit), color=colour, linestyle=style, label=name
+        )
+    for name, threshold, side in (("BP", bp, "right"), ("MAP", bound, "left")):
+        axes.axvline(threshold.entropy, color="0.35", linewidth=0.6, linestyle=(0, (2, 2)), zorder=1.5)
+        axes.annotate(
+            f"{name}\n{threshold.entropy:.3f}",
+            (threshold.entropy, 1),
+            xycoords=("data", "axes fraction"),
+            xytext=(-3 if side == "right" else 3, -5),
+            textcoords="offset points",
+            ha=side,
+            va="top",
+            fontsize=float(axes.xaxis.label.get_fontsize()) - 1,
+        )
+    lowest, highest = min(curve.bp_entropy for curve in found.values()), base.entropy[-1]
+    axes.set_xlim(max(0.0, lowest - 0.25 * (highest - lowest)), highest)
+    axes.set_ylim(0, 1.2 * max(curve.gexit.max() for curve in found.values()))
+    add_legend(axes, "lower right")
