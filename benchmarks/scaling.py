@@ -1,0 +1,72 @@
+"""A coupled code costs in proportion to its length, and a window's working memory does not grow at all."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import isildpc as il
+from benchmarks.harness import Peers, Ratio
+from isildpc.link.layout import layout_of
+from isildpc.link.transmitter import sample_rows
+from isildpc.link.turbo import Turbo
+
+WIDTH, SHORT, LONG = 10_000, 50, 500
+CHANNEL, SIGMA = il.Channel("CH-I"), 0.75
+RECEIVER = il.Receiver(schedule="layered", window=8, inner=2)
+STEPS = ("Constructing", "Encoding", "Decoding")
+
+Meter = Callable[[Callable[[], Any]], tuple[Any, float]]
+
+
+def measure(peers: Peers) -> list[Ratio]:
+    _costs(8, _seconds)
+    times = np.array([np.divide(_costs(LONG, _seconds), _costs(SHORT, _seconds)) for _ in range(2)])
+    long, short = (_costs(length, _peak_bytes, with_window=True) for length in (LONG, SHORT))
+    sizes = f"{LONG * WIDTH:,} bits against {SHORT * WIDTH:,}"
+    rows = []
+    for index, step in enumerate(STEPS):
+        rows.append(Ratio(f"{step} a chain, {sizes}: time", tuple(times[:, index].tolist()), at_most=15))
+        rows.append(Ratio(f"{step} a chain, {sizes}: memory", (long[index] / short[index],), at_most=15))
+    note = f"{long[3] / 1e6:.0f} MB for 16 frames, apart from their samples and decisions"
+    return [
+        *rows,
+        Ratio(f"Window decoder, {sizes}: working memory", (long[3] / short[3],), at_most=1.01, note=note),
+    ]
+
+
+def _costs(length: int, meter: Meter, with_window: bool = False) -> list[float]:
+    code, constructing = meter(
+        lambda: il.construct(il.Regular(3, 6).coupled(spread=[1, 1, 1], length=length), WIDTH)
+    )
+
+    def encode() -> np.ndarray:
+        encoder = il.Encoder(code)
+        return encoder.encode(np.random.default_rng(0).integers(0, 2, encoder.k, dtype=np.uint8))
+
+    word, encoding = meter(encode)
+    samples = il.transmit(word, CHANNEL, sigma=SIGMA)
+    decoded, decoding = meter(lambda: il.decode(code, samples, CHANNEL, sigma=SIGMA, receiver=RECEIVER))
+    if (decoded.codewords != word).any():
+        raise RuntimeError("The frame was not decoded, so its cost means nothing.")
+    if not with_window:
+        return [constructing, encoding, decoding]
+    layout, observed = layout_of(code, RECEIVER.window, False), sample_rows(1, code.n)
+    observed[0] = samples[:, None]
+    outcome, working = meter(lambda: Turbo(layout, RECEIVER, CHANNEL, SIGMA).run(observed, 16))
+    return [constructing, encoding, decoding, working - outcome.words.nbytes]
+
+
+def _seconds(work: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def _peak_bytes(work: Callable[[], Any]) -> tuple[Any, float]:
+    tracemalloc.start()
+    try:
+        return work(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
