@@ -8,26 +8,24 @@ import numpy as np
 from isildpc.analysis.curves import exit_curves
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.thresholds import thresholds
-from isildpc.analysis.trajectory import Trajectory, trajectory
+from isildpc.analysis.trajectory import Trajectory
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError
+from isildpc.reports.decoding_run import follow
 from isildpc.reports.figures import COLOURS
 from isildpc.reports.plot import Plot, add_legend, heading, labelled, point_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-DECODED = 1e-7
-"""The bit error probability at which a picture ends."""
-_MOST_PASSES = 3_200
 _MOST_ROWS = 400
 
 
 @dataclass(frozen=True)
 class _Run:
-    """A trajectory up to the pass at which it has decoded or come to rest."""
+    """A trajectory, and the words that go with its picture."""
 
     path: Trajectory
     title: tuple[str, str]
@@ -136,25 +134,16 @@ def _follow(
 ) -> _Run:
     if point is None:
         point = _telling_point(ensemble, channel, seed, workers, portion(progress, 0, 0.5))
-    tries = [passes] if passes is not None else [_MOST_PASSES // 64, _MOST_PASSES // 8, _MOST_PASSES]
-    for number, count in enumerate(tries):
-        progress("Following the decoder", 0.5 + 0.5 * number / len(tries))
-        path = trajectory(ensemble, channel, point, passes=count, inner=inner, seed=seed, workers=workers)
-        decoded = path.profile.max(axis=1) < DECODED
-        resting = np.append(False, np.abs(np.diff(path.profile, axis=0)).max(axis=1) < DECODED / 100)
-        if (decoded | resting).any():
-            break
-    # The pass after the last error shows what the detector then gives.
-    end = min(count, int(np.argmax(decoded | resting)) + 2) if (decoded | resting).any() else count
-    path = Trajectory(
-        *(part[:end] for part in (path.prior_entropy, path.extrinsic_entropy, path.bit_error, path.profile)),
-        path.error,
+    step = portion(progress, 0.5, 1)
+    path, decoded = follow(
+        ensemble, channel, point, passes=passes, inner=inner, seed=seed, workers=workers, progress=step
     )
+    count = len(path.bit_error)
     where = f"Eb/N0 = {point:g} dB" if channel.noise == "awgn" else f"ε = {point:g}"
-    outcome = "Decoded" if decoded[end - 1] else "At rest" if resting.any() else "Still moving"
-    facts = {point_name(channel): point, "passes": end, "inner": inner, "decoded": bool(decoded[end - 1])}
-    note = f"{outcome} at {where} after {end:,} passes of {inner:,} decoder iteration{'s' * (inner > 1)}."
-    note += f" The bit error probability is then {path.bit_error[-1]:.2g}." * (not decoded[end - 1])
+    outcome = {True: "Decoded", False: "At rest", None: "Still moving"}[decoded]
+    facts = {point_name(channel): point, "passes": count, "inner": inner, "decoded": bool(decoded)}
+    note = f"{outcome} at {where} after {count:,} passes of {inner:,} decoder iteration{'s' * (inner > 1)}."
+    note += f" The bit error probability is then {path.bit_error[-1]:.2g}." * (not decoded)
     return _Run(path, heading(ensemble, channel, f" at {where}"), facts, [note])
 
 

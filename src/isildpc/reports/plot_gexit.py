@@ -1,4 +1,4 @@
-"""The picture of threshold saturation: GEXIT curves, the area that gives the MAP bound, and coupled chains."""
+"""Threshold saturation in a picture: GEXIT curves, the area for the MAP bound, and coupled chains."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -77,7 +77,8 @@ def plot_gexit(
     }
     unit = " dB" * (channel.noise == "awgn")
     notes = [
-        f"{name}: {with_error(limit.value, max(limit.error, 1e-6))}{unit}{', not converged' * (not limit.converged)}."
+        f"{name}: {with_error(limit.value, max(limit.error, 1e-6))}{unit}."
+        + " It did not converge." * (not limit.converged)
         for name, limit in (("BP threshold", bp), ("MAP bound from the area", bound))
     ]
     return Plot(axes, " ".join(title), curves, facts, notes)

@@ -1,0 +1,42 @@
+"""`isildpc reproduce`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from isildpc.cli.options import Json, Quiet, Seed, Workers, flag
+from isildpc.cli.output import print_json, print_table, progress_bar
+
+
+def reproduce(
+    *,
+    out: Annotated[Path, flag("The folder for the page and its tables. Default: report.")] = Path("report"),
+    only: Annotated[str | None, flag("erasure or awgn, for half of the report.")] = None,
+    channel: Annotated[
+        str | None, flag("A channel of your own, shown beside the paper's: a name, taps or a file.")
+    ] = None,
+    precision: Annotated[float | None, flag("The 95% half-width with AWGN, in dB. Default 0.01.")] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Compute the paper's tables and figure afresh, and write a page that compares them with the printed ones."""
+    from isildpc.formats.sources import resolve_channel
+    from isildpc.reports.paper.files import check_folder, write_report
+
+    own, notes = (None, []) if channel is None else resolve_channel(channel)
+    check_folder(out)
+    from isildpc.reports.paper.report import compute_report
+    from isildpc.reports.paper.solving import sharing_solver
+
+    solve = sharing_solver(precision=precision, seed=seed, workers=workers)
+    with progress_bar(quiet) as progress:
+        report = compute_report(solve, only=only, own=own, seed=seed, workers=workers, progress=progress)
+        report = replace(report, notes=[*report.notes, *notes])
+        page = write_report(report, out)
+    if json:
+        print_json({"page": str(page), **report.to_dict()})
+    else:
+        summary = report.table()
+        print_table(replace(summary, notes=[*summary.notes, "", f"Open {page}; the tables lie beside it."]))

@@ -1,0 +1,177 @@
+"""Tables I to III, the dicode matrices and Figure 3: what the paper derives about the detector."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from isildpc.analysis.transfer import TransferFunction
+from isildpc.channels.channel import Channel, trellis_of, unit_taps
+from isildpc.detectors.erasure_chain import (
+    OBSERVATIONS,
+    ChainTooLarge,
+    observation_probabilities,
+    reachable_pairs,
+)
+from isildpc.detectors.sampler import Job, Sampler
+from isildpc.reports.paper.printed import PRINTED, printed_formula
+from isildpc.reports.paper.reasons import MISPRINT, WRONG_TRANSFER
+from isildpc.reports.paper.sheets import Entry, Sheet, agree, measured
+
+DELTA, EPSILON = sympy.symbols("delta epsilon")
+FIGURE_POINTS = np.arange(21) / 20
+_LONGEST_FORMULA = 2_000
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def channel_sheet(channels: Sequence[Channel]) -> Sheet:
+    entries = []
+    for channel in channels:
+        taps, printed = unit_taps(channel), PRINTED["channels"].get(channel.name)
+        ours = "[" + " ".join(f"{tap:.4f}" for tap in taps) + "]"
+        if printed is None:
+            entries += [Entry(channel.name, "taps", ours), Entry(channel.name, "memory", channel.memory)]
+            continue
+        same = all(
+            agree(abs(tap), 0, abs(float(text)), len(text.partition(".")[2])) and tap * float(text) > 0
+            for tap, text in zip(taps, printed["taps"], strict=True)
+        )
+        entries += [
+            Entry(channel.name, "taps", ours, None, f"[{' '.join(printed['taps'])}]", same),
+            Entry(
+                channel.name,
+                "memory",
+                channel.memory,
+                None,
+                str(printed["memory"]),
+                channel.memory == printed["memory"],
+            ),
+        ]
+    return Sheet("table-1-channels", "Table I. The channels, at unit energy", entries)
+
+
+def observation_sheet() -> Sheet:
+    """One step of the forward recursion from the state +1, for every input and every observation."""
+    trellis = trellis_of(Channel("CH-I"))
+    pairs = reachable_pairs(trellis, False, np.zeros(trellis.states, int))
+    metrics = [[True, False], [False, True], [True, True]]
+    levels = np.rint(trellis.outputs * math.sqrt(2)).astype(int).tolist()
+    found: dict[tuple[str, str, int], Any] = {}
+    for seen, weight in enumerate(observation_probabilities(DELTA, EPSILON)):
+        for bit, (no_prior, no_output) in ((bit, OBSERVATIONS[seen]) for bit in (0, 1)):
+            metric = metrics.index(pairs.possible[pairs.chain.successors[0, seen, bit]].tolist()) + 1
+            key = "?" if no_prior else str(bit), "?" if no_output else str(levels[bit]), metric
+            found[key] = found.get(key, 0) + weight / 2
+    printed = PRINTED["dicode"]["observations"]
+    total = sympy.expand(sum(printed_formula(row["probability"]) for row in printed))
+    entries = [
+        _formula_entry(
+            f"probability of prior {row['prior']}, output {row['output']}, to metric {row['metric']}",
+            "value",
+            sympy.factor(found[row["prior"], row["output"], row["metric"]]),
+            row["probability"],
+            f"The printed probabilities sum to {_greek(total)}; ours to {sympy.expand(sum(found.values()))}.",
+        )
+        for row in printed
+    ]
+    ours, theirs = sorted(set(levels)), PRINTED["dicode"]["outputs"]
+    why = () if ours == theirs else (MISPRINT, "The difference of two inputs of +1 or -1 is even.")
+    entries.append(
+        Entry("outputs before scaling", "value", str(ours), None, str(theirs), ours == theirs, *why)
+    )
+    return Sheet("table-2-observations", "Table II. One forward step on CH-I from a known state", entries)
+
+
+def matrix_sheet() -> Sheet:
+    steps, entries = TransferFunction(Channel("CH-I")).steps(), []
+    for name, chain in (("forward", steps.forward), ("backward", steps.backward)):
+        for i, (ours, printed) in enumerate(zip(chain.transitions, PRINTED["dicode"][name], strict=True), 1):
+            sums = (
+                sympy.expand(sum(row)) for row in (map(printed_formula, printed), (x.sympy() for x in ours))
+            )
+            evidence = "The printed row sums to {}; ours to {}.".format(*map(_greek, sums))
+            entries += [
+                _formula_entry(f"{name}, from metric {i}", f"to metric {j}", entry.sympy(), text, evidence)
+                for j, (entry, text) in enumerate(zip(ours, printed, strict=True), 1)
+            ]
+    return Sheet("dicode-matrices", "Section III. The transition matrices of CH-I", entries)
+
+
+def formula_sheet(functions: Mapping[str, TransferFunction]) -> Sheet:
+    entries = []
+    for name, g in functions.items():
+        try:
+            ours = _greek(g.formula())
+        except ChainTooLarge:
+            ours = "past the size limit of the closed form"
+        if name not in PRINTED["transfer"]:
+            short = ours if len(ours) < _LONGEST_FORMULA else "too long to show; see isildpc transfer"
+            entries.append(Entry(name, "g(δ, ε)", short))
+            continue
+        printed = printed_formula(PRINTED["transfer"][name])
+        same = sympy.cancel(g.formula().sympy() - printed) == 0
+        evidence = (
+            f"With nothing received and no priors, g(1, 1) must be 1. The printed formula gives "
+            f"{printed.subs({DELTA: 1, EPSILON: 1})} and ours {g.formula()(1, 1)}."
+        )
+        why = () if same else (WRONG_TRANSFER, evidence)
+        entries.append(Entry(name, "g(δ, ε)", ours, None, _spelled(PRINTED["transfer"][name]), same, *why))
+    return Sheet(
+        "table-3-transfer-functions",
+        "Table III. The transfer functions",
+        entries,
+        "Compared as rational functions.",
+    )
+
+
+def figure_sheet(functions: Mapping[str, TransferFunction], seed: int, workers: int) -> Sheet:
+    entries = []
+    for name, g in functions.items():
+        for index, (epsilon, value) in enumerate(
+            zip(FIGURE_POINTS, g(1, FIGURE_POINTS).tolist(), strict=True)
+        ):
+            row = f"ε = {epsilon:.2f}"
+            if name not in PRINTED["figure"]:
+                entries.append(Entry(row, name, value, 0.0))
+                continue
+            printed = PRINTED["figure"][name][index]
+            if abs(value - printed) < 5e-5:
+                entries.append(Entry(row, name, value, 0.0, f"{printed:.6f}", True))
+                continue
+            evidence = f"A simulated BCJR gives {measured(*_simulated(g.channel, epsilon, seed, workers))}."
+            entries.append(Entry(row, name, value, 0.0, f"{printed:.6f}", False, WRONG_TRANSFER, evidence))
+    title = "Figure 3. The transfer functions without priors, g(1, ε)"
+    return Sheet(
+        "figure-3-transfer-functions",
+        title,
+        entries,
+        "The printed values are the coordinates in the paper's source, compared to four decimals.",
+    )
+
+
+def _simulated(channel: Channel, epsilon: float, seed: int, workers: int) -> tuple[float, float]:
+    """The share of erased extrinsic messages without priors, and its 95% half-width, from 32 batches."""
+    sampler = Sampler(channel, workers)
+    source = sampler.source(np.ones(64), epsilon)
+    keys = np.random.SeedSequence(seed).generate_state(32, np.uint64)
+    shares = sampler.run([Job(source, key, range(12), causal=False) for key in keys])[:, 0, 0]
+    return float(shares.mean()), float(2.04 * shares.std(ddof=1) / math.sqrt(len(shares)))
+
+
+def _formula_entry(row: str, column: str, ours: Any, printed: str, evidence: str) -> Entry:
+    same = sympy.expand(ours - printed_formula(printed)) == 0
+    return Entry(
+        row, column, _greek(ours), None, _spelled(printed), same, *(() if same else (MISPRINT, evidence))
+    )
+
+
+def _greek(formula: object) -> str:
+    return _spelled(str(formula).replace("delta", "d").replace("epsilon", "e"))
+
+
+def _spelled(formula: str) -> str:
+    raised = re.sub(r"\*\*(\d+)", lambda power: power[1].translate(_RAISED), formula)
+    return raised.replace("d", "δ").replace("e", "ε").replace("*", "")

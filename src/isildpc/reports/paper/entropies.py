@@ -1,0 +1,66 @@
+"""Table IV: the thresholds of the (3,6) ensemble, and the entropies h = H(Z|Y) at them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from isildpc.channels.channel import Channel, channel_label, trellis_of
+from isildpc.channels.noise import awgn_entropy, esn0_from_ebn0, sigma_from_esn0
+from isildpc.reports.paper.printed import CHANNELS, PRINTED
+from isildpc.reports.paper.reasons import FOLLOWS_THRESHOLD, INEXACT_ENTROPY
+from isildpc.reports.paper.sheets import Entry, Sheet, agree
+from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Results
+
+_ENTROPY_ROWS = {
+    "h_bp": ("h at BP", BP),
+    "h_bp_ratio": ("h at BP / h_max", BP),
+    "h_map": ("h at MAP", MAP),
+}
+
+
+def entropy_at(channel: Channel, point: float) -> float:
+    """H(Z|Y) at an erasure probability, or at an Eb/N0 with rate 1/2."""
+    if channel.noise == "erasure":
+        return point * channel.h_max
+    return awgn_entropy(trellis_of(channel), sigma_from_esn0(esn0_from_ebn0(point, 0.5)))
+
+
+def entropy_sheet(channels: Sequence[Channel], results: Results, entries: Mapping[Case, Entry]) -> Sheet:
+    """`entries` are those of Table V, which prints the same thresholds."""
+    found = []
+    for channel in channels:
+        label = channel_label(channel)
+        found += [replace(entries[Case(channel, 3, c)], row=str(c), column=label) for c in (BP, MAP, SIR)]
+        found += [_entropy_entry(channel, key, results) for key in _ENTROPY_ROWS]
+        printed = _printed(channel, "h_max")
+        comparison = () if printed is None else (f"{printed:.4f}", agree(channel.h_max, 1e-12, printed, 4))
+        found.append(Entry("h_max", label, channel.h_max, None, *comparison))
+    note = "Thresholds are erasure probabilities, or Eb/N0 in dB; entropies are in bits."
+    return Sheet(
+        "table-4-entropies", "Table IV. The (3,6) ensemble, by threshold and by entropy", found, note
+    )
+
+
+def _printed(channel: Channel, key: str) -> float | None:
+    if channel.name not in CHANNELS:
+        return None
+    return float(PRINTED["entropies"][channel.noise][key][CHANNELS.index(channel.name)])
+
+
+def _entropy_entry(channel: Channel, key: str, results: Results) -> Entry:
+    row, column = _ENTROPY_ROWS[key]
+    scale = channel.h_max if key == "h_bp_ratio" else 1.0
+    threshold = results[Case(channel, 3, column)]
+    value, error = threshold.entropy / scale, threshold.entropy_error / scale
+    entry = Entry(row, channel_label(channel), value, error)
+    printed, point = _printed(channel, key), _printed(channel, column.kind)
+    if printed is None or point is None:
+        return entry
+    entry = replace(entry, printed=f"{printed:.4f}", agrees=agree(value, error, printed, 4))
+    if entry.agrees:
+        return entry
+    there = entropy_at(channel, point) / scale
+    last_digit = abs(
+        entropy_at(channel, point + (1e-4 if channel.noise == "erasure" else 1e-3)) / scale - there
+    )
+    reason = FOLLOWS_THRESHOLD if agree(there, last_digit, printed, 4) else INEXACT_ENTROPY
+    return replace(entry, reason=reason, evidence=f"At the printed threshold, {point:g}, it is {there:.4f}.")

@@ -1,0 +1,70 @@
+"""Why entries differ from the paper's. The numbers that back each reason are computed with the entry."""
+
+from isildpc.reports.paper.sheets import Reason
+
+MISPRINT = Reason(
+    "A misprint in the dicode example",
+    "The entry breaks a rule that the example must obey, and the paper's transfer function for this channel "
+    "follows from our entries.",
+)
+WRONG_TRANSFER = Reason(
+    "The transfer function of CH-III",
+    "The printed formula and the plotted curve differ from each other, and both differ from the exact chain. "
+    "A simulated BCJR detector, which uses no Markov chain, sides with ours.",
+)
+FOLLOWS_TRANSFER = Reason(
+    "Erasure thresholds of CH-III",
+    "These thresholds depend on the transfer function of CH-III, which the paper has wrong.",
+)
+REPEATED_ROW = Reason("A repeated entry", "The printed value is that of the code in the row above.")
+OTHER_COUPLING = Reason(
+    "The other way of coupling",
+    "The paper says that edges are spread uniformly. With erasures its m = 1 column belongs to the protograph "
+    "that sends one edge of each variable to the next position. These cells fit one way of coupling and not "
+    "the other; the two are different ensembles, with different thresholds.",
+)
+UNKNOWN_COUPLING = Reason(
+    "Neither way of coupling",
+    "Neither ensemble gives the printed value. The paper does not say how it spreads the edges of a "
+    "protograph over more than two positions, and its recursion for uniform coupling is wrong as printed.",
+)
+MAP_AREA = Reason(
+    "The MAP bound",
+    "The bound is the zero of the Bethe entropy. The paper's own route, the area under the GEXIT curve, is "
+    "followed here as a check.",
+)
+CUT_SHORT = Reason(
+    "Printed thresholds with AWGN that are too high",
+    "Decoding works below the printed value. Near a threshold it takes very many iterations, and most of all "
+    "in a coupled chain, so a cap on iterations would raise the printed values in just this way. The paper "
+    "gives neither its cap nor an error, so that cause is likely and not proven.",
+)
+ABOVE_WRONG_MAP = Reason(
+    "The row of (3,6) on CH-I with AWGN",
+    "The printed MAP bound contradicts the entropy printed for it, and the coupled thresholds of the row are "
+    "too high along with it.",
+)
+TOO_LOW = Reason(
+    "Printed thresholds with AWGN that are too low",
+    "The printed value is better than ours by more than our error. The paper's values are sampled too, and "
+    "come with no error; for a coupled cell, its ensemble may also be another.",
+)
+FOLLOWS_THRESHOLD = Reason(
+    "Entropies that move with their threshold",
+    "The entropy is right for the printed threshold, and differs from ours because that threshold does.",
+)
+INEXACT_ENTROPY = Reason(
+    "Entropies that do not fit their own threshold",
+    "The printed entropy is not H(Z|Y) at the printed threshold, which needs no sampling: it is epsilon H(Z) "
+    "with erasures, and a quadrature with AWGN.",
+)
+AVERAGES_OUTSIDE = Reason(
+    "The coupled recursion",
+    "The paper's equations average over positions after raising to the powers. With uniform spreading each edge "
+    "picks its own position, so the averages belong inside the powers.",
+)
+SOFT_MESSAGES = Reason(
+    "Not every channel has ternary messages",
+    "Messages are ternary when the input windows that give each output form an affine set over GF(2). The "
+    "paper's three channels pass this test.",
+)

@@ -1,0 +1,73 @@
+"""Table V: every threshold beside the printed one, and the reason for each difference."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from isildpc.compute.progress import Progress
+from isildpc.reports.paper import reasons
+from isildpc.reports.paper.evidence import Witness
+from isildpc.reports.paper.printed import CHANNELS, DECIMALS, DEGREES, MEMORIES, PRINTED
+from isildpc.reports.paper.sheets import Entry, Reason, Sheet, agree
+from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Results, columns_of
+
+_NOTE = (
+    "Uniform: every edge is drawn over m + 1 positions. Protograph: each variable sends one edge to each of the "
+    "farthest positions, t + m, t + m - 1, ..., and those that remain, at least one, to t. Chains are long."
+)
+_TITLES = {
+    "erasure": "Table V. Thresholds with erasures, as erasure probabilities",
+    "awgn": "Table V. Thresholds with AWGN, as Eb/N0 in dB",
+}
+
+
+def printed_threshold(case: Case) -> float | None:
+    if case.channel.name not in CHANNELS:
+        return None
+    columns = [BP, *(Column("coupled", memory) for memory in MEMORIES[case.channel.noise]), MAP, SIR]
+    row = PRINTED["thresholds"][case.channel.noise][case.channel.name][DEGREES.index(case.dv)]
+    return float(row[columns.index(case.column._replace(uniform=True))])
+
+
+def threshold_entries(results: Results, witness: Witness, progress: Progress) -> dict[Case, Entry]:
+    entries = {}
+    for number, (case, threshold) in enumerate(results.items()):
+        progress("Checking the differences by other methods", number / len(results))
+        entry = Entry(f"{case.code} {case.channel.name}", str(case.column), threshold.value, threshold.error)
+        if (printed := printed_threshold(case)) is not None:
+            text = f"{printed:.{DECIMALS[case.channel.noise]}f}"
+            entry = replace(entry, printed=text, agrees=_agrees(case, results))
+            if not entry.agrees:
+                reason, remark = _reason(case, printed, results)
+                entry = replace(entry, reason=reason, evidence=remark + witness.about(case, printed))
+        entries[case] = entry
+    return entries
+
+
+def threshold_sheet(noise: str, entries: Mapping[Case, Entry]) -> Sheet:
+    cases = [case for case in entries if case.channel.noise == noise]
+    cases.sort(key=lambda case: (case.dv, columns_of(noise).index(case.column)))
+    return Sheet(f"table-5-{noise}", _TITLES[noise], [entries[case] for case in cases], _NOTE)
+
+
+def _agrees(case: Case, results: Results) -> bool:
+    printed, ours = printed_threshold(case), results[case]
+    return printed is not None and agree(ours.value, ours.error, printed, DECIMALS[case.channel.noise])
+
+
+def _reason(case: Case, printed: float, results: Results) -> tuple[Reason, str]:
+    """The reason that the numbers point to, and what in the table itself points there."""
+    column = case.column
+    other_way = replace(case, column=column._replace(uniform=not column.uniform))
+    if column.kind == "coupled" and _agrees(other_way, results):
+        return reasons.OTHER_COUPLING, f"The column “{other_way.column}” agrees. "
+    if case.channel.noise == "awgn":
+        if printed < results[case].value:
+            return reasons.TOO_LOW, ""
+        if (case.channel.name, case.dv) == ("CH-I", 3) and column.kind in ("map", "coupled"):
+            return reasons.ABOVE_WRONG_MAP, ""
+        return (reasons.MAP_AREA if column == MAP else reasons.CUT_SHORT), ""
+    if case.channel.name == "CH-III":
+        return reasons.FOLLOWS_TRANSFER, ""
+    if column == BP and case.dv > DEGREES[0] and printed == printed_threshold(replace(case, dv=case.dv - 1)):
+        return reasons.REPEATED_ROW, ""
+    return (reasons.UNKNOWN_COUPLING if column.kind == "coupled" else reasons.MAP_AREA), ""
