@@ -19,6 +19,7 @@ def saved(tmp_path, text, encoding="utf-8"):
         "0.5 -1.25 nan 2",
         "0.5,-1.25,NaN,2.0\r\n",
         "0,5;−1,25;?;2",
+        "0,5;-1.25;nan;2",
         "0,5\n-1,25\nnan\n2\n",
         "received\n0.5\n-1.25\n?\n2\n",
         "# capture\ny = [5e-1, -1.25, nan, 2];",

@@ -68,9 +68,10 @@ def _read(
         text = _RUN_OF_BITS.sub(lambda run: " ".join(run[0]), text)
     else:
         text = _ERASED.sub(_ERASED_NUMBER, text)
-    # One comma on each line is a decimal comma, unless frames have just two values.
-    lone_commas = not are_bits and 2 not in lengths and not re.search(r"\.|,.*,", text)
-    rows = read_rows(text, lone_comma_is_decimal=lone_commas)
+    # Commas are decimal between semicolons, and when alone on their lines unless frames have two values.
+    alone = 2 not in lengths and not re.search(r"\.|,.*,", text)
+    between_semicolons = "[" not in text and re.search(r"\d;[ \t]*[-+\d]", text) is not None
+    rows = read_rows(text, lone_comma_is_decimal=not are_bits and (alone or between_semicolons))
     frames, notes = _as_frames(_table(rows, lengths), lengths)
     return np.where(frames == float(_ERASED_NUMBER), np.nan, frames), rows.notes + notes
 
@@ -86,7 +87,8 @@ def _as_frames(table: np.ndarray, lengths: Sequence[int]) -> tuple[np.ndarray, l
     if table.size and table.shape[1] in lengths:
         return table, []
     if table.size in lengths:
-        return table.reshape(1, -1), []
+        wrapped = f"Took the {len(table):,} rows of {table.shape[1]:,} values as one frame."
+        return table.reshape(1, -1), [wrapped] * (min(table.shape) > 1)
     if table.size and min(table.shape) == 1 and table.size % lengths[0] == 0:
         frames = table.reshape(-1, lengths[0])
         return frames, [f"Took the {table.size:,} values as {len(frames):,} frames, one after another."]
