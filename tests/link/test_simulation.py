@@ -9,7 +9,6 @@ from scipy.stats import norm
 import isildpc as il
 from isildpc.codes import stages
 from isildpc.link import turbo
-from isildpc.link.collection import Limits, Threads, collect
 from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval
 from isildpc.link.experiment import Batch, prepare, run_batch
 from tests.link import plain
@@ -35,23 +34,9 @@ def test_one_seed_gives_the_same_counts_for_any_workers(code):
     assert one != measured(code, ISI, ebn0=4, max_errors=40, seed=8)
 
 
-def test_known_batches_are_reused_and_a_higher_limit_extends_them(code):
-    experiment, known, ran = prepare(code, ISI, il.Receiver()), {}, []
-
-    def keep(batch, counts):
-        known[batch.number] = counts
-        ran.append(batch.number)
-
-    with Threads(2) as runner:
-        through = collect(experiment, 0, 4.0, Limits(1000, 200), runner)
-        collect(experiment, 0, 4.0, Limits(1000, 70), runner, on_batch=keep)
-        del known[1]
-        ran.clear()
-        assert collect(experiment, 0, 4.0, Limits(1000, 200), runner, known=known, on_batch=keep) == through
-        assert ran == [1, 4, 5, 6, 7, 8]
-    # The runner is closed now, so any batch that was started would raise.
-    assert collect(experiment, 0, 4.0, Limits(1000, 200), runner, known=known) == through
-    assert through[0].frames == 200
+def test_a_higher_frame_limit_sends_the_same_frames_and_more(code):
+    errors = [measured(code, ISI, ebn0=3, max_frames=frames).frame_errors for frames in range(90, 135)]
+    assert set(np.diff(errors)) == {0, 1}
 
 
 def test_a_batch_is_the_same_after_pickling(code):

@@ -47,6 +47,8 @@ class Rows:
             "Limits": f"{limits.max_errors:,} frame errors or {limits.max_frames:,} frames{time_limit}",
             "Seed": f"{seed} (workers: {workers})",
         }
+        if (code.lift or 1) > 1 and channel.memory and not experiment.interleave:
+            settings["Note"] = "circulants and the trellis form short cycles; try --interleave"
         self._print("".join(f"{name:<10}{value}\n" for name, value in settings.items()))
         self._print(self._aligned(list(self._widths)))
 

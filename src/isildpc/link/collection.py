@@ -1,17 +1,17 @@
 """Collecting the batches of one point until a limit is reached.
 
-Batches are added, and the limits tested, in the order of their numbers. So the counts depend neither on
-where the batches ran nor on which of them were already known.
+Batches are added, and the limits tested, in the order of their numbers. So the counts do not depend on
+the number of threads.
 """
 
 import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, Protocol
+from itertools import islice
 
 from isildpc.compute.threads import resolve_workers
 from isildpc.errors import real_number, whole_number
@@ -41,50 +41,18 @@ class Limits:
         return "max-frames" if counts.frames >= self.max_frames else None
 
 
-class Runner(Protocol):
-    """Runs `run_batch` somewhere."""
-
-    ahead: int
-    """How many batches to keep under way."""
-
-    def submit(self, experiment: Experiment, batch: Batch) -> Any:
-        """A future of the counts, with `result(timeout)`."""
-
-    def cancel(self, futures: list[Any]) -> None:
-        """Drop these, which are all that are still under way."""
-
-
 class Threads:
-    """A runner on this machine's cores, with no more threads than fit in the memory limit together."""
+    """This machine's cores, but no more threads than fit in the memory limit together."""
 
-    def __init__(self, workers: int | None, batch_bytes: int = 1) -> None:
-        self.workers = max(1, min(resolve_workers(workers), MAX_WORKING_BYTES // max(1, batch_bytes)))
-        self.ahead = 2 * self.workers
-        self._pool = ThreadPoolExecutor(self.workers, thread_name_prefix="isildpc")
-        self._cancelled = threading.Event()
-
-    def submit(self, experiment: Experiment, batch: Batch) -> Any:
-        return self._pool.submit(run_batch, experiment, batch, self._cancelled)
-
-    def cancel(self, futures: list[Any]) -> None:
-        for future in futures:
-            future.cancel()
-        self._cancelled.set()
-        self._cancelled = threading.Event()
+    def __init__(self, workers: int | None, batch_bytes: int) -> None:
+        self.workers = max(1, min(resolve_workers(workers), MAX_WORKING_BYTES // batch_bytes))
+        self.pool = ThreadPoolExecutor(self.workers, thread_name_prefix="isildpc")
 
     def __enter__(self) -> "Threads":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
-
-
-def batches_of(experiment: Experiment, seed: int, point: float, max_frames: int) -> Iterator[Batch]:
-    number = 0
-    while max_frames > 0:
-        frames = min(experiment.batch_frames(number), max_frames)
-        yield Batch(seed, point, number, frames)
-        number, max_frames = number + 1, max_frames - frames
+        self.pool.shutdown(wait=False, cancel_futures=True)
 
 
 def collect(
@@ -92,50 +60,33 @@ def collect(
     seed: int,
     point: float,
     limits: Limits,
-    runner: Runner,
-    *,
-    known: Mapping[int, Counts] | None = None,
-    on_batch: Callable[[Batch, Counts], None] | None = None,
-    on_update: Callable[[Counts], None] | None = None,
+    threads: Threads,
+    on_update: Callable[[Counts], None],
 ) -> tuple[Counts, str]:
-    """The counts of a point, and the limit that ended it.
-
-    `known` holds finished batches by number; one is used if it has just the frames that are wanted.
-    `on_batch` receives each new batch and `on_update` the running total, in order and in this thread.
-    A batch that a frame limit cut short comes again in full under a higher limit: keep the longer one.
-    """
+    """The counts of a point, and the limit that ended it. `on_update` gets the total after each batch."""
     deadline = time.monotonic() + (math.inf if limits.max_time is None else limits.max_time)
-    waiting: deque[tuple[Batch, Any]] = deque()
-    total, known = Counts(), known or {}
-
-    def is_known(batch: Batch) -> bool:
-        return batch.number in known and known[batch.number].frames == batch.frames
-
-    upcoming = batches_of(experiment, seed, point, limits.max_frames)
+    upcoming = _batches(experiment, seed, point, limits.max_frames)
+    waiting: deque[Future[Counts]] = deque()
+    total, cancelled = Counts(), threading.Event()
     try:
         while not (reason := limits.reached(total)):
-            # Nothing is started while the next batch is known, since that one may end the point.
-            while len(waiting) < runner.ahead and not (waiting and waiting[0][1] is None):
-                if (batch := next(upcoming, None)) is None:
-                    break
-                waiting.append((batch, None if is_known(batch) else runner.submit(experiment, batch)))
-            batch, future = waiting[0]
-            if future is None:
-                counts = known[batch.number]
-            else:
-                left = deadline - time.monotonic() if total.frames else math.inf
-                if left <= 0:
-                    return total, "max-time"
-                try:
-                    counts = future.result(None if left == math.inf else left)
-                except TimeoutError:
-                    return total, "max-time"
-                if on_batch is not None:
-                    on_batch(batch, counts)
-            waiting.popleft()
-            total += counts
-            if on_update is not None and future is not None:
-                on_update(total)
+            for batch in islice(upcoming, 2 * threads.workers - len(waiting)):
+                waiting.append(threads.pool.submit(run_batch, experiment, batch, cancelled))
+            left = deadline - time.monotonic() if total.frames else math.inf
+            if left <= 0 or not wait([waiting[0]], None if left == math.inf else left).done:
+                return total, "max-time"
+            total += waiting.popleft().result()
+            on_update(total)
         return total, reason
     finally:
-        runner.cancel([future for _, future in waiting if future is not None])
+        for future in waiting:
+            future.cancel()
+        cancelled.set()
+
+
+def _batches(experiment: Experiment, seed: int, point: float, max_frames: int) -> Iterator[Batch]:
+    number = 0
+    while max_frames > 0:
+        frames = min(experiment.batch_frames(number), max_frames)
+        yield Batch(seed, point, number, frames)
+        number, max_frames = number + 1, max_frames - frames

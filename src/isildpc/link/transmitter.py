@@ -9,13 +9,14 @@ from isildpc.compute.jit import inline, kernel
 from isildpc.compute.simd import LANES, Vector, filled, fma, rows, store, where
 from isildpc.compute.vector_random import normal_pair, random_bits, seeded
 from isildpc.detectors.bcjr import branches_of
+from isildpc.link.detection import has_memory
 from isildpc.link.lanes import entry, lane_mask, looked_up
 
 
 class Transmitter(NamedTuple):
     outputs: np.ndarray
     """What the detector observes on each branch, without noise."""
-    has_memory: bool
+    is_filtered: bool
     precoder: bool
     sigma: float
     epsilon: float
@@ -24,8 +25,8 @@ class Transmitter(NamedTuple):
 
 def transmitter_for(channel: Channel, sigma: float, epsilon: float) -> Transmitter:
     branches = branches_of(channel)
-    outputs, has_memory = branches.levels[branches.level_of], channel.memory > 0 or channel.precoder
-    return Transmitter(outputs, has_memory, channel.precoder, sigma, epsilon, rows(4, np.uint32))
+    outputs = branches.levels[branches.level_of]
+    return Transmitter(outputs, has_memory(channel), channel.precoder, sigma, epsilon, rows(4, np.uint32))
 
 
 def sample_rows(parts: int, symbols: int) -> np.ndarray:
@@ -44,7 +45,7 @@ def send(
     transmitter: Transmitter, words: np.ndarray, sent: np.ndarray, key: np.uint64, block: int, out: np.ndarray
 ) -> None:
     """Fill out[part, symbol, lane] from the low bits of the words. Each part draws its own block of noise."""
-    outputs, has_memory, precoder, sigma, epsilon, scratch = transmitter
+    outputs, is_filtered, precoder, sigma, epsilon, scratch = transmitter
     zero, one, erased_below = outputs[0], outputs[1], round(epsilon * 2**31)
     for part in range(len(out)):
         samples, shift = out[part], np.uint64(LANES * part)
@@ -52,7 +53,7 @@ def send(
         branch, spare = filled(scratch, 0), filled(samples, 0.0)
         for step in range(len(sent)):
             ones = lane_mask(samples, words[np.uint64(entry(sent, step))] >> shift)
-            if has_memory:
+            if is_filtered:
                 branch = _shifted_in(branch, ones, precoder, len(outputs))
                 sample = looked_up(outputs, branch)
             else:
