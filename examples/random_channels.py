@@ -1,6 +1,6 @@
 """Is one coupled code good on every channel? The gap to the SIR of three ensembles on 100 random channels.
 
-    python examples/random_channels.py [--channels 100] [--store random_channels.db] [--out random_channels.png]
+    python examples/random_channels.py [--channels 100] [--store FILE.db] [--out FILE.png]
 
 Stop it at any time: the store keeps every finished threshold, and the next run goes on from there.
 """
@@ -18,7 +18,7 @@ COUPLED = "Coupled (5,10), memory 5"
 ENSEMBLES = {
     COUPLED: il.Regular(5, 10).coupled(memory=5),
     "Uncoupled (3,6)": il.Regular(3, 6),
-    # The paper's irregular ensemble, which was designed for the dicode channel CH-I.
+    # The rate-1/2 design for the dicode channel CH-I in arXiv 2404.10367.
     "Irregular, made for CH-I": il.Irregular(
         {2: 0.3075, 3: 0.3208, 5: 0.0180, 6: 0.0377, 10: 0.0130, 13: 0.0446, 16: 0.0876, 18: 0.1708},
         {5: 0.0436, 7: 0.9456, 8: 0.0108},

@@ -86,7 +86,8 @@ def read_results(store: PathLike) -> Results:
     """
     with Store(store, writable=False) as opened, opened.reading():
         failures = opened.failures()
-        return Results([_stored_row(opened, key, task, failures.get(key)) for key, task in opened.tasks()])
+        rows = [_stored_row(opened, key, task, failures.get(key)) for key, task in opened.tasks()]
+        return Results(sorted(rows, key=_place))
 
 
 def merge_stores(target: PathLike, sources: Iterable[PathLike]) -> list[dict[str, int]]:
@@ -119,6 +120,13 @@ def _stored_row(store: Store, key: str, task: Task, failure: str | None) -> Row:
     elif found := [answer_row(task, answer) for answer in store.answers(key).values()]:
         row = min(found, key=lambda row: (row["status"] != "done", row["error"]))
     return row if failure is None else row | {"status": "failed", "note": failure}
+
+
+def _place(row: Row) -> tuple[Any, ...]:
+    """Rows are sorted, since the order in which they arrived depends on the workers."""
+    point = next((row[name] for name in ("ebn0", "esn0", "epsilon") if name in row), 0)
+    names = (row[name] for name in ("label", "channel", "noise", "kind", "code", "settings", "seed"))
+    return *names, point, row["task"]
 
 
 def _is_filled(value: object) -> bool:

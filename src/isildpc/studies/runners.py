@@ -1,6 +1,7 @@
 """Where jobs run. A job is a pure function of a shared value, such as a code, and a few small arguments."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -9,6 +10,10 @@ from typing import Any, Protocol
 
 from isildpc.compute.threads import resolve_workers
 from isildpc.errors import InputError
+from isildpc.studies.child import Child
+
+CHILD_SECONDS = 1.0
+"""About what it costs to start a process, so a short study never starts one."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +24,7 @@ class Job:
     shared: Any
     arguments: tuple[Any, ...]
     cancelled: threading.Event | None = None
-    """Set once the result is not needed. On this machine, it is the function's last argument."""
+    """Set once the result is not needed. In a thread, it is the function's last argument."""
 
 
 def require_method(wanted: int, installed: int) -> None:
@@ -41,22 +46,53 @@ class Runner(Protocol):
         """Drop the jobs that have not begun, and wait for none."""
 
 
-class ThreadRunner:
-    """This machine's cores. It opens no port."""
+class LocalRunner:
+    """This machine's cores. It opens no port.
+
+    Jobs on a shared code run in threads: their kernels release the GIL, and the code is held once. The others
+    are mostly Python, so a thread that has been busy with them for a while hands them to a process.
+    """
 
     def __init__(self, workers: int) -> None:
         self._workers = workers
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="isildpc-study")
+        self._thread, self._lock = threading.local(), threading.Lock()
+        self._children: list[Child] | None = []
 
     def slots(self) -> int:
         return self._workers
 
     def submit(self, job: Job) -> Future[Any]:
-        signal = () if job.cancelled is None else (job.cancelled,)
-        return self._pool.submit(job.function, job.shared, *job.arguments, *signal)
+        return self._pool.submit(self._python_job if job.shared is None and self._workers > 1 else _call, job)
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
+        with self._lock:
+            children, self._children = self._children or [], None
+        for child in children:
+            child.close()
+
+    def _python_job(self, job: Job) -> Any:
+        spent, started = getattr(self._thread, "spent", 0.0), time.monotonic()
+        if spent >= CHILD_SECONDS:
+            return self._child().call(job.function, None, *job.arguments)
+        try:
+            return _call(job)
+        finally:
+            self._thread.spent = spent + time.monotonic() - started
+
+    def _child(self) -> Child:
+        if not (hasattr(self._thread, "child") and self._thread.child.is_alive):
+            with self._lock:
+                if self._children is None:
+                    raise InterruptedError
+                self._thread.child = Child()
+                self._children.append(self._thread.child)
+        return self._thread.child
+
+
+def _call(job: Job) -> Any:
+    return job.function(job.shared, *job.arguments, *(() if job.cancelled is None else (job.cancelled,)))
 
 
 @contextmanager
@@ -64,7 +100,7 @@ def open_runner(workers: int | None, scheduler: Any = None) -> Iterator[Runner]:
     """Local cores, or the Dask cluster that `scheduler` names: an address or a `distributed.Client`."""
     runner: Runner
     if scheduler is None:
-        runner = ThreadRunner(resolve_workers(workers))
+        runner = LocalRunner(resolve_workers(workers))
     elif workers is not None:
         raise InputError("--workers counts local cores, so it does not go with --scheduler.")
     else:
