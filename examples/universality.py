@@ -74,17 +74,15 @@ def sir(channel: str, rate: float) -> float:
 def report(results: dict[tuple[str, str], il.Simulation], path: str) -> None:
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     panels = figure.subplots(3, sharex=True)
-    print("channel  code       rate   waterfall  SIR    gap    | at the true rate: waterfall  SIR    gap")
+    print("channel, code, true rate; waterfall, SIR and gap at the design rate; and at the true rate")
     for axes, channel in zip(panels, GRIDS["Coupled"], strict=True):
         limit = sir(channel, 0.5)
         axes.axvspan(-0.2, 0, color="0.85")
         for name, (label, colour, style) in STYLES.items():
             result = results[name, channel]
             half, true_limit, loss = waterfall(result), sir(channel, result.rate), rate_loss(result.rate)
-            print(
-                f"{channel:8} {name:10} {result.rate:.3f}  {half - loss:<10.2f} {limit:<6.2f} "
-                f"{half - loss - limit:<6.2f} | {'':17} {half:<10.2f} {true_limit:<6.2f} {half - true_limit:.2f}"
-            )
+            figures = half - loss, limit, half - loss - limit, half, true_limit, half - true_limit
+            print(f"{channel:7} {name:10} {result.rate:.3f}", *(f"{value:6.2f}" for value in figures))
             ebn0, fer, low, high = np.array([(p.ebn0, p.fer, *p.fer_interval) for p in result.points]).T
             bars = [fer - low, high - fer]
             axes.errorbar(

@@ -25,6 +25,10 @@ def sum_product(others):
     return 2 * np.arctanh(np.prod(np.tanh(others / 2)))
 
 
+def box_plus(a, b):
+    return np.logaddexp(0, a + b) - np.logaddexp(a, b)
+
+
 def min_sum(scaling=1.0, offset=0.0):
     return lambda others: np.prod(np.sign(others)) * max(scaling * np.abs(others).min() - offset, 0)
 

@@ -1,5 +1,7 @@
 """The decoder alone, on LLRs."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -126,6 +128,24 @@ def test_odd_nodes(receiver):
     assert decoded.checks_hold
     assert decoded.codewords.tolist() == [0, 1, 1, 1]
     assert np.isfinite(decoded.llrs).all()
+
+
+def test_clipping_does_not_move_the_waterfall():
+    """The same frames fail as in double precision with no limit on any message."""
+    code = il.construct(il.Regular(3, 6), 504)
+    messages, llrs = noisy_llrs(code, 200, 0.83)
+    columns, words = code.matrix.indices.reshape(-1, 6), il.Encoder(code).encode(messages)
+    to_bits = (columns.ravel()[:, None] == np.arange(code.n)).astype(float)
+    heard, totals, right = np.zeros((200, *columns.shape)), llrs, np.zeros(200, bool)
+    for _ in range(20):
+        said = totals[:, columns] - heard
+        for slot in range(6):
+            heard[..., slot] = functools.reduce(plain.box_plus, np.delete(said, slot, 2).transpose(2, 0, 1))
+        totals = llrs + heard.reshape(200, -1) @ to_bits
+        right |= ((totals < 0) == words).all(axis=1)
+    assert 40 < right.sum() < 160
+    assert np.abs(heard).max() > 1000
+    assert (il.decode(code, llrs, receiver=il.Receiver(iterations=20)).checks_hold == right).all()
 
 
 def test_a_very_long_check_stays_in_range():

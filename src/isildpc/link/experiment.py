@@ -114,16 +114,12 @@ def prepare(
         raise InputError(f"The code carries no information: it has {code.m:,} checks on {code.n:,} bits.")
     experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave), k)
     require_memory(experiment.batch_bytes)
+    _load_kernels(receiver.decoder, receiver.bits)
     return experiment
 
 
 def run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event | None = None) -> Counts:
     """Send and receive the frames of one batch. Any thread or process gets the same counts."""
-    _load_kernels(experiment.receiver.decoder, experiment.receiver.bits)
-    return _run_batch(experiment, batch, cancelled)
-
-
-def _run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event | None) -> Counts:
     code, channel, layout = experiment.code, experiment.channel, experiment.layout
     encoder = None if experiment.coset else encoder_of(code)
     started = time.thread_time()
@@ -158,8 +154,8 @@ def _run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event 
 @functools.cache
 def _load_kernels(decoder: str, bits: int) -> None:
     """Decode one tiny frame, so that compiling is never counted as the time of a batch."""
-    tiny = prepare(Code([[1, 1]]), Channel([1]), Receiver(decoder=decoder, bits=bits))
-    _run_batch(tiny, Batch(0, 0.0, 0, 1), None)
+    tiny = Experiment(Code([[1, 1]]), Channel([1]), Receiver(decoder=decoder, bits=bits), False, False, 1)
+    run_batch(tiny, Batch(0, 0.0, 0, 1))
 
 
 @kernel

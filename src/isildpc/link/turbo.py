@@ -49,7 +49,9 @@ def working_bytes(layout: Layout, receiver: Receiver, channel: Channel | None) -
     """The memory of a `Turbo`. With a window, it does not depend on the length of the chain."""
     columns, edges, symbols = _capacities(layout)
     copies = 2 + (receiver.schedule == "flooding")
-    return ROW_BYTES * (copies * columns + edges) + detector_bytes(channel, symbols)
+    return ROW_BYTES * (copies * columns + edges + 3 * layout.largest_degree) + detector_bytes(
+        channel, symbols
+    )
 
 
 def require_memory(size: int) -> None:
