@@ -8,7 +8,7 @@ import os
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -112,10 +112,10 @@ def heading(ensemble: Ensemble, channel: Channel, where: str = "") -> tuple[str,
     return code, f"on {channel_label(channel)}{where}"
 
 
-def add_legend(axes: "Axes", place: str) -> None:
+def add_legend(axes: "Axes", place: Literal["upper left", "lower center", "lower right"]) -> None:
     size = axes.xaxis.label.get_fontsize()
     axes.legend(loc=place, fontsize=float(size) - 1, framealpha=0.9, edgecolor="0.8", handlelength=2.4)
 
 
 def _figure_of(axes: "Axes") -> "Figure":
-    return cast("Figure", axes.figure.figure)
+    return axes.figure.figure

@@ -29,18 +29,16 @@ _FLAGS_OF = {
 @Parameter(name="*", group="Channel")
 @dataclass(frozen=True, kw_only=True)
 class _Channels(ChannelOptions):
-    channel: Annotated[  # type: ignore[assignment]
+    channel: Annotated[
         list[str] | None,
         flag("A name, taps or a file. transfer takes the flag several times; by default, CH-I to CH-III."),
-    ] = None
+    ] = None  # type: ignore[assignment]
 
 
 @Parameter(name="*", group="Curve")
 @dataclass(frozen=True, kw_only=True)
 class _CurveOptions:
-    ebn0: Annotated[float | None, flag("exit, wave: Eb/N0 in dB. Default: a little above the threshold.")] = (
-        None
-    )
+    ebn0: Annotated[float | None, flag("exit, wave: Eb/N0 in dB. Default: near the threshold.")] = None
     epsilon: Annotated[float | None, flag("exit, wave: the same with erasures.")] = None
     passes: Annotated[int | None, flag("exit, wave: the most passes of the detector.")] = None
     inner: Annotated[int | None, flag("exit, wave: decoder iterations between two passes.")] = None

@@ -10,12 +10,14 @@ import sympy
 
 from isildpc.analysis.transfer import TransferFunction
 from isildpc.channels.channel import Channel, trellis_of, unit_taps
+from isildpc.detectors import rational_laws
 from isildpc.detectors.erasure_chain import (
     OBSERVATIONS,
     ChainTooLarge,
     observation_probabilities,
     reachable_pairs,
 )
+from isildpc.detectors.rational import Rational
 from isildpc.detectors.sampler import Job, Sampler
 from isildpc.reports.paper.printed import PRINTED, printed_formula
 from isildpc.reports.paper.reasons import MISPRINT, WRONG_TRANSFER
@@ -23,6 +25,7 @@ from isildpc.reports.paper.sheets import Entry, Sheet, agree, measured
 
 DELTA, EPSILON = sympy.symbols("delta epsilon")
 FIGURE_POINTS = np.arange(21) / 20
+_TWO = 2 * rational_laws.ONE
 _LONGEST_FORMULA = 2_000
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -60,20 +63,20 @@ def observation_sheet() -> Sheet:
     metrics = [[True, False], [False, True], [True, True]]
     levels = np.rint(trellis.outputs * math.sqrt(2)).astype(int).tolist()
     found: dict[tuple[str, str, int], Any] = {}
-    for seen, weight in enumerate(observation_probabilities(DELTA, EPSILON)):
+    for seen, weight in enumerate(observation_probabilities(rational_laws.DELTA, rational_laws.EPSILON)):
         for bit, (no_prior, no_output) in ((bit, OBSERVATIONS[seen]) for bit in (0, 1)):
             metric = metrics.index(pairs.possible[pairs.chain.successors[0, seen, bit]].tolist()) + 1
             key = "?" if no_prior else str(bit), "?" if no_output else str(levels[bit]), metric
-            found[key] = found.get(key, 0) + weight / 2
+            found[key] = found.get(key, 0) + weight
     printed = PRINTED["dicode"]["observations"]
     total = sympy.expand(sum(printed_formula(row["probability"]) for row in printed))
     entries = [
         _formula_entry(
             f"probability of prior {row['prior']}, output {row['output']}, to metric {row['metric']}",
             "value",
-            sympy.factor(found[row["prior"], row["output"], row["metric"]]),
+            Rational(found[row["prior"], row["output"], row["metric"]], _TWO),
             row["probability"],
-            f"The printed probabilities sum to {_greek(total)}; ours to {sympy.expand(sum(found.values()))}.",
+            f"The printed probabilities sum to {_greek(total)}; ours to {Rational(sum(found.values()), _TWO)}.",
         )
         for row in printed
     ]
@@ -94,7 +97,7 @@ def matrix_sheet() -> Sheet:
             )
             evidence = "The printed row sums to {}; ours to {}.".format(*map(_greek, sums))
             entries += [
-                _formula_entry(f"{name}, from metric {i}", f"to metric {j}", entry.sympy(), text, evidence)
+                _formula_entry(f"{name}, from metric {i}", f"to metric {j}", entry, text, evidence)
                 for j, (entry, text) in enumerate(zip(ours, printed, strict=True), 1)
             ]
     return Sheet("dicode-matrices", "Section III. The transition matrices of CH-I", entries)
@@ -161,8 +164,8 @@ def _simulated(channel: Channel, epsilon: float, seed: int, workers: int) -> tup
     return float(shares.mean()), float(2.04 * shares.std(ddof=1) / math.sqrt(len(shares)))
 
 
-def _formula_entry(row: str, column: str, ours: Any, printed: str, evidence: str) -> Entry:
-    same = sympy.expand(ours - printed_formula(printed)) == 0
+def _formula_entry(row: str, column: str, ours: Rational, printed: str, evidence: str) -> Entry:
+    same = sympy.expand(ours.sympy() - printed_formula(printed)) == 0
     return Entry(
         row, column, _greek(ours), None, _spelled(printed), same, *(() if same else (MISPRINT, evidence))
     )

@@ -59,8 +59,5 @@ def _entropy_entry(channel: Channel, key: str, results: Results) -> Entry:
     if entry.agrees:
         return entry
     there = entropy_at(channel, point) / scale
-    last_digit = abs(
-        entropy_at(channel, point + (1e-4 if channel.noise == "erasure" else 1e-3)) / scale - there
-    )
-    reason = FOLLOWS_THRESHOLD if agree(there, last_digit, printed, 4) else INEXACT_ENTROPY
+    reason = FOLLOWS_THRESHOLD if abs(there - printed) < abs(there - value) / 2 else INEXACT_ENTROPY
     return replace(entry, reason=reason, evidence=f"At the printed threshold, {point:g}, it is {there:.4f}.")

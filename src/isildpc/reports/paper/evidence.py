@@ -45,7 +45,8 @@ class Witness:
             case.ensemble, case.channel, precision=precision, seed=self._seed, workers=self._workers
         )
         assert curve.map is not None
-        return f"The area under the GEXIT curve gives {measured(curve.map.value, curve.map.error)}, at h = {curve.map.entropy:.3f}."
+        bound = measured(curve.map.value, curve.map.error)
+        return f"The area under the GEXIT curve gives {bound}, at h = {curve.map.entropy:.3f}."
 
     def _sampled_iteration(self, case: Case, point: float) -> str:
         ensemble, what = case.ensemble, "plain iteration"

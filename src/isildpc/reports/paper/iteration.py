@@ -51,7 +51,7 @@ def iterate(
 def _run(
     g: np.ndarray, dv: int, edges: np.ndarray, as_printed: bool, p: np.ndarray, q: np.ndarray
 ) -> tuple[int, float, float]:
-    """p[t, j] and q[t, j] are the erasure probabilities between the checks at t and the variables at t - j."""
+    """p[t, j] and q[t, j] are the erasure rates between the checks at t and the variables at t - j."""
     width = p.shape[1]
     worst = moved = 1.0
     for step in range(_ROUND):

@@ -12,14 +12,15 @@ from isildpc.reports.plot import Plot, data_address
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _VERDICTS = {True: ("holds", "Holds"), False: ("fails", "Does not hold"), None: ("note", "Not tested")}
 _INTRODUCTION = """<h1>Spatially coupled LDPC codes on ISI channels: the paper, recomputed</h1>
-<p>M. M. Mashauri, A. Graell i Amat and M. Lentmaier, <cite>On the Universality of Spatially Coupled LDPC Codes
-Over Intersymbol Interference Channels</cite>, arXiv 2404.10348. Every value here was computed from the taps and
-the degrees by <code>isildpc reproduce</code>; the printed ones serve for the comparison alone.</p>
-<nav><a href="#claims">Claims</a> <a href="#tables">Tables</a> <a href="#figures">Figures</a>
+<p>M. M. Mashauri, A. Graell i Amat and M. Lentmaier, <cite>On the Universality of Spatially Coupled LDPC
+Codes Over Intersymbol Interference Channels</cite>, arXiv 2404.10348. Every value here was computed from the
+taps and the degrees by <code>isildpc reproduce</code>; the printed ones serve for the comparison alone.</p>
+<nav><a href="#claims">Claims</a> <a href="#figures">Figures</a> <a href="#tables">Tables</a>
 <a href="#differences">Differences</a> <a href="#run">This run</a></nav>"""
-_HOW_TO_READ = """<p>Each cell has our value with the half-width of its 95% interval, and below it the printed
-value. The two agree (✓) if a number in our interval gives the printed digits, rounded or cut: four decimals with
-erasures, three with AWGN. Where they differ (✗), the mark leads to the reason and the evidence.</p>"""
+_HOW_TO_READ = """<p>Each cell has our value, and below it the printed one. Brackets hold the half-width of
+our 95% interval in units of the last digit: 1.702(8) is 1.702 ± 0.008. The two agree (✓) if a number in our
+interval gives the printed digits, rounded or cut; thresholds have four decimals with erasures and three with
+AWGN. Where they differ (✗), the mark leads to the reason and the evidence.</p>"""
 
 
 def page(
@@ -35,11 +36,11 @@ def page(
         f"<title>The paper, recomputed</title><style>{style}</style></head><body><main>{_INTRODUCTION}",
         '<h2 id="claims">The three claims</h2>',
         *map(_claim, claims),
-        f'<h2 id="tables">Tables</h2>{_HOW_TO_READ}',
-        *(_sheet(sheet, anchors) for sheet in sheets),
         '<h2 id="figures">Figures</h2><div class="figures">',
         *(_figure(plot, caption) for plot, caption in plots),
-        '</div><h2 id="differences">Where we differ, and why</h2>',
+        f'</div><h2 id="tables">Tables</h2>{_HOW_TO_READ}',
+        *(_sheet(sheet, anchors) for sheet in sheets),
+        '<h2 id="differences">Where we differ, and why</h2>',
         *_differences(differing, anchors),
         '<h2 id="run">This run</h2><ul>',
         *(f"<li>{escape(note)}</li>" for note in notes),
@@ -68,7 +69,7 @@ def _sheet(sheet: Sheet, anchors: dict[int, str]) -> str:
         below = (
             "" if entry.printed is None else f'<span class="printed">{escape(entry.printed)} {mark}</span>'
         )
-        return f'<td class="{style}">{escape(entry.shown)}{below}</td>'
+        return f'<td class="{style}">{escape(entry.concise)}{below}</td>'
 
     head = "".join(f'<th scope="col">{escape(column)}</th>' for column in sheet.columns)
     body = "\n".join(

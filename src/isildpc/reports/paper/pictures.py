@@ -43,8 +43,10 @@ def gap_picture(channels: Sequence[Channel], degrees: Sequence[int], results: Re
     axes, curves = labelled(None, "Ensemble", f"Gap to the SIR ({unit})", [title]), {}
     for channel, colour, marker in zip(channels, COLOURS, "os^D", strict=False):
         for column, style, face in ((BP, "--", "white"), (coupled, "-", colour)):
-            values = [[results[Case(channel, dv, c)].value for dv in degrees] for c in (column, SIR)]
-            gaps = sign * np.subtract(*values)
+            values = np.array(
+                [[results[Case(channel, dv, c)].value for dv in degrees] for c in (column, SIR)]
+            )
+            gaps = sign * (values[0] - values[1])
             label = plain(channel.name) if column == coupled else None
             axes.plot(
                 degrees, gaps, color=colour, linestyle=style, marker=marker, ms=3.5, mfc=face, label=label

@@ -19,9 +19,9 @@ FOLLOWS_TRANSFER = Reason(
 REPEATED_ROW = Reason("A repeated entry", "The printed value is that of the code in the row above.")
 OTHER_COUPLING = Reason(
     "The other way of coupling",
-    "The paper says that edges are spread uniformly. With erasures its m = 1 column belongs to the protograph "
-    "that sends one edge of each variable to the next position. These cells fit one way of coupling and not "
-    "the other; the two are different ensembles, with different thresholds.",
+    "The paper says that edges are spread uniformly, but its m = 1 column with erasures is that of the "
+    "protograph which sends one edge of each variable to the next position. The two are different ensembles, "
+    "and at small m the uniform one falls well short of the MAP bound.",
 )
 UNKNOWN_COUPLING = Reason(
     "Neither way of coupling",
@@ -44,24 +44,25 @@ ABOVE_WRONG_MAP = Reason(
     "The printed MAP bound contradicts the entropy printed for it, and the coupled thresholds of the row are "
     "too high along with it.",
 )
-TOO_LOW = Reason(
-    "Printed thresholds with AWGN that are too low",
-    "The printed value is better than ours by more than our error. The paper's values are sampled too, and "
-    "come with no error; for a coupled cell, its ensemble may also be another.",
+CLOSE_CALL = Reason(
+    "Close calls with AWGN",
+    "The printed value is outside our interval, but by less than our error again. The paper's values are "
+    "sampled too, and come with no error, so the difference may be chance. A finer --precision narrows ours.",
 )
+UNEXPLAINED = Reason("No cause found", "The second method gives the evidence shown.")
 FOLLOWS_THRESHOLD = Reason(
     "Entropies that move with their threshold",
-    "The entropy is right for the printed threshold, and differs from ours because that threshold does.",
+    "The printed entropy is near that of the printed threshold, and differs from ours as the threshold does.",
 )
 INEXACT_ENTROPY = Reason(
     "Entropies that do not fit their own threshold",
     "The printed entropy is not H(Z|Y) at the printed threshold, which needs no sampling: it is epsilon H(Z) "
-    "with erasures, and a quadrature with AWGN.",
+    "with erasures, and a quadrature with AWGN. Some have three decimals and a zero added.",
 )
 AVERAGES_OUTSIDE = Reason(
     "The coupled recursion",
-    "The paper's equations average over positions after raising to the powers. With uniform spreading each edge "
-    "picks its own position, so the averages belong inside the powers.",
+    "The paper's equations average over positions after raising to the powers. With uniform spreading each "
+    "edge picks its own position, so the averages belong inside the powers.",
 )
 SOFT_MESSAGES = Reason(
     "Not every channel has ternary messages",

@@ -65,7 +65,7 @@ def compute_report(
     workers: int | None = None,
     progress: Progress = silent,
 ) -> Report:
-    """`solve` finds every threshold in the tables. `own` is a further channel, which has nothing to compare."""
+    """`solve` finds every threshold in the tables. `own` is a further channel, with no printed values."""
     noises = list(MEMORIES) if only is None else [one_of("noise", only, MEMORIES)]
     seed, workers = whole_number("The seed", seed, 0), resolve_workers(workers)
     if own is not None and own.name in CHANNELS:
@@ -94,12 +94,12 @@ def compute_report(
         plots += [pictures.transfer_picture([g.channel for g in functions.values()])]
         plots += [pictures.saturation_picture(channels["erasure"][1 if own is None else -1], seed, workers)]
     progress("Tables and figures", 0.97)
-    sheets += [
+    main = [threshold_sheet(noise, entries) for noise in noises]
+    main += [
         entropy_sheet([channels[noise][i] for i in range(len(filters)) for noise in noises], results, entries)
     ]
-    sheets += [threshold_sheet(noise, entries) for noise in noises]
     plots += [pictures.gap_picture(channels[noise], DEGREES, results) for noise in noises]
-    return Report(sheets, claims_of(results), plots, notes)
+    return Report(main + sheets, claims_of(results), plots, notes)
 
 
 def _notes(results: Results, seed: int) -> list[str]:
@@ -110,7 +110,7 @@ def _notes(results: Results, seed: int) -> list[str]:
         "The paper's Figures 1 and 2 are diagrams, with nothing to compute.",
     ]
     return notes + [
-        f"{case.code} on {channel_label(case.channel)}, {case.column}: the search did not confirm its precision."
+        f"{case.code} on {channel_label(case.channel)}, {case.column}: the search did not converge."
         for case, threshold in results.items()
         if not threshold.converged
     ]

@@ -11,8 +11,8 @@ from isildpc.reports.paper.sheets import Entry, Reason, Sheet, agree
 from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Results, columns_of
 
 _NOTE = (
-    "Uniform: every edge is drawn over m + 1 positions. Protograph: each variable sends one edge to each of the "
-    "farthest positions, t + m, t + m - 1, ..., and those that remain, at least one, to t. Chains are long."
+    "Uniform: every edge is drawn over m + 1 positions. Protograph: each variable sends one edge to each of "
+    "the farthest positions, t + m, t + m - 1, ..., and those that remain, at least one, to t."
 )
 _TITLES = {
     "erasure": "Table V. Thresholds with erasures, as erasure probabilities",
@@ -56,18 +56,23 @@ def _agrees(case: Case, results: Results) -> bool:
 
 def _reason(case: Case, printed: float, results: Results) -> tuple[Reason, str]:
     """The reason that the numbers point to, and what in the table itself points there."""
-    column = case.column
-    other_way = replace(case, column=column._replace(uniform=not column.uniform))
-    if column.kind == "coupled" and _agrees(other_way, results):
-        return reasons.OTHER_COUPLING, f"The column “{other_way.column}” agrees. "
-    if case.channel.noise == "awgn":
-        if printed < results[case].value:
-            return reasons.TOO_LOW, ""
-        if (case.channel.name, case.dv) == ("CH-I", 3) and column.kind in ("map", "coupled"):
-            return reasons.ABOVE_WRONG_MAP, ""
-        return (reasons.MAP_AREA if column == MAP else reasons.CUT_SHORT), ""
-    if case.channel.name == "CH-III":
+    column, ours, awgn = case.column, results[case], case.channel.noise == "awgn"
+    printed_is_better = (printed < ours.value) == awgn
+    if awgn and abs(printed - ours.value) < 2 * ours.error:
+        return reasons.CLOSE_CALL, ""
+    if column.kind == "coupled" and printed_is_better:
+        other = replace(case, column=column._replace(uniform=not column.uniform))
+        if _agrees(other, results):
+            return reasons.OTHER_COUPLING, f"The column “{other.column}” agrees. "
+        if abs(printed - results[other].value) < abs(printed - ours.value) / 2:
+            return reasons.OTHER_COUPLING, f"The column “{other.column}” is much nearer. "
+    if awgn and not printed_is_better:
+        whole_row = (case.channel.name, case.dv) == ("CH-I", 3) and column.kind in ("map", "coupled")
+        return (reasons.ABOVE_WRONG_MAP if whole_row else reasons.CUT_SHORT), ""
+    if not awgn and case.channel.name == "CH-III":
         return reasons.FOLLOWS_TRANSFER, ""
     if column == BP and case.dv > DEGREES[0] and printed == printed_threshold(replace(case, dv=case.dv - 1)):
         return reasons.REPEATED_ROW, ""
-    return (reasons.UNKNOWN_COUPLING if column.kind == "coupled" else reasons.MAP_AREA), ""
+    if column.kind == "coupled":
+        return reasons.UNKNOWN_COUPLING, ""
+    return (reasons.MAP_AREA if column == MAP else reasons.UNEXPLAINED), ""
