@@ -44,6 +44,7 @@ def area_limit(
     coarse, coarse_weights = _quadrature(model, recursion, noise, folds, _NODES - 6)
     rougher = coarse_weights @ [entropy_slope(model, recursion, point) for point in coarse]
     error = abs(step) + abs(rougher - area) / max(height, 1e-12) + tolerance
+    error = min(error, max(noise - folds[-1], model.stride))
     nothing = points[-1].priors[:0]
     limit = Limit(noise + step, error, nothing, nothing, abs(step) < tolerance, "entropy")
     if not isinstance(recursion.detector, Surrogate):
@@ -79,7 +80,7 @@ def _probe(model: ChannelModel, recursion: Recursion, points: list[Point], weigh
     entropy = recursion.algebra.entropy
     terms, noises = np.zeros((len(points), 2, 2, len(entropy))), np.zeros((len(points), 2))
     for index, point in enumerate(points):
-        reach = 0.25 * model.stride if model.awgn else min(0.25 * model.stride, 1 - point.noise, point.noise)
+        reach = 0.1 * model.stride if model.awgn else min(0.1 * model.stride, 1 - point.noise, point.noise)
         nearby = settle(recursion, point.state, point.noise + reach / 1000)
         drift = (nearby.priors[0] - point.priors[0]) / (reach / 1000)
         noises[index] = point.noise - reach, point.noise + reach
@@ -87,4 +88,4 @@ def _probe(model: ChannelModel, recursion: Recursion, points: list[Point], weigh
         terms[index, :, 1] = weights[index] * np.outer([-1, 1], point.priors[0] * entropy) / (2 * reach)
     sizes = weights * [max(entropy_slope(model, recursion, point), 0.0) for point in points]
     shares = sizes / sizes.sum() + 0.1 / len(points)
-    return Probe(np.concatenate([point.priors for point in points]), noises, terms, shares)
+    return Probe(np.concatenate([point.priors for point in points]), noises, terms, shares, 2 * len(points))

@@ -125,7 +125,7 @@ def _descent(
 
 def _upper_branch(model: ChannelModel, recursion: Recursion, lowest: float) -> list[Point]:
     """The fixed points from the useless channel down to `lowest`."""
-    shares = np.linspace(0.02, 1, 30)
+    shares = np.linspace(0.07, 1, 30) ** 2
     noises = lowest - 10 * np.log10(shares) if model.awgn else 1 - (1 - lowest) * np.linspace(0, 1, 30)
     points, state = [], recursion.ignorance()
     for noise in noises:

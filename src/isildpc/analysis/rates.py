@@ -24,7 +24,7 @@ _BIAS = {"exact": 1e-9, "quantised": 1e-9, "sampled": 2e-5}
 
 @dataclass(frozen=True)
 class Rate:
-    """The rate in bits a symbol, and the half-width of its 95% interval, at Es/N0 or an erasure probability."""
+    """Bits a symbol, and the half-width of their 95% interval, at Es/N0 or an erasure probability."""
 
     point: float
     rate: float
@@ -123,7 +123,7 @@ def _rate(model: ChannelModel, point: float, precision: float, progress: Progres
     sampler, key = model.sampler, model.key("rate")
     source = sampler.source(nothing[0], noise)
 
-    def draw(_: int, spans: list[range]) -> np.ndarray:
+    def draw(spans: list[range]) -> np.ndarray:
         return (
             sampler.run([Job(source, key, span, extrinsic=False) for span in spans])[:, 1] @ densities.ENTROPY
         )

@@ -32,7 +32,6 @@ _BINNING = 5e-5
 """In strides: a bound on the bias from the histogram, the atoms and the blocks' ends."""
 _KNOTS = 6
 _ROUNDS = 5
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class Probe:
     """[prior, term, extrinsic or causal, feature]."""
     shares: np.ndarray
     """Of the samples, for each prior."""
+    first_blocks: int = 1
 
 
 def refined(model: ChannelModel, find: Find, precision: float, stream: str, progress: Progress) -> Limit:
@@ -110,6 +110,7 @@ def measure(
     sampler, shares = model.sampler, probe.shares / probe.shares.sum()
     wanted = probe.weights.any(axis=(0, 1, 3)).tolist()
     prepared: dict[int, tuple[list[Source], float]] = {}
+    offset_generator = np.random.default_rng(key)
 
     def prepare(row: int) -> tuple[list[Source], float]:
         if row not in prepared:
@@ -118,21 +119,24 @@ def measure(
             prepared[row] = [sampler.source(prior, n) for n in noises], np.vdot(probe.weights[row], expected)
         return prepared[row]
 
-    def draw(done: int, spans: list[range]) -> np.ndarray:
-        # A sequence of low discrepancy gives each prior its share of the jobs.
-        quantiles = (int(key) / 2**64 + _GOLDEN * np.arange(done, done + len(spans))) % 1
-        chosen = np.searchsorted(np.cumsum(shares)[:-1], quantiles)
+    def draw(spans: list[range]) -> np.ndarray:
+        # Systematic sampling: the priors divide each span by their shares, rounded without bias.
+        offsets = offset_generator.permutation(len(spans)) + offset_generator.random(len(spans))
+        cuts = np.floor(np.append(0, np.cumsum(shares)) * len(spans[0]) + offsets[:, None] / len(spans))
+        cuts = cuts.clip(0, len(spans[0])).astype(int)
+        owners, rows = np.nonzero(np.diff(cuts))
         jobs = [
-            Job(source, key, span, *wanted)
-            for row, span in zip(chosen, spans, strict=True)
+            Job(source, key, spans[owner][cuts[owner, row] : cuts[owner, row + 1]], *wanted)
+            for owner, row in zip(owners, rows, strict=True)
             for source in prepare(row)[0]
         ]
-        weights = probe.weights[chosen]
+        weights = probe.weights[rows]
         sums = (sampler.run(jobs).reshape(weights.shape) * weights).sum(axis=(1, 2, 3))
-        return (sums - [prepare(row)[1] for row in chosen]) / shares[chosen]
+        errors = (sums - [prepare(row)[1] for row in rows]) / shares[rows]
+        return np.bincount(owners, errors * np.diff(cuts)[owners, rows]) / len(spans[0])
 
     most = 2**28 * max(1.0, (0.01 * model.stride / error) ** 2) / sampler.block_symbols
-    return sample_mean(draw, error, sampler.longest_job, most, progress)
+    return sample_mean(draw, error, sampler.longest_job, most, progress, probe.first_blocks)
 
 
 def _first_sampled(limit: Limit) -> Limit | None:

@@ -11,8 +11,8 @@ from isildpc.compute.progress import Progress
 
 BATCH = 32
 
-Draw = Callable[[int, list[range]], np.ndarray]
-"""Given the number of jobs so far and a range of blocks for each new job, the mean over each of them."""
+Draw = Callable[[list[range]], np.ndarray]
+"""Given some ranges of blocks, the mean over each of them."""
 
 
 class Mean(NamedTuple):
@@ -22,13 +22,15 @@ class Mean(NamedTuple):
     blocks: int
 
 
-def sample_mean(draw: Draw, error: float, longest_job: int, max_blocks: float, progress: Progress) -> Mean:
-    """Each batch is sized by the spread seen so far. Memory does not grow with the length of a job."""
-    values, sizes, size = np.empty(0), np.empty(0), 1
+def sample_mean(
+    draw: Draw, error: float, longest_job: int, max_blocks: float, progress: Progress, size: int = 1
+) -> Mean:
+    """Jobs have `size` blocks at first; later batches are sized by the spread seen so far."""
+    values, sizes = np.empty(0), np.empty(0)
     while True:
         first = int(sizes.sum())
         spans = [range(first + job * size, first + (job + 1) * size) for job in range(BATCH)]
-        values, sizes = np.append(values, draw(len(values), spans)), np.append(sizes, [size] * BATCH)
+        values, sizes = np.append(values, draw(spans)), np.append(sizes, [size] * BATCH)
         blocks, value = int(sizes.sum()), float(np.average(values, weights=sizes))
         deviation = math.sqrt(sizes @ (values - value) ** 2 / (len(values) - 1))
         spread = float(stdtrit(len(values) - 1, 0.975)) * deviation

@@ -184,7 +184,7 @@ def _transmit(
         store(priors, step, _prior(source, fma(uniform(draw) - 0.5, mirror, 0.5), bit, priors))
         if source.sigma == 0:
             generator, draw = random_bits(generator)
-            erased = fma(uniform(draw) - 0.5, mirror, 0.5) < source.epsilon
+            erased = fma(uniform(draw) - 0.5, mirror * (1 - 2.0**-23), 0.5) < source.epsilon
             store(observed, step, where(erased, np.nan, filled(observed, 0.0)))
         elif step & 1:
             store(observed, step, spare * mirror * source.sigma)

@@ -14,10 +14,10 @@ from isildpc.detectors import densities
 from isildpc.detectors.sampler import Job, Sampler
 
 TABLE_SYMBOLS = 2**15
-_DEGREE = 5
-_ROOT_ENTROPIES = (1 - np.cos(np.linspace(0, math.pi, _DEGREE + 2))) / 2
+_DEGREE = 6
+_ROOT_ENTROPIES = (1 - np.cos(np.linspace(0, math.pi, _DEGREE + 1))) / 2
 _DECIBELS_APART = 1.25
-_LOGITS_APART = 0.4
+_ERASURE_CELLS = 14
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0, 1, 2], increasing=True))
 _EXTRINSIC, _CAUSAL = 0, 1
 
@@ -28,8 +28,9 @@ class Surrogate:
     def __init__(self, sampler: Sampler, key: np.uint64, symbols: int = TABLE_SYMBOLS) -> None:
         self._sampler, self._key = sampler, key
         self._blocks = range(-(-symbols // sampler.block_symbols))
+        self._spacing = _DECIBELS_APART if sampler.channel.noise == "awgn" else 1 / _ERASURE_CELLS
         self._priors = np.array([self._typical_prior(root**2) for root in _ROOT_ENTROPIES])
-        self._fit = np.linalg.pinv(_basis(_roots(self._priors), 0, 1, _DEGREE))
+        self._fit = np.linalg.inv(_basis(_roots(self._priors), 0, 1, _DEGREE))
         self._nodes: dict[int, np.ndarray] = {}
         self._cells: dict[int, np.ndarray] = {}
         self._correction: tuple[float, float, np.ndarray] | None = None
@@ -64,9 +65,11 @@ class Surrogate:
         return other
 
     def _evaluate(self, kind: int, priors: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
-        place, rate = self._place(noise)
-        cell = math.floor(place)
-        x = place - cell
+        rate = 1 / self._spacing
+        cell = math.floor(noise * rate)
+        if self._sampler.channel.noise == "erasure":
+            cell = min(max(cell, 1), _ERASURE_CELLS - 2)
+        x = noise * rate - cell
         powers = np.array([[1, x, x * x, x**3], [0, rate, 2 * x * rate, 3 * x * x * rate]])
         coefficients = (powers @ self._cell(cell)[kind]).reshape(2, _DEGREE + 1, -1)
         roots = _roots(priors)
@@ -75,15 +78,6 @@ class Surrogate:
             low, high, offsets = self._correction
             value += _basis(roots, low, high, offsets.shape[1] - 1) @ offsets[kind]
         return value, slope
-
-    def _place(self, noise: float) -> tuple[float, float]:
-        """The position of a noise level among the nodes, and its derivative."""
-        if self._sampler.channel.noise == "awgn":
-            return noise / _DECIBELS_APART, 1 / _DECIBELS_APART
-        epsilon = min(max(noise, 1e-7), 1 - 1e-7)
-        return math.log(epsilon / (1 - epsilon)) / _LOGITS_APART, 1 / (
-            epsilon * (1 - epsilon) * _LOGITS_APART
-        )
 
     def _cell(self, cell: int) -> np.ndarray:
         """The cubic in the noise through the four nearest nodes: [kind, power, coefficient and feature]."""
@@ -94,8 +88,7 @@ class Surrogate:
 
     def _node(self, node: int) -> np.ndarray:
         if node not in self._nodes:
-            awgn = self._sampler.channel.noise == "awgn"
-            noise = node * _DECIBELS_APART if awgn else 1 / (1 + math.exp(-node * _LOGITS_APART))
+            noise = node * self._spacing
             jobs = [
                 Job(self._sampler.source(prior, noise), self._key, self._blocks) for prior in self._priors
             ]

@@ -1,6 +1,7 @@
 """The limits of an uncoupled ensemble, or of one chain taken as a whole: BP, MAP and the information rate."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.optimize import brentq
 from isildpc.detectors.detector import Detector
 from isildpc.evolution.algebra import Algebra
 from isildpc.evolution.bethe import bethe_entropy
+from isildpc.evolution.bisection import bisected
 from isildpc.evolution.decoded import decoding_weights, end_limit, has_floor
 from isildpc.evolution.fixed_points import Bounds, Point
 from isildpc.evolution.recursion import Recursion
@@ -57,16 +59,21 @@ def whole_curve(
 ) -> tuple[Curve, list[Point]]:
     """The fixed points from no knowledge down to the decoded state."""
     weights = np.repeat(decoding_weights(recursion.types)[:, None], recursion.positions, axis=1)
-    curve, floor = Curve(recursion, weights, search.bounds), has_floor(recursion.types)
+    curve = Curve(recursion, weights, search.bounds)
     start = curve.first()
+    step = start.entropy / max(steps, STEPS_A_POSITION * recursion.positions)
+    return curve, curve.follow(start, step, _decoded(recursion, search, start), margin)
+
+
+def _decoded(recursion: Recursion, search: Search, start: Point) -> Callable[[Point], bool]:
+    floor = has_floor(recursion.types)
 
     def decoded(point: Point) -> bool:
         if floor and recursion.bit_errors(point.priors, point.noise).mean() < search.target:
             return True
         return point.entropy < _DECODED * (search.target if floor else start.entropy / recursion.positions)
 
-    step = start.entropy / max(steps, STEPS_A_POSITION * recursion.positions)
-    return curve, curve.follow(start, step, decoded, margin)
+    return decoded
 
 
 def bp_limit(recursion: Recursion, search: Search) -> Limit:
@@ -74,6 +81,8 @@ def bp_limit(recursion: Recursion, search: Search) -> Limit:
     end = end_limit(recursion, search.genie, search.bounds, search.target)
     curve, points = whole_curve(recursion, search, search.margin)
     fold = curve.lowest(points)
+    if fold and fold.point and not fold.converged and not (end and end.noise < fold.noise):
+        fold = bisected(curve, fold.point, _decoded(recursion, search, points[0]))
     if fold and recursion.positions == 1:
         fold = replace(fold, path=points)
     return lowest_of(fold, end, fallback=points[0])
@@ -82,7 +91,7 @@ def bp_limit(recursion: Recursion, search: Search) -> Limit:
 def map_limit(recursion: Recursion, search: Search) -> Limit:
     """The lowest noise at which some fixed point has positive Bethe entropy.
 
-    Its cause is `hidden entropy` if BP does not reach that point from no knowledge, as the area theorem assumes.
+    The area theorem assumes that BP reaches that point first; if not, the cause is `hidden entropy`.
     """
     curve, points = whole_curve(recursion, search, np.inf)
     entropies = [bethe_entropy(recursion, point) for point in points]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from isildpc.evolution.bisection import bisected
 from isildpc.evolution.block_limits import STEPS_A_POSITION, Search, bp_limit, lowest_of
 from isildpc.evolution.decoded import decoding_weights
 from isildpc.evolution.fixed_points import Point
@@ -81,7 +82,7 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray
         return math.log(max(recursion.bit_errors(point.priors[:1], point.noise)[0], 1e-15) / search.target)
 
     def done(point: Point) -> bool:
-        return excess(point) < 0 or not point.converged or point.entropy < 1e-12
+        return excess(point) < 0
 
     start = curve.first()
     points = curve.follow(
@@ -96,5 +97,8 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray
         # A fold may hide between the last two points, so one more goes just before the end.
         before = curve.at(last.entropy + (points[-2].entropy - last.entropy) / 50, last)
         points[-1:] = [before, last]
-    limit = lowest_of(curve.lowest(points), reached, fallback=points[-1])
+    fold = curve.lowest(points)
+    if fold and fold.point and not fold.converged:
+        fold = bisected(curve, fold.point, done)
+    limit = lowest_of(fold, reached, fallback=points[-1])
     return replace(limit, converged=limit.converged and last.converged), last.state[:, 0].copy()

@@ -48,7 +48,7 @@ def hold(recursion: Recursion, weights: np.ndarray, entropy: float, start: Point
     functional = weights[:, :, None] * recursion.algebra.entropy
     state, noise = start.state, min(start.noise, bounds.cap)
     mixer, best, stale, at_cap = Anderson(state.size), np.inf, 0, 0
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(200 + 30 * recursion.positions // (recursion.types.memory + 1)):
         heard = recursion.listen(state)
         extrinsic, slope = recursion.detector.respond(heard.priors, noise)
         messages, change = heard.say(extrinsic), heard.others * slope

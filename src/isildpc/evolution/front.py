@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isildpc.evolution.bethe import bethe_entropy
+from isildpc.evolution.bisection import bisected
 from isildpc.evolution.block_limits import Search, lowest_of, whole_curve
 from isildpc.evolution.decoded import decoding_weights, end_limit
 from isildpc.evolution.fixed_points import Bounds, Point, entropy_of
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Curve, Limit
+from isildpc.evolution.sweep import Curve, Limit, dips
 
 _PHASES = 6
 _MAX_WIDENINGS = 8
@@ -34,7 +35,8 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
             best = min((limit.noise for limit in limits), default=np.inf)
             if fold < best + search.margin / 4:
                 bounds = replace(search.bounds, cap=min(search.bounds.cap, best + search.margin))
-                limits += filter(None, [_front_limit(chain, plateau, bounds)])
+                rival = best if plateau is not plateaus[0][0] else np.inf
+                limits += filter(None, [_front_limit(chain, plateau, bounds, rival)])
         sides.append(lowest_of(*limits, fallback=points[0]))
     best_side = max(sides, key=lambda limit: limit.noise)
     return replace(best_side, converged=all(side.converged for side in sides))
@@ -80,6 +82,8 @@ class _Frame:
         frame = self
         for _ in range(_MAX_WIDENINGS):
             wider, moved = frame.widened(point)
+            if not moved.converged:
+                return frame, point, np.inf
             cramping = abs(moved.noise - point.noise)
             if cramping < self.bounds.tolerance / 2 or moved.capped:
                 break
@@ -87,8 +91,8 @@ class _Frame:
         return frame, point, cramping
 
 
-def _front_limit(chain: Recursion, plateau: Point, bounds: Bounds) -> Limit | None:
-    """None if the front moves at every noise up to the cap."""
+def _front_limit(chain: Recursion, plateau: Point, bounds: Bounds, rival: float) -> Limit | None:
+    """None if the front moves at every noise up to the cap, or up to the limit of a `rival` plateau."""
     width = chain.types.memory + 1
     frame = _Frame(chain, bounds, held=2 * width + 4, free=width + 2)
     curve = frame.curve
@@ -96,13 +100,17 @@ def _front_limit(chain: Recursion, plateau: Point, bounds: Bounds) -> Limit | No
     state = plateau.state * ramp[:, None]
     entropy = entropy_of(curve.recursion, curve.weights, state)
     point = curve.at(entropy, plateau._replace(state=state))
-    if point.capped:
-        last = entropy - 1.5 * plateau.entropy
+    if point.capped or not point.converged:
+        last, start = entropy - 1.5 * plateau.entropy, point._replace(capped=True)
         point = curve.follow(
-            point, plateau.entropy / _PHASES, lambda p: not p.capped or p.entropy < last, np.inf
+            start, plateau.entropy / _PHASES, lambda p: not p.capped or p.entropy < last, np.inf
         )[-1]
     if point.capped:
         return None
+    if rival < np.inf:  # such a front often splits in two, and then has no width to settle at
+        noises = [third.noise for third in _thirds(curve, point)]
+        if min(noises) - 2 * np.ptp(noises) > rival:
+            return None
     frame, point, cramping = frame.roomy(point)
     limit = _worst_phase(frame.curve, point)
     if limit.point is not None and point.noise - limit.noise > 10 * bounds.tolerance:
@@ -114,24 +122,43 @@ def _front_limit(chain: Recursion, plateau: Point, bounds: Bounds) -> Limit | No
     )
 
 
+def _advanced(curve: Curve, point: Point) -> Point:
+    """The same front one position on."""
+    state = np.concatenate([0 * point.state[:, :1], point.state[:, :-1]], axis=1)
+    return point._replace(state=state, entropy=entropy_of(curve.recursion, curve.weights, state))
+
+
+def _thirds(curve: Curve, point: Point) -> list[Point]:
+    """Three evenly spaced phases, which are enough to size a small ripple."""
+    advanced, thirds = _advanced(curve, point), [point]
+    for share in 1 / 3, 2 / 3:
+        guess = point._replace(state=point.state + share * (advanced.state - point.state))
+        thirds.append(curve.at(point.entropy + share * (advanced.entropy - point.entropy), guess))
+    return thirds
+
+
 def _worst_phase(curve: Curve, point: Point) -> Limit:
     """The lowest noise as the front advances by one position."""
-    advanced = np.pad(point.state, ((0, 0), (1, 0), (0, 0)))[:, :-1]
-    period = point.entropy - entropy_of(curve.recursion, curve.weights, advanced)
-    thirds = [point]
-    for share in 1 / 3, 2 / 3:
-        guess = point._replace(state=(1 - share) * point.state + share * advanced)
-        thirds.append(curve.at(point.entropy - share * period, guess))
-    lowest = min(thirds, key=lambda point: point.noise)
-    ripple = max(point.noise for point in thirds) - lowest.noise
-    if ripple > curve.bounds.tolerance:
-        last = point.entropy - period * (1 + 1.5 / _PHASES)
-        points = curve.follow(
-            point, period / _PHASES, lambda point: point.entropy < last, curve.bounds.stride / 4
-        )
-        if limit := curve.lowest(points):
-            return limit
-    # A front that does not feel the lattice is disturbed by plain translation.
-    tangent = np.gradient(lowest.priors, axis=0) * curve.recursion.algebra.entropy
-    converged = all(point.converged for point in thirds) and ripple <= curve.bounds.tolerance
-    return Limit(lowest.noise, ripple / 2 + curve.accuracy, lowest.priors, tangent, converged)
+    thirds = _thirds(curve, point)
+    lowest = min(thirds, key=lambda third: third.noise)
+    ripple = max(third.noise for third in thirds) - lowest.noise
+    if ripple < curve.bounds.tolerance and all(third.converged for third in thirds):
+        # A front that does not feel the lattice is disturbed by plain translation.
+        tangent = np.gradient(lowest.priors, axis=0) * curve.recursion.algebra.entropy
+        return Limit(lowest.noise, ripple / 2 + curve.accuracy, lowest.priors, tangent)
+    period = point.entropy - _advanced(curve, point).entropy
+    step, margin, points = period / _PHASES, curve.bounds.stride / 4, [point]
+
+    def follow_to(entropy: float) -> None:
+        points.extend(curve.follow(points[-1], step, lambda p: p.entropy < entropy, margin)[1:])
+
+    while not dips(points) and points[-1].entropy > period / 2:
+        follow_to(points[-1].entropy)
+    if dips(points):  # one period from the first dip has any others
+        follow_to(_advanced(curve, dips(points)[0][1]).entropy + 1.5 * step)
+    limit = curve.lowest(points)
+    if limit and limit.converged:
+        return limit
+    stuck = limit.point if limit and limit.point else point
+    goal = _advanced(curve, stuck).state.sum(axis=2)
+    return bisected(curve, stuck, lambda p: bool((p.state.sum(axis=2) <= goal + 1e-4).all()))

@@ -58,9 +58,11 @@ class Curve:
     def follow(self, start: Point, step: float, done: Callable[[Point], bool], margin: float) -> list[Point]:
         """Points about `step` apart. Stretches more than `margin` above the lowest so far are skipped."""
         points, cap = [start], self.bounds.cap
-        while not done(last := points[-1]):
+        while not done(last := points[-1]) and last.entropy > 1e-14:
             entropy = max(last.entropy - step, last.entropy * (0.7 if last.entropy > step / 4 else 0.3))
             point = self.at(entropy, last, cap)
+            if not point.converged:  # the curve doubles back here, so iteration has to carry on
+                point = point._replace(noise=cap, capped=True)
             if point.capped:
                 pace = 0.1 * (1 - entropy / last.entropy)
                 slid = slide(self.recursion, self.weights, point.state, cap, pace)
@@ -73,20 +75,15 @@ class Curve:
 
     def lowest(self, points: list[Point]) -> Limit | None:
         """The lowest local minimum among `points`, refined."""
-        triples = zip(points, points[1:], points[2:], strict=False)
-        dips = [(a, b, c) for a, b, c in triples if not b.capped and a.noise > b.noise <= c.noise]
         limits: list[Limit] = []
-        ceiling = math.inf
-        for dip in sorted(dips, key=lambda dip: dip[1].noise):
-            limits.append(self.refine(*dip, ceiling))
-            ceiling = min(ceiling, limits[-1].noise)
+        for dip in sorted(dips(points), key=lambda dip: dip[1].noise):
+            limits.append(self.refine(*dip, min((limit.noise for limit in limits), default=math.inf)))
         if not limits:
             return None
         best = min(limits, key=lambda limit: limit.noise)
         error = best.noise - min(limit.noise - limit.error for limit in limits)
-        return replace(
-            best, error=error, converged=all(point.converged for point in points) and best.converged
-        )
+        sure = all(limit.converged for limit in limits) and all(point.converged for point in points)
+        return replace(best, error=error, converged=sure)
 
     def refine(self, left: Point, middle: Point, right: Point, ceiling: float) -> Limit:
         """Narrow a bracket until convexity leaves no room under its middle, or none under `ceiling`."""
@@ -111,6 +108,9 @@ class Curve:
                 if abs(offset) < least:
                     offset = least if to_left > to_right else -least
             point = self.at(middle.entropy + offset, middle)
+            if not point.converged:
+                room = math.inf
+                break
             if point.noise < middle.noise:
                 left, middle, right = (left, point, middle) if offset > 0 else (middle, point, right)
             else:
@@ -138,3 +138,9 @@ class Curve:
             if doubt < self.bounds.tolerance and not any(end.capped for end in ends):
                 break
         return point, doubt + self.accuracy
+
+
+def dips(points: list[Point]) -> list[tuple[Point, Point, Point]]:
+    """Each local minimum of the noise, between its neighbours."""
+    triples = zip(points, points[1:], points[2:], strict=False)
+    return [(a, b, c) for a, b, c in triples if not b.capped and a.noise > b.noise <= c.noise]

@@ -1,0 +1,49 @@
+"""Bisection with plain iteration: slow but sure, for curves that the entropy does not order."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from isildpc.evolution.fixed_points import Point, entropy_of
+from isildpc.evolution.sweep import Curve, Limit
+
+_MAX_ITERATIONS = 30_000
+_GLANCE = 10
+
+
+def bisected(curve: Curve, stuck: Point, passed: Callable[[Point], bool]) -> Limit:
+    """The highest noise at which iteration from the fixed point `stuck` gets far enough."""
+    bounds, earlier, low = curve.bounds, stuck, None
+    drop = bounds.tolerance
+    while low is None or stuck.noise - low > 1.5 * bounds.tolerance:
+        # Steps grow until one passes, since `stuck` is often very near the limit already.
+        noise = max(stuck.noise - drop, (stuck.noise + (bounds.lowest if low is None else low)) / 2)
+        point = _iterated(curve, stuck.state, noise, passed)
+        if passed(point):
+            low = noise
+            earlier = (
+                earlier if earlier is not stuck else _iterated(curve, stuck.state, noise, lambda _: True)
+            )
+        elif point.converged and noise > bounds.lowest + bounds.tolerance:
+            earlier, stuck, drop = stuck, point, 8 * drop
+        else:
+            break
+    width = stuck.noise - (bounds.lowest if low is None else low)
+    tangent = np.abs(earlier.priors - stuck.priors) * curve.recursion.algebra.entropy
+    return Limit(stuck.noise - width / 2, width / 2, stuck.priors, tangent, width < 4 * bounds.tolerance)
+
+
+def _iterated(curve: Curve, state: np.ndarray, noise: float, passed: Callable[[Point], bool]) -> Point:
+    """Where iteration ends: past the goal, at a fixed point, or unconverged."""
+    recursion = curve.recursion
+    for _ in range(_MAX_ITERATIONS // _GLANCE):
+        for _ in range(_GLANCE):
+            state, before = recursion.step(state, noise), state
+        point = Point(
+            noise, entropy_of(recursion, curve.weights, state), state, recursion.listen(state).priors
+        )
+        # In a bottleneck, the pace is about the distance to the fold times the slope of the detector.
+        pace = np.abs((before - state) @ recursion.algebra.check_entropy).max()
+        if passed(point) or pace < 1e-4 * curve.bounds.tolerance / curve.bounds.stride:
+            return point
+    return point._replace(converged=False)
