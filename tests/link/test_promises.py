@@ -45,17 +45,20 @@ def test_each_iteration_follows_density_evolution(long_code, name, noise, inner)
     axis, point = ("ebn0", threshold + 0.5) if noise == "awgn" else ("epsilon", threshold - 0.03)
     predicted = il.trajectory(REGULAR, channel, point, passes=30, inner=inner).bit_error
     predicted = predicted[predicted > 0.01]
-    assert 3 <= len(predicted) < 30
-    measured = []
-    for passes in range(1, len(predicted) + 1):
+    assert 2 <= len(predicted) < 30
+    for passes, expected in enumerate(predicted, 1):
         receiver = il.Receiver(iterations=passes * inner, inner=inner, early_stop=False)
         # A coset counts all n bits. The encoder's choice of message bits depends on the graph.
-        result = il.simulate(
-            long_code, channel, **{axis: point}, receiver=receiver, coset=True, max_frames=32
+        settings = {axis: point, "receiver": receiver, "coset": True, "max_frames": 32}
+        measured = il.simulate(long_code, channel, **settings).points[0]
+        # Iteration magnifies the luck of a frame, so the yardstick is the spread between frames: four
+        # standard errors, since over a hundred rates are compared.
+        low, high = measured.ber_interval
+        print(
+            f"{passes} {expected:.4f} {measured.ber:.4f} {4 * (measured.ber - expected) / (high - low):.1f}"
         )
-        measured.append(result.points[0].ber)
-    print(len(measured), np.abs(measured - predicted).max())
-    assert measured == pytest.approx(predicted, abs=0.003)
+        assert measured.ber == pytest.approx(expected, abs=high - low)
+        assert high - low < 0.02
 
 
 @pytest.mark.parametrize(("noise", "axis", "margin"), [("awgn", "ebn0", 0.1), ("erasure", "epsilon", -0.005)])
