@@ -6,6 +6,7 @@ from typing import Annotated
 
 from isildpc.cli.options import Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
+from isildpc.cli.study_options import StorePath
 
 
 def reproduce(
@@ -16,22 +17,22 @@ def reproduce(
         str | None, flag("A channel of your own, shown beside the paper's: a name, taps or a file.")
     ] = None,
     precision: Annotated[float | None, flag("The 95% half-width with AWGN, in dB. Default 0.01.")] = None,
+    store: StorePath = None,
     seed: Seed = 0,
     workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Compute the paper's tables and figure afresh, and write a page that compares them with the printed ones."""
+    """Compute the paper's tables and figure afresh, and compare them with the printed ones in a page."""
     from isildpc.formats.sources import resolve_channel
     from isildpc.reports.paper.files import check_folder, write_report
 
     own, notes = (None, []) if channel is None else resolve_channel(channel)
     check_folder(out)
     from isildpc.reports.paper.report import compute_report
-    from isildpc.reports.paper.solving import sharing_solver
+    from isildpc.reports.paper.solving import open_solver
 
-    solve = sharing_solver(precision=precision, seed=seed, workers=workers)
-    with progress_bar(quiet) as progress:
+    with open_solver(store, precision, workers) as solve, progress_bar(quiet) as progress:
         report = compute_report(solve, only=only, own=own, seed=seed, workers=workers, progress=progress)
         report = replace(report, notes=[*report.notes, *notes])
         page = write_report(report, out)

@@ -70,13 +70,15 @@ def observation_sheet() -> Sheet:
             found[key] = found.get(key, 0) + weight
     printed = PRINTED["dicode"]["observations"]
     total = sympy.expand(sum(printed_formula(row["probability"]) for row in printed))
+    ours_total = Rational(sum(found.values()), _TWO)
+    evidence = f"The printed probabilities sum to {_greek(total)}; ours to {ours_total}."
     entries = [
         _formula_entry(
             f"probability of prior {row['prior']}, output {row['output']}, to metric {row['metric']}",
             "value",
             Rational(found[row["prior"], row["output"], row["metric"]], _TWO),
             row["probability"],
-            f"The printed probabilities sum to {_greek(total)}; ours to {Rational(sum(found.values()), _TWO)}.",
+            evidence,
         )
         for row in printed
     ]

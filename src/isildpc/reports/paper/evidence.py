@@ -1,57 +1,72 @@
 """A second opinion on each threshold that differs from the printed one."""
 
+from collections.abc import Mapping
+from concurrent.futures import as_completed
 from dataclasses import replace
 
 from isildpc.analysis.curves import gexit_curve
-from isildpc.compute.progress import silent
+from isildpc.compute.progress import Progress, portion
 from isildpc.ensembles.ensemble import Coupled
 from isildpc.reports.decoding_run import follow
 from isildpc.reports.paper.iteration import Outcome, iterate
 from isildpc.reports.paper.sheets import measured
-from isildpc.reports.paper.solving import MAP, Case, Results, sharing_solver
+from isildpc.reports.paper.solving import MAP, SIR, Case, Results, Solver
+from isildpc.studies.runners import Job
 
 _PLAINLY_APART = 0.06
 """dB. Plain iteration on a sampled detector cannot tell closer values apart."""
 
 
-class Witness:
-    def __init__(self, results: Results, seed: int, workers: int) -> None:
-        self._results, self._seed, self._workers = results, seed, workers
-        self._solve_again = sharing_solver(seed=seed + 1, workers=workers)
+def second_opinions(
+    disputed: Mapping[Case, float], results: Results, solve: Solver, seed: int, progress: Progress
+) -> dict[Case, str]:
+    """For each case and its printed value, what another method says; or, where that is too blunt, a rerun."""
+    close = [
+        case
+        for case, printed in disputed.items()
+        if case.column == SIR
+        or (case.channel.noise == "awgn" and abs(printed - results[case].value) < _PLAINLY_APART)
+    ]
+    opinions = {}
+    for case, again in solve(close, seed + 1, portion(progress, 0, 0.4)).items():
+        opinions[case] = f"A run with other samples gives {measured(again.value, again.error)}."
+        if case.column.kind == "coupled":
+            bound = results[replace(case, column=MAP)]
+            opinions[case] += f" The MAP bound is {measured(bound.value, bound.error)}."
+    futures = {
+        solve.runner.submit(Job(_other_method, None, (case, results[case].value, printed, seed))): case
+        for case, printed in disputed.items()
+        if case not in opinions
+    }
+    for number, future in enumerate(as_completed(futures), 1):
+        opinions[futures[future]] = future.result()
+        progress(f"{number} of {len(futures)} by another method", 0.4 + 0.6 * number / len(futures))
+    return opinions
 
-    def about(self, case: Case, printed: float) -> str:
-        ours, awgn = self._results[case].value, case.channel.noise == "awgn"
-        if case.column.kind == "sir" or (awgn and abs(printed - ours) < _PLAINLY_APART):
-            again = self._solve_again(case.ensemble, case.channel, case.column.kind, silent)
-            return f"A run with other samples gives {measured(again.value, again.error)}.{self._bound(case)}"
-        if case.column == MAP:
-            return self._area(case)
-        if awgn:
-            return self._sampled_iteration(case, round((ours + printed) / 2, 2))
-        # Four decimals, if cut, stand for anything up to the next value.
-        epsilon = printed if printed > ours else printed + 1e-4
-        outcome = iterate(case.channel, epsilon, case.dv, case.column.memory, case.spread)
-        return f"At ε = {epsilon:.4f}, plain iteration {outcome}."
 
-    def _bound(self, case: Case) -> str:
-        if case.column.kind != "coupled":
-            return ""
-        bound = self._results[replace(case, column=MAP)]
-        return f" The MAP bound, which coupling approaches, is {measured(bound.value, bound.error)}."
+def _other_method(_: None, case: Case, ours: float, printed: float, seed: int) -> str:
+    if case.column == MAP:
+        return _area(case, seed)
+    if case.channel.noise == "awgn":
+        return _sampled_iteration(case, round((ours + printed) / 2, 2), seed)
+    # Four decimals, if cut, stand for anything up to the next value.
+    epsilon = printed if printed > ours else printed + 1e-4
+    outcome = iterate(case.channel, epsilon, case.dv, case.column.memory, case.spread)
+    return f"At ε = {epsilon:.4f}, plain iteration {outcome}."
 
-    def _area(self, case: Case) -> str:
-        precision = 0.02 if case.channel.noise == "awgn" else None
-        curve = gexit_curve(
-            case.ensemble, case.channel, precision=precision, seed=self._seed, workers=self._workers
-        )
-        assert curve.map is not None
-        bound = measured(curve.map.value, curve.map.error)
-        return f"The area under the GEXIT curve gives {bound}, at h = {curve.map.entropy:.3f}."
 
-    def _sampled_iteration(self, case: Case, point: float) -> str:
-        ensemble, what = case.ensemble, "plain iteration"
-        if isinstance(ensemble, Coupled):
-            ensemble = replace(ensemble, length=max(24, 6 * (ensemble.memory + 1)))
-            what += f" of {ensemble.length} positions"
-        run = follow(ensemble, case.channel, point, seed=self._seed, workers=self._workers)
-        return f"At {point:.2f} dB, between the two, {what} {Outcome(run.decoded, len(run.path.bit_error))}."
+def _area(case: Case, seed: int) -> str:
+    precision = 0.02 if case.channel.noise == "awgn" else None
+    bound = gexit_curve(case.ensemble, case.channel, precision=precision, seed=seed, workers=1).map
+    assert bound is not None
+    value = measured(bound.value, bound.error)
+    return f"The area under the GEXIT curve gives {value}, at h = {bound.entropy:.3f}."
+
+
+def _sampled_iteration(case: Case, point: float, seed: int) -> str:
+    ensemble, what = case.ensemble, "plain iteration"
+    if isinstance(ensemble, Coupled):
+        ensemble = replace(ensemble, length=max(24, 6 * (ensemble.memory + 1)))
+        what += f" of {ensemble.length} positions"
+    run = follow(ensemble, case.channel, point, seed=seed, workers=1)
+    return f"At {point:.2f} dB, between the two, {what} {Outcome(run.decoded, len(run.path.bit_error))}."

@@ -14,10 +14,9 @@ from isildpc.errors import InputError, one_of, whole_number
 from isildpc.reports.paper import detector_sheets, pictures
 from isildpc.reports.paper.claims import Claim, claims_of
 from isildpc.reports.paper.entropies import entropy_sheet
-from isildpc.reports.paper.evidence import Witness
 from isildpc.reports.paper.printed import CHANNELS, DEGREES, MEMORIES
 from isildpc.reports.paper.sheets import Sheet
-from isildpc.reports.paper.solving import Results, Solver, cases_of, solve_all
+from isildpc.reports.paper.solving import Results, Solver, cases_of
 from isildpc.reports.paper.statements import statement_sheet
 from isildpc.reports.paper.threshold_sheets import threshold_entries, threshold_sheet
 from isildpc.tables import Table
@@ -73,8 +72,8 @@ def compute_report(
     filters = [*map(Channel, CHANNELS), *filter(None, [own])]
     channels = {noise: [with_noise(channel, noise) for channel in filters] for noise in noises}
     cases = cases_of([channel for noise in noises for channel in channels[noise]], DEGREES)
-    results = solve_all(cases, solve, portion(progress, 0, 0.55))
-    entries = threshold_entries(results, Witness(results, seed, workers), portion(progress, 0.55, 0.9))
+    results = solve(cases, seed, _stage("Thresholds", portion(progress, 0, 0.4)))
+    entries = threshold_entries(results, solve, seed, _stage("Differences", portion(progress, 0.4, 0.9)))
 
     sheets, plots, notes = [detector_sheets.channel_sheet(filters)], [], _notes(results, seed)
     if "erasure" in noises:
@@ -100,6 +99,10 @@ def compute_report(
     ]
     plots += [pictures.gap_picture(channels[noise], DEGREES, results) for noise in noises]
     return Report(main + sheets, claims_of(results), plots, notes)
+
+
+def _stage(name: str, progress: Progress) -> Progress:
+    return lambda detail, done: progress(f"{name}: {detail}", done)
 
 
 def _notes(results: Results, seed: int) -> list[str]:

@@ -1,19 +1,24 @@
 """Which thresholds the paper's tables need, and finding them all through one function."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
+from isildpc.analysis.model import DEFAULT_TARGET, ChannelModel, checked_precision
 from isildpc.analysis.results import Threshold
-from isildpc.analysis.study import Study
-from isildpc.channels.channel import Channel, channel_label
-from isildpc.compute.progress import Progress, portion
+from isildpc.channels.channel import Channel
+from isildpc.compute.progress import Progress
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.ensembles.regular import Regular
 from isildpc.reports.paper.printed import MEMORIES
-
-Solver = Callable[[Ensemble, Channel, str, Progress], Threshold]
-"""Finds one threshold: "bp", "coupled", "map" or "sir". The report gets every threshold from such a call."""
+from isildpc.studies.answers import threshold_task
+from isildpc.studies.engine import run_works
+from isildpc.studies.questions import Question, find_threshold
+from isildpc.studies.runners import Runner, open_runner
+from isildpc.studies.store import Store
+from isildpc.studies.tasks import Labels, channel_name, code_name
 
 
 class Column(NamedTuple):
@@ -69,43 +74,47 @@ def columns_of(noise: str) -> list[Column]:
 
 
 def cases_of(channels: Sequence[Channel], degrees: Sequence[int]) -> list[Case]:
-    """Channel by channel, each limit before the thresholds that start their search from it."""
-    order = {"sir": 0, "map": 1, "bp": 2, "coupled": 3}
+    """Channel by channel, since a worker keeps the samples of its latest channel."""
     return [
         Case(channel, dv, column)
         for channel in channels
         for dv in degrees
-        for column in sorted(columns_of(channel.noise), key=lambda column: order[column.kind])
+        for column in columns_of(channel.noise)
     ]
 
 
-def sharing_solver(*, precision: float | None = None, seed: int = 0, workers: int | None = None) -> Solver:
-    """A solver that shares samples and limits while the channel stays the same. `precision` is for AWGN."""
-    studies: dict[Channel, Any] = {}
+@dataclass(frozen=True)
+class Solver:
+    """Every threshold of the report comes from here: out of the store, or from a worker and into the store."""
 
-    def solve(ensemble: Ensemble, channel: Channel, kind: str, progress: Progress) -> Threshold:
-        if channel not in studies:
-            studies.clear()
-            studies[channel] = Study(channel, seed=seed, workers=workers)
-        wanted = precision if channel.noise == "awgn" else None
-        return getattr(
-            studies[channel].thresholds(ensemble, only=[kind], precision=wanted, progress=progress), kind
+    store: Store
+    runner: Runner
+    precision: float | None
+    """With AWGN. The paper's erasure channels are exact, and keep their defaults."""
+
+    def __call__(self, cases: Sequence[Case], seed: int, progress: Progress) -> Results:
+        by_key: dict[str, Question] = {}
+        asked = {}
+        for case in cases:
+            question = self._question(case, seed)
+            asked[case] = by_key.setdefault(question.task.key, question)  # all codes share one SIR
+        for error in run_works(list(by_key.values()), self.store, self.runner, progress).values():
+            raise error
+        with self.store.reading():
+            return {case: Threshold(**(question.answer or {})["result"]) for case, question in asked.items()}
+
+    def _question(self, case: Case, seed: int) -> Question:
+        arguments = case.column.kind, case.ensemble, case.channel, seed, None, DEFAULT_TARGET
+        task = threshold_task(*arguments, Labels(channel_name(case.channel), code_name(case.ensemble)))
+        return Question(
+            task, self.precision if case.channel.noise == "awgn" else None, find_threshold, arguments
         )
 
-    return solve
 
-
-def solve_all(cases: Sequence[Case], solve: Solver, progress: Progress) -> Results:
-    costs = [(20 if case.channel.noise == "awgn" else 1) * (1 + case.column.memory**0.5) for case in cases]
-    results, done = {}, 0.0
-    for case, cost in zip(cases, costs, strict=True):
-        stage = f"{case.code} on {channel_label(case.channel)}: {case.column}"
-        step = renamed(portion(progress, done / sum(costs), (done + cost) / sum(costs)), stage)
-        step(stage, 0.0)
-        results[case] = solve(case.ensemble, case.channel, case.column.kind, step)
-        done += cost
-    return results
-
-
-def renamed(progress: Progress, stage: str) -> Progress:
-    return lambda _, done: progress(stage, done)
+@contextmanager
+def open_solver(
+    store: Path | None = None, precision: float | None = None, workers: int | None = None
+) -> Iterator[Solver]:
+    checked_precision(ChannelModel(Channel("CH-I")), "bp", precision)
+    with open_runner(workers) as runner, Store(store) as opened:
+        yield Solver(opened, runner, precision)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from isildpc.compute.progress import Progress
 from isildpc.reports.paper import reasons
-from isildpc.reports.paper.evidence import Witness
+from isildpc.reports.paper.evidence import second_opinions
 from isildpc.reports.paper.printed import CHANNELS, DECIMALS, DEGREES, MEMORIES, PRINTED
 from isildpc.reports.paper.sheets import Entry, Reason, Sheet, agree
-from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Results, columns_of
+from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Results, Solver, columns_of
 
 _NOTE = (
     "Uniform: every edge is drawn over m + 1 positions. Protograph: each variable sends one edge to each of "
@@ -28,18 +28,19 @@ def printed_threshold(case: Case) -> float | None:
     return float(row[columns.index(case.column._replace(uniform=True))])
 
 
-def threshold_entries(results: Results, witness: Witness, progress: Progress) -> dict[Case, Entry]:
-    entries = {}
-    for number, (case, threshold) in enumerate(results.items()):
-        progress("Checking the differences by other methods", number / len(results))
+def threshold_entries(results: Results, solve: Solver, seed: int, progress: Progress) -> dict[Case, Entry]:
+    entries, disputed = {}, {}
+    for case, threshold in results.items():
         entry = Entry(f"{case.code} {case.channel.name}", str(case.column), threshold.value, threshold.error)
         if (printed := printed_threshold(case)) is not None:
             text = f"{printed:.{DECIMALS[case.channel.noise]}f}"
             entry = replace(entry, printed=text, agrees=_agrees(case, results))
             if not entry.agrees:
-                reason, remark = _reason(case, printed, results)
-                entry = replace(entry, reason=reason, evidence=remark + witness.about(case, printed))
+                disputed[case] = printed
         entries[case] = entry
+    for case, opinion in second_opinions(disputed, results, solve, seed, progress).items():
+        reason, remark = _reason(case, disputed[case], results)
+        entries[case] = replace(entries[case], reason=reason, evidence=remark + opinion)
     return entries
 
 
