@@ -85,7 +85,7 @@ def cases_of(channels: Sequence[Channel], degrees: Sequence[int]) -> list[Case]:
 
 @dataclass(frozen=True)
 class Solver:
-    """Every threshold of the report comes from here: out of the store, or from a worker and into the store."""
+    """Every threshold of the report comes from here: out of the store, or else from a worker."""
 
     store: Store
     runner: Runner
