@@ -33,7 +33,7 @@ def bit_error_interval(counts: Counts, bits: int) -> tuple[float, float]:
     """For frames of that many bits, with the frame as the unit (after Korn and Graubard).
 
     It is the interval of as many independent trials as would give the variance seen between frames.
-    Student's t allows for that variance being known only from the frames in error.
+    Longer bursts may not have been seen yet, so the upper end is widened by Student's t on the wrong frames.
     """
     from scipy.special import ndtri, stdtrit
 
@@ -41,12 +41,13 @@ def bit_error_interval(counts: Counts, bits: int) -> tuple[float, float]:
     if not errors:
         return frame_error_interval(counts)  # a wrong frame could have every bit wrong
     rate = errors / (frames * bits)
-    trials = float(frames)
-    if counts.frame_errors > 1 and rate < 1:
-        variance = (frames * counts.squared_bit_errors - errors**2) / (frames**2 * (frames - 1) * bits**2)
-        seen = min(frames * bits, rate * (1 - rate) / max(variance, 1e-300))
-        trials = max(trials, seen * float(ndtri(TAIL) / stdtrit(counts.frame_errors - 1, TAIL)) ** 2)
-    return _clopper_pearson(rate * trials, trials)
+    if frames == 1 or rate == 1:
+        return _clopper_pearson(rate * frames, frames)
+    variance = (frames * counts.squared_bit_errors - errors**2) / (frames**2 * (frames - 1) * bits**2)
+    trials = min(frames * bits, rate * (1 - rate) / max(variance, 1e-300))
+    doubt = ndtri(TAIL) / stdtrit(counts.frame_errors - 1, TAIL) if counts.frame_errors > 1 else 0.0
+    fewer = min(trials, max(frames, trials * float(doubt) ** 2))
+    return _clopper_pearson(rate * trials, trials)[0], _clopper_pearson(rate * fewer, fewer)[1]
 
 
 def _clopper_pearson(events: float, trials: float) -> tuple[float, float]:

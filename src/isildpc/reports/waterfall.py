@@ -66,7 +66,8 @@ def waterfall_figure(result: Simulation, marks: dict[str, float]) -> "Figure":
     axes.set_title(
         plain(f"n = {result.n:,} on {channel_label(result.channel)}"), fontsize=FONT_SIZE, wrap=True
     )
-    figure.legend(loc="outside lower center", ncols=3, fontsize=FONT_SIZE - 1, frameon=False)
+    handles = [*axes.containers, *(line for line in axes.lines if not str(line.get_label()).startswith("_"))]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=FONT_SIZE - 1, frameon=False)
     return figure
 
 
