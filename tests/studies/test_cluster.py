@@ -92,7 +92,7 @@ def test_a_scheduler_that_dies_ends_the_run_with_its_frames_saved(folder, cluste
         wait_until(lambda: stored_frames("r.db"))
         cluster.client.close()
         cluster.scheduler.kill()
-        error = process.communicate(timeout=120)[1]
+        error = process.communicate(timeout=60)[1]
     assert process.returncode == 2 and "running again resumes" in error and "Traceback" not in error
     assert stored_frames("r.db") and not il.read_results("r.db").failed
 

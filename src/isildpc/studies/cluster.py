@@ -1,11 +1,14 @@
 """Running jobs on Dask distributed. Workers see no files: all they need travels through the scheduler."""
 
 import contextlib
+import logging
 import re
+import threading
 import time
 import uuid
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from functools import partial
 from typing import Any
 
 import distributed
@@ -14,6 +17,8 @@ from isildpc.errors import InputError
 from isildpc.studies.runners import Job
 
 CONNECT_SECONDS = 4
+ANSWER_SECONDS = 600
+"""For a busy scheduler to answer, or to send a large code to every worker."""
 RECOUNT_SECONDS = 1.0
 """How often to ask how many threads the cluster has, since workers come and go."""
 
@@ -33,54 +38,83 @@ class DaskRunner:
         if not self._is_own and not isinstance(scheduler, distributed.Client):
             raise InputError(f"The scheduler must be an address or a Dask client, not {scheduler!r}.")
         self._client = _connect(scheduler) if self._is_own else scheduler
+        # Dask logs tracebacks as it loses a scheduler, and we say the same in one sentence.
+        self._muted = [
+            logging.getLogger(f"distributed.{part}") for part in ("client", "utils")
+        ] * self._is_own
+        for logger in self._muted:
+            logger.addFilter(self._is_connected)
         self._executor = self._client.get_executor(pure=False)
         self._sent: dict[int, tuple[str, Any]] = {}  # holding the value keeps its id from being reused
         self._threads, self._counted = 0, -RECOUNT_SECONDS
 
     def slots(self) -> int:
         if time.monotonic() - self._counted >= RECOUNT_SECONDS:
-            self._threads = sum(self._asking(self._client.nthreads).values())
+            self._threads = sum(self._ask(self._client.nthreads).values())
             self._counted = time.monotonic()
         return self._threads
 
     def submit(self, job: Job) -> Future[Any]:
         name = None if job.shared is None else self._share(job.shared)
-        return self._asking(self._executor.submit, _run, _Sealed(job.function, job.arguments), name)
+        return self._ask(partial(self._executor.submit, _run, _Sealed(job.function, job.arguments), name))
 
     def close(self) -> None:
+        requests = [partial(self._executor.shutdown, wait=False)]
+        requests += [partial(self._client.unregister_worker_plugin, name) for name, _ in self._sent.values()]
         # The results are safe by now, and a cluster that has gone needs no tidying.
-        with contextlib.suppress(Exception):
-            if self._client.status == "running":
-                self._executor.shutdown(wait=False)
-                for name, _ in self._sent.values():
-                    self._client.unregister_worker_plugin(name)
+        with contextlib.suppress(InputError):
+            for request in requests:
+                self._ask(request, CONNECT_SECONDS)
         if self._is_own:
             with contextlib.suppress(Exception):
-                self._client.close(timeout=CONNECT_SECONDS)
+                _within(CONNECT_SECONDS, self._client.close)
+        for logger in self._muted:
+            logger.removeFilter(self._is_connected)
+
+    def _is_connected(self, *_: object) -> bool:
+        return self._client.status == "running"
 
     def _share(self, value: Any) -> str:
         if id(value) not in self._sent:
             name = f"isildpc-{uuid.uuid4().hex}"
             self._sent[id(value)] = name, value
+            register = partial(self._client.register_plugin, SharedValue(value), name=name)
             try:
-                self._asking(self._client.register_plugin, SharedValue(value), name=name)
+                self._ask(register)
             except InputError:  # a worker may have died as it was being sent to
-                self._asking(self._client.register_plugin, SharedValue(value), name=name)
+                self._ask(register)
         return self._sent[id(value)][0]
 
-    def _asking(self, request: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    def _ask(self, request: Callable[[], Any], seconds: float = ANSWER_SECONDS) -> Any:
         try:
-            if self._client.status != "running":
-                raise OSError("the connection is closed")
-            return request(*arguments, **options)
+            return _within(seconds, request, self._is_connected)
         except ImportError as error:
-            raise InputError(
-                f"The scheduler and every worker need this isildpc installed: {error}."
-            ) from None
+            raise InputError(f"The scheduler and every worker need isildpc installed: {error}.") from None
         except Exception as error:
             raise InputError(
                 f"Lost the Dask cluster ({str(error)[:200]}). With a store, running again resumes."
             ) from None
+
+
+def _within(
+    seconds: float, request: Callable[[], Any], is_connected: Callable[[], bool] = lambda: True
+) -> Any:
+    """Dask waits for ever on a scheduler that has died, or on a port that accepts and never speaks."""
+    answer: Future[Any] = Future()
+
+    def ask() -> None:
+        try:
+            answer.set_result(request())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    deadline = time.monotonic() + seconds
+    if is_connected():
+        threading.Thread(target=ask, daemon=True).start()
+    while is_connected() and time.monotonic() < deadline:
+        if wait([answer], timeout=0.1).done:
+            return answer.result()
+    raise OSError(f"no answer in {seconds:g} s" if is_connected() else "the connection is closed")
 
 
 class _Sealed:
@@ -100,7 +134,8 @@ def _connect(address: str) -> Any:
     if not _ADDRESS.fullmatch(address) or int(address.rpartition(":")[2]) > 65535:
         raise InputError(f"--scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}.")
     try:
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        connect = partial(distributed.Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _within(CONNECT_SECONDS + 1, connect)
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answered at {address} ({str(error)[:200] or 'timed out'}). "
