@@ -14,6 +14,8 @@ from isildpc.formats.hints import Hints
 from isildpc.formats.responses import parse_response
 from isildpc.formats.saved_code import write_saved_code
 from isildpc.formats.sources import analysed, resolve_channel
+from isildpc.studies.planning import plan_study
+from isildpc.studies.study_file import parse_study
 
 H = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
 ALIST = "7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n1 2 0\n1 3 0\n2 3 0\n1 2 3\n1 0 0\n2 0 0\n3 0 0\n"
@@ -48,6 +50,10 @@ def _as_code(data):
 
 def _as_channel(data):
     return resolve_channel(list(parse_response(data)[0]), max_memory=4)
+
+
+def _as_study(data):
+    return plan_study(parse_study(data))
 
 
 _OWN = Code(H, [6], positions=[0, 0, 0, 1, 1, 2, 2], ensemble=Regular(3, 6).coupled(spread=[2, 1], length=9))
@@ -89,7 +95,15 @@ RESPONSES = [
     saved(np.save, np.array([0.4, 0.8], np.float32)),
     saved(scipy.io.savemat, {"h": [0.4, 0.8], "fs": 2}),
 ]
+STUDIES = [
+    b'version = 1\n[[threshold]]\nchannel = ["CH-I", [1, 2]]\nnoise = "erasure"\nonly = ["bp", "coupled"]\n'
+    b'code = ["3,6", { code = [4, 8], spread = [3, 1], name = "x" }]\nwindow = 9\nprecision = 0.1\n',
+    b'[[threshold]]\nchannel = { channel = "1,2,3", max_memory = 1 }\nlambda = { 3 = 1 }\nrho = "6:1"\n',
+    b'[[threshold]]\nchannel = 1\ncode = "[2 2 2]"\npuncture = [1]\ncomponents = [[1, 1, 1], [1, 1, 1]]\n',
+    b'[rate]\nchannel = "1-D"\nprecoder = true\nesn0 = ["0:2", 5]\nlabel = "a"\n',
+]
 FAMILIES = {
+    "study": (_as_study, STUDIES),
     "text": (_as_code, [text.encode() for text in TEXT_CODES]),
     "numpy": (_as_code, BINARY_CODES),
     "mat": (_as_code, MAT_CODES),

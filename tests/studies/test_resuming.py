@@ -68,7 +68,7 @@ def test_a_file_is_known_by_its_content(cli, folder, computed):
     assert not computed
     il.write_code(il.construct(il.Regular(3, 6), 200, seed=1), "code.npz")
     assert cli(*command, "--code", "code.npz").json != first
-    assert len(il.read_results("r.db").rows) == 2
+    assert len({row["code"] for row in il.read_results("r.db").where(code="code.npz").rows}) == 2
 
 
 def test_a_stored_threshold_is_the_plain_one_and_is_found_once(cli, folder, computed):

@@ -1,16 +1,22 @@
 """The study file, and the commands `sweep` and `results`."""
 
+import contextlib
 import csv
+import itertools
 import json
 import os
+from datetime import date
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import isildpc as il
 from isildpc.reports.study_plots import results_figure
 from isildpc.studies import questions, runners
 from isildpc.studies.planning import plan_study
+from isildpc.studies.study_file import GROUPS, SETTINGS
 from tests.studies.helpers import sql
 
 THRESHOLDS = '[[threshold]]\nchannel = ["CH-I", "CH-II"]\nnoise = "erasure"\ncode = "3,6"\nonly = "bp"\n'
@@ -182,3 +188,32 @@ def test_labels_stay_text_everywhere(cli, sweep):
 
 def test_an_export_never_replaces_the_store(cli, sweep):
     assert "would write over" in sweep(RATES, "--store", "r.csv", "--out", "r.csv").err
+
+
+ANY_VALUE = st.recursive(
+    st.sampled_from(
+        [True, -1, 0, 1, 3, 10**30, 0.5, float("nan"), "", "3,6", "CH-I", "erasure", date(2020, 1, 1)]
+    ),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["code", "channel", "2"]), inner)
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=150)
+@given(data=st.data())
+def test_any_value_of_any_key_gives_a_plan_or_an_input_error(data):
+    kind, block = data.draw(
+        st.sampled_from(
+            [
+                ("threshold", {"channel": "CH-I", "code": "[3 3]"}),
+                ("threshold", {"channel": "CH-I", "code": il.Regular(3, 6)}),
+                ("rate", {"channel": "CH-I", "esn0": 1}),
+                ("simulate", {"channel": "CH-I", "code": il.Code([[1, 1, 1]]), "ebn0": 1}),
+            ]
+        )
+    )
+    keys = st.sampled_from([*itertools.chain(*GROUPS[kind]), *SETTINGS[kind]])
+    with contextlib.suppress(il.InputError):
+        plan_study({kind: block | data.draw(st.dictionaries(keys, ANY_VALUE, min_size=1, max_size=2))})

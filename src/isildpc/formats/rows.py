@@ -44,7 +44,8 @@ class Rows:
     @property
     def notes(self) -> list[str]:
         shown = ", ".join(repr(title[:40]) for title in self.titles[:3]) + ", ..." * (len(self.titles) > 3)
-        return [f"Skipped the text above the numbers: {shown}."] if self.titles else []
+        could_be_data = any(re.search(r"\d", title) for title in self.titles)
+        return [f"Skipped the text above the numbers: {shown}."] * could_be_data
 
     def row(self, index: int) -> np.ndarray:
         return self.values[self.starts[index] : self.starts[index + 1]]

@@ -65,23 +65,30 @@ def _series(rows: Sequence[Row], family: str) -> tuple[str, Series]:
     varies = [len(set(words)) > 1 for words in zip(*described, strict=True)]
     series: Series = {}
     for row, words in zip(rows, described, strict=True):
-        series.setdefault(_joined(list(itertools.compress(words, varies))), []).append(row)
+        series.setdefault(_joined(list(itertools.compress(words, varies))) or "default", []).append(row)
     if len(series) > MAX_SERIES:
         raise InputError(
             f"The plot would have {len(series):,} curves in a panel; the limit is {MAX_SERIES}. "
             "Choose some with `isildpc results` and --kind, --channel, --code or --label."
         )
-    shared = [word for word, differs in zip(described[0], varies, strict=True) if not differs]
-    return _joined([word for word in shared if not word.startswith("seed ")]), series
+    named = described[0][:-2]  # a title needs neither the seed nor the method's version
+    return _joined([word for word, differs in zip(named, varies, strict=False) if not differs]), series
 
 
 def _description(row: Row, family: str) -> list[str]:
     subject = _KINDS[row["kind"]] if family == "threshold" else row["channel"]
-    return [row["label"], subject, row["code"], row["settings"], f"seed {row['seed']}"]
+    return [
+        row["label"],
+        subject,
+        row["code"],
+        row["settings"],
+        f"seed {row['seed']}",
+        f"method {row['method_version']}",
+    ]
 
 
 def _joined(words: list[str]) -> str:
-    return "\n".join(map(plain, textwrap.wrap("; ".join(filter(None, words)), 48))) or " "
+    return "\n".join(map(plain, textwrap.wrap("; ".join(filter(None, words)), 48)))
 
 
 def _style(index: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation"
 
 _HEADINGS = {
     **{name: name for name in ("label", "channel", "noise", "code", "kind", "settings", "seed")},
+    "method_version": "method version",
     **{"esn0": "Es/N0", "ebn0": "Eb/N0", "epsilon": "epsilon", "value": "value (95%)", "unit": "unit"},
     **{"frames": "frames", "frame_errors": "errors", "fer": "FER (95%)", "ber": "BER (95%)"},
     **{name: name for name in ("stopped", "status", "cause")},
@@ -24,6 +25,7 @@ def readable_tables(results: Results) -> list[Table]:
                 for name, usual in (("seed", 0), ("status", "done"))
                 if all(row[name] == usual for row in rows)
             }
+            dull |= {"method_version"} if len({row["method_version"] for row in rows}) == 1 else set()
             table = table_of(
                 [_readable(row) for row in rows], [name for name in _HEADINGS if name not in dull]
             )

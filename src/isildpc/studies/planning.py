@@ -15,7 +15,7 @@ from isildpc.analysis.study import checked_kinds
 from isildpc.channels.noise import NOISES
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, one_of, real_number, whole_number
-from isildpc.formats.files import PathLike, blaming
+from isildpc.formats.files import PathLike, blaming, read_bytes
 from isildpc.link.collection import Limits
 from isildpc.link.receiver import Receiver
 from isildpc.link.simulation import checked_points
@@ -25,7 +25,7 @@ from isildpc.studies.answers import rate_task, threshold_task
 from isildpc.studies.frames import FrameWork, Link
 from isildpc.studies.ingredients import Ingredients, checked_flag, checked_text
 from isildpc.studies.questions import Question, find_rate, find_threshold
-from isildpc.studies.study_file import LIMITS, MAX_TASKS, Block, blocks_of, read_study
+from isildpc.studies.study_file import LIMITS, MAX_TASKS, Block, blocks_of, parse_study
 from isildpc.studies.tasks import Labels
 
 AnyWork = Question | FrameWork
@@ -51,7 +51,7 @@ def plan_study(study: PathLike | Mapping[str, Any]) -> Plan:
         raise InputError(f"A study must be a TOML file or a dictionary, not {type(study).__name__}.")
     path = Path(study).expanduser()
     with blaming(path):
-        return _Planner(path.parent).plan(read_study(path))
+        return _Planner(path.parent).plan(parse_study(read_bytes(path)))
 
 
 class _Planner:

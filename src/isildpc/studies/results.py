@@ -7,7 +7,7 @@ from typing import Any
 from isildpc.channels.noise import NOISES
 from isildpc.errors import InputError, one_of
 from isildpc.formats.files import PathLike
-from isildpc.studies.rows import COLUMNS, STATUSES, Row, answer_row, simulation_row, task_row
+from isildpc.studies.rows import COLUMNS, STATUSES, Row, answer_row, simulation_row, task_row, told_apart
 from isildpc.studies.store import Store
 from isildpc.studies.tasks import KINDS, THRESHOLD_KINDS, Task
 from isildpc.tables import Table
@@ -85,9 +85,9 @@ def read_results(store: PathLike) -> Results:
     0.75
     """
     with Store(store, writable=False) as opened, opened.reading():
-        failures = opened.failures()
-        rows = [_stored_row(opened, key, task, failures.get(key)) for key, task in opened.tasks()]
-        return Results(sorted(rows, key=_place))
+        tasks, failures = opened.tasks(), opened.failures()
+        rows = [_stored_row(opened, key, task, failures.get(key)) for key, task in tasks]
+        return Results(sorted(told_apart([task for _, task in tasks], rows), key=_place))
 
 
 def merge_stores(target: PathLike, sources: Iterable[PathLike]) -> list[dict[str, int]]:

@@ -1,12 +1,14 @@
 """Results as flat rows of text and numbers, which filter, print and export alike."""
 
+import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 from isildpc.analysis.model import DEFAULT_TARGET
 from isildpc.link.counts import bit_error_interval, frame_error_interval
 from isildpc.link.receiver import Receiver
 from isildpc.studies.checkpoints import Checkpoint
-from isildpc.studies.tasks import Task
+from isildpc.studies.tasks import Task, canonical
 
 Row = dict[str, Any]
 
@@ -61,6 +63,21 @@ def simulation_row(task: Task, reached: Checkpoint, stopped: str | None = None, 
     row["ber_low"], row["ber_high"] = bit_error_interval(counts, sizes.counted_bits)
     row |= {"undetected": counts.undetected, "stopped": stopped}
     return row | {"iterations": counts.iterations / (counts.frames * sizes.positions)}
+
+
+def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
+    """The rows, with a short hash after any name that stands for two things, as a rewritten file's does."""
+    for column, parts in (("channel", ("taps", "precoder")), ("code", ("code", "ensemble"))):
+        things = [[task.sampled.get(part) for part in parts] for task in tasks]
+        firsts: dict[tuple[str, str], list[Any]] = {}
+        names = [(row["kind"], row[column]) for row in rows]
+        shared = {
+            name for name, thing in zip(names, things, strict=True) if firsts.setdefault(name, thing) != thing
+        }
+        for row, name, thing in zip(rows, names, things, strict=True):
+            if name in shared:
+                row[column] += f" #{hashlib.sha256(canonical(thing).encode()).hexdigest()[:6]}"
+    return rows
 
 
 def _settings(sampled: dict[str, Any]) -> str:

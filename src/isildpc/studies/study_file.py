@@ -6,13 +6,11 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from isildpc.errors import InputError, suggest, whole_number
-from isildpc.formats.files import read_bytes
 from isildpc.formats.text import characters
 from isildpc.link.receiver import Receiver
 
@@ -80,8 +78,7 @@ class Block:
         return next(keys for keys in GROUPS[self.kind] if keys[0] == first)
 
 
-def read_study(path: Path) -> Options:
-    data = read_bytes(path)
+def parse_study(data: bytes) -> Options:
     if len(data) > MAX_STUDY_BYTES:
         raise InputError(f"The study takes {len(data):,} bytes; the limit is {MAX_STUDY_BYTES:,}.")
     text = characters(data).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

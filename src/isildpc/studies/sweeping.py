@@ -12,6 +12,7 @@ from isildpc.link.turbo import MAX_WORKING_BYTES
 from isildpc.studies.engine import cause_of, run_works
 from isildpc.studies.planning import Plan, plan_study
 from isildpc.studies.results import Results
+from isildpc.studies.rows import told_apart
 from isildpc.studies.runners import open_runner
 from isildpc.studies.store import Store
 
@@ -74,6 +75,7 @@ def run_plan(plan: Plan, store: Store, workers: int | None, scheduler: Any, prog
 
 def _results(plan: Plan, causes: Mapping[str, str]) -> Results:
     rows = [work.row() | vars(labels) for work, labels in plan.cells]
+    rows = told_apart([work.task for work, _ in plan.cells], rows)
     return Results(
         [
             row | {"status": "failed", "note": causes[row["task"]]} if row["task"] in causes else row
