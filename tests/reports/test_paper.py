@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from dataclasses import replace
 
@@ -72,6 +73,10 @@ def test_the_erasure_half(erasures):
         if "plain iteration" in entry.evidence:
             assert ("decodes" in entry.evidence) == (float(entry.printed) < entry.ours)
     assert "45/64" in entries_of(report, "table-3-transfer-functions")["CH-III", "g(δ, ε)"].evidence
+    for entry in entries_of(report, "figure-3-transfer-functions").values():
+        if entry.agrees is False:
+            simulated, error = map(float, re.findall(r"\d\.\d+", entry.evidence))
+            assert simulated == pytest.approx(entry.ours, abs=2 * error)
     for name, count in (("table-2-observations", 3), ("dicode-matrices", 2), ("statements", 2)):
         assert sum(not entry.agrees for entry in entries_of(report, name).values()) == count
 
