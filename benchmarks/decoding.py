@@ -9,22 +9,45 @@ from pathlib import Path
 import numpy as np
 
 import isildpc as il
-from benchmarks.harness import Peers, Ratio, build_driver, compare
+from benchmarks.harness import Peers, Ratio, build_driver, compare, seconds
 from isildpc.channels.channel import unit_taps
+from isildpc.compute.simd import LANES
+from isildpc.link.layout import layout_of
+from isildpc.link.samples import lay_in_lanes
+from isildpc.link.transmitter import sample_rows
+from isildpc.link.turbo import Turbo, lanes_of
 
 ITERATIONS = 20
 FRAMES = 32
+AFF3CT_BITS = 8_000_000
+"""Sent in each of its runs."""
+
+_FIXED = {"iterations": ITERATIONS, "early_stop": False}
+_MIN_SUM = {"decoder": "min-sum", "schedule": "layered", "offset": 0.5, **_FIXED}
+_THEIR_MIN_SUM = "--dec-implem OMS --dec-off 2 --qnt-dec 2"  # the same offset, in its steps of 1/4
+_LAYERED = "BP_HORIZONTAL_LAYERED"
+# Our receiver, AFF3CT's flags for the same, its decoders that take them, and the ratio to reach.
+CONTESTS = [
+    (il.Receiver(**_FIXED), "-p 32 --dec-implem SPA", ["BP_FLOODING"], 1.5),
+    (il.Receiver(schedule="layered", **_FIXED), "-p 32 --dec-implem SPA", [_LAYERED], 1.5),
+    (il.Receiver(bits=16, **_MIN_SUM), f"-p 16 {_THEIR_MIN_SUM}", [_LAYERED, f"{_LAYERED}_LEGACY"], 1),
+    (il.Receiver(bits=8, **_MIN_SUM), f"-p 8 {_THEIR_MIN_SUM}", [_LAYERED], 1),
+]
 
 
 def measure(peers: Peers) -> list[Ratio]:
     code = il.construct(il.Regular(3, 6), 8000)
     with tempfile.TemporaryDirectory() as folder:
         il.write_code(code, alist := Path(folder, "code.alist"))
-        return [
+        rows = [
             _against_itpp("Sum-product edge updates", code, alist, "1", 1.3, ITERATIONS, 10),
             _against_itpp("A turbo-equalised frame on CH-II", code, alist, "CH-II", 4.0, 4, 15),
             _against_itpp("A turbo-equalised frame on CH-III", code, alist, "CH-III", 7.0, 4, 15),
         ]
+        for n, ebn0 in ((8000, 1.4), (576, 2.0)):
+            il.write_code(code := il.construct(il.Regular(3, 6), n), alist)
+            rows += [_against_aff3ct(peers.aff3ct, code, alist, ebn0, *contest) for contest in CONTESTS]
+        return rows
 
 
 def _against_itpp(
@@ -43,20 +66,88 @@ def _against_itpp(
     receiver, wrong = il.Receiver(iterations=ITERATIONS, inner=inner, early_stop=False), {}
 
     def theirs() -> float:
-        seconds, *lines = _output(command).split()
+        spent, *lines = _output(command).split()
         wrong["IT++"] = (np.array([list(map(int, line)) for line in lines]) != words).sum()
-        return float(seconds)
+        return float(spent)
 
     def ours() -> float:
         start = time.process_time()
         decoded = il.decode(code, samples, channel, sigma=sigma, receiver=receiver)
-        seconds = time.process_time() - start
+        spent = time.process_time() - start
         wrong["ours"] = (decoded.codewords != words).sum()
-        return seconds
+        return spent
 
     ours()
     ratios = compare(theirs, ours, 3)
     return Ratio(name, ratios, at_least=target, note=f"wrong bits: {wrong['ours']}, IT++ {wrong['IT++']}")
+
+
+def _against_aff3ct(
+    program: Path | None,
+    code: il.Code,
+    alist: Path,
+    ebn0: float,
+    receiver: il.Receiver,
+    flags: str,
+    decoders: list[str],
+    target: float,
+) -> Ratio:
+    """The decoders alone, each from the samples as its own simulator holds them to the decisions."""
+    name = (
+        f"{receiver.schedule.title()} {receiver.decoder}, {receiver.bits} bits, n = {code.n}, against AFF3CT"
+    )
+    if program is None:
+        return Ratio(name, at_least=target)
+    lanes, channel, failures = lanes_of(receiver), il.Channel([1]), {}
+    frames = AFF3CT_BITS // code.n // 64 * 64
+    command = [
+        program,
+        "-C",
+        "LDPC",
+        "--dec-h-path",
+        alist,
+        "-m",
+        ebn0,
+        "-M",
+        ebn0,
+        "-t",
+        1,
+        "-i",
+        ITERATIONS,
+    ]
+    command += ["-n", frames, "-e", 10**9, "--enc-type", "COSET", "--sim-coset", "--dec-no-synd"]
+    command += ["--dec-simd", "INTER", "--sim-stats", "--sim-no-colors", "--ter-freq", 0, *flags.split()]
+
+    def theirs() -> float:
+        runs = [_aff3ct_figures(_output([*command, "--dec-type", decoder])) for decoder in decoders]
+        spent, failures["AFF3CT"] = min(runs)
+        return spent
+
+    sigma = (2 * code.rate * 10 ** (ebn0 / 10)) ** -0.5
+    turbo = Turbo(layout_of(code, None, False), receiver, channel, sigma)
+    observed = sample_rows(lanes // LANES, code.n)
+    words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (lanes, code.k)))
+    lay_in_lanes(il.transmit(words, channel, sigma=sigma), channel, observed)
+
+    def ours() -> float:
+        return seconds(lambda: [turbo.run(observed, lanes) for _ in range(frames // lanes)])() / frames
+
+    result = il.simulate(code, channel, ebn0=ebn0, receiver=receiver, max_errors=frames, max_frames=frames)
+    try:
+        ratios = compare(theirs, ours, 3)
+    except subprocess.CalledProcessError:
+        return Ratio(name, at_least=target, note="this AFF3CT was built without that vectorised decoder")
+    note = f"FER {result.points[0].fer:.3f}, AFF3CT {failures['AFF3CT']:.3f}, of {frames} frames"
+    return Ratio(name, ratios, at_least=target, note=note)
+
+
+def _aff3ct_figures(output: str) -> tuple[float, float]:
+    """The decoder's seconds for a frame, and the frame error rate, from its two tables."""
+    rows = [[cell.strip("# ") for cell in line.split("|") if cell] for line in output.splitlines()]
+    counts = next(row for row in rows if len(row) > 6 and row[0].lstrip("-")[:1].isdigit())
+    task = next(row for row in rows if len(row) > 9 and row[1].startswith("decode_siho") and row[2] == "*")
+    frames, errors, calls, microseconds = float(counts[2]), float(counts[4]), float(task[3]), float(task[9])
+    return calls * microseconds / 1e6 / frames, errors / frames
 
 
 def _output(command: list[object]) -> str:

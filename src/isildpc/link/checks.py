@@ -165,7 +165,8 @@ def _min_sum(
         to_others, to_least = least, second
         if rule.scaling != 1:
             to_others, to_least = scaled(least, rule.scaling), scaled(second, rule.scaling)
-        to_others, to_least = maximum(to_others - offset, 0), maximum(to_least - offset, 0)
+        if rule.offset != 0:
+            to_others, to_least = maximum(to_others - offset, 0), maximum(to_least - offset, 0)
         for edge in range(first, stop):
             column, old = entry(columns, edge) - base, load(messages, edge - origin)
             value, total = load(source, column) - old, load(totals, column)

@@ -119,22 +119,30 @@ def sorted_sizes(_: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def scaled(_: Any, size: Any, factor: Any) -> Any:
-    """`size` times a factor of at most 1. Integers take the factor to 1/256 and are rounded to nearest."""
+    """`size` times a factor below 1, to the nearest step. An integer `size` must be in half its range."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def everywhere(scalar: Any) -> Any:
-            empty = ir.VectorType(scalar.type, size.lanes)(None)
-            first = builder.insert_element(empty, scalar, _I32(0))
-            return builder.shuffle_vector(first, empty, _integers(32, size.lanes)(None))
+        def everywhere(scalar: Any, lanes: int = 32) -> Any:
+            first = builder.insert_element(ir.VectorType(scalar.type, lanes)(None), scalar, _I32(0))
+            return builder.shuffle_vector(first, first, _integers(32, lanes)(None))
 
         if size.real:
-            return builder.fmul(values[0], everywhere(values[1]))
-        wide = ir.IntType(2 * size.element.bitwidth)
-        steps = builder.fadd(builder.fmul(values[1], values[1].type(256)), values[1].type(0.5))
-        widened = builder.zext(values[0], ir.VectorType(wide, size.lanes))
-        product = builder.mul(widened, everywhere(builder.fptoui(steps, wide)))
-        rounded = builder.lshr(builder.add(product, everywhere(wide(127))), everywhere(wide(8)))
-        return builder.trunc(rounded, values[0].type)
+            return builder.fmul(values[0], everywhere(values[1], LANES))
+        short, bits = ir.IntType(16), size.element.bitwidth
+        steps = builder.fptoui(builder.fmul(values[1], values[1].type(2**bits)), short)
+        if bits == 16:  # the high half of a product is one instruction
+            twice, wide = builder.add(values[0], values[0]), _integers(32, 32)
+            product = builder.mul(builder.zext(twice, wide), builder.zext(everywhere(steps), wide))
+            high = builder.trunc(builder.lshr(product, everywhere(_I32(16))), twice.type)
+            return builder.lshr(builder.add(high, everywhere(short(1))), everywhere(short(1)))
+        # CPUs do not multiply bytes, so the even and the odd ones go in turn as 16 bits.
+        pairs, eight = builder.bitcast(values[0], _integers(16, 32)), everywhere(short(8))
+        even, odd = (
+            builder.add(builder.mul(half, everywhere(steps)), everywhere(short(127)))
+            for half in (builder.and_(pairs, everywhere(short(255))), builder.lshr(pairs, eight))
+        )
+        both = builder.or_(builder.lshr(even, eight), builder.and_(odd, everywhere(short(-256))))
+        return builder.bitcast(both, values[0].type)
 
     return size(size, types.float32), generate
 
