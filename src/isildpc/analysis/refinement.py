@@ -15,7 +15,7 @@ from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.sequential import Mean, sample_mean
 from isildpc.compute.progress import Progress, silent
 from isildpc.detectors import densities
-from isildpc.detectors.detector import Detector
+from isildpc.detectors.detector import NOISE_RANGE, Detector
 from isildpc.detectors.sampler import Job, Source
 from isildpc.detectors.surrogate import TABLE_SYMBOLS, Surrogate
 from isildpc.evolution.sweep import Limit
@@ -62,6 +62,8 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
             return limit
         probe, key = probe_of(sampled, detector), model.key(stream, attempt, 1)
         shift = measure(model, detector, probe, SAMPLING_SHARE * precision, key, progress)
+        if not abs(shift.value) + shift.error < 2 * stride:  # decided by events too rare to sample
+            return replace(limit, error=math.inf, converged=False)
         roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
         curvature = 3 * (roughness**2 + shift.value**2) / stride * (stream != "sir")
         unseen = SLOPE_ERROR * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
@@ -70,7 +72,8 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
             break
         symbols *= 6
     converged = limit.converged and error <= precision
-    result = replace(sampled, noise=sampled.noise + shift.value, error=error, converged=converged)
+    noise = float(np.clip(sampled.noise + shift.value, *NOISE_RANGE[model.channel.noise]))
+    result = replace(sampled, noise=noise, error=error, converged=converged)
     exact = [rival for rival in (limit, *limit.rivals) if not len(rival.priors)]
     if exact and exact[0].noise < result.noise:
         doubt = max(exact[0].error, exact[0].noise - (result.noise - error))
@@ -99,8 +102,8 @@ def probe_of(limit: Limit, detector: Surrogate) -> Probe:
     slopes = (detector.causal if causal else detector.respond)(limit.priors, limit.noise)[1]
     pulls = (limit.weights * slopes).sum(axis=1)
     weights = np.zeros((len(pulls), 1, 2, limit.weights.shape[1]))
-    weights[:, 0, int(causal)] = -limit.weights / (pulls.sum() or 1e-300)
-    return Probe(limit.priors, np.full((len(pulls), 1), limit.noise), weights, np.abs(pulls) + 1e-300)
+    weights[:, 0, int(causal)] = -limit.weights / max(pulls.sum(), 1e-100, key=abs)
+    return Probe(limit.priors, np.full((len(pulls), 1), limit.noise), weights, np.abs(pulls) + 1e-100)
 
 
 def measure(
@@ -135,7 +138,7 @@ def measure(
         errors = (sums - [prepare(row)[1] for row in rows]) / shares[rows]
         return np.bincount(owners, errors * np.diff(cuts)[owners, rows]) / len(spans[0])
 
-    most = 2**28 * max(1.0, (0.01 * model.stride / error) ** 2) / sampler.block_symbols
+    most = 2**29 * max(1.0, (0.01 * model.stride / error) ** 2) / sampler.block_symbols
     return sample_mean(draw, error, sampler.longest_job, most, progress, probe.first_blocks)
 
 

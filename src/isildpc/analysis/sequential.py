@@ -25,7 +25,10 @@ class Mean(NamedTuple):
 def sample_mean(
     draw: Draw, error: float, longest_job: int, max_blocks: float, progress: Progress, size: int = 1
 ) -> Mean:
-    """Jobs have `size` blocks at first; later batches are sized by the spread seen so far."""
+    """Jobs have `size` blocks at first; later batches are sized by the spread seen so far.
+
+    If more than `max_blocks` would be needed, it gives up at once, and the error says so.
+    """
     values, sizes = np.empty(0), np.empty(0)
     while True:
         first = int(sizes.sum())
@@ -34,8 +37,8 @@ def sample_mean(
         blocks, value = int(sizes.sum()), float(np.average(values, weights=sizes))
         deviation = math.sqrt(sizes @ (values - value) ** 2 / (len(values) - 1))
         spread = float(stdtrit(len(values) - 1, 0.975)) * deviation
-        needed = min((spread / error) ** 2, max_blocks)
+        needed = min(spread / error, 1e100) ** 2
         progress("Sampling", blocks / max(needed, blocks))
-        if blocks >= needed:
+        if blocks >= needed or needed > max_blocks:
             return Mean(value, spread / math.sqrt(blocks), deviation, blocks)
         size = min(math.ceil(1.1 * (needed - blocks) / BATCH), longest_job, blocks // 4)

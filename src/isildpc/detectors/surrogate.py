@@ -11,11 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from isildpc.detectors import densities
+from isildpc.detectors.detector import GenieDetector
 from isildpc.detectors.sampler import Job, Sampler
 
 TABLE_SYMBOLS = 2**15
-_DEGREE = 6
-_ROOT_ENTROPIES = (1 - np.cos(np.linspace(0, math.pi, _DEGREE + 1))) / 2
+_DEGREE = 7
+_ROOT_ENTROPIES = (1 - np.cos(np.linspace(0, math.pi, _DEGREE))) / 2
 _DECIBELS_APART = 1.25
 _ERASURE_CELLS = 14
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0, 1, 2], increasing=True))
@@ -30,7 +31,9 @@ class Surrogate:
         self._blocks = range(-(-symbols // sampler.block_symbols))
         self._spacing = _DECIBELS_APART if sampler.channel.noise == "awgn" else 1 / _ERASURE_CELLS
         self._priors = np.array([self._typical_prior(root**2) for root in _ROOT_ENTROPIES])
-        self._fit = np.linalg.inv(_basis(_roots(self._priors), 0, 1, _DEGREE))
+        # The response is linear in a small entropy, so it starts flat in the root.
+        slope_at_zero = (-1.0) ** np.arange(_DEGREE + 1) * np.arange(_DEGREE + 1) ** 2
+        self._fit = np.linalg.inv([*_basis(_roots(self._priors), 0, 1, _DEGREE), slope_at_zero])[:, :-1]
         self._nodes: dict[int, np.ndarray] = {}
         self._cells: dict[int, np.ndarray] = {}
         self._correction: tuple[float, float, np.ndarray] | None = None
@@ -60,7 +63,8 @@ class Surrogate:
         roots = _roots(priors)
         low, high = roots.min() - 0.02, roots.max() + 0.02
         degree = min((len(priors) + 1) // 2, len(priors) - 1, int((high - low) / 0.1))
-        fit = np.linalg.pinv(_basis(roots, low, high, degree), rcond=1e-2)
+        basis = _fading_basis(roots, low, high, degree)
+        fit = np.linalg.solve(basis.T @ basis + 1e-3 * np.eye(degree + 1), basis.T)
         other._correction = low, high, fit @ (sampled - tabled).transpose(1, 0, 2)
         return other
 
@@ -76,7 +80,7 @@ class Surrogate:
         value, slope = _basis(roots, 0, 1, _DEGREE) @ coefficients
         if self._correction is not None:
             low, high, offsets = self._correction
-            value += _basis(roots, low, high, offsets.shape[1] - 1) @ offsets[kind]
+            value += _fading_basis(roots, low, high, offsets.shape[1] - 1) @ offsets[kind]
         return value, slope
 
     def _cell(self, cell: int) -> np.ndarray:
@@ -92,7 +96,11 @@ class Surrogate:
             jobs = [
                 Job(self._sampler.source(prior, noise), self._key, self._blocks) for prior in self._priors
             ]
-            self._nodes[node] = (self._fit @ self._sampler.run(jobs).transpose(1, 0, 2)).reshape(2, -1)
+            sampled = self._sampler.run(jobs)
+            # Under perfect priors the answer is known, and the sample's error there is shared by its neighbours.
+            exact = GenieDetector(self._sampler.channel).respond(self._priors[:1], noise)[0]
+            sampled += (1 - _ROOT_ENTROPIES[:, None, None] ** 2) ** 4 * (exact - sampled[0])
+            self._nodes[node] = (self._fit @ sampled.transpose(1, 0, 2)).reshape(2, -1)
         return self._nodes[node]
 
     def _typical_prior(self, entropy: float) -> np.ndarray:
@@ -110,3 +118,9 @@ def _basis(roots: np.ndarray, low: float, high: float, degree: int) -> np.ndarra
     """Chebyshev polynomials on an interval, constant outside it."""
     scaled = np.minimum(np.maximum((2 * roots - (low + high)) / (high - low), -1), 1)
     return np.cos(np.arccos(scaled)[:, None] * np.arange(degree + 1))
+
+
+def _fading_basis(roots: np.ndarray, low: float, high: float, degree: int) -> np.ndarray:
+    """For corrections, which must leave the exact response to perfect priors alone."""
+    squares = roots * roots
+    return _basis(roots, low, high, degree) * (squares / (squares + 0.01))[:, None]

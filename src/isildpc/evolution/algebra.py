@@ -36,7 +36,7 @@ def density_algebra() -> Algebra:
     near = np.arange(0, 30, 0.05)
     far = np.arange(0, math.pi / densities.FREQUENCY_STEP, 0.05)
     weight = np.cosh(np.minimum(near, densities.CERTAIN) / 2) ** 0.5
-    to_variable = _fit(_check_features(near), densities.features_of(near), weight, 1e-7)
+    to_variable = _fit(_check_features(near), densities.features_of(near), weight, 1e-8)
     to_check = _fit(densities.features_of(far), _check_features(far), np.cosh(far / 2) ** 0.5, 1e-11)
     entropy = densities.ENTROPY
     return Algebra(to_variable, to_check, entropy, densities.BIT_ERROR, to_variable @ entropy)
@@ -52,6 +52,8 @@ def _check_features(llrs: np.ndarray) -> np.ndarray:
 
 def _fit(given: np.ndarray, wanted: np.ndarray, weight: np.ndarray, ridge: float) -> np.ndarray:
     """The map from `given` to `wanted` features of single LLRs, and so of every mixture of them."""
+    # Erased and punctured bits put mass at L = 0, where no channel message damps an error of the fit.
+    weight = np.append(300 * weight[0], weight[1:])
     design = given * weight[:, None]
     norms = np.linalg.norm(design, axis=0)
     left, values, right = np.linalg.svd(design / norms, full_matrices=False)

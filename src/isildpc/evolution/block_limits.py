@@ -114,4 +114,5 @@ def lowest_of(*limits: Limit | None, fallback: Point) -> Limit:
     found = sorted(filter(None, limits), key=lambda limit: limit.noise)
     if not found:
         return Limit(fallback.noise, np.inf, fallback.priors[:0], fallback.priors[:0], converged=False)
-    return replace(found[0], converged=all(limit.converged for limit in found), rivals=tuple(found[1:]))
+    close = [limit for limit in found if limit.noise - limit.error <= found[0].noise]
+    return replace(found[0], converged=all(limit.converged for limit in close), rivals=tuple(found[1:]))

@@ -101,4 +101,4 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray
     if fold and fold.point and not fold.converged:
         fold = bisected(curve, fold.point, done)
     limit = lowest_of(fold, reached, fallback=points[-1])
-    return replace(limit, converged=limit.converged and last.converged), last.state[:, 0].copy()
+    return limit, last.state[:, 0].copy()

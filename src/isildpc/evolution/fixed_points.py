@@ -47,6 +47,8 @@ def hold(recursion: Recursion, weights: np.ndarray, entropy: float, start: Point
     """The fixed point with this entropy."""
     functional = weights[:, :, None] * recursion.algebra.entropy
     state, noise = start.state, min(start.noise, bounds.cap)
+    if entropy < 0.75 * start.entropy:  # near the decoded end, where messages fade in proportion
+        state = np.where(weights[:, :, None] > 0, state * (entropy / start.entropy), state)
     mixer, best, stale, at_cap = Anderson(state.size), np.inf, 0, 0
     for _ in range(200 + 30 * recursion.positions // (recursion.types.memory + 1)):
         heard = recursion.listen(state)
@@ -60,12 +62,12 @@ def hold(recursion: Recursion, weights: np.ndarray, entropy: float, start: Point
         noise += step
         following = recursion.state_of(messages + step * change)
         residual = following - state
-        moved = float(np.vdot(weights, np.abs(residual @ recursion.algebra.check_entropy)))
-        size = moved / gain + abs(wanted)
+        moved = weights * (residual @ recursion.algebra.check_entropy)
+        size = float(np.abs(moved).sum()) / gain + abs(wanted)
         if size < bounds.tolerance:
             return Point(noise, entropy, following, heard.priors)
         at_cap = at_cap + 1 if noise >= bounds.cap and wanted > step else 0
-        if at_cap > 3:
+        if at_cap > 30 or (at_cap > 3 and moved.sum() <= 0):
             return Point(noise, entropy, following, heard.priors, capped=True)
         best, stale = (size, 0) if size < best else (best, stale + 1)
         if stale > 2 * _PATIENCE:

@@ -71,7 +71,7 @@ class _Frame:
         return Curve(replace(self.chain, positions=positions, end="endless"), weights, self.bounds)
 
     def widened(self, point: Point) -> tuple["_Frame", Point]:
-        extra = max(2, (self.held + self.free) // 5)
+        extra = max(2, (self.held + self.free) // 4)
         state = np.pad(point.state, ((0, 0), (extra, extra), (0, 0)), mode="edge")
         state[:, :extra] = 0
         frame = replace(self, held=self.held + extra, free=self.free + extra)
@@ -85,7 +85,7 @@ class _Frame:
             if not moved.converged:
                 return frame, point, np.inf
             cramping = abs(moved.noise - point.noise)
-            if cramping < self.bounds.tolerance / 2 or moved.capped:
+            if cramping < self.bounds.tolerance / 3 or moved.capped:
                 break
             frame, point = wider, moved
         return frame, point, cramping
@@ -117,9 +117,9 @@ def _front_limit(chain: Recursion, plateau: Point, bounds: Bounds, rival: float)
         wider, moved, cramping = frame.roomy(limit.point)  # a lower plateau has longer tails
         if wider is not frame:
             limit = replace(limit, noise=moved.noise, error=limit.error + abs(moved.noise - limit.noise) / 10)
-    return replace(
-        limit, error=limit.error + cramping, converged=limit.converged and cramping < bounds.tolerance
-    )
+    # One widening can understate the pull of a slow tail, so no less than the tolerance is claimed.
+    error = max(limit.error + 2 * cramping, bounds.tolerance)
+    return replace(limit, error=error, converged=limit.converged and cramping < bounds.tolerance)
 
 
 def _advanced(curve: Curve, point: Point) -> Point:
