@@ -1,15 +1,17 @@
 """Studies scale with the workers and with the number of tasks, and the store is nearly free."""
 
+import gc
 import itertools
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import isildpc as il
-from benchmarks.harness import Peers, Ratio, compare, seconds
+from benchmarks.harness import Cost, Peers, Ratio, compare, seconds
 from isildpc.studies.planning import plan_study
 from isildpc.studies.questions import Question
 from isildpc.studies.store import Store
@@ -108,12 +110,22 @@ def _many_tasks(folder: Path) -> list[Ratio]:
         {"rate": {"channel": "1", "esn0": "0:9.99:0.01", "seed": range(seeds)}} for seeds in (100, 10)
     )
     stores = [_finished(study, folder / name) for study, name in ((large, "large.db"), (small, "small.db"))]
-    planning = (seconds(partial(plan_study, study)) for study in (large, small))
-    resuming = (seconds(partial(il.sweep, *pair)) for pair in zip((large, small), stores, strict=True))
+    planning = (_from_a_clean_heap(partial(plan_study, study)) for study in (large, small))
+    resuming = (
+        _from_a_clean_heap(partial(il.sweep, *pair)) for pair in zip((large, small), stores, strict=True)
+    )
     return [
         Ratio("Planning 100,000 tasks against 10,000", compare(*planning, repeats=3), at_most=12),
         Ratio("Resuming 100,000 finished tasks against 10,000", compare(*resuming, repeats=3), at_most=12),
     ]
+
+
+def _from_a_clean_heap(work: Callable[[], object]) -> Cost:
+    def cost() -> float:
+        gc.collect()  # so that neither side pays for the other's garbage
+        return seconds(work)()
+
+    return cost
 
 
 def _finished(study: dict[str, Any], path: Path) -> Path:

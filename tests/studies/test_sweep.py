@@ -5,6 +5,8 @@ import csv
 import itertools
 import json
 import os
+import threading
+from concurrent.futures import wait
 from datetime import date
 from pathlib import Path
 
@@ -217,3 +219,14 @@ def test_any_value_of_any_key_gives_a_plan_or_an_input_error(data):
     keys = st.sampled_from([*itertools.chain(*GROUPS[kind]), *SETTINGS[kind]])
     with contextlib.suppress(il.InputError):
         plan_study({kind: block | data.draw(st.dictionaries(keys, ANY_VALUE, min_size=1, max_size=2))})
+
+
+def test_a_worker_finishes_its_topic_before_it_takes_up_another():
+    begun, go, order = threading.Event(), threading.Event(), []
+    with runners.open_runner(1) as runner:
+        runner.submit(runners.Job(lambda _: begun.set() or go.wait(), None, (), topic="a"))
+        begun.wait()
+        futures = [runner.submit(runners.Job(order.append, topic, (), topic=topic)) for topic in "baba"]
+        go.set()
+        wait(futures)
+    assert order == list("aabb")

@@ -71,6 +71,7 @@ def _serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     while True:
         function, arguments = requests.get()
+        reply: tuple[Any, Exception | None]
         try:
             reply = function(*arguments), None
         except Exception as error:

@@ -1,12 +1,15 @@
 """The loop of a study: keep every slot busy, store each result as it arrives, and go on past failures."""
 
+import itertools
 import queue
-from collections.abc import Sequence
+from collections import Counter, OrderedDict, deque
+from collections.abc import Hashable, Sequence
 from concurrent.futures import Future
 from typing import Any, Protocol
 
 from isildpc.compute.progress import Progress, silent
 from isildpc.errors import InputError
+from isildpc.studies.bulk import without_collection
 from isildpc.studies.database import StoreError
 from isildpc.studies.runners import Job, Runner
 from isildpc.studies.store import Store
@@ -15,6 +18,7 @@ from isildpc.studies.tasks import Task
 JOBS_PER_SLOT = 2
 """One running and one waiting, so that no worker idles while a result travels."""
 WAKE_SECONDS = 0.25
+READS_PER_LOCK = 1000
 
 
 class Work(Protocol):
@@ -25,6 +29,10 @@ class Work(Protocol):
 
     @property
     def finished(self) -> bool: ...
+
+    @property
+    def topic(self) -> Hashable:
+        """Works of one topic share samples if one worker runs them in turn."""
 
     def resume(self, store: Store) -> None:
         """Take up what the store has, which another process may have added a moment ago."""
@@ -39,11 +47,20 @@ def run_works(
     works: Sequence[Work], store: Store, runner: Runner, progress: Progress = silent
 ) -> dict[str, Exception]:
     """Finish every work that can be finished. Returns the errors of the others, by their tasks' keys."""
+    resume_all(works, store)
     run = _Run(works, store, runner)
     try:
         return run.to_the_end(progress)
     finally:
         run.cancel(list(run.in_flight))
+
+
+@without_collection()
+def resume_all(works: Sequence[Work], store: Store) -> None:
+    for start in range(0, len(works), READS_PER_LOCK):
+        with store.snapshot():
+            for work in works[start : start + READS_PER_LOCK]:
+                work.resume(store)
 
 
 def cause_of(error: BaseException) -> str:
@@ -53,7 +70,11 @@ def cause_of(error: BaseException) -> str:
 class _Run:
     def __init__(self, works: Sequence[Work], store: Store, runner: Runner) -> None:
         self.store, self.runner, self.total = store, runner, len(works)
-        self.unopened = list(reversed(works))
+        self.unopened: OrderedDict[Hashable, deque[Work]] = OrderedDict()
+        for work in works:
+            if not work.finished:
+                self.unopened.setdefault(work.topic, deque()).append(work)
+        self.waiting = sum(map(len, self.unopened.values()))
         self.open: dict[Work, set[Future[Any]]] = {}
         self.in_flight: dict[Future[Any], tuple[Work, Job]] = {}
         self.arrivals: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
@@ -64,7 +85,7 @@ class _Run:
             slots = self.runner.slots()
             while len(self.in_flight) < JOBS_PER_SLOT * max(1, slots) and self._start_one():
                 pass
-            done = self.total - len(self.unopened) - len(self.open)
+            done = self.total - self.waiting - len(self.open)
             stage = f"{done:,} of {self.total:,} tasks" if slots else "Waiting for a worker"
             progress(stage, done / self.total)
             if self.open:
@@ -84,7 +105,7 @@ class _Run:
         """A new task goes before a second job of an open one, which may turn out not to be needed."""
         idle = [work for work, futures in self.open.items() if not futures]
         while not idle and self.unopened:
-            work = self.unopened.pop()
+            work = self._next_unopened()
             with self.store.reading():
                 work.resume(self.store)
             if not work.finished:
@@ -98,6 +119,19 @@ class _Run:
                 future.add_done_callback(self.arrivals.put)
                 return True
         return False
+
+    def _next_unopened(self) -> Work:
+        """Keeps about one topic open for each slot, and shares topics out only when no new one is left."""
+        busy = Counter(work.topic for work in self.open)
+        going_on = sorted((topic for topic in busy if topic in self.unopened), key=busy.__getitem__)
+        short = (topic for topic in going_on if busy[topic] < JOBS_PER_SLOT)
+        topic = next(
+            itertools.chain(short, (topic for topic in self.unopened if topic not in busy), going_on)
+        )
+        work, self.waiting = self.unopened[topic].popleft(), self.waiting - 1
+        if not self.unopened[topic]:
+            del self.unopened[topic]
+        return work
 
     def _take(self, future: Future[Any]) -> None:
         work, job = self.in_flight.pop(future)

@@ -60,6 +60,10 @@ class FrameWork:
     def finished(self) -> bool:
         return self.stopped is not None
 
+    @property
+    def topic(self) -> str:
+        return self.task.key
+
     def resume(self, store: Store) -> None:
         self.reached = furthest(
             store.checkpoints(self.task.key), self.limits.max_errors, self.limits.max_frames

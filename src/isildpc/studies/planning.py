@@ -22,6 +22,7 @@ from isildpc.link.simulation import checked_points
 from isildpc.link.turbo import require_memory
 from isildpc.numerals import parse_range
 from isildpc.studies.answers import rate_task, threshold_task
+from isildpc.studies.bulk import without_collection
 from isildpc.studies.frames import FrameWork, Link
 from isildpc.studies.ingredients import Ingredients, checked_flag, checked_text
 from isildpc.studies.questions import Question, find_rate, find_threshold
@@ -43,6 +44,7 @@ class Plan:
     """The most working memory that one job of a simulation takes."""
 
 
+@without_collection()
 def plan_study(study: PathLike | Mapping[str, Any]) -> Plan:
     """The works of a study file, or of a dictionary of the same shape."""
     if isinstance(study, Mapping):

@@ -33,6 +33,11 @@ class Question:
     def finished(self) -> bool:
         return self.answer is not None
 
+    @property
+    def topic(self) -> tuple[Any, ...]:
+        sampled = self.task.sampled
+        return *sampled["taps"], sampled["noise"], sampled["precoder"], sampled["seed"]
+
     def resume(self, store: Store) -> None:
         self.answer, self.is_sent = sufficient(store.answers(self.task.key), self.precision), False
 
@@ -43,7 +48,8 @@ class Question:
         if self.is_sent:
             return None
         self.is_sent = True
-        return Job(self.function, None, (METHOD_VERSION, self.precision, *self.arguments), threading.Event())
+        arguments = METHOD_VERSION, self.precision, *self.arguments
+        return Job(self.function, None, arguments, threading.Event(), self.topic)
 
     def accept(self, job: Job, result: Json, store: Store) -> None:
         self.answer = result
@@ -63,7 +69,7 @@ def find_threshold(
     cancelled: threading.Event | None = None,
 ) -> Json:
     require_method(method, METHOD_VERSION)
-    # A study lists its tasks channel by channel, so each thread keeps the samples of its latest.
+    # A thread is given the jobs of one channel in turn, so it keeps the samples of its latest.
     if getattr(_THREAD, "subject", None) != (channel, seed):
         _THREAD.study, _THREAD.subject = Study(channel, seed=seed, workers=1), (channel, seed)
     study: Study = _THREAD.study

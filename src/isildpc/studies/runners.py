@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ class Job:
     arguments: tuple[Any, ...]
     cancelled: threading.Event | None = None
     """Set once the result is not needed. In a thread, it is the function's last argument."""
+    topic: Hashable = None
+    """A local worker prefers jobs of the topic that it had last."""
 
 
 def require_method(wanted: int, installed: int) -> None:
@@ -57,13 +59,19 @@ class LocalRunner:
         self._workers = workers
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="isildpc-study")
         self._thread, self._lock = threading.local(), threading.Lock()
+        self._queued: dict[Future[Any], Job] = {}
+        self._topics: dict[int, Hashable] = {}
         self._children: list[Child] | None = []
 
     def slots(self) -> int:
         return self._workers
 
     def submit(self, job: Job) -> Future[Any]:
-        return self._pool.submit(self._python_job if job.shared is None and self._workers > 1 else _call, job)
+        future: Future[Any] = Future()
+        with self._lock:
+            self._queued[future] = job
+        self._pool.submit(self._run_one)
+        return future
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
@@ -71,6 +79,27 @@ class LocalRunner:
             children, self._children = self._children or [], None
         for child in children:
             child.close()
+
+    def _run_one(self) -> None:
+        """A job of this thread's topic; else one that no other thread has begun on; else the oldest."""
+        with self._lock:
+            own = self._topics.pop(threading.get_ident(), None)
+            taken = set(self._topics.values()) - {None}
+            future, job = min(
+                self._queued.items(),
+                key=lambda item: (
+                    0 if own is not None and item[1].topic == own else 1 + (item[1].topic in taken)
+                ),
+            )
+            del self._queued[future]
+            self._topics[threading.get_ident()] = job.topic
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(
+                    (self._python_job if job.shared is None and self._workers > 1 else _call)(job)
+                )
+            except BaseException as error:
+                future.set_exception(error)
 
     def _python_job(self, job: Job) -> Any:
         spent, started = getattr(self._thread, "spent", 0.0), time.monotonic()

@@ -85,6 +85,17 @@ class Store:
     def failures(self) -> dict[str, str]:
         return {key: str(cause) for key, cause in self._select("SELECT task, cause FROM failures")}
 
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Many reads under one lock of the file, which is slow to take on a network. Writers wait."""
+        with self._lock, self.reading(), explained(self.path):
+            self.commit()
+            self._connection.execute("BEGIN")
+            try:
+                yield
+            finally:
+                self._connection.rollback()
+
     def add_answer(self, task: Task, answer: Json) -> None:
         self._add(
             task, "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)", answer["precision"], canonical(answer)

@@ -9,7 +9,8 @@ from isildpc.compute.threads import resolve_workers
 from isildpc.formats.files import PathLike
 from isildpc.formats.reading import ROUTINE_NOTES
 from isildpc.link.turbo import MAX_WORKING_BYTES
-from isildpc.studies.engine import cause_of, run_works
+from isildpc.studies.bulk import without_collection
+from isildpc.studies.engine import cause_of, resume_all, run_works
 from isildpc.studies.planning import Plan, plan_study
 from isildpc.studies.results import Results
 from isildpc.studies.rows import told_apart
@@ -50,9 +51,8 @@ def sweep(
 def survey(plan: Plan, store: Store) -> Results:
     """Where each task stands, without running any."""
     failures = store.failures()
+    resume_all(plan.works, store)
     with store.reading():
-        for work in plan.works:
-            work.resume(store)
         return _results(
             plan,
             {
@@ -73,6 +73,7 @@ def run_plan(plan: Plan, store: Store, workers: int | None, scheduler: Any, prog
         return _results(plan, {key: cause_of(error) for key, error in errors.items()})
 
 
+@without_collection()
 def _results(plan: Plan, causes: Mapping[str, str]) -> Results:
     rows = [work.row() | vars(labels) for work, labels in plan.cells]
     rows = told_apart([work.task for work, _ in plan.cells], rows)

@@ -12,6 +12,8 @@ from isildpc.ensembles.ensemble import Ensemble
 
 KINDS = (*THRESHOLD_KINDS, "rate", "simulation")
 
+_ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -38,7 +40,7 @@ class Task:
 
 def canonical(value: Any) -> str:
     """The one JSON spelling of a value."""
-    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+    return _ENCODER.encode(value)
 
 
 def channel_identity(channel: Channel) -> dict[str, Any]:
