@@ -84,8 +84,11 @@ class Plot:
 
 def data_address(axes: "Axes") -> str:
     """The picture as the source of an HTML image, with nothing to fetch."""
+    from matplotlib import rc_context
+
     buffer = io.BytesIO()
-    _figure_of(axes).savefig(buffer, format="svg", metadata={"Date": None})
+    with rc_context({"svg.hashsalt": "isildpc"}):  # or else the names of its parts are random
+        _figure_of(axes).savefig(buffer, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
