@@ -33,6 +33,12 @@ def test_a_higher_limit_runs_only_the_missing_batches(folder, computed):
     assert sum(batch.frames for batch in computed[first:]) == 2000 + cut_short.frames
 
 
+def test_extending_a_task_without_a_label_keeps_its_label(folder):
+    il.sweep(simulation(ebn0=8, max_frames=10, label="kept"), "r.db")
+    il.sweep(simulation(ebn0=8, max_frames=20), "r.db")
+    assert [(row["label"], row["frames"]) for row in il.read_results("r.db").rows] == [("kept", 20)]
+
+
 def test_a_lower_error_limit_computes_nothing(folder, computed):
     il.sweep(simulation(ebn0=3.5, max_errors=60), "r.db")
     computed.clear()

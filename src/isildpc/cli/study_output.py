@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from isildpc.cli.output import json_text, note, print_table
+from isildpc.cli.output import json_text, print_table
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output, write_text
 from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
@@ -27,8 +27,6 @@ def print_results(results: "Results") -> None:
         if index:
             print()
         print_table(table)
-    if not results.rows:
-        note("There are no such results.")
 
 
 def export(results: "Results", paths: Sequence[Path]) -> None:

@@ -21,7 +21,8 @@ Json = dict[str, Any]
 
 _ADD_TASK = (
     "INSERT INTO tasks VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (key) "
-    "DO UPDATE SET channel = excluded.channel, code = excluded.code, label = excluded.label"
+    "DO UPDATE SET channel = excluded.channel, code = excluded.code, "
+    "label = coalesce(nullif(excluded.label, ''), label)"  # a command without labels keeps a study's
 )
 _CLEAR_FAILURE = "DELETE FROM failures WHERE task = ?"
 

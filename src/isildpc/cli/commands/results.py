@@ -50,6 +50,8 @@ def results(
                 f"{added['checkpoints']:,} totals of simulations."
             )
     found = read_results(store).where(**conditions)
+    if not found.rows:
+        note("There are no such results.")
     if json:
         print_json(found.to_dict())
     elif not out:
