@@ -122,22 +122,21 @@ class Curve:
     def crossing(self, before: Point, after: Point, excess: Callable[[Point], float]) -> tuple[Point, float]:
         """The point between two others where `excess` changes sign, and the doubt about its noise."""
         ends, values, previous = [before, after], [excess(before), excess(after)], None
-        point = before
+        pulls = list(values)
         for _ in range(2 * _MAX_REFINEMENTS):
-            share = min(max(values[0] / (values[0] - values[1]), 1e-3), 1 - 1e-3)
-            if any(end.capped for end in ends):
-                share = 0.5
-            entropy = ends[0].entropy + share * (ends[1].entropy - ends[0].entropy)
-            point = self.at(entropy, ends[0])
+            capped = any(end.capped for end in ends)
+            share = 0.5 if capped else min(max(pulls[0] / (pulls[0] - pulls[1]), 1e-3), 1 - 1e-3)
+            point = self.at(ends[0].entropy + share * (ends[1].entropy - ends[0].entropy), ends[0])
             value = excess(point)
             side = int((value > 0) != (values[0] > 0))
             if side == previous:
-                values[1 - side] /= 2  # the Illinois rule, which keeps both ends moving
-            ends[side], values[side], previous = point, value, side
-            doubt = abs(ends[0].noise - ends[1].noise)
-            if doubt < self.bounds.tolerance and not any(end.capped for end in ends):
+                pulls[1 - side] /= 2  # the Illinois rule, which keeps both ends moving
+            ends[side], values[side], pulls[side], previous = point, value, value, side
+            gap = ends[1].noise - ends[0].noise
+            if abs(gap) < self.bounds.tolerance and not capped:
                 break
-        return point, doubt + self.accuracy
+        noise = ends[0].noise + gap * values[0] / (values[0] - values[1])
+        return point._replace(noise=noise), abs(gap) + self.accuracy
 
 
 def dips(points: list[Point]) -> list[tuple[Point, Point, Point]]:

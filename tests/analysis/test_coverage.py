@@ -1,0 +1,46 @@
+"""Do the 95% intervals cover the truth about 95% of the time? Run with -s to see the counts."""
+
+import numpy as np
+import pytest
+
+import isildpc as il
+from isildpc.analysis.results import KINDS
+
+SEEDS = 40
+pytestmark = pytest.mark.verify
+
+
+def scores(ensemble, channel, truth):
+    """Each result's distance from the truth, in units of its own error: [seed, kind]."""
+    runs = [il.thresholds(ensemble, channel, seed=seed) for seed in range(1, SEEDS + 1)]
+    found = [[getattr(run, kind) for kind in KINDS] for run in runs]
+    assert all(threshold.converged for row in found for threshold in row)
+    return np.array(
+        [
+            [(t.value - getattr(truth, k).value) / t.error for k, t in zip(KINDS, row, strict=True)]
+            for row in found
+        ]
+    )
+
+
+def assert_honest(distances):
+    covered = (np.abs(distances) <= 1).sum(axis=0)
+    print(
+        dict(zip(KINDS, covered.tolist(), strict=True)), "rms", np.sqrt((distances**2).mean(axis=0)).round(2)
+    )
+    # An honest interval covers fewer than 34 of 40 with probability 0.003, and has a root mean square of 0.5.
+    assert (covered >= 34).all()
+    assert 0.3 < np.sqrt(np.mean(distances**2)) < 0.62
+
+
+@pytest.mark.parametrize("name", ["CH-I", "CH-III"])
+def test_awgn_intervals_cover_a_run_with_a_hundred_times_the_samples(name):
+    ensemble, channel = il.Regular(3, 6).coupled(3), il.Channel(name)
+    assert_honest(scores(ensemble, channel, il.thresholds(ensemble, channel, precision=0.001)))
+
+
+def test_sampled_erasure_intervals_cover_the_exact_values(monkeypatch):
+    ensemble, channel = il.Regular(4, 8).coupled(1), il.Channel("CH-II", "erasure")
+    exact = il.thresholds(ensemble, channel)
+    monkeypatch.setattr(il.Channel, "ternary", False)
+    assert_honest(scores(ensemble, channel, exact))
