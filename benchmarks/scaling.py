@@ -14,6 +14,7 @@ from isildpc.link.transmitter import sample_rows
 from isildpc.link.turbo import Turbo
 
 WIDTH, SHORT, LONG = 10_000, 50, 500
+REPEATS = 2
 CHANNEL, SIGMA = il.Channel("CH-I"), 0.75
 RECEIVER = il.Receiver(schedule="layered", window=8, inner=2)
 STEPS = ("Constructing", "Encoding", "Decoding")
@@ -23,7 +24,7 @@ Meter = Callable[[Callable[[], Any]], tuple[Any, float]]
 
 def measure(peers: Peers) -> list[Ratio]:
     _costs(8, _seconds)
-    times = np.array([np.divide(_costs(LONG, _seconds), _costs(SHORT, _seconds)) for _ in range(2)])
+    times = np.array([np.divide(_costs(LONG, _seconds), _costs(SHORT, _seconds)) for _ in range(REPEATS)])
     long, short = (_costs(length, _peak_bytes, with_window=True) for length in (LONG, SHORT))
     sizes = f"{LONG * WIDTH:,} bits against {SHORT * WIDTH:,}"
     rows = []

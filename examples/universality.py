@@ -99,9 +99,15 @@ def report(results: dict[tuple[str, str], il.Simulation], path: str) -> None:
         axes.text(0.5, 0.45, f"{channel}: SIR at {limit:.2f} dB", transform=axes.transAxes, ha="center")
         axes.set(xlim=(-0.2, 2.7), ylim=(-0.08, 1.08), yticks=[0, 0.5, 1])
     panels[1].set_ylabel("Frame error rate, with 95% interval")
-    panels[2].set_xlabel("$E_b/N_0$ above the channel's SIR (dB), at the design rate 1/2")
+    panels[2].set_xlabel(
+        "$E_b/N_0$ above the channel's SIR (dB), at the design rate 1/2 (the chain has 0.47)"
+    )
     figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False, fontsize=9
+        *panels[0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=2,
+        frameon=False,
+        fontsize=8.5,
     )
     figure.savefig(path, dpi=150)
 
