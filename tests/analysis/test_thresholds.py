@@ -74,7 +74,7 @@ def test_stability_sets_the_threshold_of_a_cycle_code_and_is_named():
 
 
 def test_stability_counts_what_variables_of_degree_1_add():
-    # Each edge of degree 2 has the message of one bit of degree 1 beside its own: 2 epsilon^2 = 1.
+    # Each bit of the cycle code has a copy of degree 1, so 3 epsilon^2 = 1.
     ensemble = il.Protograph([[2, 2, 0, 0, 0], [1, 0, 1, 0, 0], [0, 1, 0, 1, 0], [0, 0, 0, 0, 1]])
     result = il.thresholds(ensemble, il.Channel("1", "erasure"), only="bp").bp
     assert result.value == pytest.approx(3**-0.5, abs=1e-6) and "stability" in result.note

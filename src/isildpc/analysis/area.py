@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from isildpc.analysis.model import ChannelModel
-from isildpc.analysis.refinement import SAMPLING_SHARE, SLOPE_ERROR, Probe, measure
+from isildpc.analysis.probes import Probe, measure
+from isildpc.analysis.refinement import SAMPLING_SHARE, SLOPE_ERROR
 from isildpc.compute.progress import Progress
 from isildpc.detectors.surrogate import Surrogate
 from isildpc.evolution.fixed_points import Point, settle
@@ -60,7 +61,7 @@ def area_limit(
 def _quadrature(
     model: ChannelModel, recursion: Recursion, lowest: float, folds: list[float], nodes: int
 ) -> tuple[list[Point], np.ndarray]:
-    """BP fixed points from the useless channel down to `lowest`, and weights that integrate over the noise."""
+    """BP fixed points from the useless channel down to `lowest`, and weights to integrate over noise."""
     roots, masses = np.polynomial.legendre.leggauss(nodes)
     # Nodes crowd towards the low end of each piece, where a fold leaves a square root.
     remaining, masses = ((1 - roots) / 2) ** 2, masses * (1 - roots) / 2

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from isildpc.analysis.annotation import threshold_of
 from isildpc.analysis.area import area_limit, entropy_slope
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.refinement import accurate_along
 from isildpc.analysis.results import Threshold
-from isildpc.analysis.study import threshold_of
 from isildpc.analysis.trajectory import positions_of
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress, silent
@@ -88,10 +88,10 @@ def gexit_curve(
         _height(model, recursion, point) * (point.noise == noise)
         for point, noise in zip(points, noises, strict=True)
     ]
-    noises, heights = _with_jumps(noises, np.array(heights))
+    noises, gexit = _with_jumps(noises, np.array(heights))
     entropies = np.array([model.entropy_at(noise) for noise in noises])
     shown = np.array([model.point_of(noise, ensemble.rate) for noise in noises])
-    return GexitCurve(entropies, heights, shown, float(entropies[0]), bound, error)
+    return GexitCurve(entropies, gexit, shown, float(entropies[0]), bound, error)
 
 
 def exit_curves(
@@ -147,7 +147,7 @@ def _folds(curve: Curve, points: list[Point]) -> list[float]:
 def _height(model: ChannelModel, recursion: Recursion, point: Point) -> float:
     step = 1e-3 * model.stride
     rise = model.entropy_at(point.noise + step) - model.entropy_at(point.noise - step)
-    return max(entropy_slope(model, recursion, point) * 2 * step / rise, 1e-12)
+    return min(max(entropy_slope(model, recursion, point) * 2 * step / rise, 1e-12), 1.0)
 
 
 def _with_jumps(noises: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

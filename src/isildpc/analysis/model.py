@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.channels.channel import Channel, deinterleaved, trellis_of
 from isildpc.channels.noise import awgn_entropy, ebn0_from_esn0, esn0_from_ebn0, sigma_from_esn0
 from isildpc.compute.threads import resolve_workers
@@ -22,7 +23,6 @@ from isildpc.evolution.fixed_points import Bounds
 from isildpc.evolution.recursion import Recursion
 from isildpc.evolution.sweep import Limit
 
-DEFAULT_TARGET = 1e-6
 STREAMS = ("table", "bp", "coupled", "map", "sir", "rate", "curve")
 """The independent streams of one seed."""
 
@@ -120,7 +120,7 @@ class ChannelModel:
 def checked_precision(model: ChannelModel, kind: str, precision: float | None) -> float:
     """The half-width to work to: the caller's, if the method can reach it."""
     if model.method == "exact":
-        default, finest = (1e-5, 1e-8) if kind == "coupled" else (1e-6, 1e-9)
+        default, finest = (1e-5, 1e-7) if kind == "coupled" else (1e-6, 1e-9)
     elif model.method == "quantised":
         default, finest = 1e-3, 5e-5
     else:

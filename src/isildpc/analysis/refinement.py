@@ -7,16 +7,15 @@ surrogate along the search's path and searching again.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from isildpc.analysis.model import ChannelModel
-from isildpc.analysis.sequential import Mean, sample_mean
+from isildpc.analysis.probes import measure, probe_of
 from isildpc.compute.progress import Progress, silent
 from isildpc.detectors import densities
 from isildpc.detectors.detector import NOISE_RANGE, Detector
-from isildpc.detectors.sampler import Job, Source
 from isildpc.detectors.surrogate import TABLE_SYMBOLS, Surrogate
 from isildpc.evolution.sweep import Limit
 
@@ -34,55 +33,42 @@ _KNOTS = 6
 _ROUNDS = 5
 
 
-@dataclass(frozen=True)
-class Probe:
-    """A weighted sum of the detector's messages. The terms of one prior share their random numbers."""
-
-    priors: np.ndarray
-    noises: np.ndarray
-    """[prior, term]."""
-    weights: np.ndarray
-    """[prior, term, extrinsic or causal, feature]."""
-    shares: np.ndarray
-    """Of the samples, for each prior."""
-    first_blocks: int = 1
-
-
 def refined(model: ChannelModel, find: Find, precision: float, stream: str, progress: Progress) -> Limit:
-    """The limit of the true detector, to within `precision` if it is `converged`."""
+    """The limit of the true detector. Its error exceeds `precision` only if the work had to stop."""
     stride, detector = model.stride, model.surrogate
     limit = find(detector, 0.03 * stride)
     symbols = TABLE_SYMBOLS * max(1.0, 0.02 * stride / precision)
+    searches = stream != "sir"  # the information limit has no fixed point that could be misplaced
     for attempt in range(_ROUNDS):
-        if (sampled := _first_sampled(limit)) and (attempt or stream != "sir"):
-            priors, noises = _knots(sampled, stride)
+        if (guide := _first_sampled(limit)) and (attempt or searches):
+            priors, noises = _knots(guide, stride)
             detector = model.surrogate.corrected(priors, noises, model.key(stream, attempt, 0), int(symbols))
         limit = find(detector, _SEARCH_SHARE * precision)
-        if not (sampled := _first_sampled(limit)) or sampled.noise > limit.noise + stride / 4:
+        sampled = _first_sampled(limit)
+        if sampled is None or sampled.noise > limit.noise + stride / 4:
             return limit
         probe, key = probe_of(sampled, detector), model.key(stream, attempt, 1)
         shift = measure(model, detector, probe, SAMPLING_SHARE * precision, key, progress)
-        if not abs(shift.value) + shift.error < 2 * stride:  # decided by events too rare to sample
+        if not abs(shift.value) + shift.error < 2 * stride:
             return replace(limit, error=math.inf, converged=False)
         roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
-        curvature = 3 * (roughness**2 + shift.value**2) / stride * (stream != "sir")
+        curvature = 3 * (roughness**2 + shift.value**2) / stride * searches
         unseen = SLOPE_ERROR * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
         error = math.hypot(shift.error, sampled.error, unseen) + _BINNING * stride
+        noise = float(np.clip(sampled.noise + shift.value, *NOISE_RANGE[model.channel.noise]))
+        result = replace(sampled, noise=noise, error=error, converged=limit.converged)
         if error <= precision or shift.error > precision or not limit.converged:
             break
         symbols *= 6
-    converged = limit.converged and error <= precision
-    noise = float(np.clip(sampled.noise + shift.value, *NOISE_RANGE[model.channel.noise]))
-    result = replace(sampled, noise=noise, error=error, converged=converged)
-    exact = [rival for rival in (limit, *limit.rivals) if not len(rival.priors)]
-    if exact and exact[0].noise < result.noise:
-        doubt = max(exact[0].error, exact[0].noise - (result.noise - error))
-        return replace(exact[0], error=doubt, converged=limit.converged and doubt <= precision)
+    for stability in limit, *limit.rivals:
+        if not len(stability.priors) and stability.noise < result.noise:
+            doubt = max(stability.error, stability.noise - (result.noise - result.error))
+            return replace(stability, error=doubt, converged=limit.converged)
     return result
 
 
 def accurate_along(model: ChannelModel, priors: np.ndarray, noises: np.ndarray) -> tuple[Surrogate, float]:
-    """The surrogate corrected along a path, and a 95% bound on the shift in noise that its error amounts to."""
+    """The surrogate corrected along a path, and a 95% bound on its error as a shift in noise."""
     roots = np.sqrt(np.abs(priors @ densities.ENTROPY))
     spaced = np.linspace(roots.min(), roots.max(), _KNOTS + 2)
     rows = np.unique(np.abs(roots - spaced[:, None]).argmin(axis=1))
@@ -94,52 +80,6 @@ def accurate_along(model: ChannelModel, priors: np.ndarray, noises: np.ndarray) 
         return detector, math.inf
     shift = measure(model, detector, probe, 0.01 * model.stride, model.key("curve", 1), silent)
     return detector, abs(shift.value) + shift.error
-
-
-def probe_of(limit: Limit, detector: Surrogate) -> Probe:
-    """The sum that says how far the limit moves."""
-    causal = limit.cause.endswith("entropy")
-    slopes = (detector.causal if causal else detector.respond)(limit.priors, limit.noise)[1]
-    pulls = (limit.weights * slopes).sum(axis=1)
-    weights = np.zeros((len(pulls), 1, 2, limit.weights.shape[1]))
-    weights[:, 0, int(causal)] = -limit.weights / max(pulls.sum(), 1e-100, key=abs)
-    return Probe(limit.priors, np.full((len(pulls), 1), limit.noise), weights, np.abs(pulls) + 1e-100)
-
-
-def measure(
-    model: ChannelModel, detector: Surrogate, probe: Probe, error: float, key: np.uint64, progress: Progress
-) -> Mean:
-    """The probe's value on the true detector, less that on the surrogate."""
-    sampler, shares = model.sampler, probe.shares / probe.shares.sum()
-    wanted = probe.weights.any(axis=(0, 1, 3)).tolist()
-    prepared: dict[int, tuple[list[Source], float]] = {}
-    offset_generator = np.random.default_rng(key)
-
-    def prepare(row: int) -> tuple[list[Source], float]:
-        if row not in prepared:
-            prior, noises = probe.priors[row], probe.noises[row]
-            expected = [detector.both(prior, noise) for noise in noises]
-            prepared[row] = [sampler.source(prior, n) for n in noises], np.vdot(probe.weights[row], expected)
-        return prepared[row]
-
-    def draw(spans: list[range]) -> np.ndarray:
-        # Systematic sampling: the priors divide each span by their shares, rounded without bias.
-        offsets = offset_generator.permutation(len(spans)) + offset_generator.random(len(spans))
-        cuts = np.floor(np.append(0, np.cumsum(shares)) * len(spans[0]) + offsets[:, None] / len(spans))
-        cuts = cuts.clip(0, len(spans[0])).astype(int)
-        owners, rows = np.nonzero(np.diff(cuts))
-        jobs = [
-            Job(source, key, spans[owner][cuts[owner, row] : cuts[owner, row + 1]], *wanted)
-            for owner, row in zip(owners, rows, strict=True)
-            for source in prepare(row)[0]
-        ]
-        weights = probe.weights[rows]
-        sums = (sampler.run(jobs).reshape(weights.shape) * weights).sum(axis=(1, 2, 3))
-        errors = (sums - [prepare(row)[1] for row in rows]) / shares[rows]
-        return np.bincount(owners, errors * np.diff(cuts)[owners, rows]) / len(spans[0])
-
-    most = 2**29 * max(1.0, (0.01 * model.stride / error) ** 2) / sampler.block_symbols
-    return sample_mean(draw, error, sampler.longest_job, most, progress, probe.first_blocks)
 
 
 def _first_sampled(limit: Limit) -> Limit | None:

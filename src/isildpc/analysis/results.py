@@ -65,7 +65,8 @@ class Thresholds:
         """The inverse of `to_dict`."""
         whole = {field.name: document[field.name] for field in fields(cls) if field.name not in KINDS}
         thresholds = {kind: Threshold(**entry) for kind, entry in document["thresholds"].items()}
-        return cls(**whole | {"notes": tuple(whole["notes"])} | thresholds)
+        whole.update(thresholds, notes=tuple(whole["notes"]))
+        return cls(**whole)
 
     def table(self) -> Table:
         """For people: only the digits that the errors support."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from isildpc.analysis.model import DEFAULT_TARGET
+from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.analysis.results import Thresholds
 from isildpc.analysis.study import Study
 from isildpc.channels.channel import Channel

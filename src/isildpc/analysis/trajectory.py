@@ -30,7 +30,7 @@ class Trajectory:
     profile: np.ndarray
     """The same by position: [pass, position]."""
     error: float
-    """If the detector is sampled: a 95% bound on the change of Eb/N0 or erasures that its errors amount to."""
+    """If the detector is sampled: a 95% bound on the change of the point that its errors amount to."""
 
     def table(self) -> Table:
         columns = ["pass", "prior entropy", "extrinsic entropy", "bit error probability"]
@@ -86,7 +86,8 @@ def positions_of(ensemble: Ensemble) -> int:
 
 def _run(recursion: Recursion, noise: float, passes: int, inner: int) -> tuple[np.ndarray, np.ndarray]:
     """records[prior, extrinsic or bit error; pass; position], and one prior for each band of entropy met."""
-    algebra, met = recursion.algebra, {}
+    algebra = recursion.algebra
+    met: dict[float, np.ndarray] = {}
     records = np.empty((3, passes, recursion.positions))
     heard = recursion.unheard()
     for index in range(passes):

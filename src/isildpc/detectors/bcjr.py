@@ -24,7 +24,7 @@ class Branches(NamedTuple):
     """A trellis as the kernel reads it."""
 
     levels: np.ndarray
-    """The distinct noiseless observations. With erasures only their identity matters, so they are 0, 1, ..."""
+    """The distinct noiseless observations. With erasures only identity matters, so they are 0, 1, ..."""
     level_of: np.ndarray
     precoder: bool
 
@@ -94,7 +94,7 @@ def forward(
     alpha: np.ndarray,
     work: Workspace,
 ) -> None:
-    """Carry the state weights `alpha` from the start of a block to its end, recording what `backward` needs."""
+    """Carry the state weights `alpha` through a block, recording what `backward` needs."""
     levels, level_of, precoder = branches
     history, current = work
     states = len(level_of) // 2

@@ -116,9 +116,9 @@ class Sampler:
     def _histograms(self, job: Job) -> np.ndarray:
         if not hasattr(self._local, "scratch"):
             length = self._counted + 2 * self._guard
-            floats, states = [rows(length) for _ in range(4)], rows(length, np.uint32)
-            ends = rows(len(self._outputs) // 2)
-            buffers = _Buffers(*floats[:2], states, *floats[2:], ends, rows(4, np.uint32))
+            observed, priors, extrinsic, causal = (rows(length) for _ in range(4))
+            states, ends = rows(length, np.uint32), rows(len(self._outputs) // 2)
+            buffers = _Buffers(observed, priors, states, extrinsic, causal, ends, rows(4, np.uint32))
             self._local.scratch = buffers, bcjr.workspace_for(self._branches, length - self._guard)
         counts = np.zeros((2, _BINS), dtype=np.int64)
         span, wanted = (job.blocks.start, job.blocks.stop, self._guard), (job.extrinsic, job.causal)
@@ -168,17 +168,24 @@ def _sample(
 def _transmit(
     outputs: np.ndarray, precoder: bool, source: Source, key: np.uint64, block: int, buffers: _Buffers
 ) -> None:
-    """Draw one block. The upper lanes repeat the lower ones with the noise and the priors mirrored."""
+    """Draw one block. Each lane alone is a fair sample, but together their luck cancels.
+
+    The upper eight lanes repeat the lower ones with the noise and the priors mirrored. The bits are one
+    random word plus a phase of an m-sequence for each lane, so any three in a row take all eight patterns.
+    """
     observed, priors, states, _, causal, _, integers = buffers
-    generator = seeded(key, block, LANES // 2, integers)
+    generator, shared = seeded(key, block, LANES // 2, integers), seeded(~key, block, 1, integers)
     for lane in range(LANES):
-        causal[0, lane] = 1 if lane < LANES // 2 else -1
-    mirror, size = load(causal, 0), len(outputs)
+        causal[0, lane], integers[0, lane] = 1 if lane < LANES // 2 else -1, lane % 8
+    mirror, phase, size = load(causal, 0), load(integers, 0), len(outputs)
     generator, register = random_bits(generator)
-    spare = mirror
+    spare, word = mirror, phase
     for step in range(len(observed)):
+        if step % 32 == 0:
+            shared, word = random_bits(shared)
+        register = (register << 1) | ((word ^ phase) & 1)
+        word, phase = word >> 1, (phase >> 1) | (((phase ^ (phase >> 1)) & 1) << 2)
         generator, draw = random_bits(generator)
-        register = (register << 1) | (draw & 1)
         store(states, step, register & (size - 1))
         bit = ((register ^ (register >> 1)) if precoder else register) & 1
         store(priors, step, _prior(source, fma(uniform(draw) - 0.5, mirror, 0.5), bit, priors))

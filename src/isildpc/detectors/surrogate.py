@@ -97,7 +97,7 @@ class Surrogate:
                 Job(self._sampler.source(prior, noise), self._key, self._blocks) for prior in self._priors
             ]
             sampled = self._sampler.run(jobs)
-            # Under perfect priors the answer is known, and the sample's error there is shared by its neighbours.
+            # Under perfect priors the answer is known, and the sample's error there is shared nearby.
             exact = GenieDetector(self._sampler.channel).respond(self._priors[:1], noise)[0]
             sampled += (1 - _ROOT_ENTROPIES[:, None, None] ** 2) ** 4 * (exact - sampled[0])
             self._nodes[node] = (self._fit @ sampled.transpose(1, 0, 2)).reshape(2, -1)

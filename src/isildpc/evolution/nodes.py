@@ -31,7 +31,7 @@ def sockets_of(side: NodeTypes, groups: np.ndarray) -> Sockets:
 
 @kernel
 def products(sockets: Sockets, factors: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each group: the mean product of a node's other edges, by edge type; and the sum of whole products."""
+    """By group: the mean product of a node's other edges, for each edge type; and of all, summed."""
     edge_types, positions, features = factors.shape
     size = positions * features
     flat = factors.reshape(edge_types, size)

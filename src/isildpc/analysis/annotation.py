@@ -1,0 +1,74 @@
+"""From a limit in the search's terms to a threshold in the reader's, with what they should know of it."""
+
+import math
+from dataclasses import replace
+
+from isildpc.analysis.model import ChannelModel
+from isildpc.analysis.requests import Request
+from isildpc.analysis.results import Threshold
+from isildpc.channels.channel import Channel
+from isildpc.channels.noise import sigma_from_esn0
+from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
+from isildpc.evolution.sweep import Limit
+from isildpc.tables import with_error
+
+STAGES = {
+    "bp": "BP threshold",
+    "coupled": "Coupled threshold",
+    "map": "MAP bound",
+    "sir": "Information rate",
+}
+
+
+def threshold_of(model: ChannelModel, limit: Limit, rate: float, precision: float) -> Threshold:
+    noise, error = float(limit.noise), float(limit.error)
+    entropy, step = model.entropy_at(noise), 1e-3 * model.stride
+    return Threshold(
+        value=model.point_of(noise, rate),
+        error=error,
+        entropy=entropy,
+        entropy_ratio=entropy / model.channel.h_max,
+        entropy_error=error * max(abs(model.entropy_at(noise + step) - entropy) / step, 1e-9),
+        method=model.method,
+        converged=bool(limit.converged and error <= precision),
+        esn0=-noise if model.awgn else None,
+        sigma=sigma_from_esn0(-noise) if model.awgn else None,
+    )
+
+
+def annotated(result: Threshold, limit: Limit, request: Request) -> Threshold:
+    """With what its reader should know of how it came about."""
+    stage, ensemble, notes = STAGES[request.kind], request.ensemble, []
+    windowed = isinstance(ensemble, Coupled) and (request.window or math.inf) < (ensemble.length or math.inf)
+    if windowed:
+        notes.append(
+            f"Each window must bring its first position to a bit error probability of {request.target:g}."
+        )
+    elif request.window is not None:
+        notes.append("The window holds the whole chain, so this is plain BP.")
+    if limit.cause == "stability":
+        notes.append(f"{stage}: set by the stability limit of the decoded state.")
+    if limit.cause == "target" and not windowed:
+        notes.append(
+            f"{stage}: errors never vanish here, so this is where their floor is {request.target:g}."
+        )
+    if limit.cause == "hidden entropy":
+        notes.append(f"{stage}: the plain area bound is not tight, so this is the Maxwell construction's.")
+    if isinstance(ensemble, Coupled) and ensemble.length is not None:
+        notes.append(f"The chain's true rate is {ensemble.true_rate:.5g}.")
+        if result.esn0 is not None:
+            value = result.value + 10 * math.log10(ensemble.rate / ensemble.true_rate)
+            result = replace(result, value_at_true_rate=value)
+            notes.append(f"At that rate its threshold is {with_error(value, result.error)} dB.")
+    if not result.converged:
+        notes.append(f"{stage}: the search did not converge to {request.precision:g}; do not rely on it.")
+    return replace(result, note=" ".join(notes))
+
+
+def assumptions(base: Ensemble, channel: Channel) -> list[str]:
+    unlike = edge_types_of(base).sent.sum() > 1
+    return (
+        ["Bits are interleaved before the channel."]
+        if unlike and (channel.memory or channel.precoder)
+        else []
+    )
