@@ -31,6 +31,7 @@ from isildpc.link.lanes import (
     entry,
     lane_mask,
     negative,
+    only_where,
     prefetch,
     scaled,
     sign_product,
@@ -69,6 +70,8 @@ class MinSum(NamedTuple):
     limit: float
     scaling: float
     offset: float
+    live: np.ndarray
+    """One row for the active lanes. Without AVX-512, a mask of 64 lanes would be rebuilt for every edge."""
 
 
 def sweep(
@@ -149,10 +152,12 @@ def _sum_product(
 
 @kernel
 def _min_sum(
-    rule: MinSum, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: int
+    rule: MinSum, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: Any
 ) -> None:
     starts, columns, parities, base = checks
-    origin, live = entry(starts, 0), lane_mask(totals, active)
+    for lane in range(totals.shape[1]):
+        rule.live[0, lane] = -np.int64((active >> np.uint64(lane)) & np.uint64(1))
+    origin, live = entry(starts, 0), load(rule.live, 0)
     limit, offset = filled(totals, rule.limit), filled(totals, rule.offset)
     for check in range(len(starts) - 1):
         first, stop = entry(starts, check), entry(starts, check + 1)
@@ -171,7 +176,7 @@ def _min_sum(
             column, old = entry(columns, edge) - base, load(messages, edge - origin)
             value, total = load(source, column) - old, load(totals, column)
             new = with_sign(where(magnitude(value) == least, to_least, to_others), sign_product(sign, value))
-            updated = where(live, total + (new - old), total)
+            updated = total + only_where(live, new - old)
             store(totals, column, updated)
             # Where a total saturates, keep only what it took in: else taking the message out would erode it.
             store(messages, edge - origin, old + (updated - total))

@@ -92,6 +92,18 @@ def sign_product(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def only_where(_: Any, flags: Any, value: Any) -> Any:
+    """`value` where `flags` is -1, and 0 where it is 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not value.real:
+            return builder.and_(*values)
+        return builder.select(_is_negative(builder, value, values[0]), values[1], values[1].type(None))
+
+    return value(value, value), generate
+
+
+@intrinsic
 def with_sign(_: Any, size: Any, sign: Any) -> Any:
     """`size`, which is not negative, with the sign bits of `sign`."""
 

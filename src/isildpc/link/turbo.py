@@ -88,7 +88,7 @@ class Turbo:
         if receiver.decoder == "min-sum":
             offset = receiver.offset * self._scale.steps
             offset = offset if receiver.bits == 32 else float(round(offset))
-            self._rule = MinSum(self._scale.limit, receiver.scaling, offset)
+            self._rule = MinSum(self._scale.limit, receiver.scaling, offset, rows(1, dtype))
 
     def run(
         self,
