@@ -2,9 +2,11 @@
 
 import atexit
 import functools
+import os
 import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -17,10 +19,12 @@ Cost = Callable[[], float]
 
 @dataclass(frozen=True)
 class Peers:
-    """Paths to the programs of other projects; None where one is absent."""
+    """Paths to what the project does not carry; None where one is absent."""
 
     aff3ct: Path | None = None
     lut_ldpc: Path | None = None
+    earlier: Path | None = None
+    base_graph: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,18 @@ def seconds(work: Callable[[], object]) -> Cost:
 def compare(numerator: Cost, denominator: Cost, repeats: int = 5) -> tuple[float, ...]:
     """The ratio of two costs, measured in turn so that drift of the machine hits both. Warm them up first."""
     return tuple(numerator() / denominator() for _ in range(repeats))
+
+
+def run_command(arguments: list[str], source: Path | None = None) -> tuple[float, int]:
+    """The seconds and the peak bytes of one isildpc command, from the package in `source` if given."""
+    command = [sys.executable, "-m", "isildpc", *arguments, "--workers", "1", "--quiet"]
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 @functools.cache

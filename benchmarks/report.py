@@ -1,13 +1,10 @@
 """The paper's report against its cells computed one by one, on one core."""
 
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
 from functools import partial
 
-from benchmarks.harness import Peers, Ratio, seconds
+from benchmarks.harness import Peers, Ratio, compare, run_command, seconds
 from isildpc import Channel, thresholds
 from isildpc.compute.progress import silent
 from isildpc.reports.paper.printed import CHANNELS, DEGREES, MEMORIES
@@ -23,14 +20,23 @@ def measure(peers: Peers) -> list[Ratio]:
     for case in sample:
         _alone(case)
     alone = {case: seconds(partial(_alone, case))() for case in cases}
-    start = statistics.median(_run(_command(case))[0] - alone[case] for case in sample)
+    start = statistics.median(run_command(_command(case))[0] - alone[case] for case in sample)
     with open_solver(workers=1) as solve:
         shared = seconds(partial(solve, cases, 0, silent))()
     with tempfile.TemporaryDirectory() as folder:
-        _run(["reproduce", "--only", "erasure", "--workers", "1", "--out", folder])  # compiles its kernels
-        whole, peak = _run(["reproduce", "--workers", "1", "--out", folder])
+        run_command(["reproduce", "--out", folder])  # compiles its kernels
+        whole, peak = run_command(["reproduce", "--out", folder])
+        report = ["reproduce", "--out", folder]
+        if peers.earlier:
+            run_command(report, peers.earlier)
+        gains = compare(
+            lambda: run_command(report, peers.earlier)[0],
+            lambda: run_command(report)[0],
+            2 * bool(peers.earlier),
+        )
     calls = sum(alone.values())
     return [
+        Ratio("The whole report, against an earlier version", gains, at_least=3),
         Ratio(
             f"The whole report, over its {len(cases)} threshold cells as separate commands",
             (whole / (calls + start * len(cases)),),
@@ -57,19 +63,4 @@ def _command(case: Case) -> list[str]:
         flags += ["--spread", ",".join(map(str, case.spread))]
     elif case.column.memory:
         flags += ["--memory", str(case.column.memory)]
-    return ["threshold", *flags, "--only", case.column.kind, "--workers", "1"]
-
-
-def _run(arguments: list[str]) -> tuple[float, int]:
-    """The seconds and the peak bytes of one command."""
-    peaks = []
-
-    def work() -> None:
-        command = [sys.executable, "-m", "isildpc", *arguments, "--quiet"]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-        peaks.append(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-
-    return seconds(work)(), peaks[0]
+    return ["threshold", *flags, "--only", case.column.kind]

@@ -104,14 +104,19 @@ class Sampler:
         shares = np.array(thread_map(self._histograms, jobs, self._workers))
         return (shares.reshape(-1, _BINS) @ _bin_features()).reshape(len(jobs), 2, -1)
 
-    def means(self, priors: np.ndarray, noises: Sequence[float], key: np.uint64, symbols: int) -> np.ndarray:
+    def means(
+        self, priors: np.ndarray, noises: Sequence[float], key: np.uint64, symbols: int, causal: bool = True
+    ) -> np.ndarray:
         """As `run`, with a row for each prior and its noise, all from the same random numbers."""
         blocks = -(-symbols // self.block_symbols)
         parts = -(-blocks // self.longest_job)
         size = -(-blocks // parts)
         spans = [range(part * size, (part + 1) * size) for part in range(parts)]
         sources = [self.source(prior, noise) for prior, noise in zip(priors, noises, strict=True)]
-        return np.mean([self.run([Job(source, key, span) for source in sources]) for span in spans], axis=0)
+        return np.mean(
+            [self.run([Job(source, key, span, causal=causal) for source in sources]) for span in spans],
+            axis=0,
+        )
 
     def _histograms(self, job: Job) -> np.ndarray:
         if not hasattr(self._local, "scratch"):
