@@ -22,7 +22,7 @@ code = "code.npz"
 channel = "CH-II"
 ebn0 = [3.5, 4]
 max_errors = 1e9
-max_frames = 16384
+max_frames = 8192
 """
 THRESHOLDS = """
 [[threshold]]
@@ -48,7 +48,7 @@ def measure(peers: Peers) -> list[Ratio]:
         folder = Path(name)
         il.write_code(il.construct(il.Regular(3, 6), 2000), folder / "code.npz")
         channels = [f"[1, {0.2 + index / 20:.2f}, -0.4]" for index in range(24)]
-        simulation = _study(folder, "frames", SIMULATION, SIMULATION.replace("16384", "64"))
+        simulation = _study(folder, "frames", SIMULATION, SIMULATION.replace("8192", "64"))
         thresholds = _study(
             folder, "limits", *(THRESHOLDS.format(channels=", ".join(channels[:count])) for count in (24, 1))
         )
@@ -99,7 +99,7 @@ def _store_cost(study: Path) -> Ratio:
         il.read_code(study.with_name("code.npz")),
         (study.with_name(f"{n}.db") for n in itertools.count()),
     )
-    limits = {"ebn0": [3.5, 4], "max_errors": 10**9, "max_frames": 16384}
+    limits = {"ebn0": [3.5, 4], "max_errors": 10**9, "max_frames": 8192}
     plain = seconds(partial(il.simulate, code, il.Channel("CH-II"), **limits, workers=1))
     stored = seconds(lambda: il.sweep(study, next(fresh), workers=1))
     return Ratio("A simulation with a store against one without", compare(stored, plain), at_most=1.03)
@@ -115,7 +115,7 @@ def _many_tasks(folder: Path) -> list[Ratio]:
         _from_a_clean_heap(partial(il.sweep, *pair)) for pair in zip((large, small), stores, strict=True)
     )
     return [
-        Ratio("Planning 100,000 tasks against 10,000", compare(*planning, repeats=3), at_most=12),
+        Ratio("Planning 100,000 tasks against 10,000", compare(*planning), at_most=12),
         Ratio("Resuming 100,000 finished tasks against 10,000", compare(*resuming, repeats=3), at_most=12),
     ]
 

@@ -102,8 +102,9 @@ class _Planner:
             values, precision = checked_request(
                 ChannelModel(channel), points[noise], block.values.get("precision")
             )
+            labels = Labels(name, "", label)
             for seed, point in itertools.product(seeds, values):
-                task = rate_task(channel, point, seed, Labels(name, "", label))
+                task = rate_task(channel, point, seed, labels)
                 yield Question(task, precision, find_rate, (channel, point, seed))
 
     def _simulations(self, block: Block) -> Iterator[AnyWork]:

@@ -20,7 +20,7 @@ from isildpc.studies.tasks import Task
 _THREAD = threading.local()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Question:
     task: Task
     precision: float | None

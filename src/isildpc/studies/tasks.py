@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from isildpc.analysis.results import KINDS as THRESHOLD_KINDS
@@ -43,7 +43,9 @@ def canonical(value: Any) -> str:
     return _ENCODER.encode(value)
 
 
+@lru_cache(maxsize=64)
 def channel_identity(channel: Channel) -> dict[str, Any]:
+    """Many tasks share the result, so it must not be changed."""
     # Adding 0.0 turns -0.0, which JSON spells differently, into 0.0.
     return {"taps": [tap + 0.0 for tap in channel.taps], "noise": channel.noise, "precoder": channel.precoder}
 
