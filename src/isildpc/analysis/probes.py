@@ -8,7 +8,8 @@ import numpy as np
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.sequential import Mean, sample_mean
 from isildpc.compute.progress import Progress
-from isildpc.detectors.sampler import Job, Source
+from isildpc.detectors.sampler import Job
+from isildpc.detectors.sampling_kernel import Source
 from isildpc.detectors.surrogate import Surrogate
 from isildpc.evolution.sweep import Limit
 
