@@ -2,13 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint verify bench clean
+KERNELS := .venv/.kernels
 
-demo: $(READY)
+.PHONY: demo test lint verify bench kernels clean
+
+demo: kernels
 	$(BIN)/isildpc threshold --channel CH-II --code 3,6 --memory 3
 	$(BIN)/isildpc threshold --channel 0.3,0.9,-0.2 --noise erasure --code 6,12 --spread 5,1
 
-test: lint
+test: lint kernels
 	$(BIN)/pytest -q -n auto
 
 lint: $(READY)
@@ -17,11 +19,13 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-verify: $(READY)
+verify: kernels
 	$(BIN)/pytest -m verify
 
-bench: $(READY)
+bench: kernels
 	$(BIN)/python -m benchmarks $(ARGS)
+
+kernels: $(READY) $(KERNELS)
 
 clean:
 	rm -rf .venv build dist
@@ -29,4 +33,9 @@ clean:
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+# Numba's cache does not see a change to a function that is inlined from another file.
+$(KERNELS): $(shell grep -rl --include='*.py' 'numba\|compute.jit' src) | $(READY)
+	find src benchmarks -name '*.nb[ic]' -delete
 	touch $@

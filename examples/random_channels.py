@@ -35,16 +35,17 @@ def random_channels(count: int, seed: int) -> list[il.Channel]:
 
 
 def study_of(channels: list[il.Channel]) -> dict[str, list[dict[str, object]]]:
-    """Channel by channel, so that the thresholds of each share its samples."""
+    """Channel by channel, each with a seed of its own, so that their errors are independent."""
     return {
         "threshold": [
             {
                 "channel": channel,
                 "code": ensemble,
                 "label": name,
+                "seed": index,
                 "only": ["coupled" if name == COUPLED else "bp", "sir"],
             }
-            for channel in channels
+            for index, channel in enumerate(channels)
             for name, ensemble in ENSEMBLES.items()
         ]
     }

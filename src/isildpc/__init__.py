@@ -19,6 +19,12 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code as Code
     from isildpc.codes.construction import construct as construct
     from isildpc.codes.encoder import Encoder as Encoder
+    from isildpc.ensembles.ensemble import Coupled as Coupled
+    from isildpc.ensembles.ensemble import Ensemble as Ensemble
+    from isildpc.ensembles.irregular import Irregular as Irregular
+    from isildpc.ensembles.protograph import Protograph as Protograph
+    from isildpc.ensembles.regular import Regular as Regular
+    from isildpc.errors import InputError as InputError
     from isildpc.formats.reading import read_channel as read_channel
     from isildpc.formats.reading import read_code as read_code
     from isildpc.formats.reading import read_ensemble as read_ensemble
@@ -42,44 +48,44 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
 _HOMES = {
+    "erasure_sir": "analysis.output_entropy",
+    "information_rates": "analysis.rates",
+    "Threshold": "analysis.results",
+    "Thresholds": "analysis.results",
+    "thresholds": "analysis.thresholds",
+    "trajectory": "analysis.trajectory",
+    "TransferFunction": "analysis.transfer",
     "Channel": "channels.channel",
+    "ensemble_of": "codes.analysed",
     "Code": "codes.code",
+    "construct": "codes.construction",
+    "Encoder": "codes.encoder",
     "Coupled": "ensembles.ensemble",
     "Ensemble": "ensembles.ensemble",
-    "InputError": "errors",
     "Irregular": "ensembles.irregular",
     "Protograph": "ensembles.protograph",
     "Regular": "ensembles.regular",
-    "thresholds": "analysis.thresholds",
-    "trajectory": "analysis.trajectory",
-    "Threshold": "analysis.results",
-    "Thresholds": "analysis.results",
-    "information_rates": "analysis.rates",
+    "InputError": "errors",
+    "read_channel": "formats.reading",
     "read_code": "formats.reading",
     "read_ensemble": "formats.reading",
-    "read_channel": "formats.reading",
-    "sweep": "studies.sweeping",
-    "read_results": "studies.results",
-    "Results": "studies.results",
     "write_code": "formats.writing",
-    "ensemble_of": "codes.analysed",
-    "TransferFunction": "analysis.transfer",
-    "erasure_sir": "analysis.output_entropy",
-    "Plot": "reports.plot",
-    "plot_transfer": "reports.plot_transfer",
-    "construct": "codes.construction",
-    "Encoder": "codes.encoder",
-    "Receiver": "link.receiver",
-    "simulate": "link.simulation",
-    "Simulation": "link.results",
-    "ErrorRates": "link.results",
-    "transmit": "link.arrays",
-    "equalise": "link.arrays",
     "decode": "link.arrays",
     "Decoded": "link.arrays",
-    "plot_gexit": "reports.plot_gexit",
+    "equalise": "link.arrays",
+    "transmit": "link.arrays",
+    "Receiver": "link.receiver",
+    "ErrorRates": "link.results",
+    "Simulation": "link.results",
+    "simulate": "link.simulation",
+    "Plot": "reports.plot",
     "plot_exit": "reports.plot_decoding",
     "plot_wave": "reports.plot_decoding",
+    "plot_gexit": "reports.plot_gexit",
+    "plot_transfer": "reports.plot_transfer",
+    "read_results": "studies.results",
+    "Results": "studies.results",
+    "sweep": "studies.sweeping",
 }
 __all__ = sorted(_HOMES)
 

@@ -23,5 +23,5 @@ def computed(monkeypatch):
         monkeypatch.setattr(owner, name, lambda *given: calls.append(describe(*given)) or real(*given))
 
     spy(frames, "run_batch", lambda experiment, batch, cancelled: batch)
-    spy(questions.Study, "_answer", lambda study, question, progress: question.kind)
+    spy(questions.Study, "answer", lambda study, question, progress: question.kind)
     return calls

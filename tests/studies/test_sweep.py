@@ -125,11 +125,11 @@ def test_a_dry_run_says_what_is_done_and_changes_nothing(sweep):
 
 
 def test_one_failure_is_recorded_and_the_rest_go_on(cli, sweep, monkeypatch):
-    def faulty(study, question, progress, real=questions.Study._answer):
+    def faulty(study, question, progress, real=questions.Study.answer):
         return 1 / 0 if study.model.channel.name == "CH-I" else real(study, question, progress)
 
     with monkeypatch.context() as patch:
-        patch.setattr(questions.Study, "_answer", faulty)
+        patch.setattr(questions.Study, "answer", faulty)
         outcome = sweep(THRESHOLDS + SIMULATION, "--workers", 1)
     assert outcome.status == 1 and "1 failed, 3 done" in outcome.err and "ZeroDivisionError" in outcome.out
     [failure] = cli("results", "study.db", "--status", "failed", "--json").json["results"]

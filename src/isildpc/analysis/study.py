@@ -54,7 +54,7 @@ class Study:
         for index, request in enumerate(requests):
             step = portion(progress or silent, index / len(kinds), (index + 1) / len(kinds))
             if request not in self._answers:
-                self._answers[request] = self._answer(request, step)
+                self._answers[request] = self.answer(request, step)
             step(STAGES[request.kind], 1)
         terminated = isinstance(ensemble, Coupled) and ensemble.length is not None
         return Thresholds(
@@ -71,7 +71,8 @@ class Study:
             **{request.kind: self._answers[request] for request in requests},
         )
 
-    def _answer(self, request: Request, progress: Progress) -> Threshold:
+    def answer(self, request: Request, progress: Progress) -> Threshold:
+        """One threshold, computed afresh. A subclass may look for it in a store first."""
         model, stage = self.model, STAGES[request.kind]
         progress(stage, 0)
 
@@ -95,10 +96,8 @@ class Study:
         if ensemble is None:
             return model.information_limit(request.rate, detector)
         rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
-        recursion, search = (
-            model.recursion(ensemble, detector),
-            model.search(rate, tolerance, request.target, reach),
-        )
+        recursion = model.recursion(ensemble, detector)
+        search = model.search(rate, tolerance, request.target, reach)
         if isinstance(ensemble, Coupled):
             return chain_limit(recursion, search, ensemble.length, request.window)
         return (bp_limit if request.kind == "bp" else map_limit)(recursion, search)

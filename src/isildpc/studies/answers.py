@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
-from typing import Any
 
 from isildpc.analysis import METHOD_VERSION
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.rates import DEFAULT_PRECISION, Rate, Rates, checked_request, information_rates
+from isildpc.analysis.requests import Request
 from isildpc.analysis.results import Threshold
 from isildpc.analysis.study import Study
 from isildpc.channels.channel import Channel
@@ -80,7 +80,7 @@ class StoredStudy(Study):
         super().__init__(channel, seed=seed, workers=workers)
         self._store = store
 
-    def _answer(self, question: Any, progress: Progress) -> Threshold:
+    def answer(self, question: Request, progress: Progress) -> Threshold:
         model, kind, ensemble = self.model, question.kind, question.ensemble
         labels = Labels(channel_name(model.channel), "" if ensemble is None else code_name(ensemble))
         if ensemble is None:
@@ -89,7 +89,7 @@ class StoredStudy(Study):
             task = threshold_task(
                 kind, ensemble, model.channel, model.seed, question.window, question.target, labels
             )
-        compute = functools.partial(super()._answer, question, progress)
+        compute = functools.partial(super().answer, question, progress)
         answer = _remembered(
             self._store,
             task,

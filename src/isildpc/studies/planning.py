@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from isildpc.analysis.model import DEFAULT_TARGET, ChannelModel, checked_precision
+from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.rates import checked_request
-from isildpc.analysis.study import checked_kinds
+from isildpc.analysis.requests import DEFAULT_TARGET, checked_kinds
 from isildpc.channels.noise import NOISES
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, one_of, real_number, whole_number

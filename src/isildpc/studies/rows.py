@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from typing import Any
 
-from isildpc.analysis.model import DEFAULT_TARGET
+from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.link.counts import bit_error_interval, frame_error_interval
 from isildpc.link.receiver import Receiver
 from isildpc.studies.checkpoints import Checkpoint

@@ -68,6 +68,8 @@ def curve(
     """Draw transfer functions, an EXIT chart, GEXIT curves or the decoding wave.
 
     Without --out or --data, the numbers are printed.
+
+    Example: isildpc curve gexit --channel CH-II --code 3,6 --memory 2 --out gexit.png
     """
     kind = one_of("curve", kind, _FLAGS_OF)
     given = {name: value for name, value in vars(options).items() if value is not None}

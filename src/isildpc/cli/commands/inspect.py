@@ -27,7 +27,10 @@ def inspect(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Show how a code or a channel was read, and its main figures."""
+    """Show how a code or a channel was read, and its main figures.
+
+    Example: isildpc inspect --code code.alist --out matrix.png
+    """
     has_code, has_channel = code != _NO_CODE, channel != _NO_CHANNEL
     if not has_code and not has_channel:
         raise InputError("There is nothing to inspect. Give --code, --channel or both.")

@@ -23,7 +23,10 @@ def reproduce(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Compute the paper's tables and figure afresh, and compare them with the printed ones in a page."""
+    """Compute the paper's tables and figure afresh, and compare them with the printed ones in a page.
+
+    Example: isildpc reproduce --out report
+    """
     from isildpc.formats.sources import resolve_channel
     from isildpc.reports.paper.files import check_folder, write_report
 

@@ -30,7 +30,10 @@ def results(
     out: Exports = None,
     json: Json = False,
 ) -> None:
-    """List, filter, export, plot or merge what result stores hold."""
+    """List, filter, export, plot or merge what result stores hold.
+
+    Example: isildpc results study.db --kind simulation --out waterfall.png
+    """
     from isildpc.studies.results import Results, merge_stores, read_results
 
     check_exports(out or (), [store, *(merge or ())])

@@ -26,7 +26,10 @@ def sweep(
     json: Json = False,
     quiet: Quiet = False,
 ) -> int:
-    """Run a grid of thresholds, rates and simulations. Run it again to resume or to extend it."""
+    """Run a grid of thresholds, rates and simulations. Run it again to resume or to extend it.
+
+    Example: isildpc sweep study.toml --dry-run
+    """
     from isildpc.studies.planning import plan_study
     from isildpc.studies.store import Store
     from isildpc.studies.sweeping import run_plan, survey

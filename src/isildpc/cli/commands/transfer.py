@@ -27,6 +27,8 @@ def transfer(
 
     g is the probability that an extrinsic message is not certain, when priors are erased with probability
     delta and channel outputs with probability epsilon. --noise has no effect here.
+
+    Example: isildpc transfer --channel CH-III --latex
     """
     from isildpc.cli.inputs import load_channel
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from isildpc.analysis.model import DEFAULT_TARGET, ChannelModel, checked_precision
+from isildpc.analysis.model import ChannelModel, checked_precision
+from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.analysis.results import Threshold
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress

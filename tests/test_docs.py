@@ -1,0 +1,50 @@
+"""Every `sh` and `python` block of the docs runs, page by page, in an empty folder."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from isildpc.cli.app import build_app
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_snippets_run(page, tmp_path):
+    path = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
+    for language, text in blocks(page):
+        if language == "toml":
+            (tmp_path / text.split()[1]).write_text(text)
+            continue
+        command = ["bash", "-euc", text] if language == "sh" else [sys.executable, "-c", text]
+        done = subprocess.run(command, cwd=tmp_path, env=os.environ | path, capture_output=True, text=True)
+        assert done.returncode == 0, text + done.stderr
+        assert "NOT CONVERGED" not in done.stdout, text
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("command", [name for name in build_app() if not name.startswith("-")])
+def test_each_help_has_an_example_that_parses(command, cli):
+    assert cli(command, "--help").status == 0
+    (example,) = re.findall(r"Example: isildpc (.*)", build_app()[command].default_command.__doc__)
+    parsed, _, _ = build_app().parse_args(shlex.split(example), exit_on_error=False)
+    assert parsed.__name__ == command
