@@ -55,6 +55,13 @@ def test_nothing_beyond_the_window_reaches_a_decision():
     assert (first[:, 5 * 300 : 6 * 300] != second[:, 5 * 300 : 6 * 300]).any()
 
 
+def test_the_window_does_not_move_on_from_errors_whose_own_checks_hold():
+    """Testing only the checks of the first position lost about 1.5% of these frames."""
+    receiver = il.Receiver(schedule="layered", window=8)
+    result = il.simulate(chain(20, 1000), il.Channel("CH-I"), ebn0=2.4, receiver=receiver, max_frames=480)
+    assert result.points[0].frame_errors <= 1
+
+
 def test_a_window_longer_than_the_chain_is_full_bp():
     code = chain(6)
     samples = received(code, 0.8)[1]

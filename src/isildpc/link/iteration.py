@@ -31,7 +31,7 @@ class Window(NamedTuple):
     target_stop: int
     """The rows of the position that is decided next."""
     target_checks: int
-    """How many of the checks reach that position."""
+    """How many of the checks must hold for the window to move on early."""
 
 
 @kernel

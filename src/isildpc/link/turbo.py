@@ -142,7 +142,10 @@ class Turbo:
         layout = self._layout
         columns, checks, symbols = layout.column_cuts, layout.check_cuts, layout.symbol_cuts
         base = columns[max(0, position - layout.memory)]
-        stop, reach = (min(position + span, layout.positions) for span in (layout.window, layout.memory + 1))
+        # The checks of a position can all hold round a tree of errors that spreads forward from it. So those
+        # of its neighbours are tested too, short of the window's end, where checks cannot hold yet.
+        tested = layout.memory + 1 + max(0, min(layout.memory, layout.window - 2 * layout.memory - 1))
+        stop, reach = (min(position + span, layout.positions) for span in (layout.window, tested))
         first, last = checks[position], checks[stop]
         return Window(
             Checks(layout.starts[first : last + 1], layout.columns, parities[first:last], base),
