@@ -115,11 +115,23 @@ def _against_aff3ct(
         "-i",
         ITERATIONS,
     ]
-    command += ["-n", frames, "-e", 10**9, "--enc-type", "COSET", "--sim-coset", "--dec-no-synd"]
+    command += ["-e", 10**9, "--enc-type", "COSET", "--sim-coset", "--dec-no-synd"]
     command += ["--dec-simd", "INTER", "--sim-stats", "--sim-no-colors", "--ter-freq", 0, *flags.split()]
 
+    def is_built(decoder: str) -> bool:
+        try:
+            _output([*command, "--dec-type", decoder, "-n", 1])
+        except subprocess.CalledProcessError:
+            return False
+        return True
+
+    if not (decoders := list(filter(is_built, decoders))):
+        return Ratio(name, at_least=target, note="this build of AFF3CT refuses that vectorised decoder")
+
     def theirs() -> float:
-        runs = [_aff3ct_figures(_output([*command, "--dec-type", decoder])) for decoder in decoders]
+        runs = [
+            _aff3ct_figures(_output([*command, "--dec-type", decoder, "-n", frames])) for decoder in decoders
+        ]
         spent, failures["AFF3CT"] = min(runs)
         return spent
 
@@ -133,10 +145,7 @@ def _against_aff3ct(
         return seconds(lambda: [turbo.run(observed, lanes) for _ in range(frames // lanes)])() / frames
 
     result = il.simulate(code, channel, ebn0=ebn0, receiver=receiver, max_errors=frames, max_frames=frames)
-    try:
-        ratios = compare(theirs, ours, 3)
-    except subprocess.CalledProcessError:
-        return Ratio(name, at_least=target, note="this AFF3CT was built without that vectorised decoder")
+    ratios = compare(theirs, ours, 5)
     note = f"FER {result.points[0].fer:.3f}, AFF3CT {failures['AFF3CT']:.3f}, of {frames} frames"
     return Ratio(name, ratios, at_least=target, note=note)
 
