@@ -36,7 +36,7 @@ _ROUNDS = 5
 def refined(model: ChannelModel, find: Find, precision: float, stream: str, progress: Progress) -> Limit:
     """The limit of the true detector. Its error exceeds `precision` only if the work had to stop."""
     stride, detector = model.stride, model.surrogate
-    limit = find(detector, 0.03 * stride)
+    limit = find(detector, 0.1 * stride)
     symbols = TABLE_SYMBOLS * max(1.0, 0.02 * stride / precision)
     searches = stream != "sir"  # the information limit has no fixed point that could be misplaced
     for attempt in range(_ROUNDS):

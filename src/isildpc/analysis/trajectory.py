@@ -1,5 +1,6 @@
 """Density evolution pass by pass, on the schedule of a turbo equaliser."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,9 @@ from isildpc.tables import Table
 MAX_PASSES = 100_000
 MAX_PROFILE = 20_000_000
 """Passes times positions."""
+
+Done = Callable[[np.ndarray], bool]
+"""Given the profile so far."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +64,24 @@ def trajectory(
     >>> bool(path.bit_error[0] > 0.1), bool(path.bit_error[-1] < 1e-9)
     (True, True)
     """
-    model, positions = ChannelModel(channel, seed, workers), positions_of(ensemble)
+    return trajectory_until(
+        lambda _: False, ensemble, ChannelModel(channel, seed, workers), point, passes, inner
+    )
+
+
+def trajectory_until(
+    done: Done, ensemble: Ensemble, model: ChannelModel, point: float, passes: int, inner: int
+) -> Trajectory:
+    """As `trajectory`, but it may end sooner."""
+    positions = positions_of(ensemble)
     noise = model.noise_of(point, ensemble.rate)
     passes = whole_number("The number of passes", passes, 1, min(MAX_PASSES, MAX_PROFILE // positions))
     inner = whole_number("The number of iterations between passes", inner, 1, MAX_PASSES)
-    records, priors = _run(model.recursion(ensemble, positions=positions), noise, passes, inner)
+    records, priors = _run(model.recursion(ensemble, positions=positions), noise, passes, inner, done)
     error = 0.0
     if model.method == "sampled":
         detector, error = accurate_along(model, priors, np.full(len(priors), noise))
-        records, _ = _run(model.recursion(ensemble, detector, positions), noise, passes, inner)
+        records, _ = _run(model.recursion(ensemble, detector, positions), noise, passes, inner, done)
     prior, extrinsic, bit_error = records.mean(axis=2)
     return Trajectory(prior, extrinsic, bit_error, records[2], error)
 
@@ -84,7 +97,9 @@ def positions_of(ensemble: Ensemble) -> int:
     return ensemble.length
 
 
-def _run(recursion: Recursion, noise: float, passes: int, inner: int) -> tuple[np.ndarray, np.ndarray]:
+def _run(
+    recursion: Recursion, noise: float, passes: int, inner: int, done: Done
+) -> tuple[np.ndarray, np.ndarray]:
     """records[prior, extrinsic or bit error; pass; position], and one prior for each band of entropy met."""
     algebra = recursion.algebra
     met: dict[float, np.ndarray] = {}
@@ -93,9 +108,12 @@ def _run(recursion: Recursion, noise: float, passes: int, inner: int) -> tuple[n
     for index in range(passes):
         extrinsic = recursion.detector.respond(heard.priors, noise)[0]
         records[:2, index] = heard.priors @ algebra.entropy, extrinsic @ algebra.entropy
-        bands, rows = np.unique(np.rint(32 * np.sqrt(np.abs(records[0, index]))), return_index=True)
-        met.update(zip(bands.tolist(), heard.priors[rows], strict=True))
+        if index < 50 or index % 10 == 0:
+            bands, rows = np.unique(np.rint(32 * np.sqrt(np.abs(records[0, index]))), return_index=True)
+            met.update(zip(bands.tolist(), heard.priors[rows], strict=True))
         for _ in range(inner):
             heard = recursion.listen(recursion.state_of(heard.say(extrinsic)))
         records[2, index] = (extrinsic * heard.priors) @ algebra.bit_error
-    return records.clip(0, 1), np.array([met[band] for band in sorted(met)])
+        if done(records[2, : index + 1]):
+            break
+    return records[:, : index + 1].clip(0, 1), np.array([met[band] for band in sorted(met)])

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from isildpc.compute.jit import inline, kernel
 from isildpc.detectors import densities
 from isildpc.detectors.detector import GenieDetector
 from isildpc.detectors.sampler import Job, Sampler
@@ -19,8 +20,11 @@ _DEGREE = 7
 _ROOT_ENTROPIES = (1 - np.cos(np.linspace(0, math.pi, _DEGREE))) / 2
 _DECIBELS_APART = 1.25
 _ERASURE_CELLS = 14
+_FADE = 0.01
+"""Below this entropy corrections fade out, since the response to perfect priors is exact."""
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0, 1, 2], increasing=True))
 _EXTRINSIC, _CAUSAL = 0, 1
+_NO_CORRECTION = 0.0, 1.0, np.zeros((2, 0, len(densities.FREQUENCIES)))
 
 
 class Surrogate:
@@ -33,10 +37,12 @@ class Surrogate:
         self._priors = np.array([self._typical_prior(root**2) for root in _ROOT_ENTROPIES])
         # The response is linear in a small entropy, so it starts flat in the root.
         slope_at_zero = (-1.0) ** np.arange(_DEGREE + 1) * np.arange(_DEGREE + 1) ** 2
-        self._fit = np.linalg.inv([*_basis(_roots(self._priors), 0, 1, _DEGREE), slope_at_zero])[:, :-1]
+        self._fit = np.linalg.inv([*_basis(_roots(self._priors), 0.0, 1.0, _DEGREE + 1, 0.0), slope_at_zero])[
+            :, :-1
+        ]
         self._nodes: dict[int, np.ndarray] = {}
         self._cells: dict[int, np.ndarray] = {}
-        self._correction: tuple[float, float, np.ndarray] | None = None
+        self._correction = _NO_CORRECTION
 
     def respond(self, priors: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
         return self._evaluate(_EXTRINSIC, priors, noise)
@@ -57,13 +63,13 @@ class Surrogate:
     ) -> "Surrogate":
         """A copy that agrees with new samples along a path of actual priors."""
         other = copy.copy(self)
-        other._correction = None
+        other._correction = _NO_CORRECTION
         sampled = self._sampler.means(priors, noises, key, symbols)
         tabled = [other.both(prior, noise) for prior, noise in zip(priors, noises, strict=True)]
         roots = _roots(priors)
         low, high = roots.min() - 0.02, roots.max() + 0.02
         degree = min((len(priors) + 1) // 2, len(priors) - 1, int((high - low) / 0.1))
-        basis = _fading_basis(roots, low, high, degree)
+        basis = _basis(roots, low, high, degree + 1, _FADE)
         fit = np.linalg.solve(basis.T @ basis + 1e-3 * np.eye(degree + 1), basis.T)
         other._correction = low, high, fit @ (sampled - tabled).transpose(1, 0, 2)
         return other
@@ -73,21 +79,16 @@ class Surrogate:
         cell = math.floor(noise * rate)
         if self._sampler.channel.noise == "erasure":
             cell = min(max(cell, 1), _ERASURE_CELLS - 2)
-        x = noise * rate - cell
-        powers = np.array([[1, x, x * x, x**3], [0, rate, 2 * x * rate, 3 * x * x * rate]])
-        coefficients = (powers @ self._cell(cell)[kind]).reshape(2, _DEGREE + 1, -1)
-        roots = _roots(priors)
-        value, slope = _basis(roots, 0, 1, _DEGREE) @ coefficients
-        if self._correction is not None:
-            low, high, offsets = self._correction
-            value += _fading_basis(roots, low, high, offsets.shape[1] - 1) @ offsets[kind]
-        return value, slope
+        low, high, offsets = self._correction
+        return _interpolate(
+            self._cell(cell)[kind], noise * rate - cell, rate, low, high, offsets[kind], priors
+        )
 
     def _cell(self, cell: int) -> np.ndarray:
-        """The cubic in the noise through the four nearest nodes: [kind, power, coefficient and feature]."""
+        """The cubic in the noise through the four nearest nodes: [kind, power, coefficient, feature]."""
         if cell not in self._cells:
             nodes = np.stack([self._node(cell + offset) for offset in (-1, 0, 1, 2)], axis=1)
-            self._cells[cell] = _CUBIC @ nodes
+            self._cells[cell] = (_CUBIC @ nodes).reshape(2, 4, _DEGREE + 1, -1)
         return self._cells[cell]
 
     def _node(self, node: int) -> np.ndarray:
@@ -109,18 +110,56 @@ class Surrogate:
         return densities.gaussian_with_entropy(entropy)
 
 
+@kernel
 def _roots(priors: np.ndarray) -> np.ndarray:
     """The square root of the entropy, in which the response is close to a polynomial of low degree."""
-    return np.sqrt(np.maximum(priors @ densities.ENTROPY, 0))
+    roots = np.empty(len(priors))
+    for row in range(len(priors)):
+        entropy = 0.0
+        for feature in range(len(densities.ENTROPY)):
+            entropy += priors[row, feature] * densities.ENTROPY[feature]
+        roots[row] = math.sqrt(max(entropy, 0.0))
+    return roots
 
 
-def _basis(roots: np.ndarray, low: float, high: float, degree: int) -> np.ndarray:
+@kernel
+def _basis(roots: np.ndarray, low: float, high: float, size: int, fade: float) -> np.ndarray:
     """Chebyshev polynomials on an interval, constant outside it."""
-    scaled = np.minimum(np.maximum((2 * roots - (low + high)) / (high - low), -1), 1)
-    return np.cos(np.arccos(scaled)[:, None] * np.arange(degree + 1))
+    basis = np.empty((len(roots), size))
+    for row, root in enumerate(roots):
+        x = min(max((2 * root - (low + high)) / (high - low), -1.0), 1.0)
+        value = root * root / (root * root + fade) if fade else 1.0
+        following = value * x
+        for degree in range(size):
+            basis[row, degree] = value
+            value, following = following, 2 * x * following - value
+    return basis
 
 
-def _fading_basis(roots: np.ndarray, low: float, high: float, degree: int) -> np.ndarray:
-    """For corrections, which must leave the exact response to perfect priors alone."""
-    squares = roots * roots
-    return _basis(roots, low, high, degree) * (squares / (squares + 0.01))[:, None]
+@kernel
+def _interpolate(
+    cubic: np.ndarray, x: float, rate: float, low: float, high: float, offsets: np.ndarray, priors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The table's value and slope at the place `x` of a cell, with the correction `offsets` added."""
+    _, size, features = cubic.shape
+    levels, rises = np.empty((size, features)), np.empty((size, features))
+    for degree in range(size):
+        a, b, c, d = cubic[0, degree], cubic[1, degree], cubic[2, degree], cubic[3, degree]
+        for i in range(features):
+            levels[degree, i] = a[i] + x * (b[i] + x * (c[i] + x * d[i]))
+            rises[degree, i] = rate * (b[i] + x * (2 * c[i] + 3 * x * d[i]))
+    value, slope, roots = np.zeros(priors.shape), np.zeros(priors.shape), _roots(priors)
+    basis = _basis(roots, 0.0, 1.0, size, 0.0)
+    _add_product(value, basis, levels)
+    _add_product(slope, basis, rises)
+    _add_product(value, _basis(roots, low, high, len(offsets), _FADE), offsets)
+    return value, slope
+
+
+@inline
+def _add_product(out: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    for row in range(len(out)):
+        for inner in range(len(right)):
+            target, factor, source = out[row], left[row, inner], right[inner]
+            for i in range(len(source)):
+                target[i] += factor * source[i]

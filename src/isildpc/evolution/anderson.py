@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from isildpc.evolution.nodes import clip
+
 _DEPTH = 10
 
 
@@ -31,6 +33,7 @@ class Anderson:
         if not failed:
             proposal = (mix / mix.sum()) @ self._outputs[:kept]
             if proposal.min() > -0.02 and proposal.max() < 1.02:
-                return np.minimum(np.maximum(proposal, 0), 1).reshape(output.shape)
+                clip(proposal, 0.0)
+                return proposal.reshape(output.shape)
         self.restart()
         return output

@@ -28,15 +28,21 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
     rough = replace(search, bounds=replace(search.bounds, tolerance=search.margin / 30))
     points = whole_curve(uncoupled, rough, np.inf)[1]
     plateaus = _plateaus(uncoupled, points)
-    sides = []
-    for way in [spread, spread[:, ::-1]][: 1 + (both_ends and (spread != spread[:, ::-1]).any())]:
+    ways = [spread]
+    if both_ends and (spread != spread[:, ::-1]).any():
+        # The front whose edges mostly reach ahead tends to win, and then the other needs only a glance.
+        reach = recursion.types.variables.edge_counts[:, None] * np.arange(spread.shape[1])
+        ways = sorted([spread, spread[:, ::-1]], key=lambda way: -np.vdot(way, reach))
+    sides: list[Limit] = []
+    for way in ways:
         chain, limits = replace(recursion, types=replace(recursion.types, spread=way)), [end] if end else []
+        beaten = sides[0].noise - sides[0].error if sides else -np.inf
         for plateau, fold in plateaus:
             best = min((limit.noise for limit in limits), default=np.inf)
-            if fold < best + search.margin / 4:
+            if beaten < best and fold < best + search.margin / 4:
                 bounds = replace(search.bounds, cap=min(search.bounds.cap, best + search.margin))
                 rival = best if plateau is not plateaus[0][0] else np.inf
-                limits += filter(None, [_front_limit(chain, plateau, bounds, rival)])
+                limits += filter(None, [_front_limit(chain, plateau, bounds, beaten, rival)])
         sides.append(lowest_of(*limits, fallback=points[0]))
     best_side = max(sides, key=lambda limit: limit.noise)
     return replace(best_side, converged=all(side.converged for side in sides))
@@ -91,8 +97,13 @@ class _Frame:
         return frame, point, cramping
 
 
-def _front_limit(chain: Recursion, plateau: Point, bounds: Bounds, rival: float) -> Limit | None:
-    """None if the front moves at every noise up to the cap, or up to the limit of a `rival` plateau."""
+def _front_limit(
+    chain: Recursion, plateau: Point, bounds: Bounds, beaten: float, rival: float
+) -> Limit | None:
+    """None if the front moves at every noise up to the cap, or up to the limit of a `rival` plateau.
+
+    A front that stands still below `beaten` has lost to the other end's, and its limit is left rough.
+    """
     width = chain.types.memory + 1
     frame = _Frame(chain, bounds, held=2 * width + 4, free=width + 2)
     curve = frame.curve
@@ -107,8 +118,11 @@ def _front_limit(chain: Recursion, plateau: Point, bounds: Bounds, rival: float)
         )[-1]
     if point.capped:
         return None
-    if rival < np.inf:  # such a front often splits in two, and then has no width to settle at
-        noises = [third.noise for third in _thirds(curve, point)]
+    if rival < np.inf or beaten > -np.inf:
+        noises = [third.noise for third in _thirds(curve, point) if third.converged]
+        if min(noises) < beaten:
+            return Limit(min(noises), 0.0, point.priors, point.priors)
+        # A front from a second plateau often splits in two, and then has no width to settle at.
         if min(noises) - 2 * np.ptp(noises) > rival:
             return None
     frame, point, cramping = frame.roomy(point)

@@ -78,6 +78,13 @@ def _power(base: np.ndarray, exponent: int, out: np.ndarray, square: np.ndarray)
 
 
 @kernel
+def clip(values: np.ndarray, lowest: float) -> None:
+    """To the range of true features, in which products cannot run away."""
+    for i in range(len(values)):
+        values[i] = min(max(values[i], lowest), 1.0)
+
+
+@kernel
 def through_checks(
     checks: Sockets, spread: np.ndarray, state: np.ndarray, before: np.ndarray, after: np.ndarray, active: int
 ) -> np.ndarray:

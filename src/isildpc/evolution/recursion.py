@@ -9,7 +9,7 @@ import numpy as np
 from isildpc.detectors.detector import Detector
 from isildpc.ensembles.edge_types import EdgeTypes
 from isildpc.evolution.algebra import Algebra
-from isildpc.evolution.nodes import Sockets, products, sockets_of, through_checks
+from isildpc.evolution.nodes import Sockets, clip, products, sockets_of, through_checks
 
 _SENT, _PUNCTURED = 0, 1
 
@@ -102,7 +102,6 @@ class Recursion:
 
 
 def _mapped(messages: np.ndarray, matrix: np.ndarray, lowest: float) -> np.ndarray:
-    """Kept within the range of true features, where products cannot run away."""
     flat = messages.reshape(-1, len(matrix)) @ matrix
-    np.minimum(np.maximum(flat, lowest, out=flat), 1.0, out=flat)
+    clip(flat.ravel(), lowest)
     return flat.reshape(*messages.shape[:2], -1)

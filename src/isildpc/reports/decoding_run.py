@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.analysis.trajectory import Trajectory, trajectory
+from isildpc.analysis.model import ChannelModel
+from isildpc.analysis.trajectory import Trajectory, trajectory_until
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Ensemble
 
 DECODED = 1e-7
 """The bit error probability that every position must be below."""
-_TRIES = (60, 500, 4_000)
+_MOST_PASSES = 4_000
 
 
 class Run(NamedTuple):
@@ -32,15 +33,18 @@ def follow(
     progress: Progress = silent,
 ) -> Run:
     """Up to one pass after decoding or coming to rest, so that the detector's last answer is in it."""
-    tries = _TRIES if passes is None else (passes,)
-    for number, count in enumerate(tries):
-        progress("Following the decoder", number / len(tries))
-        path = trajectory(ensemble, channel, point, passes=count, inner=inner, seed=seed, workers=workers)
-        decoded = path.profile.max(axis=1) < DECODED
-        resting = np.append(False, np.abs(np.diff(path.profile, axis=0)).max(axis=1) < DECODED / 100)
-        if (decoded | resting).any():
-            last = int(np.argmax(decoded | resting))
-            parts = path.prior_entropy, path.extrinsic_entropy, path.bit_error, path.profile
-            prior, extrinsic, bit_error, profile = (part[: last + 2] for part in parts)
-            return Run(Trajectory(prior, extrinsic, bit_error, profile, path.error), bool(decoded[last]))
-    return Run(path, None)
+    passes = _MOST_PASSES if passes is None else passes
+
+    def done(profile: np.ndarray) -> bool:
+        progress("Following the decoder", len(profile) / passes)
+        return _verdict(profile[:-1]) is not None
+
+    path = trajectory_until(done, ensemble, ChannelModel(channel, seed, workers), point, passes, inner)
+    verdict = _verdict(path.profile[:-1])
+    return Run(path, _verdict(path.profile) if verdict is None else verdict)
+
+
+def _verdict(profile: np.ndarray) -> bool | None:
+    if len(profile) and profile[-1].max() < DECODED:
+        return True
+    return False if len(profile) > 1 and np.abs(profile[-1] - profile[-2]).max() < DECODED / 100 else None
