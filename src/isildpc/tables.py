@@ -83,7 +83,7 @@ def cell_text(cell: Cell) -> str:
 def supported_decimals(error: float) -> int:
     """How many decimals an error supports: down to its leading digit."""
     if not 0 < error < math.inf:
-        return 9
+        return 9 if error == 0 else 2
     return min(9, max(0, -math.floor(math.log10(error))))
 
 

@@ -27,8 +27,11 @@ SAMPLING_SHARE = 0.7
 _SEARCH_SHARE = 0.1
 SLOPE_ERROR = 0.05
 """A bound on the relative error of the surrogate's derivative."""
+_TARGET_WEIGHT_ERROR = 0.3
+"""Away from a fold the weights are only near the true ones, so more of the shift is in doubt."""
 _BINNING = 5e-5
 """In strides: a bound on the bias from the histogram, the atoms and the blocks' ends."""
+_RAREST_ERROR = 1e-4
 _KNOTS = 6
 _ROUNDS = 5
 
@@ -47,13 +50,16 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
         sampled = _first_sampled(limit)
         if sampled is None or sampled.noise > limit.noise + stride / 4:
             return limit
+        if _too_rare(model, detector, sampled):
+            return replace(limit, error=math.inf, converged=False)
         probe, key = probe_of(sampled, detector), model.key(stream, attempt, 1)
         shift = measure(model, detector, probe, SAMPLING_SHARE * precision, key, progress)
         if not abs(shift.value) + shift.error < 2 * stride:
             return replace(limit, error=math.inf, converged=False)
         roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
         curvature = 3 * (roughness**2 + shift.value**2) / stride * searches
-        unseen = SLOPE_ERROR * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
+        doubted = _TARGET_WEIGHT_ERROR if sampled.cause == "target" else SLOPE_ERROR
+        unseen = doubted * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
         error = math.hypot(shift.error, sampled.error, unseen) + _BINNING * stride
         noise = float(np.clip(sampled.noise + shift.value, *NOISE_RANGE[model.channel.noise]))
         result = replace(sampled, noise=noise, error=error, converged=limit.converged)
@@ -80,6 +86,14 @@ def accurate_along(model: ChannelModel, priors: np.ndarray, noises: np.ndarray) 
         return detector, math.inf
     shift = measure(model, detector, probe, 0.01 * model.stride, model.key("curve", 1), silent)
     return detector, abs(shift.value) + shift.error
+
+
+def _too_rare(model: ChannelModel, detector: Detector, limit: Limit) -> bool:
+    """Whether a floor lies where samples miss the detector's errors, and with them their variance."""
+    if limit.cause != "target":
+        return False
+    messages = (source.respond(limit.priors, limit.noise)[0] for source in (model.genie, detector))
+    return max((message @ densities.BIT_ERROR).max() for message in messages) < _RAREST_ERROR
 
 
 def _first_sampled(limit: Limit) -> Limit | None:
