@@ -61,7 +61,8 @@ class Sampler:
     def run(self, jobs: Sequence[Job]) -> np.ndarray:
         """features[job, 0] of the extrinsic messages, and features[job, 1] of those given the true past."""
         shares = np.array(thread_map(self._histograms, jobs, self._workers))
-        return (shares.reshape(-1, BINS) @ bin_features()).reshape(len(jobs), 2, -1)
+        features = bin_features(smooth=self.channel.noise == "awgn")
+        return (shares.reshape(-1, BINS) @ features).reshape(len(jobs), 2, -1)
 
     def means(
         self, priors: np.ndarray, noises: Sequence[float], key: np.uint64, symbols: int, causal: bool = True

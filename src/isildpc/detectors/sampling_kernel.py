@@ -53,10 +53,16 @@ class Buffers(NamedTuple):
 
 
 @functools.cache
-def bin_features() -> np.ndarray:
-    odds = ((np.arange(BINS, dtype=np.uint32) + _FIRST_BIN) << _BIN_SHIFT).view(np.float32)
-    llrs = np.log(odds.astype(float))
-    return densities.features_of(llrs) * (np.abs(llrs) < densities.CERTAIN)[:, None]
+def bin_features(smooth: bool) -> np.ndarray:
+    """The features that each bin stands for: its centre's, which erasures hit exactly; or Sheppard's."""
+    centres = (np.arange(BINS, dtype=np.uint32) + _FIRST_BIN) << _BIN_SHIFT
+    half = np.uint32(smooth << (_BIN_SHIFT - 1))
+    low, high = (np.log(bits.view(np.float32).astype(float)) for bits in (centres - half, centres + half))
+    middle = (low + high) / 2
+    features = (
+        8 * densities.features_of(middle) - densities.features_of(low) - densities.features_of(high)
+    ) / 6
+    return features * (np.abs(middle) < densities.CERTAIN)[:, None]
 
 
 @kernel

@@ -94,6 +94,7 @@ def map_limit(recursion: Recursion, search: Search) -> Limit:
     The area theorem assumes that BP reaches that point first; if not, the cause is `hidden entropy`.
     """
     curve, points = whole_curve(recursion, search, np.inf)
+    points = [point for point in points if point.converged]
     entropies = [bethe_entropy(recursion, point) for point in points]
     limits, cause = [], "entropy"
     for index, (before, after) in enumerate(itertools.pairwise(points)):

@@ -61,12 +61,14 @@ class Curve:
         while not done(last := points[-1]) and last.entropy > 1e-14:
             entropy = max(last.entropy - step, last.entropy * (0.7 if last.entropy > step / 4 else 0.3))
             point = self.at(entropy, last, cap)
-            if not point.converged:  # the curve doubles back here, so iteration has to carry on
+            if not point.converged:  # the curve may double back here, so iteration has to carry on
                 point = point._replace(noise=cap, capped=True)
             if point.capped:
                 pace = 0.1 * (1 - entropy / last.entropy)
                 slid = slide(self.recursion, self.weights, point.state, cap, pace)
                 points.append(point)
+                if not point.converged and slid.entropy > entropy:  # no way on, so this stretch is left out
+                    slid = point._replace(state=last.state, priors=last.priors)
                 point = slid._replace(entropy=min(slid.entropy, entropy * (1 - 1e-9)))
             else:
                 cap = min(cap, point.noise + margin)
