@@ -133,3 +133,11 @@ def test_information_rates_meet_the_threshold_and_hold_at_the_extremes():
     for name in "CH-II", "EPR4":
         rates = il.information_rates(il.Channel(name, "erasure"), [0, 1]).points
         assert [point.rate for point in rates] == pytest.approx([1, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("noise", ["erasure", "awgn"])
+def test_5g_base_graph_2_saturates_at_its_map_bound(noise, public_files):
+    ensemble = il.read_ensemble(public_files / "base" / "NR_2_6_52.txt", lift=52, punctured=[0, 1])
+    result = il.thresholds(ensemble.coupled(3), il.Channel("CH-II", noise))
+    assert all(getattr(result, kind).converged for kind in KINDS)
+    assert agree(result.coupled, result.map) and not agree(result.bp, result.map)

@@ -69,7 +69,9 @@ class Curve:
                 points.append(point)
                 if not point.converged and slid.entropy > entropy:  # no way on, so this stretch is left out
                     slid = point._replace(state=last.state, priors=last.priors)
-                point = slid._replace(entropy=min(slid.entropy, entropy * (1 - 1e-9)))
+                point = slid._replace(
+                    entropy=min(slid.entropy, entropy * (1 - 1e-9)), converged=point.converged
+                )
             else:
                 cap = min(cap, point.noise + margin)
             points.append(point)
