@@ -126,7 +126,7 @@ def _against_aff3ct(
         return True
 
     if not (decoders := list(filter(is_built, decoders))):
-        return Ratio(name, at_least=target, note="this build of AFF3CT refuses that vectorised decoder")
+        return Ratio(name, at_least=target, note="AFF3CT refuses it; was it built with aligned new?")
 
     def theirs() -> float:
         runs = [
