@@ -141,3 +141,17 @@ def test_5g_base_graph_2_saturates_at_its_map_bound(noise, public_files):
     result = il.thresholds(ensemble.coupled(3), il.Channel("CH-II", noise))
     assert all(getattr(result, kind).converged for kind in KINDS)
     assert agree(result.coupled, result.map) and not agree(result.bp, result.map)
+
+
+def test_punctured_bits_that_bp_cannot_reach_are_named():
+    stuck = il.Protograph([[2, 1, 2], [2, 2, 1]], punctured=[0])
+    result = il.thresholds(stuck.coupled(2), il.Channel("CH-I", "erasure"))
+    assert result.bp.value < 1e-6 and "stopping set" in result.bp.note and result.coupled.value > 0.5
+    reachable = il.Protograph([[1, 1, 2], [2, 2, 1]], punctured=[0])
+    assert il.thresholds(reachable, il.Channel("1", "erasure")).bp.note == ""
+
+
+def test_a_floor_below_the_target_does_not_set_the_map_bound():
+    ensemble = il.Protograph([[1, 0, 0, 0], [0, 3, 0, 1], [0, 1, 1, 2]], punctured=[0])
+    result = il.thresholds(ensemble, il.Channel("CH-I", "erasure"))
+    assert result.map.value >= result.bp.value - 1e-6

@@ -9,6 +9,7 @@ from isildpc.analysis.results import Threshold
 from isildpc.channels.channel import Channel
 from isildpc.channels.noise import sigma_from_esn0
 from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
+from isildpc.evolution.decoded import never_starts
 from isildpc.evolution.sweep import Limit
 from isildpc.tables import with_error
 
@@ -46,6 +47,8 @@ def annotated(result: Threshold, limit: Limit, request: Request) -> Threshold:
         )
     elif request.window is not None:
         notes.append("The window holds the whole chain, so this is plain BP.")
+    if request.kind == "bp" and ensemble is not None and never_starts(edge_types_of(ensemble)):
+        notes.append(f"{stage}: some punctured bits form a stopping set, so BP never recovers them.")
     if limit.cause == "stability":
         notes.append(f"{stage}: set by the stability limit of the decoded state.")
     if limit.cause == "target" and not windowed:

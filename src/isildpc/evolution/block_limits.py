@@ -107,6 +107,8 @@ def map_limit(recursion: Recursion, search: Search) -> Limit:
         if after.noise > before.noise:
             cause = "hidden entropy"
     end = end_limit(recursion, search.genie, search.bounds, search.target)
+    if end and end.cause == "target":  # a floor below the target counts as decoded, whatever its entropy
+        limits = [x for x in limits if recursion.bit_errors(x.priors, x.noise)[0] > search.target]
     return lowest_of(*limits, end, fallback=points[0])
 
 

@@ -16,6 +16,19 @@ from isildpc.evolution.recursion import Recursion
 from isildpc.evolution.sweep import Limit
 
 
+def never_starts(types: EdgeTypes) -> bool:
+    """Whether some punctured bits form a stopping set, so that BP learns nothing of them without noise."""
+    variables, checks = types.variables.degrees, types.checks.degrees
+    known = types.sent
+    while True:
+        unknown = variables[~known].any(axis=0) & ~variables[known].any(axis=0)
+        speaking = ((checks > 0) & ((checks @ unknown)[:, None] == unknown)).any(axis=0)
+        learnt = known | (variables @ speaking > 0)
+        if (learnt == known).all():
+            return bool(variables[~known].any())
+        known = learnt
+
+
 def vanishing_edges(types: EdgeTypes) -> tuple[np.ndarray, np.ndarray]:
     """For each edge type, whether its messages to checks, and to variables, can become perfect."""
     variables, checks = types.variables.degrees, types.checks.degrees
