@@ -41,7 +41,8 @@ def parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         default = "=..." if callable(parameter.default) else f"={parameter.default!r}"
         default = "" if parameter.default is parameter.empty else default
-        yield f"{name}({'*' if parameter.kind is parameter.KEYWORD_ONLY else place}: {parameter.name}{default})"
+        where = "*" if parameter.kind is parameter.KEYWORD_ONLY else place
+        yield f"{name}({where}: {parameter.name}{default})"
 
 
 def members(name, kind):

@@ -36,7 +36,10 @@ def construct(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Draw a finite code from an ensemble, without 4-cycles where its size allows, and save it."""
+    """Draw a finite code from an ensemble, without 4-cycles where its size allows, and save it.
+
+    Example: isildpc construct --code 3,6 --n 2000 --out code.npz
+    """
     from isildpc.cli.inputs import load_ensemble
     from isildpc.codes.construction import construct as draw
     from isildpc.compute.progress import portion

@@ -37,7 +37,10 @@ def decode(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Equalise and decode received samples; give the messages, and say whether the checks hold."""
+    """Equalise and decode received samples; give the messages, and say whether the checks hold.
+
+    Example: isildpc decode samples.npy --code code.npz --channel CH-II --ebn0 5 --out messages.txt
+    """
     settings = load_receiver(receiver)
     if llrs and channel != _NO_CHANNEL:
         raise InputError("LLRs have been through the detector already, so --llrs takes no channel.")

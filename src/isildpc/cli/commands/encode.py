@@ -28,7 +28,10 @@ def encode(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Encode messages. With --channel, also send the codewords and give the received samples."""
+    """Encode messages. With --channel, also send the codewords and give the received samples.
+
+    Example: isildpc encode --code code.npz --random 3 --channel CH-II --ebn0 5 --out samples.npy
+    """
     if (messages is None) == (random is None):
         raise InputError("Give either a file of messages, or --random and a number of frames.")
     if channel == _NO_CHANNEL and (epsilon is not None or interleave):

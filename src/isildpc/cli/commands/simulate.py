@@ -46,7 +46,10 @@ def simulate(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Measure the error rates of a finite code, with real frames through the channel."""
+    """Measure the error rates of a finite code, with real frames through the channel.
+
+    Example: isildpc simulate --code code.npz --channel CH-II --ebn0 2.5:4:0.5 --out waterfall.png
+    """
     settings = load_receiver(receiver)
     whole_number("The seed", seed, 0)
     for path in out or ():
