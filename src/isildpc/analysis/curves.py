@@ -11,6 +11,7 @@ from isildpc.analysis.refinement import accurate_along
 from isildpc.analysis.results import Threshold
 from isildpc.analysis.trajectory import positions_of
 from isildpc.channels.channel import Channel
+from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, silent
 from isildpc.detectors.detector import GenieDetector
 from isildpc.ensembles.ensemble import Coupled, Ensemble
@@ -52,6 +53,7 @@ class ExitCurves:
     """Of the input with which the decoder has a fixed point at that prior; with AWGN, of a Gaussian input."""
 
 
+@one_blas_thread()
 def gexit_curve(
     ensemble: Ensemble,
     channel: Channel,
@@ -94,6 +96,7 @@ def gexit_curve(
     return GexitCurve(entropies, gexit, shown, float(entropies[0]), bound, error)
 
 
+@one_blas_thread()
 def exit_curves(
     ensemble: Ensemble, channel: Channel, point: float, *, seed: int = 0, workers: int | None = None
 ) -> ExitCurves:

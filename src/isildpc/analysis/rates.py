@@ -11,6 +11,7 @@ from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.sequential import sample_mean
 from isildpc.channels.channel import Channel, channel_label, channel_summary
 from isildpc.channels.noise import ebn0_from_esn0, sigma_from_esn0
+from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.detectors import densities
 from isildpc.detectors.sampler import Job
@@ -115,6 +116,7 @@ def checked_request(
     return checked, real_number("The precision in bits", error, 2.5 * _BIAS[model.method])
 
 
+@one_blas_thread()
 def _rate(model: ChannelModel, point: float, precision: float, progress: Progress) -> Rate:
     noise, bias = -point if model.awgn else point, _BIAS[model.method]
     nothing = np.ones((1, len(model.algebra.entropy)))

@@ -10,6 +10,7 @@ from isildpc.analysis.refinement import refined
 from isildpc.analysis.requests import DEFAULT_TARGET, Request, checked_kinds
 from isildpc.analysis.results import Threshold, Thresholds
 from isildpc.channels.channel import Channel, channel_label, channel_summary
+from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.detectors.detector import Detector
 from isildpc.ensembles.ensemble import Coupled, Ensemble
@@ -71,6 +72,7 @@ class Study:
             **{request.kind: self._answers[request] for request in requests},
         )
 
+    @one_blas_thread()
     def answer(self, request: Request, progress: Progress) -> Threshold:
         """One threshold, computed afresh. A subclass may look for it in a store first."""
         model, stage = self.model, STAGES[request.kind]

@@ -8,6 +8,7 @@ import numpy as np
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.refinement import accurate_along
 from isildpc.channels.channel import Channel
+from isildpc.compute.blas import one_blas_thread
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, whole_number
 from isildpc.evolution.recursion import Recursion
@@ -69,6 +70,7 @@ def trajectory(
     )
 
 
+@one_blas_thread()
 def trajectory_until(
     done: Done, ensemble: Ensemble, model: ChannelModel, point: float, passes: int, inner: int
 ) -> Trajectory:
