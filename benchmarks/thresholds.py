@@ -59,14 +59,14 @@ def measure(peers: Peers) -> list[Ratio]:
             )
             for name, cost, target in costs
         ),
-        _against_lut_ldpc(peers.lut_ldpc),
+        *_against_lut_ldpc(peers.lut_ldpc),
         _memory(),
     ]
 
 
-def _cost(ensemble: il.Ensemble, kind: str, channel: il.Channel = CHANNEL, **options: float) -> Cost:
+def _cost(ensemble: il.Ensemble, kind: str, channel: il.Channel = CHANNEL) -> Cost:
     """Nothing sampled is kept from one call to the next."""
-    cost = seconds(lambda: il.thresholds(ensemble, channel, only=kind, workers=1, **options))
+    cost = seconds(lambda: il.thresholds(ensemble, channel, only=kind, workers=1))
     cost()
     return cost
 
@@ -88,27 +88,26 @@ def _against_plain(name: str, ensemble: il.Ensemble, symbols: int | None, ours: 
     )
 
 
-def _against_lut_ldpc(program: Path | None) -> Ratio:
-    name = "Memoryless (3,6) threshold to 1e-4 in sigma, the whole command, against lut_ldpc"
+def _against_lut_ldpc(program: Path | None) -> list[Ratio]:
+    """Its 10 bits are the fewest that come within 1e-4; with 9 it is 3e-4 off."""
+    name, channel = "Memoryless (3,6) threshold to 1e-4 in sigma, against lut_ldpc", il.Channel([1])
     if program is None:
-        return Ratio(name, at_least=10)
+        return [Ratio(name, at_least=10)]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "code.ens").write_text("1 1\n3\n1.0\n6\n1.0\n")
         settings = "thr_min = 0.8\nthr_prec = 1e-4\nPe_max = 1e-6\nmaxiter_de = 1000\nLLR_max = 25\n"
         files = "results_name = out.txt\nensemble_filename = code.ens\n"
-        Path(folder, "run.ini").write_text(f"[Sim]\n{settings}{files}[BP]\nqbits = 9\n")
-        theirs = seconds(
-            lambda: subprocess.run(
-                [program.resolve(), "-p", "run.ini"], cwd=folder, capture_output=True, check=True
-            )
-        )
-        ratios = compare(theirs, lambda: run_command([*COMMAND[:2], "1", *COMMAND[3:]])[0], 3)
+        Path(folder, "run.ini").write_text(f"[Sim]\n{settings}{files}[BP]\nqbits = 10\n")
+        command = [program.resolve(), "-p", "run.ini"]
+        theirs = seconds(lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True))
+        search = compare(theirs, _cost(CODE, "bp", channel), 3)
+        whole = compare(theirs, lambda: run_command([*COMMAND[:2], "1", *COMMAND[3:]])[0], 3)
         sigma = re.findall(r"found = \[(.*)\]", Path(folder, "out.txt").read_text())[0]
-    ours = il.thresholds(CODE, il.Channel([1]), only="bp").bp.sigma
-    alone = _cost(CODE, "bp", il.Channel([1]))()
-    return Ratio(
-        name, ratios, at_least=10, note=f"sigma {ours:.5f} ({alone:.3f} s without start-up); theirs {sigma}"
-    )
+    ours = il.thresholds(CODE, channel, only="bp").bp.sigma
+    return [
+        Ratio(name, search, at_least=10, note=f"sigma {ours:.5f}; theirs {sigma}"),
+        Ratio("The same as a whole command, with Python's start", whole),
+    ]
 
 
 def _memory() -> Ratio:

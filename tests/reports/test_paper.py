@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import re
 import shutil
 from dataclasses import replace
@@ -163,7 +164,9 @@ def test_the_page_in_a_browser(whole):
     report, page = whole
     options = webdriver.ChromeOptions()
     options.binary_location = chromium
-    for argument in ("--headless", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1300,900"):
+    offline = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    as_root = ["--no-sandbox"] * (os.geteuid() == 0)  # Chromium refuses to start as root without it
+    for argument in ["--headless", "--disable-dev-shm-usage", "--window-size=1300,900", *offline, *as_root]:
         options.add_argument(argument)
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(chromedriver)) as browser:

@@ -1,5 +1,6 @@
 """The `isildpc` command: finds the subcommands, and turns errors into exit statuses."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -50,6 +51,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     # Our matrices are small and our own threads fill the cores; BLAS threads would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # importing Numba and SciPy makes many objects and little garbage
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         status = run(sys.argv[1:])
@@ -59,6 +61,7 @@ def main() -> NoReturn:
     if status == INTERRUPTED:
         sys.stderr.flush()
         os._exit(status)  # a normal exit would wait for the kernels still running in other threads
+    gc.freeze()  # which spares the exit a last collection
     sys.exit(status)
 
 

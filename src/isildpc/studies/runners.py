@@ -137,7 +137,7 @@ def open_runner(workers: int | None, scheduler: Any = None) -> Iterator[Runner]:
             from isildpc.studies.cluster import DaskRunner
         except ModuleNotFoundError:
             raise InputError(
-                '--scheduler needs Dask. Install it with: pip install "isildpc[cluster]"'
+                '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
             ) from None
         runner = DaskRunner(scheduler)
     try:
