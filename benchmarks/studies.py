@@ -47,10 +47,10 @@ def measure(peers: Peers) -> list[Ratio]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         il.write_code(il.construct(il.Regular(3, 6), 2000), folder / "code.npz")
-        channels = [f"[1, {0.2 + index / 20:.2f}, -0.4]" for index in range(24)]
+        channels = [f"[1, {0.2 + index / 100:.2f}, -0.4]" for index in range(120)]
         simulation = _study(folder, "frames", SIMULATION, SIMULATION.replace("8192", "64"))
         thresholds = _study(
-            folder, "limits", *(THRESHOLDS.format(channels=", ".join(channels[:count])) for count in (24, 1))
+            folder, "limits", *(THRESHOLDS.format(channels=", ".join(channels[:count])) for count in (120, 1))
         )
         return [
             _two_workers("simulations", *simulation, repeats=3),

@@ -30,9 +30,11 @@ def expand_edges(
 ) -> scipy.sparse.csr_array:
     """H from the edges of a base graph of that shape, each with its shift."""
     check_size(shape[0] * lift, shape[1] * lift, len(shifts) * lift)
-    rows, columns, shifts = (part.astype(np.int32)[:, None] for part in (rows, columns, shifts))
-    within = np.arange(lift, dtype=np.int32)
-    entries = (rows * lift + within).ravel(), (columns * lift + (within + shifts) % lift).ravel()
+    rows, columns, shifts = (part.astype(np.int32, copy=False)[:, None] for part in (rows, columns, shifts))
+    if lift > 1:
+        within = np.arange(lift, dtype=np.int32)
+        rows, columns = rows * lift + within, columns * lift + (within + shifts) % lift
+    entries = rows.ravel(), columns.ravel()
     ones = np.ones(len(entries[0]), dtype=np.uint8)
     return scipy.sparse.csr_array((ones, entries), shape=(shape[0] * lift, shape[1] * lift))
 

@@ -10,7 +10,7 @@ from isildpc.codes.code import MAX_NODES, Code
 from isildpc.codes.rewiring import rewire
 from isildpc.codes.sampling import Graph, chain_of, components_of, draw_graph, sent_types
 from isildpc.compute.progress import Progress, portion, silent
-from isildpc.ensembles.ensemble import Coupled, Ensemble, base_matrix_of
+from isildpc.ensembles.ensemble import MAX_DEGREE, Coupled, Ensemble, base_matrix_of
 from isildpc.ensembles.irregular import Irregular
 from isildpc.errors import InputError, whole_number
 
@@ -70,7 +70,7 @@ def construct(
     rows = (np.cumsum(used, dtype=np.int32) - 1)[graph.checks]
     # Density evolution assumes that neighbours in the channel are of random kinds, so the kinds are mixed.
     places = (np.arange(width) if lift else random.permutation(width)).astype(np.int32)
-    columns = graph.variables - graph.variables % width + places[graph.variables % width]
+    columns = (np.arange(0, graph.shape[1], width, dtype=np.int32)[:, None] + places).ravel()[graph.variables]
     matrix = expand_edges(rows, columns, graph.shifts, (int(used.sum()), graph.shape[1]), graph.lift)
     bits = width * graph.lift
     is_sent = np.repeat(sent, width // len(sent))[np.argsort(places)]
@@ -106,6 +106,8 @@ def _choose_lift(ensemble: Ensemble, n: int) -> int:
 def _may_be_simple(graph: Graph) -> bool:
     """Whether each node has at least as many nodes to choose from as it has edges."""
     m, n = graph.shape
+    if min(m, n) > 2 * MAX_DEGREE:
+        return True
     return bool(np.bincount(graph.variables).max() <= m and np.bincount(graph.checks).max() <= n)
 
 
@@ -116,7 +118,9 @@ def _lengthen_degree_two_cycles(
 
     Returns a mask of their edges, which later moves must leave alone.
     """
-    chosen = (np.bincount(graph.variables) == 2)[graph.variables]
+    degrees = np.zeros(graph.shape[1], dtype=np.int32)
+    np.add.at(degrees, graph.variables, np.int32(1))  # bincount would copy every edge to 64 bits
+    chosen = (degrees == 2)[graph.variables]
     edges = np.flatnonzero(chosen)
     if not len(edges):
         return chosen

@@ -30,7 +30,9 @@ def rewire(
     Only cycles through `suspects` are looked for. The girth never falls.
     """
     movable = np.ones(len(graph.checks), dtype=bool) if movable is None else movable
-    pending = np.flatnonzero(movable) if suspects is None else suspects
+    if suspects is None:
+        suspects = np.arange(len(movable), dtype=np.int32) if movable.all() else np.flatnonzero(movable)
+    pending = suspects.astype(np.int32, copy=False)
     wiring = (*_incidence(graph), graph.variables, graph.checks, graph.shifts)
     nodes = sum(graph.shape) * graph.lift
     scratch = np.zeros(nodes + 1, dtype=np.int64), np.empty((2, nodes, 2), dtype=np.int32)
@@ -48,7 +50,7 @@ def rewire(
             if longest > 2 and work >= SLICE_WORK and failed > 50 * (mended + 1):
                 return False  # far too dense, and every further slice would show the same
             progress("Removing short cycles", done / len(pending) if fewest > len(pending) else 1.0)
-        pending = np.flatnonzero(left)
+        pending = np.flatnonzero(left).astype(np.int32)
         left[pending] = False
         stalled_rounds += 1
         if len(pending) < 0.99 * fewest:

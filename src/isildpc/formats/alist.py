@@ -35,26 +35,31 @@ def parse_alist(rows: Rows) -> Entries:
         raise rows.error(4 + n, f"these degrees sum to {degrees[n:].sum():,}, those above to {edges:,}.")
     check_shape(m, n, edges, line=rows.lines[0])
     places, origin = _index_places(rows, degrees, body, edges)
-    indices = values[places] - origin
+    indices = values[places]
+    indices -= origin
     for half, size in ((slice(edges), m), (slice(edges, None), n)):
         if len(wrong := np.flatnonzero((indices[half] < 0) | (indices[half] >= size))):
             at = places[half][wrong[0]]
             raise rows.error(at, f"index {values[at]:,} is not between {origin} and {size - 1 + origin:,}.")
-    columns = np.repeat(np.arange(n), degrees[:n])
-    if (repeat := first_repeat(indices[:edges], columns, n)) is not None:
-        raise rows.error(places[repeat], f"index {values[places[repeat]]:,} is listed twice.")
-    first_half = indices[:edges] * n + columns
-    second_half = np.repeat(np.arange(m), degrees[n:]) * n + indices[edges:]
-    if not np.array_equal(np.sort(first_half), np.sort(second_half)):
-        at = int(np.argmin(np.isin(first_half, second_half)))
+    checks, columns = indices[:edges].astype(np.int32), np.repeat(np.arange(n, dtype=np.int32), degrees[:n])
+    # Each half becomes its sorted places in the matrix, in place: fresh memory is the cost of a large file.
+    first_half, second_half = indices[:edges], indices[edges:]
+    first_half *= n
+    first_half += columns
+    second_half += np.repeat(np.arange(m) * n, degrees[n:])
+    first_half.sort()
+    second_half.sort()
+    if (first_half[1:] == first_half[:-1]).any():
+        repeat = places[first_repeat(checks, columns, n)]
+        raise rows.error(repeat, f"index {values[repeat]:,} is listed twice.")
+    if not np.array_equal(first_half, second_half):
+        at = int(np.argmin(np.isin(checks.astype(np.int64) * n + columns, second_half)))
         raise rows.error(
             places[at],
-            f"the two halves disagree: column {columns[at] + 1:,} lists check {indices[at] + 1:,}, "
+            f"the two halves disagree: column {columns[at] + 1:,} lists check {checks[at] + 1:,}, "
             "but that check does not list the column.",
         )
-    return Entries(
-        (m, n), indices[:edges].astype(np.int32), columns.astype(np.int32), np.ones(edges, np.uint8)
-    )
+    return Entries((m, n), checks, columns, np.ones(edges, np.uint8))
 
 
 def is_check_list(rows: Rows) -> bool:
@@ -108,7 +113,9 @@ def _index_places(rows: Rows, degrees: np.ndarray, body: int, edges: int) -> tup
         if np.count_nonzero(is_index) == 2 * edges and (
             origin or np.count_nonzero(listed == 0) == zeros_from_0
         ):
-            return body + np.flatnonzero(is_index), origin
+            places = np.flatnonzero(is_index)
+            places += body
+            return places, origin
     lists = rows.between(int(np.searchsorted(rows.starts, body)))
     if 0 < len(lists) <= len(degrees) and degrees.min() > 0:
         lengths = np.add.reduceat((lists.values > 0).astype(np.int64), lists.starts[:-1])

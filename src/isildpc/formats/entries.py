@@ -70,10 +70,15 @@ def check_shape(rows: int, columns: int, edges: int = 0, line: int | None = None
 
 def first_repeat(rows: np.ndarray, columns: np.ndarray, width: int) -> int | None:
     """The index of an entry whose place an earlier one has taken."""
-    places = rows.astype(np.int64) * width + columns
+    places = rows.astype(np.int64)
+    places *= width
+    places += columns
+    ordered = np.sort(places)  # far quicker than finding the order, which only a faulty file needs
+    if not (ordered[1:] == ordered[:-1]).any():
+        return None
     order = np.argsort(places, kind="stable")
     repeats = order[1:][np.diff(places[order]) == 0]
-    return int(repeats.min()) if len(repeats) else None
+    return int(repeats.min())
 
 
 def listed_entries(body: Rows, shape: tuple[int, int], width: int = 3) -> Entries:

@@ -73,11 +73,14 @@ class Rows:
         """The same rows as integers."""
         if self.values.dtype.kind == "i":
             return self
-        wrong = (self.values != np.rint(self.values)) | (np.abs(self.values) > LARGEST_WHOLE)
+        integers = self.values.clip(
+            -LARGEST_WHOLE, LARGEST_WHOLE, out=np.empty(self.values.shape, np.int64), casting="unsafe"
+        )
+        wrong = integers != self.values
         if wrong.any():
             at = int(np.argmax(wrong))
             raise self.error(at, f"{self.values[at]:g} is not a whole number of at most 15 digits.")
-        return replace(self, values=self.values.astype(np.int64))
+        return replace(self, values=integers)
 
 
 def read_rows(text: str, lone_comma_is_decimal: bool = False) -> Rows:

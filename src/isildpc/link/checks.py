@@ -31,8 +31,8 @@ from isildpc.link.lanes import (
     entry,
     lane_mask,
     negative,
-    only_where,
     prefetch,
+    rebased,
     scaled,
     sign_product,
     sorted_sizes,
@@ -70,8 +70,8 @@ class MinSum(NamedTuple):
     limit: float
     scaling: float
     offset: float
-    live: np.ndarray
-    """One row for the active lanes. Without AVX-512, a mask of 64 lanes would be rebuilt for every edge."""
+    scratch: np.ndarray
+    """A row for each edge of the longest check. The first also hands over the active lanes."""
 
 
 def sweep(
@@ -150,36 +150,65 @@ def _sum_product(
                 even, odd = one, odd / even
 
 
+@inline
+def _sizes_to_send(rule: MinSum, least: Vector, second: Vector, offset: Vector) -> tuple[Vector, Vector]:
+    if rule.scaling != 1:
+        least, second = scaled(least, rule.scaling), scaled(second, rule.scaling)
+    if rule.offset != 0:
+        least, second = maximum(least - offset, 0), maximum(second - offset, 0)
+    return least, second
+
+
 @kernel
 def _min_sum(
     rule: MinSum, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: Any
 ) -> None:
+    lanes, layered = totals.shape[1], source.ctypes.data == totals.ctypes.data
+    for lane in range(lanes):
+        rule.scratch[0, lane] = -np.int64((active >> np.uint64(lane)) & np.uint64(1))
+    # Each call is compiled on its own, with no test of a constant argument left in its loops.
+    if layered and active == ~np.uint64(0) >> np.uint64(64 - lanes):
+        _min_sum_checks(rule, checks, totals, totals, messages, True, True)
+    else:
+        _min_sum_checks(rule, checks, source, totals, messages, layered, False)
+
+
+@inline
+def _min_sum_checks(
+    rule: MinSum,
+    checks: Checks,
+    source: np.ndarray,
+    totals: np.ndarray,
+    messages: np.ndarray,
+    layered: bool,
+    everyone: bool,
+) -> None:
     starts, columns, parities, base = checks
-    for lane in range(totals.shape[1]):
-        rule.live[0, lane] = -np.int64((active >> np.uint64(lane)) & np.uint64(1))
-    origin, live = entry(starts, 0), load(rule.live, 0)
+    scratch, origin, live = rule.scratch, entry(starts, 0), load(rule.scratch, 0)
+    source, totals = rebased(source, base), rebased(totals, base)
     limit, offset = filled(totals, rule.limit), filled(totals, rule.offset)
     for check in range(len(starts) - 1):
         first, stop = entry(starts, check), entry(starts, check + 1)
         sign, least, second = _wanted_sign(parities, check, totals), limit, limit
         for edge in range(first, stop):
-            prefetch(source, entry(columns, edge + LOOKAHEAD) - base)
-            value = load(source, entry(columns, edge) - base) - load(messages, edge - origin)
+            prefetch(source, entry(columns, edge + LOOKAHEAD))
+            value = load(source, entry(columns, edge)) - load(messages, edge - origin)
+            store(scratch, edge - first, value)
             least, larger = sorted_sizes(least, magnitude(value))
             sign, second = sign_product(sign, value), sorted_sizes(second, larger)[0]
-        to_others, to_least = least, second
-        if rule.scaling != 1:
-            to_others, to_least = scaled(least, rule.scaling), scaled(second, rule.scaling)
-        if rule.offset != 0:
-            to_others, to_least = maximum(to_others - offset, 0), maximum(to_least - offset, 0)
+        to_others, to_least = _sizes_to_send(rule, least, second, offset)
         for edge in range(first, stop):
-            column, old = entry(columns, edge) - base, load(messages, edge - origin)
-            value, total = load(source, column) - old, load(totals, column)
+            column, value = entry(columns, edge), load(scratch, edge - first)
             new = with_sign(where(magnitude(value) == least, to_least, to_others), sign_product(sign, value))
-            updated = total + only_where(live, new - old)
-            store(totals, column, updated)
             # Where a total saturates, keep only what it took in: else taking the message out would erode it.
-            store(messages, edge - origin, old + (updated - total))
+            rest = value if layered else load(totals, column) - load(messages, edge - origin)
+            updated = rest + new
+            taken = updated - rest
+            if not everyone:
+                updated = where(negative(live), updated, load(totals, column))
+                taken = where(negative(live), taken, load(messages, edge - origin))
+            store(totals, column, updated)
+            store(messages, edge - origin, taken)
 
 
 @kernel

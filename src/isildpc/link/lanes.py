@@ -8,6 +8,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic
 
 from isildpc.compute.simd import LANES, VectorType
@@ -92,15 +93,16 @@ def sign_product(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def only_where(_: Any, flags: Any, value: Any) -> Any:
-    """`value` where `flags` is -1, and 0 where it is 0."""
+def rebased(_: Any, array: Any, base: Any) -> Any:
+    """A view for `load` and `store` whose first row has the number `base`, which saves a subtraction each."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if not value.real:
-            return builder.and_(*values)
-        return builder.select(_is_negative(builder, value, values[0]), values[1], values[1].type(None))
+        view = context.make_array(array)(context, builder, values[0])
+        offset = context.cast(builder, values[1], base, types.intp)
+        view.data = builder.gep(view.data, [builder.mul(offset, offset.type(-VectorType(array.dtype).lanes))])
+        return impl_ret_borrowed(context, builder, array, view._getvalue())
 
-    return value(value, value), generate
+    return array(array, base), generate
 
 
 @intrinsic

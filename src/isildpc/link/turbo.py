@@ -88,7 +88,9 @@ class Turbo:
         if receiver.decoder == "min-sum":
             offset = receiver.offset * self._scale.steps
             offset = offset if receiver.bits == 32 else float(round(offset))
-            self._rule = MinSum(self._scale.limit, receiver.scaling, offset, rows(1, dtype))
+            self._rule = MinSum(
+                self._scale.limit, receiver.scaling, offset, rows(1 + layout.largest_degree, dtype)
+            )
 
     def run(
         self,
