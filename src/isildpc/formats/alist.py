@@ -50,7 +50,7 @@ def parse_alist(rows: Rows) -> Entries:
     first_half.sort()
     second_half.sort()
     if (first_half[1:] == first_half[:-1]).any():
-        repeat = places[first_repeat(checks, columns, n)]
+        repeat = int(places[first_repeat(checks, columns, n)])
         raise rows.error(repeat, f"index {values[repeat]:,} is listed twice.")
     if not np.array_equal(first_half, second_half):
         at = int(np.argmin(np.isin(checks.astype(np.int64) * n + columns, second_half)))
