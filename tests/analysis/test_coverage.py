@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import isildpc as il
 from isildpc.analysis.results import KINDS
 
-SEEDS = 40
 pytestmark = pytest.mark.verify
 
 
-def scores(ensemble, channel, truth):
+def scores(ensemble, channel, truth, seeds=40):
     """Each result's distance from the truth, in units of its own error: [seed, kind]."""
-    runs = [il.thresholds(ensemble, channel, seed=seed) for seed in range(1, SEEDS + 1)]
+    runs = [il.thresholds(ensemble, channel, seed=seed) for seed in range(1, seeds + 1)]
     found = [[getattr(run, kind) for kind in KINDS] for run in runs]
     assert all(threshold.converged for row in found for threshold in row)
     return np.array(
@@ -28,15 +28,15 @@ def assert_honest(distances):
     print(
         dict(zip(KINDS, covered.tolist(), strict=True)), "rms", np.sqrt((distances**2).mean(axis=0)).round(2)
     )
-    # An honest interval covers fewer than 34 of 40 with probability 0.003, and has a root mean square of 0.5.
-    assert (covered >= 34).all()
+    # An honest interval falls below this count with probability 0.003, and has a root mean square of 0.5.
+    assert (covered >= binom.ppf(0.004, len(distances), 0.95)).all()
     assert 0.3 < np.sqrt(np.mean(distances**2)) < 0.62
 
 
-@pytest.mark.parametrize("name", ["CH-I", "CH-III"])
-def test_awgn_intervals_cover_a_run_with_a_hundred_times_the_samples(name):
+@pytest.mark.parametrize(("name", "seeds"), [("CH-I", 200), ("CH-III", 40)])
+def test_awgn_intervals_cover_a_run_with_a_hundred_times_the_samples(name, seeds):
     ensemble, channel = il.Regular(3, 6).coupled(3), il.Channel(name)
-    assert_honest(scores(ensemble, channel, il.thresholds(ensemble, channel, precision=0.001)))
+    assert_honest(scores(ensemble, channel, il.thresholds(ensemble, channel, precision=0.001), seeds))
 
 
 def test_sampled_erasure_intervals_cover_the_exact_values(monkeypatch):

@@ -85,7 +85,9 @@ class ChannelModel:
     def recursion(
         self, ensemble: Ensemble, detector: Detector | None = None, positions: int = 1
     ) -> Recursion:
-        return Recursion(edge_types_of(ensemble), self.algebra, detector or self.detector, positions)
+        return Recursion(
+            edge_types_of(ensemble).normalised(), self.algebra, detector or self.detector, positions
+        )
 
     def information_limit(self, rate: float, detector: Detector | None = None) -> Limit:
         # The search starts a little past the limit of a Gaussian input without ISI.

@@ -1,6 +1,6 @@
 """Any ensemble as the recursion sees it: node types joined by edge types, at every position of a chain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,13 @@ class EdgeTypes:
     @property
     def sent_count(self) -> float:
         return float(self.variables.counts[self.sent].sum())
+
+    def normalised(self) -> "EdgeTypes":
+        """Counted for each bit sent, so that all spellings of one ensemble round alike."""
+        variables, checks = (
+            replace(side, counts=side.counts / self.sent_count) for side in (self.variables, self.checks)
+        )
+        return replace(self, variables=variables, checks=checks)
 
     def rate(self, length: int | None = None) -> float:
         """The design rate of a chain of `length` positions, or of an endless one.

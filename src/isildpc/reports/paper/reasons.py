@@ -46,8 +46,9 @@ ABOVE_WRONG_MAP = Reason(
 )
 CLOSE_CALL = Reason(
     "Close calls with AWGN",
-    "The printed value is outside our interval, but by less than our error again. The paper's values are "
-    "sampled too, and come with no error, so the difference may be chance. A finer --precision narrows ours.",
+    "The printed value is outside our interval, but within twice our error, or at most 0.02 dB below. The "
+    "paper's values are sampled too, and come with no error, so the difference may be chance. A finer "
+    "--precision narrows ours.",
 )
 UNEXPLAINED = Reason("No cause found", "The second method gives the evidence shown.")
 FOLLOWS_THRESHOLD = Reason(

@@ -59,7 +59,8 @@ def _reason(case: Case, printed: float, results: Results) -> tuple[Reason, str]:
     """The reason that the numbers point to, and what in the table itself points there."""
     column, ours, awgn = case.column, results[case], case.channel.noise == "awgn"
     printed_is_better = (printed < ours.value) == awgn
-    if awgn and abs(printed - ours.value) < 2 * ours.error:
+    # With the printed value on the good side, no cap on iterations explains it, and its own noise may.
+    if awgn and abs(printed - ours.value) < max(2 * ours.error, 0.02 * printed_is_better):
         return reasons.CLOSE_CALL, ""
     if column.kind == "coupled" and printed_is_better:
         other = replace(case, column=column._replace(uniform=not column.uniform))
