@@ -1,7 +1,6 @@
 """Moving the edges that lie on short cycles: by a swap of checks, or in a base graph by a new shift."""
 
 import numpy as np
-import scipy.sparse
 
 from isildpc.codes.sampling import Graph
 from isildpc.compute.jit import kernel
@@ -62,14 +61,25 @@ def rewire(
 
 def _incidence(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     """The edges at each node, variables first: where each node's list starts, and the lists."""
-    edges = len(graph.checks)
-    ones, steps = np.ones(edges, dtype=np.uint8), np.arange(edges + 1, dtype=np.int32)
-    variables, checks = (
-        scipy.sparse.csr_array((ones, ends, steps), shape=(edges, count)).tocsc()
-        for ends, count in ((graph.variables, graph.shape[1]), (graph.checks, graph.shape[0]))
-    )
-    starts = np.concatenate([variables.indptr[:-1], checks.indptr + edges], dtype=np.int32)
-    return starts, np.concatenate([variables.indices, checks.indices], dtype=np.int32)
+    starts, incident = np.zeros(sum(graph.shape) + 2, np.int32), np.empty(2 * len(graph.checks), np.int32)
+    _sort_by_node(graph.variables, graph.checks, graph.shape[1], starts, incident)
+    return starts[:-1], incident
+
+
+@kernel
+def _sort_by_node(
+    variables: np.ndarray, checks: np.ndarray, n: int, starts: np.ndarray, out: np.ndarray
+) -> None:
+    """A counting sort. Each count stands two places on, and is moved into its own by the filling."""
+    for edge in range(len(checks)):
+        starts[variables[edge] + 2] += 1
+        starts[n + checks[edge] + 2] += 1
+    for node in range(1, len(starts)):
+        starts[node] += starts[node - 1]
+    for edge in range(len(checks)):
+        for node in np.int64(variables[edge]), n + checks[edge]:
+            out[starts[node + 1]] = edge
+            starts[node + 1] += 1
 
 
 @kernel

@@ -25,7 +25,7 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
     """The BP limit as the chain grows without end. Each end sends in a front, and the better one counts."""
     uncoupled, spread = recursion.uncoupled(), recursion.types.spread
     end = end_limit(uncoupled, search.genie, search.bounds, search.target)
-    rough = replace(search, bounds=replace(search.bounds, tolerance=search.margin / 30))
+    rough = replace(search, bounds=replace(search.bounds, tolerance=search.margin / 8))
     points = whole_curve(uncoupled, rough, np.inf)[1]
     plateaus = _plateaus(uncoupled, points)
     ways = [spread]
