@@ -77,9 +77,9 @@ def _sort_by_node(
     for node in range(1, len(starts)):
         starts[node] += starts[node - 1]
     for edge in range(len(checks)):
-        for node in np.int64(variables[edge]), n + checks[edge]:
-            out[starts[node + 1]] = edge
-            starts[node + 1] += 1
+        for slot in variables[edge] + 1, n + checks[edge] + 1:
+            out[starts[slot]] = edge
+            starts[slot] += 1
 
 
 @kernel
