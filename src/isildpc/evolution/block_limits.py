@@ -54,12 +54,17 @@ def information_limit(
     return Limit(noise, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
 
 
+def curve_of(recursion: Recursion, search: Search) -> Curve:
+    """The fixed points, ordered by their entropy over all positions."""
+    weights = np.repeat(decoding_weights(recursion.types)[:, None], recursion.positions, axis=1)
+    return Curve(recursion, weights, search.bounds)
+
+
 def whole_curve(
     recursion: Recursion, search: Search, margin: float, steps: int = 20
 ) -> tuple[Curve, list[Point]]:
     """The fixed points from no knowledge down to the decoded state."""
-    weights = np.repeat(decoding_weights(recursion.types)[:, None], recursion.positions, axis=1)
-    curve = Curve(recursion, weights, search.bounds)
+    curve = curve_of(recursion, search)
     start = curve.first()
     step = start.entropy / max(steps, STEPS_A_POSITION * recursion.positions)
     return curve, curve.follow(start, step, _decoded(recursion, search, start), margin)

@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from isildpc.evolution.bisection import bisected
-from isildpc.evolution.block_limits import STEPS_A_POSITION, Search, bp_limit, lowest_of
-from isildpc.evolution.decoded import decoding_weights
+from isildpc.evolution.block_limits import STEPS_A_POSITION, Search, bp_limit, curve_of, lowest_of
 from isildpc.evolution.fixed_points import Point
 from isildpc.evolution.front import long_chain_limit
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Curve, Limit
+from isildpc.evolution.sweep import Limit
 
 _MAX_SLIDES = 12
 
@@ -75,8 +74,7 @@ def _window_limit(recursion: Recursion, search: Search) -> Limit:
 
 def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray]:
     """The highest noise at which the first position reaches the target, and its messages then."""
-    weights = np.repeat(decoding_weights(recursion.types)[:, None], recursion.positions, axis=1)
-    curve = Curve(recursion, weights, search.bounds)
+    curve = curve_of(recursion, search)
 
     def excess(point: Point) -> float:
         return math.log(max(recursion.bit_errors(point.priors[:1], point.noise)[0], 1e-15) / search.target)
