@@ -49,7 +49,7 @@ def test_an_install_runs_the_main_job_and_compiles_once(source, read_only, tmp_p
     options = {"cwd": home, "env": {"HOME": str(home), "PATH": os.environ["PATH"]}}
     first, second = (call(*unprivileged(), env / "bin/isildpc", *MAIN_JOB, **options) for _ in range(2))
     assert "Compiling" in first.stderr and second.stderr == "" and first.stdout == second.stdout
-    assert any(package.rglob("*.nbi")) != read_only
+    assert any(package.rglob("*.nbc")) != read_only
     found, table = json.loads(first.stdout)["thresholds"]["bp"]["value"], REFERENCE["awgn"]
     assert found == pytest.approx(table["CH-II"]["bp"][0], abs=table["tolerance_bp"])
 
@@ -58,7 +58,7 @@ def test_the_oldest_dependencies_pass_the_tests(tmp_path):
     """`make test` on a fresh machine has the newest."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     oldest = [
-        re.sub(">=", "==", line)
+        re.sub(">=([^,]*).*", r"==\1", line)
         for line in project["dependencies"] + project["optional-dependencies"]["cluster"]
     ]
     env = environment_with(tmp_path, ROOT, *oldest, "pytest", "pytest-xdist", "hypothesis")

@@ -6,6 +6,7 @@ import os
 import pkgutil
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -53,6 +54,7 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # importing Numba and SciPy makes many objects and little garbage
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: print(message, file=sys.stderr)
     try:
         status = run(sys.argv[1:])
         sys.stdout.flush()

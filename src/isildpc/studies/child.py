@@ -23,7 +23,8 @@ class Child:
     def __init__(self) -> None:
         environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            # The parent has said all there is to say about the kernel cache.
+            [sys.executable, "-P", "-W", "ignore:The kernel cache", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
