@@ -37,7 +37,7 @@ def threshold_of(model: ChannelModel, limit: Limit, rate: float, precision: floa
     )
 
 
-def annotated(result: Threshold, limit: Limit, request: Request) -> Threshold:
+def annotated(result: Threshold, limit: Limit, request: Request, past_the_sir: bool = False) -> Threshold:
     """With what its reader should know of how it came about."""
     stage, ensemble, notes = STAGES[request.kind], request.ensemble, []
     windowed = isinstance(ensemble, Coupled) and (request.window or math.inf) < (ensemble.length or math.inf)
@@ -63,7 +63,9 @@ def annotated(result: Threshold, limit: Limit, request: Request) -> Threshold:
             value = result.value + 10 * math.log10(ensemble.rate / ensemble.true_rate)
             result = replace(result, value_at_true_rate=value)
             notes.append(f"At that rate its threshold is {with_error(value, result.error)} dB.")
-    if not result.converged:
+    if past_the_sir:
+        notes.append(f"{stage}: it lies past the SIR of its rate, where no code can be; do not rely on it.")
+    elif not result.converged:
         notes.append(f"{stage}: the search did not converge to {request.precision:g}; do not rely on it.")
     return replace(result, note=" ".join(notes))
 

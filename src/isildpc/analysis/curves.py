@@ -106,7 +106,9 @@ def exit_curves(
     positions_of(base)
     noise, search = model.noise_of(point, base.rate), model.search(base.rate, 1e-4 * model.stride)
     search = replace(search, bounds=replace(search.bounds, cap=20.0 if model.awgn else 1.0))
-    points = whole_curve(model.recursion(base, plain), search, np.inf, _STEPS)[1][::-1]
+    points = whole_curve(replace(model.recursion(base, plain), precoded=False), search, np.inf, _STEPS)[1][
+        ::-1
+    ]
     priors, entropy, detector = (
         np.concatenate([p.priors for p in points]),
         model.algebra.entropy,

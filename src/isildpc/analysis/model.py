@@ -85,9 +85,8 @@ class ChannelModel:
     def recursion(
         self, ensemble: Ensemble, detector: Detector | None = None, positions: int = 1
     ) -> Recursion:
-        return Recursion(
-            edge_types_of(ensemble).normalised(), self.algebra, detector or self.detector, positions
-        )
+        types, precoded = edge_types_of(ensemble).normalised(), self.channel.precoder
+        return Recursion(types, self.algebra, detector or self.detector, positions, precoded=precoded)
 
     def information_limit(self, rate: float, detector: Detector | None = None) -> Limit:
         # The search starts a little past the limit of a Gaussian input without ISI.

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from isildpc.analysis.results import KINDS
 from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
-from isildpc.errors import InputError, one_of, whole_number
+from isildpc.errors import InputError, one_of, real_number, whole_number
 
 DEFAULT_TARGET = 1e-6
+SMALLEST_TARGET, LARGEST_TARGET = 1e-15, 0.1
 MAX_WINDOW = 1000
 MAX_CHAIN_MESSAGES = 10_000
 """Edge types times (memory + 2). The front solver holds several coupling widths of them, twenty times."""
@@ -24,6 +25,10 @@ class Request:
     ensemble: Ensemble | None = None
     window: int | None = None
     target: float = DEFAULT_TARGET
+
+
+def checked_target(target: object) -> float:
+    return real_number("The target error probability", target, SMALLEST_TARGET, LARGEST_TARGET)
 
 
 def checked_kinds(ensemble: Ensemble, only: str | Iterable[str] | None, window: int | None) -> list[str]:

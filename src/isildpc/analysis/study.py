@@ -4,23 +4,27 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from scipy.special import entr
+
 from isildpc.analysis.annotation import STAGES, annotated, assumptions, threshold_of
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.refinement import refined
-from isildpc.analysis.requests import DEFAULT_TARGET, Request, checked_kinds
+from isildpc.analysis.requests import DEFAULT_TARGET, Request, checked_kinds, checked_target
 from isildpc.analysis.results import Threshold, Thresholds
 from isildpc.channels.channel import Channel, channel_label, channel_summary
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.detectors.detector import Detector
 from isildpc.ensembles.ensemble import Coupled, Ensemble
-from isildpc.errors import real_number
 from isildpc.evolution.block_limits import bp_limit, map_limit
 from isildpc.evolution.chain_limits import chain_limit
+from isildpc.evolution.decoded import has_floor
 from isildpc.evolution.sweep import Limit
 
 _ROUNDING = {"exact": 2e-10, "quantised": 2e-5}
 """What the exact transfer function's interpolation, and the densities' features, can move a threshold by."""
+_SURROGATE_DOUBT = 0.06
+"""In strides. A threshold this near to the surrogate's SIR is compared with a sampled one."""
 
 
 class Study:
@@ -29,6 +33,7 @@ class Study:
     def __init__(self, channel: Channel, *, seed: int = 0, workers: int | None = None) -> None:
         self.model = ChannelModel(channel, seed, workers)
         self._answers: dict[Request, Threshold] = {}
+        self._limits: dict[Request, Limit] = {}
 
     def thresholds(
         self,
@@ -41,7 +46,7 @@ class Study:
         progress: Progress | None = None,
     ) -> Thresholds:
         kinds, model = checked_kinds(ensemble, only, window), self.model
-        target = real_number("The target error probability", target, 1e-9, 0.1)
+        target = checked_target(target)
         base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
         subjects = {
             "bp": (base, None, target),
@@ -77,6 +82,16 @@ class Study:
         """One threshold, computed afresh. A subclass may look for it in a store first."""
         model, stage = self.model, STAGES[request.kind]
         progress(stage, 0)
+        limit = self._limit(request, lambda _, done: progress(stage, done))
+        result = threshold_of(model, limit, request.rate, request.precision)
+        if result.converged and self._passes_the_sir(request, limit):
+            return annotated(replace(result, converged=False), limit, request, past_the_sir=True)
+        return annotated(result, limit, request)
+
+    def _limit(self, request: Request, progress: Progress) -> Limit:
+        if request in self._limits:
+            return self._limits[request]
+        model = self.model
 
         def find(detector: Detector, tolerance: float) -> Limit:
             limit = self._search(request, detector, tolerance, 0.25)
@@ -84,14 +99,27 @@ class Study:
             return limit if math.isfinite(limit.error) else self._search(request, detector, tolerance, 10)
 
         if model.method == "sampled":
-            limit = refined(
-                model, find, request.precision, request.kind, lambda _, done: progress(stage, done)
-            )
+            limit = refined(model, find, request.precision, request.kind, progress)
         else:
             limit = find(model.detector, request.precision / 4)
             limit = replace(limit, error=limit.error + _ROUNDING[model.method])
-        result = threshold_of(model, limit, request.rate, request.precision)
-        return annotated(result, limit, request)
+        if request.kind == "sir":
+            self._limits[request] = limit
+        return limit
+
+    def _passes_the_sir(self, request: Request, limit: Limit) -> bool:
+        """No code can do that, so the search has gone wrong. Errors that are let pass lower the rate."""
+        model, ensemble = self.model, request.ensemble
+        if ensemble is None:
+            return False
+        rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
+        if request.window is not None or has_floor(model.recursion(ensemble)):
+            rate -= float(entr([request.target, 1 - request.target]).sum()) / math.log(2)
+        doubt = _SURROGATE_DOUBT * model.stride if model.method == "sampled" else 0.0
+        if rate <= 0 or limit.noise - limit.error < model.information_limit(rate).noise - doubt:
+            return False
+        sir = self._limit(Request("sir", rate, request.precision), silent)
+        return limit.noise - limit.error > sir.noise + sir.error
 
     def _search(self, request: Request, detector: Detector, tolerance: float, reach: float) -> Limit:
         model, ensemble = self.model, request.ensemble

@@ -12,6 +12,7 @@ import numpy as np
 
 from isildpc.channels.channel import Channel
 from isildpc.detectors import densities
+from isildpc.detectors.precoder_gain import precoder_gain
 
 NOISE_RANGE = {"awgn": (-60.0, 60.0), "erasure": (0.0, 1.0)}
 
@@ -66,6 +67,10 @@ class GenieDetector:
             slope = value * (mean * math.log(10) / 10) * (0.25 + densities.FREQUENCIES**2)
         ones = np.ones(priors.shape)
         return ones * value, ones * slope
+
+    def gain(self, noise: float) -> float:
+        """Where the messages vanish with the priors: the ratio of their small Bhattacharyya parameters."""
+        return float(precoder_gain(self.channel, noise)[0]) if self.channel.precoder else 0.0
 
     def entropy(self, priors: np.ndarray, noise: float) -> np.ndarray:
         posteriors = self.respond(priors, noise)[0] * priors

@@ -12,7 +12,8 @@ import numpy as np
 
 from isildpc.compute.jit import inline, kernel
 from isildpc.detectors import densities
-from isildpc.detectors.detector import GenieDetector
+from isildpc.detectors.detector import NOISE_RANGE, GenieDetector
+from isildpc.detectors.precoder_gain import precoder_gain
 from isildpc.detectors.sampler import Job, Sampler
 
 TABLE_SYMBOLS = 2**15
@@ -22,6 +23,9 @@ _DECIBELS_APART = 1.25
 _ERASURE_CELLS = 14
 _FADE = 0.01
 """Below this entropy corrections fade out, since the response to perfect priors is exact."""
+_LINEAR_ENTROPY = 0.04
+"""Below this entropy of the priors, a precoded detector's response is taken from its exact gain."""
+_GAINS_A_CELL = 32
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0, 1, 2], increasing=True))
 _EXTRINSIC, _CAUSAL = 0, 1
 _NO_CORRECTION = 0.0, 1.0, np.zeros((2, 0, len(densities.FREQUENCIES)))
@@ -70,6 +74,8 @@ class Surrogate:
         low, high = roots.min() - 0.02, roots.max() + 0.02
         degree = min((len(priors) + 1) // 2, len(priors) - 1, int((high - low) / 0.1))
         basis = _basis(roots, low, high, degree + 1, _FADE)
+        if self._sampler.channel.precoder:
+            basis *= 1 - _linear_share(priors)
         fit = np.linalg.solve(basis.T @ basis + 1e-3 * np.eye(degree + 1), basis.T)
         other._correction = low, high, fit @ (sampled - tabled).transpose(1, 0, 2)
         return other
@@ -80,9 +86,28 @@ class Surrogate:
         if self._sampler.channel.noise == "erasure":
             cell = min(max(cell, 1), _ERASURE_CELLS - 2)
         low, high, offsets = self._correction
-        return _interpolate(
+        tabled = _interpolate(
             self._cell(cell)[kind], noise * rate - cell, rate, low, high, offsets[kind], priors
         )
+        return (
+            self._with_linear_end(kind, priors, noise, *tabled) if self._sampler.channel.precoder else tabled
+        )
+
+    def _with_linear_end(
+        self, kind: int, priors: np.ndarray, noise: float, value: np.ndarray, slope: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """With a precoder, doubts too rare to sample decide stability. There the exact gain takes over."""
+        channel, step = self._sampler.channel, self._spacing / _GAINS_A_CELL
+        lowest, highest = NOISE_RANGE[channel.noise]
+        node = math.floor(min(max(noise, lowest), highest - 1.5 * step) / step)
+        low, high = (precoder_gain(channel, (node + end) * step, priors.shape[1]) for end in (0, 1))
+        # A detector that is told the past has only the runs that end in the future to consider.
+        scale = 0.5 if kind == _CAUSAL else 1.0
+        linear = scale * (low + (noise / step - node) * (high - low)) * priors
+        saturation = 1 + np.abs(linear[:, :1])
+        share = _linear_share(priors)
+        rise = scale * (high - low) / step * priors / saturation**2
+        return value + share * (linear / saturation - value), slope + share * (rise - slope)
 
     def _cell(self, cell: int) -> np.ndarray:
         """The cubic in the noise through the four nearest nodes: [kind, power, coefficient, feature]."""
@@ -108,6 +133,10 @@ class Surrogate:
         if self._sampler.channel.noise == "erasure" or not 0 < entropy < 1:
             return np.full(len(densities.FREQUENCIES), entropy)
         return densities.gaussian_with_entropy(entropy)
+
+
+def _linear_share(priors: np.ndarray) -> np.ndarray:
+    return 1 / (1 + (priors @ densities.ENTROPY / _LINEAR_ENTROPY)[:, None] ** 2)
 
 
 @kernel

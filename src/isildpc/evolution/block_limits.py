@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from isildpc.detectors.detector import Detector
+from isildpc.detectors.detector import Detector, GenieDetector
 from isildpc.evolution.algebra import Algebra
 from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected
@@ -26,7 +26,7 @@ class Search:
     """What every search needs beside its recursion."""
 
     bounds: Bounds
-    genie: Detector
+    genie: GenieDetector
     """The detector under perfect priors, which decides stability."""
     target: float
     """The bit error probability that counts as decoded where none reaches zero."""
@@ -56,7 +56,7 @@ def information_limit(
 
 def curve_of(recursion: Recursion, search: Search) -> Curve:
     """The fixed points, ordered by their entropy over all positions."""
-    weights = np.repeat(decoding_weights(recursion.types)[:, None], recursion.positions, axis=1)
+    weights = np.repeat(decoding_weights(recursion)[:, None], recursion.positions, axis=1)
     return Curve(recursion, weights, search.bounds)
 
 
@@ -71,7 +71,7 @@ def whole_curve(
 
 
 def _decoded(recursion: Recursion, search: Search, start: Point) -> Callable[[Point], bool]:
-    floor = has_floor(recursion.types)
+    floor = has_floor(recursion)
 
     def decoded(point: Point) -> bool:
         if floor and recursion.bit_errors(point.priors, point.noise).mean() < search.target:

@@ -77,7 +77,7 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray
     curve = curve_of(recursion, search)
 
     def excess(point: Point) -> float:
-        return math.log(max(recursion.bit_errors(point.priors[:1], point.noise)[0], 1e-15) / search.target)
+        return math.log(max(recursion.bit_errors(point.priors[:1], point.noise)[0], 1e-40) / search.target)
 
     def done(point: Point) -> bool:
         return excess(point) < 0

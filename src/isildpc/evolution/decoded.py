@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.linalg import splu
 
-from isildpc.detectors.detector import Detector
+from isildpc.detectors.detector import GenieDetector
 from isildpc.ensembles.edge_types import EdgeTypes
 from isildpc.evolution.fixed_points import Bounds, Point, settle
 from isildpc.evolution.nodes import products
@@ -29,38 +29,54 @@ def never_starts(types: EdgeTypes) -> bool:
         known = learnt
 
 
-def vanishing_edges(types: EdgeTypes) -> tuple[np.ndarray, np.ndarray]:
+def vanishing_edges(recursion: Recursion) -> tuple[np.ndarray, np.ndarray]:
     """For each edge type, whether its messages to checks, and to variables, can become perfect."""
+    types = recursion.types
+    if recursion.precoded:
+        # The detector acts as one more perfect check, but only if the prior of every sent bit vanishes.
+        to_check, to_variable = _vanishing_with(types, types.sent)
+        if _decides_every_bit(types, to_variable):
+            return to_check, to_variable
+    return _vanishing_with(types, np.zeros_like(types.sent))
+
+
+def _vanishing_with(types: EdgeTypes, told: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`told` marks the variable types that get a perfect message from the detector."""
     variables, checks = types.variables.degrees, types.checks.degrees
     to_check = np.ones(variables.shape[1], dtype=bool)
     while True:
         flawed_others = (checks @ ~to_check)[:, None] - ~to_check
         to_variable = ~((checks > 0) & (flawed_others > 0)).any(axis=0)
-        perfect_others = (variables @ to_variable)[:, None] - to_variable
+        perfect_others = (variables @ to_variable + told)[:, None] - to_variable
         still = ~((variables > 0) & (perfect_others == 0)).any(axis=0)
         if (still == to_check).all():
             return to_check, to_variable
         to_check = still
 
 
-def has_floor(types: EdgeTypes) -> bool:
+def _decides_every_bit(types: EdgeTypes, to_variable: np.ndarray) -> bool:
+    return bool((types.variables.degrees @ to_variable)[types.sent].all())
+
+
+def has_floor(recursion: Recursion) -> bool:
     """Whether some sent bits keep a positive error probability at any noise."""
-    return not (types.variables.degrees @ vanishing_edges(types)[1])[types.sent].all()
+    return not _decides_every_bit(recursion.types, vanishing_edges(recursion)[1])
 
 
-def decoding_weights(types: EdgeTypes) -> np.ndarray:
+def decoding_weights(recursion: Recursion) -> np.ndarray:
     """Weights on the edge types, under which the entropy falls all the way as decoding succeeds."""
-    counts = types.variables.edge_counts * (has_floor(types) | vanishing_edges(types)[0])
+    edge_counts = recursion.types.variables.edge_counts
+    counts = edge_counts * (has_floor(recursion) | vanishing_edges(recursion)[0])
     if not counts.any():  # checks of degree 1 alone decide every bit
-        counts = types.variables.edge_counts
+        counts = edge_counts
     return counts / counts.sum()
 
 
-def end_limit(recursion: Recursion, genie: Detector, bounds: Bounds, target: float) -> Limit | None:
+def end_limit(recursion: Recursion, genie: GenieDetector, bounds: Bounds, target: float) -> Limit | None:
     """The noise at which the decoded state turns unstable, or its error floor passes `target`."""
-    if has_floor(recursion.types):
+    if has_floor(recursion):
         return _floor_limit(recursion, bounds, target)
-    return _stability_limit(replace(recursion, detector=genie), bounds)
+    return _stability_limit(replace(recursion, detector=genie), genie, bounds)
 
 
 def _decoded_state(recursion: Recursion, noise: float) -> Point:
@@ -85,28 +101,33 @@ def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Limit |
     return Limit(noise, bounds.tolerance / 10, priors, priors * recursion.algebra.bit_error, found, "target")
 
 
-def _stability_limit(recursion: Recursion, bounds: Bounds) -> Limit | None:
-    if _stable(recursion, bounds.cap):
+def _stability_limit(recursion: Recursion, genie: GenieDetector, bounds: Bounds) -> Limit | None:
+    if _stable(recursion, genie, bounds.cap):
         return None
     low, high = bounds.lowest, bounds.cap
     while high - low > bounds.tolerance / 10:
         middle = (low + high) / 2
-        low, high = (middle, high) if _stable(recursion, middle) else (low, middle)
+        low, high = (middle, high) if _stable(recursion, genie, middle) else (low, middle)
     nothing = np.zeros((0, len(recursion.algebra.entropy)))
     return Limit((low + high) / 2, high - low, nothing, nothing, cause="stability")
 
 
-def _stable(recursion: Recursion, noise: float) -> bool:
+def _stable(recursion: Recursion, genie: GenieDetector, noise: float) -> bool:
     """Whether small Bhattacharyya parameters shrink. Their Jacobian J has no negative entry."""
     types, tiny = recursion.types, 1e-30
-    to_check, to_variable = vanishing_edges(types)
+    to_check, to_variable = vanishing_edges(recursion)
     heard = recursion.listen(_decoded_state(recursion, noise).state)
     channel = recursion.detector.respond(heard.priors, noise)[0][0, 0]
     edges, positions = len(to_check), recursion.positions
     # The last axis stands for the edge type that is disturbed.
     factors = np.where(to_variable[:, None, None], tiny * np.eye(edges)[:, None], heard.checks[:, :, :1])
-    sent, punctured = products(recursion.variable_sockets, np.ascontiguousarray(factors), 2)[0]
-    gains = (channel * sent + punctured) / tiny * np.outer(to_check, to_variable)[:, None]
+    (sent, punctured), (priors, _) = products(recursion.variable_sockets, np.ascontiguousarray(factors), 2)
+    gains = channel * sent + punctured
+    if recursion.precoded:  # a disturbed prior comes back through the detector, to every bit of its position
+        undisturbed = np.where(to_variable[:, None, None], 0.0, heard.checks[:, :, :1])
+        others = products(recursion.variable_sockets, undisturbed, 2)[0][0]
+        gains = gains + genie.gain(noise) * others * priors / types.sent_count
+    gains = gains / tiny * np.outer(to_check, to_variable)[:, None]
     if not (gains > math.sqrt(tiny)).any():
         return True
     at_variables = sparse.block_diag([sparse.csr_array(gain) for gain in gains.transpose(1, 0, 2)])

@@ -73,7 +73,7 @@ class _Frame:
     @property
     def curve(self) -> Curve:
         positions = self.held + self.free
-        weights = np.outer(decoding_weights(self.chain.types), np.arange(positions) < self.held)
+        weights = np.outer(decoding_weights(self.chain), np.arange(positions) < self.held)
         return Curve(replace(self.chain, positions=positions, end="endless"), weights, self.bounds)
 
     def widened(self, point: Point) -> tuple["_Frame", Point]:

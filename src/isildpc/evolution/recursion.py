@@ -44,11 +44,13 @@ class Recursion:
     """Past the last position lie known bits, copies of the last position, or checks not yet in use."""
     decided: np.ndarray | None = None
     """The messages from before the first position. By default those bits are known."""
+    precoded: bool = False
+    """Whether the detector's messages become perfect when its priors do."""
 
     def uncoupled(self) -> "Recursion":
         """One position, with every edge kept inside it."""
         types = replace(self.types, spread=np.ones((len(self.types.spread), 1)))
-        return Recursion(types, self.algebra, self.detector)
+        return Recursion(types, self.algebra, self.detector, precoded=self.precoded)
 
     def ignorance(self) -> np.ndarray:
         return np.ones((len(self.types.spread), self.positions, len(self.algebra.check_entropy)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.rates import checked_request
-from isildpc.analysis.requests import DEFAULT_TARGET, checked_kinds
+from isildpc.analysis.requests import DEFAULT_TARGET, checked_kinds, checked_target
 from isildpc.channels.noise import NOISES
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, one_of, real_number, whole_number
@@ -79,9 +79,7 @@ class _Planner:
     def _thresholds(self, block: Block) -> Iterator[AnyWork]:
         label, seeds, noises = _label(block), _seeds(block), _noises(block)
         windows, precision = block.axis("window"), block.values.get("precision")
-        targets = [
-            real_number("The target", target, 1e-9, 0.1) for target in block.axis("target", DEFAULT_TARGET)
-        ]
+        targets = [checked_target(target) for target in block.axis("target", DEFAULT_TARGET)]
         self._reserve(block, ("channel", "code"), 4, len(seeds), len(noises), len(windows), len(targets))
         ensembles = [self.ingredients.ensemble(options) for options in block.group("code")]
         requests = list(_requests(ensembles, block.values.get("only"), windows))

@@ -1,0 +1,102 @@
+"""Random ensembles on random channels: each threshold is held to plain iteration on either side of it."""
+
+import contextlib
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import isildpc as il
+from tests.evolution.plain_iteration import final_bit_errors
+
+TERNARY = ["1", "CH-I", "CH-II", "0.3,0.9,-0.2", "PR4"]
+VANISHED = 1e-14
+
+
+@dataclass
+class Case:
+    ensemble: il.Ensemble
+    channel: il.Channel
+    window: int | None
+    target: float
+
+
+def drawn(seed, noise):
+    rng = np.random.default_rng([seed, len(noise)])
+    while True:
+        with contextlib.suppress(il.InputError):
+            ensemble = _base(rng)
+            window = None
+            if rng.random() < 0.6:
+                ensemble = _coupled(rng, ensemble)
+                if ensemble.length is None and rng.random() < 0.5:
+                    window = int(ensemble.memory + rng.integers(2, 7))
+            taps = rng.choice(TERNARY if noise == "erasure" else ["1", "1", "CH-I", "CH-II"])
+            channel = il.Channel(str(taps), noise, precoder=rng.random() < 0.5)
+            return Case(ensemble, channel, window, float(rng.choice([1e-2, 1e-4, 1e-6, 1e-6, 1e-12])))
+
+
+def _base(rng):
+    if rng.random() < 0.4:
+        degrees = rng.choice([1, 2, 2, 3, 3, 4, 8], size=rng.integers(1, 4), replace=False).tolist()
+        lambda_ = dict.fromkeys(degrees, 0.0)
+        for degree, share in zip(degrees, rng.dirichlet(np.ones(len(degrees))), strict=True):
+            lambda_[degree] += share
+        return il.Irregular(lambda_, {int(rng.integers(3, 14)): 1})
+    rows = rng.integers(1, 4)
+    base = rng.choice([0, 1, 1, 1, 2, 3], size=(rows, rows + rng.integers(1, 4)))
+    if not base.sum(axis=0).all():
+        raise il.InputError("a bit without a check")
+    return il.Protograph(base, punctured=[0] if rng.random() < 0.3 else [])
+
+
+def _coupled(rng, base):
+    memory, length = int(rng.integers(1, 3)), rng.choice([None, None, 6, 12])
+    if isinstance(base, il.Irregular) or rng.random() < 0.4:
+        return base.coupled(memory, length=length)
+    parts = rng.multinomial(np.array(base.base), np.ones(memory + 1) / (memory + 1))
+    return base.coupled(components=list(parts.transpose(2, 0, 1)), length=length)
+
+
+def check(case):
+    """Returns whether the threshold converged, and so could be checked."""
+    ensemble, channel = case.ensemble, case.channel
+    kind = "coupled" if isinstance(ensemble, il.Coupled) else "bp"
+    result = il.thresholds(ensemble, channel, window=case.window, target=case.target)
+    found, better = getattr(result, kind), 1 if channel.noise == "awgn" else -1
+    if result.bp.converged and result.map.converged:
+        assert better * (result.bp.value - result.map.value) > -2 * (result.bp.error + result.map.error)
+    if not found.converged:
+        return False
+    if channel.noise == "awgn":
+        step = 0.03 if found.method == "quantised" else 0.1
+    else:
+        step = max(0.015 * min(found.value, 1 - found.value), 3 * found.error)
+    length = 1 if kind == "bp" else ensemble.length or (case.window + 10 if case.window else 48)
+    has_floor = case.window is not None or "floor" in found.note
+    for side in 1, -1:
+        point = found.value + side * better * step
+        if channel.noise == "erasure" and not 0 <= point <= 1:
+            continue
+        enough = case.target / 100 if has_floor else VANISHED
+        errors = final_bit_errors(ensemble, channel, point, length, case.window, enough)
+        # An endless chain is judged where its ends help least.
+        error = errors.max() if kind == "coupled" and ensemble.length is None else errors.mean()
+        if side == 1:
+            assert error < case.target, f"{case} does not decode at {point}: {found}"
+        else:
+            assert error > (case.target if has_floor else VANISHED), f"{case} decodes at {point}: {found}"
+    return True
+
+
+@pytest.mark.parametrize(("noise", "seeds"), [("erasure", range(12)), ("awgn", range(4))])
+def test_thresholds_part_decoding_from_failure(noise, seeds):
+    assert np.mean([check(drawn(seed, noise)) for seed in seeds]) >= 0.75
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("noise", "seeds", "share"), [("erasure", range(12, 400), 0.95), ("awgn", range(4, 120), 0.6)]
+)
+def test_many_thresholds_part_decoding_from_failure(noise, seeds, share):
+    assert np.mean([check(drawn(seed, noise)) for seed in seeds]) >= share
