@@ -18,7 +18,6 @@ def main() -> None:
     parser.add_argument("modules", nargs="*", help=f"any of {', '.join(MODULES)}; by default all")
     parser.add_argument("--aff3ct", type=Path, help="AFF3CT's program")
     parser.add_argument("--lut-ldpc", type=Path, help="lut_ldpc's program de_sim")
-    parser.add_argument("--earlier", type=Path, help="the src folder of an earlier isildpc")
     parser.add_argument("--base-graph", type=Path, help="the shift table of 5G base graph 2 for Z = 52")
     arguments = vars(parser.parse_args())
     modules = arguments.pop("modules") or MODULES
@@ -36,8 +35,8 @@ def main() -> None:
 
 def _row(ratio: Ratio) -> list[str | bool | None]:
     target = f">= {ratio.at_least:g}" if ratio.at_least else f"<= {ratio.at_most:g}" if ratio.at_most else ""
-    if not ratio.values:
-        return [ratio.name, "absent", "", target, None, ratio.note]
+    if ratio.void or not ratio.values:
+        return [ratio.name, "void" if ratio.void else "absent", "", target, None, ratio.note]
     spread = f"{min(ratio.values):.3g} to {max(ratio.values):.3g}" if len(ratio.values) > 1 else "one run"
     return [ratio.name, f"{ratio.median:.4g}", spread, target, ratio.met, ratio.note]
 

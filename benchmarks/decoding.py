@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import isildpc as il
-from benchmarks.harness import Peers, Ratio, build_driver, compare, seconds
+from benchmarks.harness import Peers, Ratio, build_driver, compare, same_error_rate, seconds
 from isildpc.channels.channel import unit_taps
 from isildpc.compute.simd import LANES
 from isildpc.link.layout import layout_of
@@ -67,19 +67,21 @@ def _against_itpp(
 
     def theirs() -> float:
         spent, *lines = _output(command).split()
-        wrong["IT++"] = (np.array([list(map(int, line)) for line in lines]) != words).sum()
+        wrong["IT++"] = (np.array([list(map(int, line)) for line in lines]) != words).any(axis=1).sum()
         return float(spent)
 
     def ours() -> float:
         start = time.process_time()
         decoded = il.decode(code, samples, channel, sigma=sigma, receiver=receiver)
         spent = time.process_time() - start
-        wrong["ours"] = (decoded.codewords != words).sum()
+        wrong["ours"] = (decoded.codewords != words).any(axis=1).sum()
         return spent
 
     ours()
     ratios = compare(theirs, ours, 3)
-    return Ratio(name, ratios, at_least=target, note=f"wrong bits: {wrong['ours']}, IT++ {wrong['IT++']}")
+    void = not same_error_rate((wrong["ours"], FRAMES), (wrong["IT++"], FRAMES))
+    note = f"wrong frames: {wrong['ours']}, IT++ {wrong['IT++']}, of {FRAMES}"
+    return Ratio(name, ratios, at_least=target, note=note, void=void)
 
 
 def _against_aff3ct(
@@ -98,7 +100,7 @@ def _against_aff3ct(
     )
     if program is None:
         return Ratio(name, at_least=target)
-    lanes, channel, failures = lanes_of(receiver), il.Channel([1]), {}
+    lanes, channel = lanes_of(receiver), il.Channel([1])
     frames = AFF3CT_BITS // code.n // 64 * 64
     command = [
         program,
@@ -128,12 +130,21 @@ def _against_aff3ct(
     if not (decoders := list(filter(is_built, decoders))):
         return Ratio(name, at_least=target, note="AFF3CT refuses it; was it built with aligned new?")
 
+    def figures(decoder: str) -> tuple[float, tuple[int, int]]:
+        return _aff3ct_figures(_output([*command, "--dec-type", decoder, "-n", frames]))
+
+    point = il.simulate(
+        code, channel, ebn0=ebn0, receiver=receiver, max_errors=frames, max_frames=frames
+    ).points[0]
+    counts = {decoder: figures(decoder)[1] for decoder in decoders}
+    rates = " and ".join(f"{wrong / sent:.3f}" for wrong, sent in counts.values())
+    note = f"FER {point.fer:.3f}, AFF3CT {rates}, of {frames} frames"
+    rivals = [name for name in decoders if same_error_rate(counts[name], (point.frame_errors, point.frames))]
+    if not rivals:
+        return Ratio(name, at_least=target, note=note, void=True)
+
     def theirs() -> float:
-        runs = [
-            _aff3ct_figures(_output([*command, "--dec-type", decoder, "-n", frames])) for decoder in decoders
-        ]
-        spent, failures["AFF3CT"] = min(runs)
-        return spent
+        return min(figures(decoder)[0] for decoder in rivals)
 
     sigma = (2 * code.rate * 10 ** (ebn0 / 10)) ** -0.5
     turbo = Turbo(layout_of(code, None, False), receiver, channel, sigma)
@@ -144,19 +155,16 @@ def _against_aff3ct(
     def ours() -> float:
         return seconds(lambda: [turbo.run(observed, lanes) for _ in range(frames // lanes)])() / frames
 
-    result = il.simulate(code, channel, ebn0=ebn0, receiver=receiver, max_errors=frames, max_frames=frames)
-    ratios = compare(theirs, ours, 5)
-    note = f"FER {result.points[0].fer:.3f}, AFF3CT {failures['AFF3CT']:.3f}, of {frames} frames"
-    return Ratio(name, ratios, at_least=target, note=note)
+    return Ratio(name, compare(theirs, ours, 5), at_least=target, note=note)
 
 
-def _aff3ct_figures(output: str) -> tuple[float, float]:
-    """The decoder's seconds for a frame, and the frame error rate, from its two tables."""
+def _aff3ct_figures(output: str) -> tuple[float, tuple[int, int]]:
+    """The decoder's seconds for a frame, and its wrong frames and frames, from its two tables."""
     rows = [[cell.strip("# ") for cell in line.split("|") if cell] for line in output.splitlines()]
     counts = next(row for row in rows if len(row) > 6 and row[0].lstrip("-")[:1].isdigit())
     task = next(row for row in rows if len(row) > 9 and row[1].startswith("decode_siho") and row[2] == "*")
     frames, errors, calls, microseconds = float(counts[2]), float(counts[4]), float(task[3]), float(task[9])
-    return calls * microseconds / 1e6 / frames, errors / frames
+    return calls * microseconds / 1e6 / frames, (int(errors), int(frames))
 
 
 def _output(command: list[object]) -> str:

@@ -23,7 +23,6 @@ class Peers:
 
     aff3ct: Path | None = None
     lut_ldpc: Path | None = None
-    earlier: Path | None = None
     base_graph: Path | None = None
 
 
@@ -36,6 +35,8 @@ class Ratio:
     at_least: float | None = None
     at_most: float | None = None
     note: str = ""
+    void: bool = False
+    """The two sides did not do the same job, so their times say nothing."""
 
     @property
     def median(self) -> float:
@@ -43,9 +44,16 @@ class Ratio:
 
     @property
     def met(self) -> bool | None:
-        if not self.values or (self.at_least is None and self.at_most is None):
+        if self.void or not self.values or (self.at_least is None and self.at_most is None):
             return None
         return (self.at_least or 0) <= self.median <= (self.at_most or float("inf"))
+
+
+def same_error_rate(first: tuple[int, int], second: tuple[int, int]) -> bool:
+    """Whether two counts of (wrong frames, frames) agree within their sampling error, by Fisher's test."""
+    from scipy.stats import fisher_exact
+
+    return bool(fisher_exact([[wrong, frames - wrong] for wrong, frames in (first, second)]).pvalue > 0.01)
 
 
 def seconds(work: Callable[[], object]) -> Cost:
@@ -64,12 +72,11 @@ def compare(numerator: Cost, denominator: Cost, repeats: int = 5) -> tuple[float
     return tuple(numerator() / denominator() for _ in range(repeats))
 
 
-def run_command(arguments: list[str], source: Path | None = None) -> tuple[float, int]:
-    """The seconds and the peak bytes of one isildpc command, from the package in `source` if given."""
+def run_command(arguments: list[str]) -> tuple[float, int]:
+    """The seconds and the peak bytes of one isildpc command."""
     command = [sys.executable, "-m", "isildpc", *arguments, "--workers", "1", "--quiet"]
-    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)

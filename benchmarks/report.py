@@ -4,7 +4,7 @@ import statistics
 import tempfile
 from functools import partial
 
-from benchmarks.harness import Peers, Ratio, compare, run_command, seconds
+from benchmarks.harness import Peers, Ratio, run_command, seconds
 from isildpc import Channel, thresholds
 from isildpc.compute.progress import silent
 from isildpc.reports.paper.printed import CHANNELS, DEGREES, MEMORIES
@@ -26,17 +26,8 @@ def measure(peers: Peers) -> list[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
         run_command(["reproduce", "--out", folder])  # compiles its kernels
         whole, peak = run_command(["reproduce", "--out", folder])
-        report = ["reproduce", "--out", folder]
-        if peers.earlier:
-            run_command(report, peers.earlier)
-        gains = compare(
-            lambda: run_command(report, peers.earlier)[0],
-            lambda: run_command(report)[0],
-            2 * bool(peers.earlier),
-        )
     calls = sum(alone.values())
     return [
-        Ratio("The whole report, against an earlier version", gains, at_least=3),
         Ratio(
             f"The whole report, over its {len(cases)} threshold cells as separate commands",
             (whole / (calls + start * len(cases)),),

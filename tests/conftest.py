@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from isildpc.cli.app import run
+from isildpc.studies import frames, questions
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -44,3 +45,17 @@ def public_files():
     if not PUBLIC_FILES.is_dir():
         pytest.skip("set ISILDPC_PUBLIC_FILES to a folder of the public sample files")
     return PUBLIC_FILES
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """Every batch and threshold that is really computed in this process."""
+    calls = []
+
+    def spy(owner, name, describe):
+        real = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given: calls.append(describe(*given)) or real(*given))
+
+    spy(frames, "run_batch", lambda experiment, batch, cancelled: batch)
+    spy(questions.Study, "answer", lambda study, question, progress: question.kind)
+    return calls

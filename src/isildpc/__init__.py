@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from isildpc.link.arrays import Decoded as Decoded
     from isildpc.link.arrays import decode as decode
     from isildpc.link.arrays import equalise as equalise
+    from isildpc.link.arrays import sending_order as sending_order
     from isildpc.link.arrays import transmit as transmit
     from isildpc.link.receiver import Receiver as Receiver
     from isildpc.link.results import ErrorRates as ErrorRates
@@ -73,6 +74,7 @@ _HOMES = {
     "decode": "link.arrays",
     "Decoded": "link.arrays",
     "equalise": "link.arrays",
+    "sending_order": "link.arrays",
     "transmit": "link.arrays",
     "Receiver": "link.receiver",
     "ErrorRates": "link.results",

@@ -29,14 +29,18 @@ def one_of(what: str, word: str, choices: Iterable[str]) -> str:
 
 
 def whole_number(what: str, value: object, lowest: int, highest: int | None = None) -> int:
-    """`value` as an int, if it is a whole number within the limits."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    """`value` as an int, if it is a whole number within the limits. People write 1e4 for one."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+    elif isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer():
+        number = int(float(value))
+    else:
         raise InputError(f"{what} must be a whole number, not {value!r}.")
-    if int(value) < lowest:
-        raise InputError(f"{what} must be at least {lowest}, not {value}.")
-    if highest is not None and int(value) > highest:
-        raise InputError(f"{what} must be at most {highest:,}, not {int(value):,}.")
-    return int(value)
+    if number < lowest:
+        raise InputError(f"{what} must be at least {lowest}, not {number}.")
+    if highest is not None and number > highest:
+        raise InputError(f"{what} must be at most {highest:,}, not {number:,}.")
+    return number
 
 
 def real_number(what: str, value: object, lowest: float = -math.inf, highest: float = math.inf) -> float:

@@ -49,12 +49,15 @@ class Table:
         return buffer.getvalue()
 
     def to_latex(self) -> str:
+        """A tabular, and below it the notes that its cells point to with a star."""
+
         def line(cells: Sequence[Cell]) -> str:
             return " & ".join(cell_text(cell).translate(_LATEX_ESCAPES) for cell in cells) + r" \\"
 
         begin = rf"\begin{{tabular}}{{{'l' * len(self.columns)}}}"
         body = [r"\hline", line(self.columns), r"\hline", *map(line, self.rows), r"\hline"]
-        return "\n".join([begin, *body, r"\end{tabular}", ""])
+        notes = (f"\n{note.translate(_LATEX_ESCAPES)}" for note in self.notes if note.startswith("*"))
+        return "\n".join([begin, *body, r"\end{tabular}", *notes, ""])
 
     def to_html(self) -> str:
         def line(tag: str, cells: Sequence[Cell]) -> str:
@@ -87,9 +90,9 @@ def supported_decimals(error: float) -> int:
     return min(9, max(0, -math.floor(math.log10(error))))
 
 
-def with_error(value: float, error: float) -> str:
-    """`value ± error` in only the digits that the error supports; the error is rounded up."""
-    decimals = supported_decimals(error)
+def with_error(value: float, error: float, decimals: int | None = None) -> str:
+    """`value ± error`, by default in the digits that the error supports. The error is rounded up."""
+    decimals = supported_decimals(error) if decimals is None else decimals
     shown = math.ceil(error * 10**decimals - 1e-9) / 10**decimals if math.isfinite(error) else error
     return f"{value:z.{decimals}f} ± {max(shown, 10**-decimals):.{decimals}f}"
 

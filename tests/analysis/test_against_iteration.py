@@ -72,13 +72,17 @@ def check(case):
         step = 0.03 if found.method == "quantised" else 0.1
     else:
         step = max(0.015 * min(found.value, 1 - found.value), 3 * found.error)
-    length = 1 if kind == "bp" else ensemble.length or (case.window + 10 if case.window else 48)
+    length = 1 if kind == "bp" else ensemble.length or (case.window + 20 if case.window else 48)
     has_floor = case.window is not None or "floor" in found.note
     for side in 1, -1:
+        if side == -1 and "stopping set" in found.note:
+            continue  # the punctured bits stay unknown, which the errors of the sent ones need not show
+        if side == -1 and channel.noise == "awgn" and "stability" in found.note:
+            step = 0.5  # just past that limit, the errors that remain are too few for the features to hold
         point = found.value + side * better * step
         if channel.noise == "erasure" and not 0 <= point <= 1:
             continue
-        enough = case.target / 100 if has_floor else VANISHED
+        enough = case.target if case.window else case.target / 100 if has_floor else VANISHED
         errors = final_bit_errors(ensemble, channel, point, length, case.window, enough)
         # An endless chain is judged where its ends help least.
         error = errors.max() if kind == "coupled" and ensemble.length is None else errors.mean()

@@ -56,7 +56,7 @@ def test_the_header_resolves_every_setting_and_no_errors_give_a_bound(simulate):
         "Seed      5",
     ):
         assert part in out
-    assert out.splitlines()[-1].split()[:8] == ["12", "8.99", "0.2512", "200", "0", "<", "1.8e-02", "0"]
+    assert out.splitlines()[-3].split()[:8] == ["12", "8.99", "0.2512", "200", "0", "<", "1.8e-02", "0"]
 
 
 def test_workers_never_change_the_counts(simulate):

@@ -106,13 +106,22 @@ class DensityChain:
 def final_bit_errors(ensemble, channel, point, length, window=None, enough=0.0):
     """By position, where iteration comes to rest or every position is below `enough`.
 
-    A window slides over the first positions of the chain, and gives the bit errors of those.
+    A window moves on as soon as its first position is below `enough`, and gives the bit errors it left.
     """
     exact = channel.noise == "erasure" and channel.ternary
     chain = (ErasureChain if exact else DensityChain)(ensemble, channel, point, length)
     if window is None:
         return _at_rest(chain, slice(0, length), enough)
-    return np.array([_at_rest(chain, slice(t, t + window), enough)[t] for t in range(length - window)])
+    return np.array([_first_position(chain, slice(t, t + window), enough) for t in range(length - window)])
+
+
+def _first_position(chain, inside, enough):
+    error = 1.0
+    for _ in range(MOST_ITERATIONS):
+        error, before = chain.step(inside)[inside.start], error
+        if error < enough or abs(before - error) <= 1e-8 * error:
+            break
+    return error
 
 
 def _at_rest(chain, inside, enough):

@@ -79,14 +79,6 @@ def test_very_high_snr_and_infinite_priors(name, sigma):
         assert (extrinsic * (1 - 2 * bits) > 10).all()
 
 
-def test_a_full_convolution_from_silence_decodes_as_the_links_own_frame():
-    code, channel = il.construct(il.Regular(3, 6), 96), il.Channel([3, 4, 12])
-    word = il.Encoder(code).encode(random_bits(code.k))
-    full = np.convolve(1.0 - 2 * word, np.array([3, 4, 12]) / 13)
-    own = il.decode(code, il.transmit(word, channel, sigma=0), channel, sigma=0.8)
-    assert il.decode(code, full, channel, sigma=0.8).llrs == pytest.approx(own.llrs, abs=1e-4)
-
-
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

@@ -42,11 +42,11 @@ def test_the_trellis_runs_on_across_positions():
         assert llrs[:, start : start + 20] == pytest.approx(expected, abs=1e-4)
 
 
-def test_nothing_beyond_the_window_reaches_a_decision():
+def test_nothing_beyond_the_response_of_the_window_reaches_a_decision():
     code = chain(12)
     samples = received(code, 0.75)[1]
     changed = samples.copy()
-    changed[:, 8 * 300 :] *= -1
+    changed[:, 8 * 300 + CHANNEL.memory :] *= -1
     receiver = il.Receiver(window=4, iterations=10)
     first, second = (
         il.decode(code, y, CHANNEL, sigma=0.75, receiver=receiver).llrs for y in (samples, changed)

@@ -7,16 +7,17 @@ from dataclasses import replace
 
 import pytest
 
+import isildpc as il
 from isildpc import Channel, Threshold
 from isildpc.compute.progress import silent
-from isildpc.reports.paper import reasons
+from isildpc.reports.paper import reasons, threshold_sheets
 from isildpc.reports.paper.claims import claims_of
 from isildpc.reports.paper.files import write_report
 from isildpc.reports.paper.iteration import iterate
 from isildpc.reports.paper.printed import CHANNELS, DEGREES, PRINTED
 from isildpc.reports.paper.report import compute_report
 from isildpc.reports.paper.sheets import Entry, agree
-from isildpc.reports.paper.solving import BP, SIR, Case, Column, cases_of, open_solver
+from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, cases_of, open_solver
 from tests.reference import REFERENCE
 
 ODD_NAME = "=<b>$a_b$"
@@ -189,3 +190,14 @@ def test_the_page_in_a_browser(whole):
         assert browser.execute_script("return [...document.links].every(a => document.querySelector(a.hash))")
         assert browser.find_elements("tag name", "b") == []
         assert ODD_NAME in browser.find_element("tag name", "main").text
+
+
+def test_a_reason_follows_the_printed_numbers_and_not_the_name(monkeypatch):
+    erasures, awgn = (Case(il.Channel("CH-II", noise), 3, MAP) for noise in ("erasure", "awgn"))
+    assert not threshold_sheets._has_a_wrong_transfer(erasures)
+    assert not threshold_sheets._map_contradicts_its_entropy(awgn)
+    monkeypatch.setitem(PRINTED["figure"], "CH-II", PRINTED["figure"]["CH-I"])
+    monkeypatch.setitem(PRINTED["entropies"]["awgn"], "h_map", [1.5] * 3)
+    assert threshold_sheets._has_a_wrong_transfer(erasures) and threshold_sheets._map_contradicts_its_entropy(
+        awgn
+    )

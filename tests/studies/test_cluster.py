@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import isildpc as il
-from isildpc.studies.runners import require_method
 from tests.studies.helpers import counts_of, plain_counts, running, simulation, stored_frames, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -114,6 +113,30 @@ def test_what_is_no_address_never_reaches_dask(monkeypatch, address):
         il.sweep(THRESHOLDS, scheduler=address)
 
 
-def test_a_worker_of_another_method_is_refused():
+def test_a_worker_of_another_version_gets_no_job(folder, cluster, monkeypatch):
+    (folder / "other" / "isildpc").mkdir(parents=True)
+    (folder / "other" / "isildpc" / "__init__.py").touch()
+    with monkeypatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(folder / "other"))
+        cluster.add_workers(1)
+    study = simulation(ebn0=[2, 3, 4], max_frames=2000)
     with pytest.raises(il.InputError, match="same isildpc"):
-        require_method(1, 2)
+        il.sweep(study, scheduler=cluster.client)
+    cluster.add_workers(1)
+    with pytest.warns(UserWarning, match="left out"):
+        assert il.sweep(study, scheduler=cluster.client).rows == il.sweep(study).rows
+
+
+def test_an_interrupt_frees_the_workers(cluster):
+    def is_busy():
+        return any(cluster.client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
+
+    def interrupt(stage, done):
+        if is_busy():
+            raise KeyboardInterrupt
+
+    cluster.add_workers(1)
+    hours = {"threshold": {"channel": "Proakis-A", "code": "3,6", "only": "sir", "precision": 2e-4}}
+    with pytest.raises(KeyboardInterrupt):
+        il.sweep(hours, scheduler=cluster.client, progress=interrupt)
+    wait_until(lambda: not is_busy())

@@ -103,7 +103,7 @@ def test_only_a_finer_precision_a_seed_or_a_method_computes_again(cli, folder, c
     assert [computes("--precision", precision) for precision in (0.05, 0.05, 0.1)] == [True, False, False]
     assert [computes("--precision", 0.003), computes(), computes("--seed", 1)] == [True, False, True]
     assert il.read_results("r.db").rows[0]["error"] <= 0.003
-    monkeypatch.setattr(answers, "METHOD_VERSION", answers.METHOD_VERSION + 1)
+    monkeypatch.setattr("isildpc.studies.tasks.method_version", lambda *_: 99)
     assert computes()
 
 

@@ -31,6 +31,10 @@ def checked_target(target: object) -> float:
     return real_number("The target error probability", target, SMALLEST_TARGET, LARGEST_TARGET)
 
 
+def checked_window(window: object) -> int | None:
+    return None if window is None else whole_number("The window", window, 1, MAX_WINDOW)
+
+
 def checked_kinds(ensemble: Ensemble, only: str | Iterable[str] | None, window: int | None) -> list[str]:
     """The kinds of threshold to compute, once the request is known to make sense."""
     if not isinstance(ensemble, Ensemble):
@@ -48,7 +52,7 @@ def checked_kinds(ensemble: Ensemble, only: str | Iterable[str] | None, window: 
             raise InputError(f"{what} needs a coupled ensemble: give a memory, a spread or components.")
         return [kind for kind in KINDS if kind in wanted - {"coupled"}]
     shortest = min(ensemble.memory + 1, ensemble.length or math.inf)
-    if window is not None and whole_number("The window", window, 1, MAX_WINDOW) < shortest:
+    if window is not None and window < shortest:
         raise InputError(
             f"A window of {window} is shorter than the coupling; it needs at least "
             f"memory + 1 = {ensemble.memory + 1} positions."

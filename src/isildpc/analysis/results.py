@@ -1,5 +1,6 @@
 """What `thresholds` returns."""
 
+import math
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -7,6 +8,10 @@ from isildpc.tables import Table, supported_decimals, with_error
 
 KINDS = ("bp", "coupled", "map", "sir")
 _NAMES = {"bp": "BP", "coupled": "Coupled BP", "map": "MAP bound", "sir": "SIR"}
+
+
+def name_of(kind: str, window: int | None) -> str:
+    return f"Window {window}" if kind == "coupled" and window else _NAMES[kind]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,11 +89,11 @@ class Thresholds:
         def digits(value: float, error: float) -> str:
             return f"{value:z.{supported_decimals(error)}f}"
 
-        name = f"Window {self.window}" if kind == "coupled" and self.window else _NAMES[kind]
-        row = [name, with_error(threshold.value, threshold.error), ""]
-        if self.sir is not None and kind != "sir":
-            gap = (threshold.value - self.sir.value) * (-1 if threshold.esn0 is None else 1)
-            row[2] = digits(gap, (threshold.error**2 + self.sir.error**2) ** 0.5)
+        row = [
+            name_of(kind, self.window),
+            with_error(threshold.value, threshold.error),
+            self._gaps().get(kind, ""),
+        ]
         if threshold.esn0 is not None and threshold.sigma is not None:
             row += [
                 digits(threshold.esn0, threshold.error),
@@ -97,6 +102,19 @@ class Thresholds:
         row += [digits(threshold.entropy, threshold.entropy_error)]
         row += [digits(threshold.entropy_ratio, threshold.entropy_error / self.channel["h_max"])]
         return [*row, threshold.method + ", NOT CONVERGED" * (not threshold.converged)]
+
+    def _gaps(self) -> dict[str, str]:
+        """The distance of each converged threshold from the SIR, all in the digits of the least precise."""
+        if self.sir is None or not self.sir.converged:
+            return {}
+        sign = -1 if self.sir.esn0 is None else 1
+        gaps = {
+            kind: (sign * (threshold.value - self.sir.value), math.hypot(threshold.error, self.sir.error))
+            for kind, threshold in self._present().items()
+            if kind != "sir" and threshold.converged
+        }
+        decimals = min((supported_decimals(error) for _, error in gaps.values()), default=0)
+        return {kind: with_error(gap, error, decimals) for kind, (gap, error) in gaps.items()}
 
     def _present(self) -> dict[str, Threshold]:
         return {kind: getattr(self, kind) for kind in KINDS if getattr(self, kind) is not None}

@@ -9,12 +9,12 @@ from scipy.special import entr
 from isildpc.analysis.annotation import STAGES, annotated, assumptions, threshold_of
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.refinement import refined
-from isildpc.analysis.requests import DEFAULT_TARGET, Request, checked_kinds, checked_target
+from isildpc.analysis.requests import DEFAULT_TARGET, Request, checked_kinds, checked_target, checked_window
 from isildpc.analysis.results import Threshold, Thresholds
 from isildpc.channels.channel import Channel, channel_label, channel_summary
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
-from isildpc.detectors.detector import Detector
+from isildpc.detectors.detector import NOISE_RANGE, Detector
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.evolution.block_limits import bp_limit, map_limit
 from isildpc.evolution.chain_limits import chain_limit
@@ -23,6 +23,8 @@ from isildpc.evolution.sweep import Limit
 
 _ROUNDING = {"exact": 2e-10, "quantised": 2e-5}
 """What the exact transfer function's interpolation, and the densities' features, can move a threshold by."""
+_DEEP_TAIL = 2e-4
+"""In dB. The rarest errors come from LLRs near the end of the range that the features hold."""
 _SURROGATE_DOUBT = 0.06
 """In strides. A threshold this near to the surrogate's SIR is compared with a sampled one."""
 
@@ -45,8 +47,8 @@ class Study:
         target: float = DEFAULT_TARGET,
         progress: Progress | None = None,
     ) -> Thresholds:
+        window, target = checked_window(window), checked_target(target)
         kinds, model = checked_kinds(ensemble, only, window), self.model
-        target = checked_target(target)
         base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
         subjects = {
             "bp": (base, None, target),
@@ -83,6 +85,8 @@ class Study:
         model, stage = self.model, STAGES[request.kind]
         progress(stage, 0)
         limit = self._limit(request, lambda _, done: progress(stage, done))
+        if model.awgn and limit.noise < NOISE_RANGE["awgn"][0] + model.stride:  # it decodes nowhere
+            limit = replace(limit, error=math.inf, converged=False)
         result = threshold_of(model, limit, request.rate, request.precision)
         if result.converged and self._passes_the_sir(request, limit):
             return annotated(replace(result, converged=False), limit, request, past_the_sir=True)
@@ -102,7 +106,8 @@ class Study:
             limit = refined(model, find, request.precision, request.kind, progress)
         else:
             limit = find(model.detector, request.precision / 4)
-            limit = replace(limit, error=limit.error + _ROUNDING[model.method])
+            is_deep = model.method == "quantised" and limit.cause == "target" and request.target < 1e-11
+            limit = replace(limit, error=limit.error + _ROUNDING[model.method] + is_deep * _DEEP_TAIL)
         if request.kind == "sir":
             self._limits[request] = limit
         return limit

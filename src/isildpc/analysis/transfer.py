@@ -73,6 +73,10 @@ class TransferFunction:
 
         return derivation(trellis_of(deinterleaved(self.channel)), progress or silent)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The chains are quick to build again, and a formula may not be."""
+        return TransferFunction, (self.channel,), {"_formula": self._formula}
+
     def __repr__(self) -> str:
         return f"TransferFunction({self.channel!r})"
 

@@ -1,16 +1,18 @@
 """An ISI channel: taps, a noise model and an optional precoder."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.noise import NOISES, output_entropy
+from isildpc.channels.noise import noise_name, output_entropy
 from isildpc.channels.taps import clean_taps, known_name, parse_taps
 from isildpc.channels.trellis import Trellis
-from isildpc.errors import one_of
+from isildpc.identity import changed_settings
 
 
 @dataclass(frozen=True, init=False)
@@ -37,7 +39,7 @@ class Channel:
             name, taps = name or known_name(taps), parse_taps(taps)
         cleaned = clean_taps(taps)
         object.__setattr__(self, "taps", cleaned)
-        object.__setattr__(self, "noise", one_of("noise", noise, NOISES))
+        object.__setattr__(self, "noise", noise_name(noise))
         object.__setattr__(self, "precoder", bool(precoder))
         object.__setattr__(self, "name", name or "[" + " ".join(f"{tap:.4g}" for tap in cleaned) + "]")
 
@@ -97,3 +99,14 @@ def channel_label(channel: Channel) -> str:
     """The channel as titles show it."""
     noise = "AWGN" if channel.noise == "awgn" else "erasures"
     return f"{'precoded ' * channel.precoder}{channel.name} with {noise}"
+
+
+def channel_identity(channel: Channel, taps: Iterable[float]) -> dict[str, Any]:
+    """What a store knows of the channel, with its taps spelled as given."""
+    return {"taps": list(taps), **changed_settings(channel, always=("noise", "precoder"))}
+
+
+def scale_free(taps: ArrayLike) -> tuple[float, ...]:
+    """The taps at unit energy, rounded so that all their positive multiples give the same."""
+    taps = np.array(taps) / np.abs(taps).max()
+    return tuple(round(tap, 13) for tap in (taps / np.linalg.norm(taps)).tolist())

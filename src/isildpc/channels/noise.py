@@ -8,8 +8,15 @@ import math
 import numpy as np
 
 from isildpc.channels.trellis import Trellis
+from isildpc.errors import one_of
 
 NOISES = ("awgn", "erasure")
+_OTHER_NAMES = {"bec": "erasure", "erasures": "erasure", "gaussian": "awgn"}
+
+
+def noise_name(word: str) -> str:
+    """The kind of noise that users mean by `word`."""
+    return _OTHER_NAMES.get(str(word).strip().casefold()) or one_of("noise", word, NOISES)
 
 
 def esn0_from_ebn0(ebn0: float, rate: float) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isildpc.channels.polynomials import parse_polynomial
 from isildpc.errors import InputError, suggest
 from isildpc.numerals import parse_real, plain_minus, split_list
 
@@ -15,19 +16,22 @@ _CH_III = (0.227, 0.46, 0.688, 0.46, 0.227)
 NAMED_TAPS: dict[str, Sequence[float]] = {
     "CH-I": (1, -1),
     "dicode": (1, -1),
+    "duobinary": (1, 1),
+    "PR1": (1, 1),
     "CH-II": (1, 2, 1),
+    "PR2": (1, 2, 1),
     "CH-III": _CH_III,
     "PR4": (1, 0, -1),
     "EPR4": (1, 1, -1, -1),
     "E2PR4": (1, 2, 0, -2, -1),
+    "EEPR4": (1, 2, 0, -2, -1),
+    "E3PR4": (1, 3, 2, -2, -3, -1),
+    "EEEPR4": (1, 3, 2, -2, -3, -1),
     "CH6": (0.19, 0.35, 0.46, 0.5, 0.46, 0.35, 0.19),
     "Proakis-A": (0.04, -0.05, 0.07, -0.21, -0.5, 0.72, 0.36, 0, 0.21, 0.03, 0.07),
     "Proakis-B": (0.407, 0.815, 0.407),
     "Proakis-C": _CH_III,
 }
-
-_TERM = re.compile(r"([+-]?)(\d+(?:[.,]\d*)?|\.\d+)?(\*?D(?:(?:\^|\*\*)(\d{1,4}))?)?", re.ASCII)
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 
 
 def known_name(text: str) -> str | None:
@@ -40,8 +44,10 @@ def parse_taps(text: str) -> Sequence[float]:
     if name := known_name(text):
         return NAMED_TAPS[name]
     text = plain_minus(text).strip()
-    if terms := _polynomial(text):
+    if terms := parse_polynomial(text):
         return terms
+    if "(" in text and re.search(r"D(?![+-]?\d)", text):
+        raise InputError(f"Cannot read the polynomial {text[:60]!r}. Write it as in (1-D)(1+D)^2.")
     if re.match(r"[^\W\d]", text) and not re.match(r"(nan|inf|infinity)\b", text, re.IGNORECASE):
         raise InputError(f"Unknown channel {text[:60]!r}. {suggest(text, NAMED_TAPS)}")
     try:
@@ -88,19 +94,3 @@ def _real_vector(taps: ArrayLike) -> np.ndarray:
 
 def _name_key(text: str) -> str:
     return re.sub(r"[\s_-]", "", plain_minus(text)).casefold()
-
-
-def _polynomial(text: str) -> list[float] | None:
-    """The coefficients of `1+2D+D^2`; None for anything else, such as the Fortran number 1.5D-1."""
-    text = re.sub(r"[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text)
-    text = re.sub(r"\s*([+*^-])\s*|\s+(?=D)", r"\1", text.upper())
-    if "D" not in text or re.fullmatch(r"[+-]?\d*[.,]\d*D[+-]\d\d", text):
-        return None
-    coefficients: dict[int, float] = {}
-    for term in re.findall(r"[+-]?[^+-]+|[+-]", text):
-        match = _TERM.fullmatch(term)
-        if not match or not (match[2] or match[3]):
-            return None
-        power = int(match[4] or 1) if match[3] else 0
-        coefficients[power] = coefficients.get(power, 0.0) + parse_real(match[1] + (match[2] or "1"))
-    return [coefficients.get(power, 0.0) for power in range(max(coefficients) + 1)]

@@ -13,6 +13,8 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError, Parameter
 
 from isildpc.cli import commands
+from isildpc.cli.arguments import check_arguments
+from isildpc.cli.encoding import use_any_encoding
 from isildpc.errors import InputError
 
 BAD_INPUT = 2
@@ -37,8 +39,11 @@ def build_app(only: str | None = None) -> App:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status. A command may return a status of its own."""
+    use_any_encoding()
     try:
         app = build_app(arguments[0] if arguments else None)
+        if arguments and arguments[0] in app and not arguments[0].startswith("-"):
+            check_arguments(app, arguments[0], arguments[1:])
         command, bound, _ = app.parse_args(list(arguments), exit_on_error=False, print_error=False)
         return int(command(*bound.args, **bound.kwargs) or 0)
     except (InputError, CycloptsError) as error:

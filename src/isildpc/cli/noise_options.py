@@ -24,7 +24,7 @@ class NoiseOptions:
 
 def load_sigma(options: NoiseOptions, channel: "Channel | None", code: "Code") -> float | None:
     """None unless the channel has AWGN."""
-    from isildpc.link.simulation import EBN0_RANGE
+    from isildpc.link.points import EBN0_RANGE
 
     given = sum(level is not None for level in vars(options).values())
     if channel is None or channel.noise != "awgn":

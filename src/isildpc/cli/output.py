@@ -5,8 +5,10 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+from isildpc.cli.encoding import as_printed
 from isildpc.compute.progress import Progress, silent
 from isildpc.tables import Table
 
@@ -21,7 +23,9 @@ def json_text(document: object) -> str:
 
 
 def print_table(table: Table) -> None:
-    print(table.to_text())
+    columns = list(map(as_printed, table.columns))
+    rows = [[as_printed(cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows]
+    print(replace(table, columns=columns, rows=rows).to_text())
 
 
 def note(message: str) -> None:

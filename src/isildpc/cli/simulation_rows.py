@@ -6,7 +6,7 @@ import time
 from typing import TYPE_CHECKING, TextIO
 
 from isildpc.channels.channel import channel_label
-from isildpc.link.counts import Counts
+from isildpc.link.counts import NO_ERRORS_NOTE, Counts, bit_rate_text, rate_text
 from isildpc.link.results import ErrorRates, error_rates
 
 if TYPE_CHECKING:
@@ -54,7 +54,9 @@ class Rows:
 
     def update(self, point: float, counts: Counts) -> None:
         if self._live and time.monotonic() > self._drawn + REFRESH_SECONDS:
-            line = self._aligned(_cells(error_rates(self._experiment, point, counts, "running")))
+            line = self._aligned(
+                _cells(error_rates(self._experiment, point, counts, "running"), self._experiment.counted_bits)
+            )
             # A line that wrapped could not be drawn over.
             print(
                 f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K",
@@ -67,7 +69,11 @@ class Rows:
     def finish(self, rates: ErrorRates) -> None:
         if self._live:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-        self._print(self._aligned(_cells(rates)))
+        self._print(self._aligned(_cells(rates, self._experiment.counted_bits)))
+
+    def footer(self, points: list[ErrorRates]) -> None:
+        if any(not rates.bit_errors for rates in points):
+            self._print(f"\n{NO_ERRORS_NOTE}")
 
     def _aligned(self, cells: list[str]) -> str:
         return "  ".join(cell.rjust(width) for cell, width in zip(cells, self._widths.values(), strict=True))
@@ -77,16 +83,16 @@ class Rows:
             print(line, file=self._stream, flush=True)
 
 
-def _cells(rates: ErrorRates) -> list[str]:
+def _cells(rates: ErrorRates, frame_bits: int) -> list[str]:
     noise = [f"{rates.epsilon:g}"] if rates.ebn0 is None else [f"{rates.ebn0:g}", f"{rates.esn0:.2f}"]
     return [
         *noise,
         *([] if rates.sigma is None else [f"{rates.sigma:.4g}"]),
-        *(str(rates.frames), str(rates.frame_errors), _rate(rates.fer, rates.fer_interval)),
-        *(str(rates.bit_errors), _rate(rates.ber, rates.ber_interval), str(rates.undetected)),
+        *(str(rates.frames), str(rates.frame_errors), rate_text(rates.fer, rates.fer_interval)),
+        *(
+            str(rates.bit_errors),
+            bit_rate_text(rates.ber, rates.ber_interval, rates.frames * frame_bits),
+            str(rates.undetected),
+        ),
         *(f"{rates.iterations:.1f}", f"{rates.throughput / 1e6:.3g}", rates.stopped),
     ]
-
-
-def _rate(value: float, interval: tuple[float, float]) -> str:
-    return f"{value:.2e} ({interval[0]:.1e}, {interval[1]:.1e})" if value else f"< {interval[1]:.1e}"

@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from cyclopts import Parameter
-
 from isildpc.cli.options import flag
 
 if TYPE_CHECKING:
@@ -19,10 +17,6 @@ StorePath = Annotated[
 ]
 Scheduler = Annotated[
     str | None, flag("Run on the Dask scheduler at this address, such as tcp://127.0.0.1:8786.")
-]
-Exports = Annotated[
-    list[Path] | None,
-    Parameter(help="Write .csv, .json, a LaTeX table (.tex) or a plot (.png, .svg, .pdf); may repeat."),
 ]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from isildpc.detectors.rational_laws import ONE, Polynomial, cancelled
 
+Terms = dict[tuple[int, int], int]
 Factors = tuple[int, list[tuple[Polynomial, int]]]
 """A whole number, and polynomials with their powers."""
 
@@ -26,6 +27,18 @@ class Rational:
             for part in self._parts
         )
         return above / below
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """FLINT's polynomials cannot be pickled, so their terms travel as plain integers."""
+        return _from_terms, tuple(map(_terms, self._parts))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Rational):
+            return NotImplemented
+        return bool(self._parts[0] * other._parts[1] == other._parts[0] * self._parts[1])
+
+    def __hash__(self) -> int:
+        return hash(str(self))
 
     def __str__(self) -> str:
         def power(base: str, exponent: int) -> str:
@@ -52,8 +65,7 @@ class Rational:
         import sympy
 
         def expression(polynomial: Polynomial) -> Any:
-            terms = {(int(i), int(j)): int(count) for (i, j), count in polynomial.terms()}
-            return sympy.Poly.from_dict(terms, sympy.symbols("delta epsilon")).as_expr()
+            return sympy.Poly.from_dict(_terms(polynomial), sympy.symbols("delta epsilon")).as_expr()
 
         (top, above), (bottom, below) = self._factors
         powers = [*above, *((factor, -power) for factor, power in below)]
@@ -67,6 +79,14 @@ class Rational:
         (top, above), (bottom, below) = map(_factored, self._parts)
         sign = -1 if bottom < 0 else 1
         return (sign * top, above), (sign * bottom, below)
+
+
+def _terms(polynomial: Polynomial) -> Terms:
+    return {(int(i), int(j)): int(count) for (i, j), count in polynomial.terms()}
+
+
+def _from_terms(numerator: Terms, denominator: Terms) -> Rational:
+    return Rational(ONE.context().from_dict(numerator), ONE.context().from_dict(denominator))
 
 
 def _factored(polynomial: Polynomial) -> Factors:

@@ -17,7 +17,8 @@ from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.bcjr import RANGE_BITS, kernel_trellis
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.link.detection import Beliefs, Scale, detect, detector_bytes, detector_for, restart
-from isildpc.link.layout import layout_of
+from isildpc.link.large_llrs import parts_by_range, unscaled
+from isildpc.link.layout import layout_of, sent_columns
 from isildpc.link.receiver import Receiver
 from isildpc.link.samples import (
     checked_frames,
@@ -25,7 +26,7 @@ from isildpc.link.samples import (
     lay_in_lanes,
     require_batch,
     require_kinds,
-    without_tail,
+    surrounding_response,
 )
 from isildpc.link.transmitter import sample_rows, send, transmitter_for
 from isildpc.link.turbo import Turbo, lanes_of, require_memory
@@ -55,20 +56,37 @@ class Decoded:
         return self.codewords[..., encoder_of(self._code).information_positions]
 
 
+def sending_order(code: Code, *, interleave: bool = False) -> np.ndarray:
+    """The column of each bit that enters the channel, in order. `codewords[..., order]` is what is sent.
+
+    Punctured columns are left out. With `interleave`, it is the order that `decode` and `simulate` use.
+
+    >>> sending_order(Code([[1, 1, 1, 1]], punctured=[1])).tolist()
+    [0, 2, 3]
+    """
+    require_kinds(code=(code, Code))
+    return sent_columns(code, interleave).astype(np.int64)
+
+
 def transmit(
     bits: ArrayLike,
     channel: Channel,
     *,
     sigma: float | None = None,
     epsilon: float | None = None,
+    tail: bool = False,
     seed: int = 0,
 ) -> np.ndarray:
     """One sample for each bit: filtered at unit energy, then with noise added or erased (NaN).
 
     Bit 0 is sent as +1, and the filter holds +1 before each frame. Leave out punctured bits first.
+    With `tail`, `channel.memory` more samples hold the rest of the last bits' response. Such a frame has
+    silence on either side, as in `numpy.convolve`; with erasures, +1 on either side.
 
     >>> transmit([0, 1, 1, 0], Channel([3, 4]), sigma=0).round(3).tolist()
     [1.4, 0.2, -1.4, -0.2]
+    >>> transmit([0, 1, 1, 0], Channel([3, 4]), sigma=0, tail=True).round(3).tolist()
+    [0.6, 0.2, -1.4, -0.2, 0.8]
     """
     require_kinds(channel=(channel, Channel))
     given, sigma = checked_frames("The bits", bits), checked_sigma(channel, sigma)
@@ -79,7 +97,8 @@ def transmit(
     epsilon = 0.0 if epsilon is None else real_number("The erasure probability", epsilon, 0, 1)
     transmitter, key = transmitter_for(channel, sigma, epsilon), stream_key(whole_number("The seed", seed, 0))
     frames = np.array(given, dtype=np.uint8, order="C", ndmin=2)
-    samples, observed = np.empty(frames.shape), sample_rows(1, frames.shape[1])
+    length = frames.shape[1] + (channel.memory if tail else 0)
+    samples, observed = np.empty((len(frames), length)), sample_rows(1, length)
     order = np.arange(frames.shape[1], dtype=np.uint32)
     for start in range(0, len(frames), LANES):
         some = frames[start : start + LANES]
@@ -88,7 +107,9 @@ def transmit(
     if channel.noise == "erasure":
         arrived = ~np.isnan(samples)
         samples[arrived] = kernel_trellis(channel).levels[samples[arrived].astype(np.int64)]
-    return samples.reshape(given.shape)
+    elif tail:
+        samples -= surrounding_response(channel, frames.shape[1])
+    return samples.reshape(*given.shape[:-1], length)
 
 
 def equalise(
@@ -108,7 +129,7 @@ def equalise(
         raise InputError(f"The priors have shape {known.shape}, but the samples {given.shape}.")
     frames, known, length = np.atleast_2d(given), np.atleast_2d(known), given.shape[-1]
     require_memory(3 * 4 * LANES * length + detector_bytes(channel, length))
-    detector, order = detector_for(channel, sigma, length, 1), np.arange(length, dtype=np.uint32)
+    detector, order = detector_for(channel, sigma, length, length, 1), np.arange(length, dtype=np.uint32)
     observed, extrinsic = sample_rows(1, length), np.empty(frames.shape, np.float32)
     restart(detector)
     for start in range(0, len(frames), LANES):
@@ -132,7 +153,7 @@ def decode(
 ) -> Decoded:
     """Decode one value for each bit sent: samples of the channel, or with no channel LLRs.
 
-    Samples are as `transmit` gives them. With AWGN, the longer output of `numpy.convolve` will also do.
+    Samples are as `transmit` gives them, with or without the tail. LLRs may be of any size.
 
     >>> from isildpc import Encoder, Regular, construct
     >>> code, channel = construct(Regular(3, 6), 500), Channel("CH-II")
@@ -149,22 +170,29 @@ def decode(
     given, sigma = checked_frames("The received values", received), checked_sigma(channel, sigma)
     layout, frames = layout_of(code, receiver.window, interleave), np.atleast_2d(given)
     length, lanes = len(layout.sent), lanes_of(receiver)
-    if channel and channel.noise == "awgn" and length < frames.shape[1] == length + channel.memory:
-        frames = without_tail(frames, channel)
-    if frames.shape[1] != length:
+    tail = channel.memory if channel else 0
+    if frames.shape[1] not in (length, length + tail):
+        longer = f" (or {length + tail:,} with the channel's tail)" if tail else ""
         raise InputError(
-            f"A frame of this code has {length:,} values, one a bit sent, not {frames.shape[1]:,}."
+            f"A frame of this code has {length:,} values, one a bit sent{longer}, not {frames.shape[1]:,}."
         )
     require_batch(len(frames) * code.n)
-    turbo, observed = Turbo(layout, receiver, channel, sigma), sample_rows(lanes // LANES, length)
+    if channel and channel.noise == "awgn" and frames.shape[1] > length:
+        frames = frames + surrounding_response(channel, length)
+    observed = sample_rows(lanes // LANES, frames.shape[1])
     codewords, llrs = (np.empty((len(frames), code.n), dtype) for dtype in (np.uint8, np.float32))
     checks_hold, iterations = np.empty(len(frames), bool), np.empty(len(frames), np.int64)
-    for start in range(0, len(frames), lanes):
-        some, count = slice(start, start + lanes), min(lanes, len(frames) - start)
-        lay_in_lanes(frames[some], channel, observed)
-        outcome = turbo.run(observed, count, llrs=llrs[some])
-        unpack_words(outcome.words, codewords[some])
-        checks_hold[some] = [not outcome.failed >> lane & 1 for lane in range(count)]
-        iterations[some] = outcome.iterations
+    group_words, group_llrs = (np.empty((lanes, code.n), dtype) for dtype in (np.uint8, np.float32))
+    for part in parts_by_range(frames, channel, sigma, receiver):
+        turbo = Turbo(layout, receiver, part.channel, sigma, wide=part.is_wide)
+        for start in range(0, len(part.rows), lanes):
+            some = part.rows[start : start + lanes]
+            values, factors = part.values(frames[some])
+            lay_in_lanes(values, part.channel, observed)
+            outcome = turbo.run(observed, len(some), llrs=group_llrs[: len(some)])
+            unpack_words(outcome.words, group_words[: len(some)])
+            codewords[some], llrs[some] = group_words[: len(some)], unscaled(group_llrs[: len(some)], factors)
+            checks_hold[some] = [not outcome.failed >> lane & 1 for lane in range(len(some))]
+            iterations[some] = outcome.iterations
     pick = slice(None) if given.ndim == 2 else 0
     return Decoded(codewords[pick], llrs[pick], checks_hold[pick], iterations[pick], code)

@@ -66,6 +66,14 @@ class SumProduct(NamedTuple):
     """Three rows for each edge of the longest check."""
 
 
+class BoxPlus(NamedTuple):
+    """Sum-product on the LLRs themselves: slower, but with any range."""
+
+    limit: float
+    scratch: np.ndarray
+    """Two rows for each edge of the longest check."""
+
+
 class MinSum(NamedTuple):
     limit: float
     scaling: float
@@ -82,7 +90,7 @@ def sweep(
 
 @overload(sweep, strict=False)
 def _sweep_by_rule(rule: Any, checks: Any, source: Any, totals: Any, messages: Any, active: Any) -> Any:
-    chosen: Any = _sum_product if rule.instance_class is SumProduct else _min_sum
+    chosen: Any = {SumProduct: _sum_product, BoxPlus: _box_plus, MinSum: _min_sum}[rule.instance_class]
     return lambda rule, checks, source, totals, messages, active: chosen(
         rule, checks, source, totals, messages, active
     )
@@ -148,6 +156,41 @@ def _sum_product(
             even, odd = fma(odd, magnitude(signed), even), fma(even, magnitude(signed), odd)
             if degree > LONGEST_UNSCALED:
                 even, odd = one, odd / even
+
+
+@inline
+def _combined_size(first: Vector, second: Vector) -> Vector:
+    """The size of the box-plus of two LLRs of these sizes, in bits."""
+    smaller, larger = sorted_sizes(first, second)
+    agreeing = exp2(maximum(0.0 - (smaller + larger), -SUREST)) + 1.0
+    differing = exp2(maximum(smaller - larger, -SUREST)) + 1.0
+    return maximum(smaller + _log2_ratio(agreeing, differing), 0.0)
+
+
+@kernel
+def _box_plus(
+    rule: BoxPlus, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: int
+) -> None:
+    starts, columns, parities, base = checks
+    scratch, origin, live = rule.scratch, entry(starts, 0), lane_mask(totals, active)
+    for check in range(len(starts) - 1):
+        first = entry(starts, check)
+        degree = entry(starts, check + 1) - first
+        sign, before = _wanted_sign(parities, check, totals), filled(totals, rule.limit)
+        for slot in range(degree):
+            value = load(source, entry(columns, first + slot) - base) - load(messages, first + slot - origin)
+            store(scratch, 2 * slot, value)
+            store(scratch, 2 * slot + 1, before)
+            sign, before = sign_product(sign, value), _combined_size(before, magnitude(value))
+        after = filled(totals, rule.limit)
+        for slot in range(degree - 1, -1, -1):
+            value, size = load(scratch, 2 * slot), _combined_size(load(scratch, 2 * slot + 1), after)
+            row, column = first + slot - origin, entry(columns, first + slot) - base
+            old = load(messages, row)
+            new = where(live, with_sign(size, sign_product(sign, value)), old)
+            store(messages, row, new)
+            store(totals, column, load(totals, column) + (new - old))
+            after = _combined_size(after, magnitude(value))
 
 
 @inline

@@ -30,8 +30,10 @@ class Limits:
     """Seconds of this run. At least one batch is always finished."""
 
     def __post_init__(self) -> None:
-        whole_number("The limit on frame errors", self.max_errors, 1)
-        whole_number("The limit on frames", self.max_frames, 1)
+        vars(self).update(
+            max_errors=whole_number("The limit on frame errors", self.max_errors, 1),
+            max_frames=whole_number("The limit on frames", self.max_frames, 1),
+        )
         if self.max_time is not None:
             real_number("The time limit in seconds", self.max_time, 0, 1e9)
 

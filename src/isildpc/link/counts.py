@@ -50,6 +50,22 @@ def bit_error_interval(counts: Counts, bits: int) -> tuple[float, float]:
     return _clopper_pearson(rate * trials, trials)[0], _clopper_pearson(rate * fewer, fewer)[1]
 
 
+NO_ERRORS_NOTE = (
+    "* No bit was wrong. This bound takes bit errors as independent. A decoder's come in bursts, so the true "
+    "rate can be higher, by as many times as a wrong frame has wrong bits. The FER's bound assumes nothing."
+)
+
+
+def rate_text(rate: float, interval: tuple[float, float]) -> str:
+    """An error rate with its interval; with no errors, the upper end alone."""
+    return f"{rate:.2e} ({interval[0]:.1e}, {interval[1]:.1e})" if rate else f"< {interval[1]:.1e}"
+
+
+def bit_rate_text(rate: float, interval: tuple[float, float], bits: int) -> str:
+    """As `rate_text`, of so many bits in all. The bound after clean bits points to `NO_ERRORS_NOTE`."""
+    return rate_text(rate, interval) if rate else f"{rate_text(0, _clopper_pearson(0, bits))} *"
+
+
 def _clopper_pearson(events: float, trials: float) -> tuple[float, float]:
     from scipy.special import betaincinv
 

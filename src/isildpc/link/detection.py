@@ -48,6 +48,9 @@ class Detector(NamedTuple):
     """Without memory, the LLR of a sample y is gain * (y - centre)."""
     branches: bcjr.Branches
     sharpness: float
+    memory: int
+    frame_length: int
+    """In bits sent. After them the filter is fed +1."""
     entering: np.ndarray
     """For each part of 16 frames, the state weights where the span begins."""
     checkpoints: np.ndarray
@@ -70,15 +73,18 @@ def detector_bytes(channel: Channel | None, longest: int) -> int:
     return ROW_BYTES * (chunk * bcjr.rows_per_step(branches) + (longest // chunk + 1) * states)
 
 
-def detector_for(channel: Channel | None, sigma: float, longest: int, parts: int) -> Detector:
+def detector_for(
+    channel: Channel | None, sigma: float, frame_length: int, longest: int, parts: int
+) -> Detector:
     """A detector for spans of up to `longest` samples. With no channel, the samples are LLRs already."""
     branches, sharpness = bcjr.branches_of(channel or Channel([1])), bcjr.sharpness_of(sigma)
     zero, one = branches.levels[branches.level_of[:2]].tolist()
     gain, centre = (2 * (zero - one) * sharpness / LOG2_E, (zero + one) / 2) if channel else (1.0, 0.0)
     longest *= has_memory(channel)
-    chunk, states = max(1, min(longest, _chunk_length(branches))), len(branches.level_of) // 2
+    memory = channel.memory if channel else 0
+    chunk, states = max(1, memory, min(longest, _chunk_length(branches))), len(branches.level_of) // 2
     return Detector(
-        has_memory(channel), gain, centre, branches, sharpness,
+        has_memory(channel), gain, centre, branches, sharpness, memory, frame_length,
         rows(parts * states), rows((longest // chunk + 1) * states), rows(states), rows(chunk), rows(chunk),
         bcjr.workspace_for(branches, chunk), rows(0, np.uint32),
     )  # fmt: skip
@@ -125,6 +131,21 @@ def _run_forward(
 
 
 @kernel
+def _look_ahead(detector: Detector, samples: np.ndarray, stop: int) -> None:
+    """Set the backward weights at `stop` from the samples after it, which the last bits before it reach."""
+    ahead, beta = samples[stop : stop + detector.memory], detector.beta
+    priors = detector.priors[: len(ahead)]
+    for step in range(len(ahead)):
+        store(priors, step, filled(priors, 1.0 if stop + step < detector.frame_length else bcjr.CEILING))
+    # These priors are on the filter's inputs, so the precoder plays no part.
+    branches = bcjr.Branches(detector.branches.levels, detector.branches.level_of, False)
+    beta[:] = 1
+    bcjr.forward(branches, detector.sharpness, ahead, priors, beta, detector.work)
+    beta[:] = 1
+    bcjr.backward(branches, priors, beta, detector.work, detector.extrinsic, detector.no_states, priors)
+
+
+@kernel
 def detect(
     detector: Detector,
     observed: np.ndarray,
@@ -158,8 +179,7 @@ def detect(
             if index < last:
                 span = slice(index * chunk, (index + 1) * chunk)
                 _run_forward(detector, samples[span], sent[span], beliefs, part, alpha)
-        for state in range(states):
-            store(beta, state, filled(beta, 1.0))
+        _look_ahead(detector, observed[part], start + len(sent))
         for index in range(last, -1, -1):
             span = slice(index * chunk, (index + 1) * chunk)
             columns, alpha = sent[span], checkpoints[index * states : (index + 1) * states]

@@ -4,13 +4,13 @@ import functools
 import struct
 import threading
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from isildpc.channels.channel import Channel, unit_taps
+from isildpc.channels.channel import Channel, channel_identity, scale_free
 from isildpc.channels.noise import esn0_from_ebn0, sigma_from_esn0
 from isildpc.codes.code import Code, fingerprint
 from isildpc.codes.encoder import TooLargeToEncode, encoder_of, fill_parity
@@ -18,15 +18,14 @@ from isildpc.compute.jit import kernel
 from isildpc.compute.progress import Progress, silent
 from isildpc.compute.simd import LANES, ROW_BYTES
 from isildpc.errors import InputError
+from isildpc.identity import changed_settings
 from isildpc.link.counts import Counts
 from isildpc.link.iteration import parities_of
 from isildpc.link.layout import Layout, layout_of
-from isildpc.link.receiver import Receiver
+from isildpc.link.receiver import ALWAYS_NAMED, Receiver
 from isildpc.link.transmitter import sample_rows, send, transmitter_for
 from isildpc.link.turbo import NO_COSET, Turbo, lanes_of, require_memory, working_bytes
 
-METHOD_VERSION = 1
-"""Raise it with any change that alters the counts of a batch, or its size."""
 BATCH_EDGES = 2**23
 """Frames times edges in a full batch: some tens of milliseconds."""
 BATCHES_PER_DOUBLING = 4
@@ -75,12 +74,9 @@ class Experiment:
     def identity(self) -> dict[str, Any]:
         """Plain JSON values, equal for two experiments exactly when their batches are the same."""
         return {
-            "method": METHOD_VERSION,
+            **channel_identity(self.channel, scale_free(self.channel.taps)),
             "code": fingerprint(self.code),
-            "taps": [round(tap, 13) for tap in unit_taps(self.channel).tolist()],
-            "noise": self.channel.noise,
-            "precoder": self.channel.precoder,
-            "receiver": asdict(self.receiver),
+            "receiver": changed_settings(self.receiver, ALWAYS_NAMED),
             "coset": self.coset,
             "interleave": self.interleave,
         }
@@ -106,16 +102,26 @@ def prepare(
 ) -> Experiment:
     """Check that the parts fit together. A code that is too large to encode gets a coset."""
     require_memory(working_bytes(layout_of(code, receiver.window, interleave), receiver, channel))
+    coset, k = message_bits(code, coset, progress)
+    experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave), k)
+    require_memory(experiment.batch_bytes)
+    _load_kernels(receiver.decoder, receiver.bits)
+    return experiment
+
+
+def message_bits(code: Code, coset: bool, progress: Progress = silent) -> tuple[bool, int]:
+    """Whether a coset is sent, as it is for a code too large to encode; and k."""
     try:
         k = code.n - code.m if coset else encoder_of(code, progress).k
     except TooLargeToEncode:
         k, coset = code.n - code.m, True
     if k <= 0:
         raise InputError(f"The code carries no information: it has {code.m:,} checks on {code.n:,} bits.")
-    experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave), k)
-    require_memory(experiment.batch_bytes)
-    _load_kernels(receiver.decoder, receiver.bits)
-    return experiment
+    return bool(coset), k
+
+
+def simulated_rate(code: Code, coset: bool) -> float:
+    return message_bits(code, coset)[1] / (code.n - len(code.punctured))
 
 
 def run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event | None = None) -> Counts:
@@ -130,7 +136,7 @@ def run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event |
     sigma = experiment.sigma_at(batch.point)
     transmitter = transmitter_for(channel, sigma, float(batch.point) if channel.noise == "erasure" else 0.0)
     turbo = Turbo(layout, experiment.receiver, channel, sigma)
-    observed = sample_rows(lanes // LANES, len(layout.sent))
+    observed = sample_rows(lanes // LANES, len(layout.sent) + channel.memory)
     parities = np.empty(len(layout.starts) - 1, dtype=np.uint64) if encoder is None else NO_COSET
     tally = np.zeros(5, dtype=np.int64)
 

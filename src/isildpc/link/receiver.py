@@ -8,6 +8,18 @@ DECODERS = ("sum-product", "min-sum")
 SCHEDULES = ("flooding", "layered")
 MAX_ITERATIONS = 1_000_000
 MAX_OFFSET = 8
+ALWAYS_NAMED = (
+    "decoder",
+    "schedule",
+    "iterations",
+    "inner",
+    "early_stop",
+    "window",
+    "scaling",
+    "offset",
+    "bits",
+)
+"""A stored task spells these out even at their defaults. Adding to them would orphan every one."""
 
 
 @dataclass(frozen=True, kw_only=True)

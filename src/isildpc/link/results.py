@@ -86,7 +86,7 @@ def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped:
     is_awgn, bits = experiment.channel.noise == "awgn", experiment.counted_bits
     return ErrorRates(
         ebn0=point if is_awgn else None,
-        esn0=esn0_from_ebn0(point, experiment.rate) if is_awgn else None,
+        esn0=round(esn0_from_ebn0(point, experiment.rate), 12) if is_awgn else None,
         sigma=experiment.sigma_at(point) if is_awgn else None,
         epsilon=None if is_awgn else point,
         frames=counts.frames,

@@ -50,23 +50,26 @@ def checked_sigma(channel: Channel | None, sigma: float | None) -> float:
     return 0.0
 
 
-def without_tail(samples: np.ndarray, channel: Channel) -> np.ndarray:
-    """From the full convolution of a frame with silence around it, to the frame as the link sends it."""
-    samples = samples[..., : -channel.memory].astype(np.float64)
-    # The filter is linear, so the +1s that the link has before a frame can be added afterwards.
-    head = np.cumsum(unit_taps(channel)[:0:-1])[::-1][: samples.shape[-1]]
-    samples[..., : len(head)] += head
-    return samples
+def surrounding_response(channel: Channel, length: int) -> np.ndarray:
+    """What the +1s before and after a frame add to its samples, the tail included."""
+    taps = unit_taps(channel)
+    return taps.sum() - np.convolve(np.ones(length), taps)
+
+
+def require_finite(frames: np.ndarray, channel: Channel | None) -> None:
+    """With no channel the frames hold LLRs, which may be infinite."""
+    if channel is None and np.isnan(frames).any():
+        raise InputError("An LLR is not a number. Use 0 for a bit of which nothing is known.")
+    if channel is not None and not np.isfinite(frames).all():
+        raise InputError("A sample is not a finite number. Erased samples need the noise to be erasure.")
 
 
 def lay_in_lanes(frames: np.ndarray, channel: Channel | None, out: np.ndarray) -> None:
     """Fill out[part, symbol, lane] with what the detector observes. With no channel, frames hold LLRs."""
     if channel is not None and channel.noise == "erasure":
         frames = _level_numbers(frames, channel)
-    elif np.isnan(frames).any() or (channel is not None and np.isinf(frames).any()):
-        if channel is None:
-            raise InputError("An LLR is not a number. Use 0 for a bit of which nothing is known.")
-        raise InputError("A sample is not a finite number. Erased samples need the noise to be erasure.")
+    else:
+        require_finite(frames, channel)
     for part, start in enumerate(range(0, len(frames), LANES)):
         some = frames[start : start + LANES]
         out[part, :, : len(some)] = np.clip(some.astype(np.float64), -LARGEST_SAMPLE, LARGEST_SAMPLE).T

@@ -1,20 +1,18 @@
 """Error rates of a finite code on a channel."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
 from isildpc.compute.progress import Progress, portion, silent
-from isildpc.errors import InputError, real_number, whole_number
+from isildpc.errors import whole_number
 from isildpc.link.collection import Limits, Threads, collect
 from isildpc.link.counts import Counts
-from isildpc.link.experiment import prepare
+from isildpc.link.experiment import prepare, simulated_rate
+from isildpc.link.points import checked_points
 from isildpc.link.receiver import Receiver
 from isildpc.link.results import Simulation, error_rates, simulation_of
 from isildpc.link.samples import require_kinds
-
-EBN0_RANGE = (-100.0, 1000.0)
 
 
 def simulate(
@@ -22,6 +20,8 @@ def simulate(
     channel: Channel,
     *,
     ebn0: ArrayLike | None = None,
+    esn0: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
     epsilon: ArrayLike | None = None,
     receiver: Receiver | None = None,
     max_errors: int = Limits.max_errors,
@@ -33,8 +33,9 @@ def simulate(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Encode random messages, send them and decode them, at each Eb/N0 in dB or erasure probability.
+    """Encode random messages, send them and decode them, at each noise level.
 
+    Give the levels as `ebn0` or `esn0` in dB or as `sigma`; with erasures, as their probability `epsilon`.
     A point stops after `max_errors` frame errors, `max_frames` frames or `max_time` seconds. `coset` sends
     random words and tells the decoder their syndromes; a code too large to encode always does.
     `interleave` sends the bits of each position in a fixed random order. `workers` never changes the counts.
@@ -47,8 +48,9 @@ def simulate(
     """
     receiver, progress = receiver or Receiver(), progress or silent
     require_kinds(code=(code, Code), channel=(channel, Channel), receiver=(receiver, Receiver))
-    points, limits = checked_points(channel, ebn0, epsilon), Limits(max_errors, max_frames, max_time)
-    seed = whole_number("The seed", seed, 0)
+    limits, seed = Limits(max_errors, max_frames, max_time), whole_number("The seed", seed, 0)
+    levels = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
+    points = checked_points(channel, levels, lambda: simulated_rate(code, coset))
     experiment = prepare(
         code, channel, receiver, coset=coset, interleave=interleave, progress=portion(progress, 0, 0)
     )
@@ -63,19 +65,3 @@ def simulate(
             counts, stopped = collect(experiment, seed, point, limits, runner, on_update=report)
             measured.append(error_rates(experiment, point, counts, stopped))
     return simulation_of(experiment, seed, measured)
-
-
-def checked_points(channel: Channel, ebn0: ArrayLike | None, epsilon: ArrayLike | None) -> list[float]:
-    """The values of whichever of the two belongs to the channel's noise."""
-    if channel.noise == "awgn":
-        if ebn0 is None or epsilon is not None:
-            raise InputError("With AWGN, give --ebn0 in dB; --epsilon goes with --noise erasure.")
-        what, values, (lowest, highest) = "Eb/N0 in dB", ebn0, EBN0_RANGE
-    else:
-        if epsilon is None or ebn0 is not None:
-            raise InputError("With erasures, give --epsilon; --ebn0 goes with --noise awgn.")
-        what, values, (lowest, highest) = "The erasure probability", epsilon, (0.0, 1.0)
-    points = [real_number(what, value, lowest, highest) for value in np.ravel(np.array(values, dtype=object))]
-    if not points:
-        raise InputError(f"{what} needs at least one value.")
-    return points

@@ -44,17 +44,23 @@ def _shifted_in(branch: Vector, ones: Vector, precoder: bool, branches: int) -> 
 def send(
     transmitter: Transmitter, words: np.ndarray, sent: np.ndarray, key: np.uint64, block: int, out: np.ndarray
 ) -> None:
-    """Fill out[part, symbol, lane] from the low bits of the words. Each part draws its own block of noise."""
+    """Fill out[part, symbol, lane] from the low bits of the words. Each part draws its own block of noise.
+
+    Rows past the last bit get the tail of the response, while the filter is fed +1.
+    """
     outputs, is_filtered, precoder, sigma, epsilon, scratch = transmitter
     zero, one, erased_below = outputs[0], outputs[1], round(epsilon * 2**31)
     for part in range(len(out)):
         samples, shift = out[part], np.uint64(LANES * part)
         generator = seeded(key, block + part, LANES, scratch)
         branch, spare = filled(scratch, 0), filled(samples, 0.0)
-        for step in range(len(sent)):
-            ones = lane_mask(samples, words[np.uint64(entry(sent, step))] >> shift)
+        for step in range(len(samples)):
+            is_bit = step < len(sent)
+            ones = lane_mask(
+                samples, words[np.uint64(entry(sent, step))] >> shift if is_bit else np.uint64(0)
+            )
             if is_filtered:
-                branch = _shifted_in(branch, ones, precoder, len(outputs))
+                branch = _shifted_in(branch, ones, precoder and is_bit, len(outputs))
                 sample = looked_up(outputs, branch)
             else:
                 sample = where(ones, filled(samples, one), zero)

@@ -10,7 +10,7 @@ import numpy as np
 from isildpc.channels.channel import Channel
 from isildpc.compute.simd import LANES, ROW_BYTES, rows
 from isildpc.errors import InputError
-from isildpc.link.checks import Checks, MinSum, SumProduct
+from isildpc.link.checks import BoxPlus, Checks, MinSum, SumProduct
 from isildpc.link.detection import Beliefs, Scale, advance, detector_bytes, detector_for, restart
 from isildpc.link.iteration import Schedule, Window, broken_frames, decide, iterate
 from isildpc.link.layout import Layout
@@ -19,6 +19,8 @@ from isildpc.link.receiver import Receiver
 MAX_WORKING_BYTES = 8_000_000_000
 SLICE_EDGES = 5_000_000
 """Edge updates in one kernel call, so that Ctrl-C and cancellation are heard between calls."""
+WIDE_LIMIT = 2.0**16
+"""The largest message of a wide decoder. Float32 totals of such messages still resolve 0.01."""
 NO_COSET = np.zeros(0, dtype=np.uint64)
 
 # A message takes at most half the range of a total, so a saturated total still sends the largest one.
@@ -70,10 +72,22 @@ def _capacities(layout: Layout) -> tuple[int, int, int]:
     )
 
 
+def _check_rule(receiver: Receiver, degree: int, wide: bool) -> SumProduct | BoxPlus | MinSum:
+    dtype, scale = NUMBERS[receiver.bits]
+    if receiver.decoder == "sum-product":
+        return BoxPlus(WIDE_LIMIT, rows(2 * degree)) if wide else SumProduct(rows(3 * degree))
+    offset = receiver.offset * scale.steps
+    offset = offset if receiver.bits == 32 else float(round(offset))
+    return MinSum(WIDE_LIMIT if wide else scale.limit, receiver.scaling, offset, rows(1 + degree, dtype))
+
+
 class Turbo:
     """For one thread at a time. No frame's result depends on the frames in the other lanes."""
 
-    def __init__(self, layout: Layout, receiver: Receiver, channel: Channel | None, sigma: float) -> None:
+    def __init__(
+        self, layout: Layout, receiver: Receiver, channel: Channel | None, sigma: float, wide: bool = False
+    ) -> None:
+        """`wide` gives float messages the range that very large LLRs need."""
         require_memory(working_bytes(layout, receiver, channel))
         columns, edges, symbols = _capacities(layout)
         dtype, self._scale = NUMBERS[receiver.bits]
@@ -83,14 +97,10 @@ class Turbo:
         )
         snapshot = rows(columns * (receiver.schedule == "flooding"), dtype)
         self._schedule = Schedule(receiver.inner, receiver.early_stop, snapshot)
-        self._detector = detector_for(channel, sigma, symbols, lanes_of(receiver) // LANES)
-        self._rule: SumProduct | MinSum = SumProduct(rows(3 * layout.largest_degree))
-        if receiver.decoder == "min-sum":
-            offset = receiver.offset * self._scale.steps
-            offset = offset if receiver.bits == 32 else float(round(offset))
-            self._rule = MinSum(
-                self._scale.limit, receiver.scaling, offset, rows(1 + layout.largest_degree, dtype)
-            )
+        self._detector = detector_for(channel, sigma, len(layout.sent), symbols, lanes_of(receiver) // LANES)
+        self._rule = _check_rule(receiver, layout.largest_degree, wide)
+        if wide:
+            self._scale = self._scale._replace(limit=math.inf)
 
     def run(
         self,

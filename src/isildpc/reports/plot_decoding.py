@@ -12,7 +12,7 @@ from isildpc.analysis.trajectory import Trajectory
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import Coupled, Ensemble
-from isildpc.errors import InputError
+from isildpc.errors import InputError, whole_number
 from isildpc.reports.decoding_run import follow
 from isildpc.reports.figures import COLOURS
 from isildpc.reports.plot import Plot, add_legend, heading, labelled, point_name
@@ -107,7 +107,7 @@ def plot_wave(
     stride = -(-len(run.path.profile) // _MOST_ROWS)
     shown = np.arange(len(run.path.profile))[::-stride][::-1]
     profile = run.path.profile[shown]
-    positions, iterations = np.meshgrid(np.arange(1, profile.shape[1] + 1), (shown + 1) * inner)
+    positions, iterations = np.meshgrid(np.arange(1, profile.shape[1] + 1), (shown + 1) * run.facts["inner"])
 
     axes = labelled(axes, "Position in the chain", "Decoder iteration", run.title)
     extent = 0.5, profile.shape[1] + 0.5, 0, iterations.max()
@@ -132,8 +132,9 @@ def _follow(
     workers: int | None,
     progress: Progress,
 ) -> _Run:
+    inner, notes = whole_number("The number of iterations between passes", inner, 1), list[str]()
     if point is None:
-        point = _telling_point(ensemble, channel, seed, workers, portion(progress, 0, 0.5))
+        point, notes = _telling_point(ensemble, channel, seed, workers, portion(progress, 0, 0.5))
     step = portion(progress, 0.5, 1)
     path, decoded = follow(
         ensemble, channel, point, passes=passes, inner=inner, seed=seed, workers=workers, progress=step
@@ -144,13 +145,13 @@ def _follow(
     facts = {point_name(channel): point, "passes": count, "inner": inner, "decoded": bool(decoded)}
     note = f"{outcome} at {where} after {count:,} passes of {inner:,} decoder iteration{'s' * (inner > 1)}."
     note += f" The bit error probability is then {path.bit_error[-1]:.2g}." * (not decoded)
-    return _Run(path, heading(ensemble, channel, f" at {where}"), facts, [note])
+    return _Run(path, heading(ensemble, channel, f" at {where}"), facts, [*notes, note])
 
 
 def _telling_point(
     ensemble: Ensemble, channel: Channel, seed: int, workers: int | None, progress: Progress
-) -> float:
-    """A round number at which decoding works, but not easily."""
+) -> tuple[float, list[str]]:
+    """A round number at which decoding works, but not easily; and a note if that is only a guess."""
     awgn, stride = channel.noise == "awgn", ChannelModel(channel).stride
     found = thresholds(
         ensemble,
@@ -168,4 +169,10 @@ def _telling_point(
         point = (
             found.bp.value + 0.15 if awgn else found.bp.value - 0.03 * min(found.bp.value, 1 - found.bp.value)
         )
-    return round(point, 2 if awgn else 3)
+    point = round(min(max(point, -50), 60), 2) if awgn else round(point, 3)
+    if all(threshold.converged for threshold in (found.bp, found.coupled) if threshold is not None):
+        return point, []
+    return point, [
+        f"The search for the threshold did not converge, so {point:g} is only a guess at a telling point. "
+        f"Choose one with --{point_name(channel)}."
+    ]

@@ -114,7 +114,7 @@ def _draw(axes: "Axes", found: dict[str, GexitCurve], bp: Threshold, bound: Thre
     for name, threshold, side in (("BP", bp, "right"), ("MAP", bound, "left")):
         axes.axvline(threshold.entropy, color="0.35", linewidth=0.6, linestyle=(0, (2, 2)), zorder=1.5)
         axes.annotate(
-            f"{name}\n{threshold.entropy:.3f}",
+            f"{name}\n{threshold.entropy:.3f}" + ("" if threshold.converged else "\nnot converged"),
             (threshold.entropy, 1),
             xycoords=("data", "axes fraction"),
             xytext=(-3 if side == "right" else 3, -5),

@@ -35,10 +35,14 @@ def results_figure(results: Results) -> "Figure":
     panels = []
     for family, noise in itertools.product(FAMILIES, NOISES):
         rows = results.where(kind=family, noise=noise).rows
+        unconverged = sum(row["status"] == "unconverged" for row in rows)
         if rows := [row for row in rows if _has_a_number(row)]:
-            panels.append((family, *_series(rows, family)))
+            title, series = _series(rows, family)
+            if unconverged:
+                title = f"{title}\nLeft out: {unconverged:,} that did not converge".lstrip()
+            panels.append((family, title, series))
     if not panels:
-        raise InputError("There are no finished results to plot.")
+        raise InputError("There are no finished results to plot; those that did not converge are left out.")
     lines = [sum(name.count("\n") + 1 for name in series) for _, _, series in panels]
     heights = [PANEL_INCHES + LEGEND_LINE_INCHES * count for count in lines]
     figure = Figure(figsize=(COLUMN_WIDTH, sum(heights)), layout="constrained")
@@ -56,7 +60,7 @@ def results_figure(results: Results) -> "Figure":
 
 def _has_a_number(row: Row) -> bool:
     value = row.get("fer", row.get("value"))
-    return value is not None and bool(np.isfinite(value))
+    return value is not None and bool(np.isfinite(value)) and row["status"] != "unconverged"
 
 
 def _series(rows: Sequence[Row], family: str) -> tuple[str, Series]:
@@ -71,7 +75,7 @@ def _series(rows: Sequence[Row], family: str) -> tuple[str, Series]:
             f"The plot would have {len(series):,} curves in a panel; the limit is {MAX_SERIES}. "
             "Choose some with `isildpc results` and --kind, --channel, --code or --label."
         )
-    named = described[0][:-2]  # a title needs neither the seed nor the method's version
+    named = described[0][:-1]  # a title needs no seed
     return _joined([word for word, differs in zip(named, varies, strict=False) if not differs]), series
 
 
@@ -82,8 +86,8 @@ def _description(row: Row, family: str) -> list[str]:
         subject,
         row["code"],
         row["settings"],
+        "OUTDATED method" if row.get("outdated") else "",
         f"seed {row['seed']}",
-        f"method {row['method_version']}",
     ]
 
 

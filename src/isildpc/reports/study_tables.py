@@ -1,5 +1,9 @@
 """The rows of a study as people read them: a table for each family, with only the digits that are known."""
 
+from collections.abc import Sequence
+
+from isildpc.link.counts import NO_ERRORS_NOTE, bit_rate_text, rate_text
+from isildpc.studies.methods import OUTDATED_NOTE
 from isildpc.studies.results import Results, table_of
 from isildpc.studies.rows import Row
 from isildpc.tables import Table, with_error
@@ -8,7 +12,7 @@ FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation"
 
 _HEADINGS = {
     **{name: name for name in ("label", "channel", "noise", "code", "kind", "settings", "seed")},
-    "method_version": "method version",
+    "outdated": "outdated",
     **{"esn0": "Es/N0", "ebn0": "Eb/N0", "epsilon": "epsilon", "value": "value (95%)", "unit": "unit"},
     **{"frames": "frames", "frame_errors": "errors", "fer": "FER (95%)", "ber": "BER (95%)"},
     **{name: name for name in ("stopped", "status", "cause")},
@@ -25,21 +29,25 @@ def readable_tables(results: Results) -> list[Table]:
                 for name, usual in (("seed", 0), ("status", "done"))
                 if all(row[name] == usual for row in rows)
             }
-            dull |= {"method_version"} if len({row["method_version"] for row in rows}) == 1 else set()
             table = table_of(
                 [_readable(row) for row in rows], [name for name in _HEADINGS if name not in dull]
             )
-            tables.append(Table([_HEADINGS[name] for name in table.columns], table.rows, title))
+            tables.append(Table([_HEADINGS[name] for name in table.columns], table.rows, title, _notes(rows)))
     return tables
+
+
+def _notes(rows: Sequence[Row]) -> list[str]:
+    notes = [NO_ERRORS_NOTE] if any(row.get("bit_errors") == 0 for row in rows) else []
+    return [*notes, OUTDATED_NOTE] if any(row.get("outdated") for row in rows) else notes
 
 
 def _readable(row: Row) -> Row:
     shown = {name: _one_line(value) if isinstance(value, str) else value for name, value in row.items()}
     if "value" in row:
         shown["value"] = with_error(row["value"], row["error"])
-    for name in ("fer", "ber") if "fer" in row else ():
-        rate, low, high = row[name], row[f"{name}_low"], row[f"{name}_high"]
-        shown[name] = f"{rate:.2e} ({low:.1e}, {high:.1e})" if rate else f"< {high:.1e}"
+    if "fer" in row:
+        shown["fer"] = rate_text(row["fer"], (row["fer_low"], row["fer_high"]))
+        shown["ber"] = bit_rate_text(row["ber"], (row["ber_low"], row["ber_high"]), row["frames"] * row["k"])
     return shown | {"cause": shown["note"] if row["status"] == "failed" else None}
 
 

@@ -41,8 +41,12 @@ def limits_of(
     return {
         label: ebn0_from_esn0(esn0_from_ebn0(mark.value, found.rate), result.rate) if is_awgn else mark.value
         for label, mark in marks.items()
-        if mark is not None and np.isfinite(mark.value)
-    }, []
+        if mark.converged
+    }, [
+        f"The plot leaves out the {label}, which did not converge."
+        for label, mark in marks.items()
+        if not mark.converged
+    ]
 
 
 def waterfall_figure(result: Simulation, marks: dict[str, float]) -> "Figure":

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 
-from isildpc.analysis import METHOD_VERSION
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.rates import DEFAULT_PRECISION, Rate, Rates, checked_request, information_rates
 from isildpc.analysis.requests import Request
@@ -15,7 +14,7 @@ from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.formats.ensemble_json import ensemble_to_dict
 from isildpc.studies.store import Json, Store
-from isildpc.studies.tasks import Labels, Task, channel_identity, channel_name, code_name
+from isildpc.studies.tasks import Labels, Task, channel_name, code_name, spelled_channel
 
 _described = functools.lru_cache(maxsize=1024)(ensemble_to_dict)
 
@@ -35,11 +34,11 @@ def threshold_task(
     subject = ensemble.base if isinstance(ensemble, Coupled) and kind != "coupled" else ensemble
     code = labels.code.replace(code_name(ensemble), code_name(subject))
     own = {"ensemble": _described(subject), "window": window if kind == "coupled" else None, "target": target}
-    return Task(kind, _sampled(channel, seed) | own, Labels(labels.channel, code, labels.label))
+    return Task.current(kind, _sampled(channel, seed) | own, Labels(labels.channel, code, labels.label))
 
 
 def rate_task(channel: Channel, point: float, seed: int, labels: Labels) -> Task:
-    return Task("rate", _sampled(channel, seed) | {"point": point + 0.0}, labels)
+    return Task.current("rate", _sampled(channel, seed) | {"point": point + 0.0}, labels)
 
 
 def threshold_answer(model: ChannelModel, kind: str, rate: float, precision: float, found: Threshold) -> Json:
@@ -125,7 +124,8 @@ def stored_rates(
 
 def _remembered(store: Store, task: Task, precision: float | None, compute: Callable[[], Json]) -> Json:
     with store.reading():
-        answer = sufficient(store.answers(task.key), precision)
+        task, answers = store.look_up(task)
+        answer = sufficient(answers, precision)
     if answer is None:
         answer = compute()
         store.add_answer(task, answer)
@@ -134,8 +134,8 @@ def _remembered(store: Store, task: Task, precision: float | None, compute: Call
 
 def _sir_task(rate: float, channel: Channel, seed: int, labels: Labels) -> Task:
     sampled = _sampled(channel, seed) | {"rate": round(rate, 14)}
-    return Task("sir", sampled, Labels(labels.channel, f"rate {rate:.5g}", labels.label))
+    return Task.current("sir", sampled, Labels(labels.channel, f"rate {rate:.5g}", labels.label))
 
 
 def _sampled(channel: Channel, seed: int) -> Json:
-    return channel_identity(channel) | {"seed": seed, "method": METHOD_VERSION}
+    return spelled_channel(channel) | {"seed": seed}

@@ -6,6 +6,7 @@ import re
 import threading
 import time
 import uuid
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import partial
@@ -14,6 +15,7 @@ from typing import Any
 import distributed
 
 from isildpc.errors import InputError
+from isildpc.studies import remote
 from isildpc.studies.runners import Job
 
 CONNECT_SECONDS = 4
@@ -23,13 +25,6 @@ RECOUNT_SECONDS = 1.0
 """How often to ask how many threads the cluster has, since workers come and go."""
 
 _ADDRESS = re.compile(r"((tcp|tls)://)?(\[[\w:.%]+\]|[\w.-]+):\d{1,5}")
-
-
-class SharedValue(distributed.WorkerPlugin):
-    """The scheduler hands a plugin to each worker once, late ones too. Scattered data would die with them."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
 
 
 class DaskRunner:
@@ -44,19 +39,24 @@ class DaskRunner:
         ] * self._is_own
         for logger in self._muted:
             logger.addFilter(self._is_connected)
-        self._executor = self._client.get_executor(pure=False)
+        # Only a worker that has passed the check has this resource, so no job reaches another.
+        self._executor = self._client.get_executor(pure=False, resources={remote.resource_name(): 1})
+        self._is_same: dict[str, bool] = {}
         self._sent: dict[int, tuple[str, Any]] = {}  # holding the value keeps its id from being reused
         self._threads, self._counted = 0, -RECOUNT_SECONDS
 
     def slots(self) -> int:
         if time.monotonic() - self._counted >= RECOUNT_SECONDS:
-            self._threads = sum(self._ask(self._client.nthreads).values())
+            threads = self._ask(self._client.nthreads)
+            self._check_versions(list(threads))
+            self._threads = sum(count for worker, count in threads.items() if self._is_same.get(worker))
             self._counted = time.monotonic()
         return self._threads
 
     def submit(self, job: Job) -> Future[Any]:
         name = None if job.shared is None else self._share(job.shared)
-        return self._ask(partial(self._executor.submit, _run, _Sealed(job.function, job.arguments), name))
+        call = remote.Call(job.function, job.arguments, name, can_stop=job.cancelled is not None)
+        return self._ask(partial(self._executor.submit, remote.run, call))
 
     def close(self) -> None:
         requests = [partial(self._executor.shutdown, wait=False)]
@@ -71,6 +71,18 @@ class DaskRunner:
         for logger in self._muted:
             logger.removeFilter(self._is_connected)
 
+    def _check_versions(self, workers: list[str]) -> None:
+        """Admit the new workers that have the client's isildpc, and leave the others out."""
+        new = [worker for worker in workers if worker not in self._is_same]
+        ask = partial(self._client.run, remote.admission(), workers=new, on_error="ignore")
+        answers = self._ask(ask) if new else {}
+        self._is_same |= answers
+        if others := ", ".join(worker for worker, is_same in answers.items() if not is_same):
+            message = f"Workers with another isildpc than the client's, or none: {others}."
+            if not any(self._is_same.get(worker, True) for worker in self._is_same.keys() | set(workers)):
+                raise InputError(f"{message} Install the same isildpc everywhere.")
+            warnings.warn(f"{message} They are left out.", stacklevel=1)
+
     def _is_connected(self, *_: object) -> bool:
         return self._client.status == "running"
 
@@ -78,7 +90,7 @@ class DaskRunner:
         if id(value) not in self._sent:
             name = f"isildpc-{uuid.uuid4().hex}"
             self._sent[id(value)] = name, value
-            register = partial(self._client.register_plugin, SharedValue(value), name=name)
+            register = partial(self._client.register_plugin, remote.shared_value(value), name=name)
             try:
                 self._ask(register)
             except InputError:  # a worker may have died as it was being sent to
@@ -115,18 +127,6 @@ def _within(
         if wait([answer], timeout=0.1).done:
             return answer.result()
     raise OSError(f"no answer in {seconds:g} s" if is_connected() else "the connection is closed")
-
-
-class _Sealed:
-    """Dask looks for its own keys and tasks inside lists and tuples, but leaves other objects alone."""
-
-    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.function, self.arguments = function, arguments
-
-
-def _run(call: _Sealed, shared: str | None) -> Any:
-    value = None if shared is None else distributed.get_worker().plugins[shared].value
-    return call.function(value, *call.arguments)
 
 
 def _connect(address: str) -> Any:

@@ -6,7 +6,7 @@ It keeps the rollback journal, since write-ahead logging fails on the network fi
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
@@ -96,7 +96,13 @@ def _address(path: Path, writable: bool) -> str:
     if path.exists() and (not path.is_file() or 0 < path.stat().st_size < _SMALLEST_PAGE):
         raise StoreError(f"{path}: {_NOT_A_STORE}")
     # A reader too asks to write where it may, since it must undo the last transaction of a killed run.
-    return path.resolve().as_uri() + ("?mode=rwc" if writable else "?mode=rw")
+    return sqlite_uri(path.resolve()) + ("?mode=rwc" if writable else "?mode=rw")
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite refuses a host name in a URI, so the server of a Windows share goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def _is_blank(connection: sqlite3.Connection) -> bool:

@@ -11,11 +11,11 @@ from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
 from isildpc.link.collection import Limits
 from isildpc.link.counts import Counts
-from isildpc.link.experiment import METHOD_VERSION, Batch, Experiment, prepare, run_batch
+from isildpc.link.experiment import Batch, Experiment, prepare, run_batch
 from isildpc.link.receiver import Receiver
 from isildpc.studies.checkpoints import Checkpoint, Sizes, furthest, is_landmark
 from isildpc.studies.rows import Row, simulation_row
-from isildpc.studies.runners import Job, require_method
+from isildpc.studies.runners import Job
 from isildpc.studies.store import Store
 from isildpc.studies.tasks import Labels, Task
 
@@ -47,7 +47,7 @@ class FrameWork:
 
     def __init__(self, link: Link, seed: int, point: float, limits: Limits, labels: Labels) -> None:
         self.link, self.seed, self.point, self.limits = link, seed, point + 0.0, limits
-        self.task = Task("simulation", link.identity | {"seed": seed, "point": self.point}, labels)
+        self.task = Task.current("simulation", link.identity | {"seed": seed, "point": self.point}, labels)
         self.reached = Checkpoint()
 
     @property
@@ -88,7 +88,7 @@ class FrameWork:
             return None
         link, errors = self.link, self.limits.max_errors - self.reached.counts.frame_errors
         settings = link.channel, link.receiver, link.coset, link.interleave
-        return Job(run_batches, link.code, (batches, errors, METHOD_VERSION, *settings), threading.Event())
+        return Job(run_batches, link.code, (batches, errors, *settings), threading.Event())
 
     def accept(self, job: Job, result: tuple[Sizes, list[Counts]], store: Store) -> None:
         self._early[job.arguments[0][0].number] = result
@@ -129,7 +129,6 @@ def run_batches(
     code: Code,
     batches: list[Batch],
     enough_errors: int,
-    method: int,
     channel: Channel,
     receiver: Receiver,
     coset: bool,
@@ -137,7 +136,6 @@ def run_batches(
     cancelled: threading.Event | None = None,
 ) -> tuple[Sizes, list[Counts]]:
     """The job. It stops early once its own errors are sure to end the point."""
-    require_method(method, METHOD_VERSION)
     with _PREPARING:
         found = _RANKS.setdefault(code, {})
         if coset not in found:

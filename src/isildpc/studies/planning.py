@@ -4,21 +4,22 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.rates import checked_request
-from isildpc.analysis.requests import DEFAULT_TARGET, checked_kinds, checked_target
-from isildpc.channels.noise import NOISES
+from isildpc.analysis.requests import DEFAULT_TARGET, checked_kinds, checked_target, checked_window
+from isildpc.channels.channel import Channel, channel_identity, scale_free
+from isildpc.channels.noise import noise_name
 from isildpc.ensembles.ensemble import Coupled, Ensemble
-from isildpc.errors import InputError, one_of, real_number, whole_number
+from isildpc.errors import InputError, real_number, whole_number
 from isildpc.formats.files import PathLike, blaming, read_bytes
 from isildpc.link.collection import Limits
+from isildpc.link.experiment import simulated_rate
+from isildpc.link.points import checked_points
 from isildpc.link.receiver import Receiver
-from isildpc.link.simulation import checked_points
 from isildpc.link.turbo import require_memory
 from isildpc.numerals import parse_range
 from isildpc.studies.answers import rate_task, threshold_task
@@ -27,7 +28,7 @@ from isildpc.studies.frames import FrameWork, Link
 from isildpc.studies.ingredients import Ingredients, checked_flag, checked_text
 from isildpc.studies.questions import Question, find_rate, find_threshold
 from isildpc.studies.study_file import LIMITS, MAX_TASKS, Block, blocks_of, parse_study
-from isildpc.studies.tasks import Labels
+from isildpc.studies.tasks import Labels, canonical
 
 AnyWork = Question | FrameWork
 
@@ -59,6 +60,7 @@ def plan_study(study: PathLike | Mapping[str, Any]) -> Plan:
 class _Planner:
     def __init__(self, folder: Path | None) -> None:
         self.ingredients, self.room, self.job_bytes = Ingredients(folder), MAX_TASKS, 1
+        self._spellings: dict[str, Channel] = {}
 
     def plan(self, study: Mapping[str, Any]) -> Plan:
         expand: dict[str, Callable[[Block], Iterator[AnyWork]]] = {
@@ -78,13 +80,13 @@ class _Planner:
 
     def _thresholds(self, block: Block) -> Iterator[AnyWork]:
         label, seeds, noises = _label(block), _seeds(block), _noises(block)
-        windows, precision = block.axis("window"), block.values.get("precision")
+        windows, precision = list(map(checked_window, block.axis("window"))), block.values.get("precision")
         targets = [checked_target(target) for target in block.axis("target", DEFAULT_TARGET)]
         self._reserve(block, ("channel", "code"), 4, len(seeds), len(noises), len(windows), len(targets))
         ensembles = [self.ingredients.ensemble(options) for options in block.group("code")]
         requests = list(_requests(ensembles, block.values.get("only"), windows))
         for options, noise, seed in itertools.product(block.group("channel"), noises, seeds):
-            channel, channel_name = self.ingredients.channel(options, noise)
+            channel, channel_name = self._channel(options, noise)
             for kind in {kind for kind, *_ in requests} if _may_be_too_fine(precision) else ():
                 checked_precision(ChannelModel(channel), kind, precision)
             for (kind, ensemble, name, window), target in itertools.product(requests, targets):
@@ -96,7 +98,7 @@ class _Planner:
         label, seeds, points = _label(block), _seeds(block), _points(block, "esn0")
         self._reserve(block, ("channel",), len(seeds), sum(map(len, points.values())))
         for options, noise in itertools.product(block.group("channel"), points):
-            channel, name = self.ingredients.channel(options, noise)
+            channel, name = self._channel(options, noise)
             values, precision = checked_request(
                 ChannelModel(channel), points[noise], block.values.get("precision")
             )
@@ -106,8 +108,11 @@ class _Planner:
                 yield Question(task, precision, find_rate, (channel, point, seed))
 
     def _simulations(self, block: Block) -> Iterator[AnyWork]:
-        label, seeds, points = _label(block), _seeds(block), _points(block, "ebn0")
-        limits = Limits(**{key: _whole_if_exact(block.values[key]) for key in LIMITS if key in block.values})
+        spellings = [key for key in ("ebn0", "esn0", "sigma") if key in block.values] or ["ebn0"]
+        if len(spellings) > 1:
+            raise InputError(f"Give the noise levels once: as {' or as '.join(spellings)}.")
+        label, seeds, points = _label(block), _seeds(block), _points(block, spellings[0])
+        limits = Limits(**{key: block.values[key] for key in LIMITS if key in block.values})
         ways = [
             [checked_flag(key, value) for value in block.axis(key, False)] for key in ("coset", "interleave")
         ]
@@ -117,15 +122,22 @@ class _Planner:
         receivers = [_receiver(options) for options in block.group("receiver")]
         for (code, name), options, noise in itertools.product(codes, block.group("channel"), points):
             channel, channel_name = self.ingredients.channel(options, noise)
-            given = (points[noise], None) if noise == "awgn" else (None, points[noise])
-            values, labels = checked_points(channel, *given), Labels(channel_name, name, label)
+            levels: dict[str, Any] = {spellings[0] if noise == "awgn" else "epsilon": points[noise]}
+            labels = Labels(channel_name, name, label)
             for receiver, coset, interleave in itertools.product(receivers, ways[0], ways[1]):
+                values = checked_points(channel, levels, partial(simulated_rate, code, coset))
                 link = Link(code, channel, receiver, coset, interleave)
                 with blaming(name):
                     require_memory(size := link.unprepared.batch_bytes)
                 self.job_bytes = max(self.job_bytes, size)
                 for seed, point in itertools.product(seeds, values):
                     yield FrameWork(link, seed, point, limits, labels)
+
+    def _channel(self, options: dict[str, Any], noise: str | None) -> tuple[Channel, str]:
+        """Of channels that differ only in scale, the first stands for all, so that they share their tasks."""
+        channel, name = self.ingredients.channel(options, noise)
+        identity = canonical(channel_identity(channel, scale_free(channel.taps)))
+        return self._spellings.setdefault(identity, channel), name
 
     def _reserve(self, block: Block, groups: tuple[str, ...], *lengths: int) -> None:
         """Refuse a grid that is too large, before it is made."""
@@ -164,7 +176,7 @@ def _seeds(block: Block) -> list[int]:
 
 
 def _noises(block: Block) -> list[str | None]:
-    return [None if noise is None else one_of("noise", noise, NOISES) for noise in block.axis("noise")]
+    return [None if noise is None else noise_name(noise) for noise in block.axis("noise")]
 
 
 def _points(block: Block, snr: str) -> dict[str, list[Any]]:
@@ -185,8 +197,3 @@ def _receiver(options: dict[str, Any]) -> Receiver:
     if len(options) > 1 or not isinstance(options["receiver"], Receiver):
         raise InputError('Each receiver must be a table, such as { decoder = "min-sum", scaling = 0.75 }.')
     return options["receiver"]
-
-
-def _whole_if_exact(value: Any) -> Any:
-    """People write max_frames = 1e6, which TOML takes for a float."""
-    return int(value) if isinstance(value, float | np.floating) and float(value).is_integer() else value

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from isildpc.analysis import METHOD_VERSION
 from isildpc.analysis.model import checked_precision
 from isildpc.analysis.study import Study
 from isildpc.channels.channel import Channel
@@ -13,7 +12,7 @@ from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.studies.answers import rate_answer, sufficient, threshold_answer
 from isildpc.studies.rows import Row, answer_row, task_row
-from isildpc.studies.runners import Job, require_method
+from isildpc.studies.runners import Job
 from isildpc.studies.store import Json, Store
 from isildpc.studies.tasks import Task
 
@@ -39,7 +38,8 @@ class Question:
         return *sampled["taps"], sampled["noise"], sampled["precoder"], sampled["seed"]
 
     def resume(self, store: Store) -> None:
-        self.answer, self.is_sent = sufficient(store.answers(self.task.key), self.precision), False
+        self.task, answers = store.look_up(self.task)
+        self.answer, self.is_sent = sufficient(answers, self.precision), False
 
     def row(self) -> Row:
         return task_row(self.task) if self.answer is None else answer_row(self.task, self.answer)
@@ -48,7 +48,7 @@ class Question:
         if self.is_sent:
             return None
         self.is_sent = True
-        arguments = METHOD_VERSION, self.precision, *self.arguments
+        arguments = self.precision, *self.arguments
         return Job(self.function, None, arguments, threading.Event(), self.topic)
 
     def accept(self, job: Job, result: Json, store: Store) -> None:
@@ -58,7 +58,6 @@ class Question:
 
 def find_threshold(
     _: None,
-    method: int,
     precision: float | None,
     kind: str,
     ensemble: Ensemble,
@@ -68,7 +67,6 @@ def find_threshold(
     target: float,
     cancelled: threading.Event | None = None,
 ) -> Json:
-    require_method(method, METHOD_VERSION)
     # A thread is given the jobs of one channel in turn, so it keeps the samples of its latest.
     if getattr(_THREAD, "subject", None) != (channel, seed):
         _THREAD.study, _THREAD.subject = Study(channel, seed=seed, workers=1), (channel, seed)
@@ -87,14 +85,12 @@ def find_threshold(
 
 def find_rate(
     _: None,
-    method: int,
     precision: float | None,
     channel: Channel,
     point: float,
     seed: int,
     cancelled: threading.Event | None = None,
 ) -> Json:
-    require_method(method, METHOD_VERSION)
     return rate_answer(channel, point, seed, precision, 1, _watching(cancelled))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from isildpc.channels.noise import NOISES
+from isildpc.channels.noise import noise_name
 from isildpc.errors import InputError, one_of
 from isildpc.formats.files import PathLike
 from isildpc.studies.rows import COLUMNS, STATUSES, Row, answer_row, simulation_row, task_row, told_apart
@@ -50,10 +50,14 @@ class Results:
             rows = [
                 row for row in rows if row["kind"] in (THRESHOLD_KINDS if kind == "threshold" else (kind,))
             ]
-        for column, word, choices in (("noise", noise, NOISES), ("status", status, STATUSES)):
-            if word is not None:
-                word = one_of(column, word, choices)
-                rows = [row for row in rows if row[column] == word]
+        if noise is not None:
+            noise = noise_name(noise)
+            rows = [row for row in rows if row["noise"] == noise]
+        if status is not None:
+            status = one_of("status", status, (*STATUSES, "outdated"))
+            rows = [
+                row for row in rows if row["status"] == status or (status == "outdated" and status in row)
+            ]
         for column, text in (("channel", channel), ("code", code), ("label", label)):
             if text is not None:
                 text, names = str(text).casefold(), {row[column].casefold() for row in self.rows}

@@ -16,7 +16,7 @@ COLUMNS = (
     *("kind", "label", "channel", "noise", "code", "settings", "seed", "esn0", "ebn0", "epsilon"),
     *("value", "error", "unit", "entropy", "method", "rate", "n", "k"),
     *("frames", "frame_errors", "fer", "fer_low", "fer_high", "bit_errors", "ber", "ber_low", "ber_high"),
-    *("undetected", "iterations", "stopped", "status", "note", "taps", "method_version", "task"),
+    *("undetected", "iterations", "stopped", "status", "note", "taps", "method_version", "outdated", "task"),
 )
 STATUSES = ("done", "unconverged", "started", "to do", "failed")
 
@@ -29,6 +29,8 @@ def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
     if "point" in sampled:
         axis = "epsilon" if sampled["noise"] == "erasure" else "esn0" if task.kind == "rate" else "ebn0"
         row[axis] = sampled["point"]
+    if task.is_outdated:
+        row["outdated"] = True
     taps = " ".join(f"{tap:.6g}" for tap in sampled["taps"])
     return row | {
         "status": status,

@@ -29,15 +29,6 @@ class Job:
     """A local worker prefers jobs of the topic that it had last."""
 
 
-def require_method(wanted: int, installed: int) -> None:
-    """For a job to call first: a result must never be stored under the name of another method."""
-    if wanted != installed:
-        raise InputError(
-            f"A worker has version {installed} of the method, and the client version {wanted}. "
-            "Install the same isildpc everywhere."
-        )
-
-
 class Runner(Protocol):
     def slots(self) -> int:
         """How many jobs can run at once just now."""

@@ -4,10 +4,12 @@ import json
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import astuple
+from dataclasses import astuple, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
+from isildpc.channels.channel import scale_free
 from isildpc.errors import InputError
 from isildpc.formats.files import PathLike
 from isildpc.studies.checkpoints import Checkpoint
@@ -25,6 +27,7 @@ _ADD_TASK = (
     "label = coalesce(nullif(excluded.label, ''), label)"  # a command without labels keeps a study's
 )
 _CLEAR_FAILURE = "DELETE FROM failures WHERE task = ?"
+_scale_free = lru_cache(maxsize=64)(scale_free)
 
 
 class Store:
@@ -35,6 +38,7 @@ class Store:
         self._connection = connect(self.path, writable)
         self._waiting: list[tuple[str, tuple[Any, ...]]] = []
         self._written: dict[str, Labels] = {}
+        self._taps: dict[tuple[float, ...], list[list[float]]] | None = None
         self._lock = threading.RLock()
         self._timer: threading.Timer | None = None
         self._fault: StoreError | None = None
@@ -64,6 +68,16 @@ class Store:
         """The results of a threshold or a rate, by the precision that was asked of each."""
         rows = self._select("SELECT precision, answer FROM answers WHERE task = ?", key)
         return {precision: self._parsed(text) for precision, text in rows}
+
+    def look_up(self, task: Task) -> tuple[Task, dict[float, Json]]:
+        """The task as this store spells it, and its answers under every scaling of its taps."""
+        own, known, answers = task.sampled["taps"], [], dict[float, Json]()
+        others = [taps for taps in self._spellings(own) if taps != own]
+        for spelled in task, *(replace(task, sampled=task.sampled | {"taps": taps}) for taps in others):
+            if found := self.answers(spelled.key):
+                known.append(spelled)
+                answers = found | answers
+        return known[0] if known else task, answers
 
     def checkpoints(self, key: str) -> list[Checkpoint]:
         """The running totals of a simulation, in order of frames."""
@@ -98,6 +112,8 @@ class Store:
                 self._connection.rollback()
 
     def add_answer(self, task: Task, answer: Json) -> None:
+        if (taps := task.sampled["taps"]) not in (spellings := self._spellings(taps)):
+            spellings.append(taps)
         self._add(
             task, "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)", answer["precision"], canonical(answer)
         )
@@ -126,7 +142,7 @@ class Store:
     def merge(self, other: "Store") -> dict[str, int]:
         """Add, all or nothing, what the other store has and this one lacks. Returns the new rows by table."""
         self.commit()
-        added = {}
+        added, self._taps = {}, None
         if self.path is not None and other.path is not None and self.path.samefile(other.path):
             return dict.fromkeys(TABLES, 0)
         with self._lock, explained(self.path), transaction(self._connection):
@@ -137,6 +153,15 @@ class Store:
             succeeded = "SELECT task FROM answers UNION SELECT task FROM checkpoints"
             self._connection.execute(f"DELETE FROM failures WHERE task IN ({succeeded})")
         return added
+
+    def _spellings(self, taps: list[float]) -> list[list[float]]:
+        """The multiples of these taps that stored thresholds and rates are named by. A caller may add one."""
+        if self._taps is None:
+            self._taps = {}
+            query = "SELECT DISTINCT json_extract(sampled, '$.taps') FROM tasks WHERE kind != 'simulation'"
+            for stored in (json.loads(text) for (text,) in self._select(query)):
+                self._taps.setdefault(_scale_free(tuple(stored)), []).append(stored)
+        return self._taps.setdefault(_scale_free(tuple(taps)), [])
 
     def _rows(self, table: str) -> Iterator[tuple[Any, ...]]:
         with explained(self.path):

@@ -34,7 +34,18 @@ LIMITS = ("max_errors", "max_frames", "max_time")
 SETTINGS = {
     "threshold": ("label", "seed", "noise", "only", "precision", "window", "target"),
     "rate": ("label", "seed", "noise", "esn0", "epsilon", "precision"),
-    "simulate": ("label", "seed", "noise", "ebn0", "epsilon", "coset", "interleave", *LIMITS),
+    "simulate": (
+        "label",
+        "seed",
+        "noise",
+        "ebn0",
+        "esn0",
+        "sigma",
+        "epsilon",
+        "coset",
+        "interleave",
+        *LIMITS,
+    ),
 }
 _LISTS_OF_NUMBERS = ("channel", "code", "spread", "puncture", "components")
 """Here a list of numbers is one value, such as the taps [1, 2, 1], and not an axis."""

@@ -7,8 +7,9 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from isildpc.analysis.results import KINDS as THRESHOLD_KINDS
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, channel_identity
 from isildpc.ensembles.ensemble import Ensemble
+from isildpc.studies.methods import method_version
 
 KINDS = (*THRESHOLD_KINDS, "rate", "simulation")
 
@@ -33,6 +34,15 @@ class Task:
     """All that decides the result, as JSON values: the channel, the code, the seed, the method's version."""
     labels: Labels
 
+    @classmethod
+    def current(cls, kind: str, sampled: dict[str, Any], labels: Labels) -> "Task":
+        """The task as today's method does it."""
+        return cls(kind, sampled | {"method": method_version(kind, sampled)}, labels)
+
+    @property
+    def is_outdated(self) -> bool:
+        return bool(self.sampled["method"] < method_version(self.kind, self.sampled))
+
     @cached_property
     def key(self) -> str:
         return hashlib.sha256(canonical([self.kind, self.sampled]).encode()).hexdigest()[:32]
@@ -44,10 +54,10 @@ def canonical(value: Any) -> str:
 
 
 @lru_cache(maxsize=64)
-def channel_identity(channel: Channel) -> dict[str, Any]:
-    """Many tasks share the result, so it must not be changed."""
+def spelled_channel(channel: Channel) -> dict[str, Any]:
+    """Thresholds and rates are stored under the taps as given. Tasks share the result; do not change it."""
     # Adding 0.0 turns -0.0, which JSON spells differently, into 0.0.
-    return {"taps": [tap + 0.0 for tap in channel.taps], "noise": channel.noise, "precoder": channel.precoder}
+    return channel_identity(channel, (tap + 0.0 for tap in channel.taps))
 
 
 def channel_name(channel: Channel, source: str = "") -> str:

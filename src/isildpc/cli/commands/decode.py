@@ -54,7 +54,7 @@ def decode(
     finite, notes = load_code(code)
     loaded, channel_notes = (None, []) if llrs else load_channel(channel)
     sent = finite.n - len(finite.punctured)
-    tail = loaded.memory if loaded is not None and loaded.noise == "awgn" else 0
+    tail = loaded.memory if loaded is not None else 0
     received, file_notes = read_samples(samples, [sent, sent + tail])
     with progress_bar(quiet) as progress:
         if not codewords:

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
+from cyclopts import Parameter
+
 from isildpc.cli.noise_options import NoiseOptions, load_sigma
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, flag
 from isildpc.cli.output import note, print_json, progress_bar
@@ -23,6 +25,9 @@ def encode(
     level: NoiseOptions = _NO_NOISE,
     epsilon: Annotated[float | None, flag("The erasure probability, with --noise erasure.")] = None,
     interleave: Interleave = False,
+    tail: Annotated[
+        bool, Parameter(help="Add the samples of the last bits' response, as a full convolution has.")
+    ] = False,
     out: Annotated[Path | None, flag("Write .txt, .csv or .npy. Default: text on standard output.")] = None,
     seed: Seed = 0,
     json: Json = False,
@@ -34,8 +39,8 @@ def encode(
     """
     if (messages is None) == (random is None):
         raise InputError("Give either a file of messages, or --random and a number of frames.")
-    if channel == _NO_CHANNEL and (epsilon is not None or interleave):
-        raise InputError("--epsilon and --interleave go only with --channel.")
+    if channel == _NO_CHANNEL and (epsilon is not None or interleave or tail):
+        raise InputError("--epsilon, --interleave and --tail go only with --channel.")
     import numpy as np
 
     from isildpc.cli.inputs import load_channel, load_code
@@ -64,7 +69,7 @@ def encode(
         frames = encoder.encode(bits)
         if loaded is not None:
             sent = frames[:, sent_columns(finite, interleave)]
-            frames = transmit(sent, loaded, sigma=sigma, epsilon=epsilon, seed=seed)
+            frames = transmit(sent, loaded, sigma=sigma, epsilon=epsilon, tail=tail, seed=seed)
     for line in notes + channel_notes + file_notes:
         note(line)
     if save_messages is not None:

@@ -1,8 +1,10 @@
 """`isildpc rate`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
+from isildpc.cli.exports import Exports, Views, check_exports, export
 from isildpc.cli.options import ChannelOptions, Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.cli.study_options import StorePath
@@ -20,6 +22,7 @@ def rate(
         str | None, flag("Erasure probabilities, with --noise erasure, written alike.")
     ] = None,
     precision: Annotated[float | None, flag("The 95% half-width to reach, in bits. Default 0.0005.")] = None,
+    out: Exports = None,
     store: StorePath = None,
     seed: Seed = 0,
     workers: Workers = None,
@@ -32,6 +35,7 @@ def rate(
     """
     from isildpc.cli.inputs import load_channel
 
+    check_exports(out, [channel.channel, store])
     loaded, notes = load_channel(channel)
     points = _points(loaded.noise, esn0, epsilon)
     from isildpc.analysis.rates import information_rates
@@ -56,6 +60,11 @@ def rate(
         print_json(result.to_dict())
     else:
         print_table(result.table())
+    if out:
+        from isildpc.reports.limits import rate_figure, rate_numbers
+
+        numbers, figure = partial(rate_numbers, result), partial(rate_figure, result)
+        export(Views(result.to_dict, numbers, lambda: [result.table()], figure), out)
 
 
 def _points(noise: str, esn0: str | None, epsilon: str | None) -> list[float]:

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from isildpc.cli.exports import Exports, check_exports
 from isildpc.cli.options import Json, flag
 from isildpc.cli.output import note, print_json
-from isildpc.cli.study_options import Exports
-from isildpc.cli.study_output import check_exports, export, print_results
+from isildpc.cli.study_output import export_results, print_results
 
 
 def results(
@@ -26,7 +26,9 @@ def results(
     noise: Annotated[str | None, flag("awgn or erasure.")] = None,
     code: Annotated[str | None, flag("Only the code of this name, or else those with it in theirs.")] = None,
     label: Annotated[str | None, flag("Only this label, or else those that hold this text.")] = None,
-    status: Annotated[str | None, flag("done or failed.")] = None,
+    status: Annotated[
+        str | None, flag("done, unconverged, failed, or outdated (by a corrected method).")
+    ] = None,
     out: Exports = None,
     json: Json = False,
 ) -> None:
@@ -36,7 +38,7 @@ def results(
     """
     from isildpc.studies.results import Results, merge_stores, read_results
 
-    check_exports(out or (), [store, *(merge or ())])
+    check_exports(out, [store, *(merge or ())])
     conditions = {
         "kind": kind,
         "channel": channel,
@@ -59,4 +61,4 @@ def results(
         print_json(found.to_dict())
     elif not out:
         print_results(found)
-    export(found, out or ())
+    export_results(found, out)

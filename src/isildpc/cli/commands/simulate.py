@@ -29,6 +29,8 @@ def simulate(
     channel: ChannelOptions = _NO_CHANNEL,
     receiver: ReceiverOptions = _DEFAULT_RECEIVER,
     ebn0: Annotated[str | None, flag("Eb/N0 in dB at the code's true rate: 2, 1,1.5,2 or 1:3:0.25.")] = None,
+    esn0: Annotated[str | None, flag("Es/N0 in dB, in place of --ebn0.")] = None,
+    sigma: Annotated[str | None, flag("The noise's standard deviation, in place of --ebn0.")] = None,
     epsilon: Annotated[str | None, flag("Erasure probabilities, spelled the same way.")] = None,
     max_errors: Annotated[int, flag("Stop a point after this many frame errors. Default 100.")] = 100,
     max_frames: Annotated[int, flag("Stop a point after this many frames. Default 1000000.")] = 1_000_000,
@@ -58,17 +60,15 @@ def simulate(
     from isildpc.cli.point_source import Request, point_source
     from isildpc.cli.simulation_rows import Rows
     from isildpc.link.collection import Limits
-    from isildpc.link.experiment import prepare
+    from isildpc.link.experiment import prepare, simulated_rate
+    from isildpc.link.points import checked_points
     from isildpc.link.results import error_rates, simulation_of
-    from isildpc.link.simulation import checked_points
 
     limits = Limits(max_errors, max_frames, max_time)
     (finite, code_notes), (loaded, channel_notes) = load_code(code), load_channel(channel)
-    points = checked_points(
-        loaded,
-        None if ebn0 is None else parse_range("--ebn0", ebn0),
-        None if epsilon is None else parse_range("--epsilon", epsilon),
-    )
+    texts = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
+    levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}
+    points = checked_points(loaded, levels, partial(simulated_rate, finite, coset))
     with progress_bar(quiet) as progress:
         experiment = prepare(finite, loaded, settings, coset=coset, interleave=interleave, progress=progress)
     for line in code_notes + channel_notes:
@@ -82,6 +82,7 @@ def simulate(
         for point in points:
             measured.append(error_rates(experiment, point, *measure(point, partial(rows.update, point))))
             rows.finish(measured[-1])
+    rows.footer(measured)
     result = simulation_of(experiment, seed, measured)
     if json:
         print_json(result.to_dict())

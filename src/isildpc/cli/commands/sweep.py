@@ -6,10 +6,11 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from isildpc.cli.exports import Exports, check_exports
 from isildpc.cli.options import Json, Quiet, Workers, flag
 from isildpc.cli.output import note, print_json, progress_bar
-from isildpc.cli.study_options import Exports, Scheduler
-from isildpc.cli.study_output import check_exports, export, print_results
+from isildpc.cli.study_options import Scheduler
+from isildpc.cli.study_output import export_results, print_results
 
 SOME_FAILED = 1
 
@@ -36,7 +37,7 @@ def sweep(
 
     plan = plan_study(study)
     store = (store or study.with_suffix(".db")).expanduser()
-    check_exports(out or (), [study, store])
+    check_exports(out, [study, store])
     for line in plan.notes:
         note(line)
     if dry_run:
@@ -52,5 +53,5 @@ def sweep(
     statuses = Counter({row["task"]: row["status"] for row in results.rows}.values())
     if not quiet or statuses["failed"]:
         note(f"{store}: " + ", ".join(f"{count:,} {status}" for status, count in statuses.items()) + ".")
-    export(results, out or ())
+    export_results(results, out)
     return SOME_FAILED if statuses["failed"] and not dry_run else 0

@@ -1,8 +1,10 @@
 """`isildpc threshold`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
+from isildpc.cli.exports import Exports, Views, check_exports, export
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.cli.study_options import StorePath, open_studies
@@ -19,7 +21,11 @@ def threshold(
         int | None, flag("Decode the coupled chain in a window of this many positions.")
     ] = None,
     target: Annotated[
-        float, flag("The bit error probability that a window, or an error floor, must reach. Default 1e-6.")
+        float,
+        flag(
+            "The bit error probability that a window, or an error floor, must reach: 1e-15 to 0.1. "
+            "Default 1e-6."
+        ),
     ] = 1e-6,
     precision: Annotated[
         float | None,
@@ -28,6 +34,7 @@ def threshold(
             "with erasures 1e-6, 1e-5 coupled, 1e-3 sampled."
         ),
     ] = None,
+    out: Exports = None,
     store: StorePath = None,
     seed: Seed = 0,
     workers: Workers = None,
@@ -40,6 +47,7 @@ def threshold(
     """
     from isildpc.cli.inputs import load_channel, load_ensemble
 
+    check_exports(out, [channel.channel, code.code, store])
     loaded, channel_notes = load_channel(channel)
     ensemble, code_notes = load_ensemble(code)
     with open_studies(store, seed, workers) as study_of, progress_bar(quiet) as progress:
@@ -51,3 +59,8 @@ def threshold(
         print_json(result.to_dict())
     else:
         print_table(result.table())
+    if out:
+        from isildpc.reports.limits import threshold_figure, threshold_numbers
+
+        numbers, figure = partial(threshold_numbers, result), partial(threshold_figure, result)
+        export(Views(result.to_dict, numbers, lambda: [result.table()], figure), out)

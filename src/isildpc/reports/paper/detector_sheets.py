@@ -25,6 +25,7 @@ from isildpc.reports.paper.sheets import Entry, Sheet, agree, measured
 
 DELTA, EPSILON = sympy.symbols("delta epsilon")
 FIGURE_POINTS = np.arange(21) / 20
+FIGURE_TOLERANCE = 5e-5
 _TWO = 2 * rational_laws.ONE
 _LONGEST_FORMULA = 2_000
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -143,7 +144,7 @@ def figure_sheet(functions: Mapping[str, TransferFunction], seed: int, workers: 
                 entries.append(Entry(row, name, value, 0.0))
                 continue
             printed = PRINTED["figure"][name][index]
-            if abs(value - printed) < 5e-5:
+            if abs(value - printed) < FIGURE_TOLERANCE:
                 entries.append(Entry(row, name, value, 0.0, f"{printed:.6f}", True))
                 continue
             evidence = f"A simulated BCJR gives {measured(*_simulated(g.channel, epsilon, seed, workers))}."

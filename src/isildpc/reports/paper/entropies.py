@@ -31,7 +31,7 @@ def entropy_sheet(channels: Sequence[Channel], results: Results, entries: Mappin
         label = channel_label(channel)
         found += [replace(entries[Case(channel, 3, c)], row=str(c), column=label) for c in (BP, MAP, SIR)]
         found += [_entropy_entry(channel, key, results) for key in _ENTROPY_ROWS]
-        printed = _printed(channel, "h_max")
+        printed = printed_entropy(channel, "h_max")
         comparison = () if printed is None else (f"{printed:.4f}", agree(channel.h_max, 1e-12, printed, 4))
         found.append(Entry("h_max", label, channel.h_max, None, *comparison))
     note = "Thresholds are erasure probabilities, or Eb/N0 in dB; entropies are in bits."
@@ -40,7 +40,7 @@ def entropy_sheet(channels: Sequence[Channel], results: Results, entries: Mappin
     )
 
 
-def _printed(channel: Channel, key: str) -> float | None:
+def printed_entropy(channel: Channel, key: str) -> float | None:
     if channel.name not in CHANNELS:
         return None
     return float(PRINTED["entropies"][channel.noise][key][CHANNELS.index(channel.name)])
@@ -52,7 +52,7 @@ def _entropy_entry(channel: Channel, key: str, results: Results) -> Entry:
     threshold = results[Case(channel, 3, column)]
     value, error = threshold.entropy / scale, threshold.entropy_error / scale
     entry = Entry(row, channel_label(channel), value, error)
-    printed, point = _printed(channel, key), _printed(channel, column.kind)
+    printed, point = printed_entropy(channel, key), printed_entropy(channel, column.kind)
     if printed is None or point is None:
         return entry
     entry = replace(entry, printed=f"{printed:.4f}", agrees=agree(value, error, printed, 4))

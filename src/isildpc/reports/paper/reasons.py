@@ -13,8 +13,9 @@ WRONG_TRANSFER = Reason(
     "A simulated BCJR detector, which uses no Markov chain, sides with ours.",
 )
 FOLLOWS_TRANSFER = Reason(
-    "Erasure thresholds of CH-III",
-    "These thresholds depend on the transfer function of CH-III, which the paper has wrong.",
+    "Erasure thresholds that follow a wrong transfer function",
+    "These thresholds depend on the channel's transfer function, and the one plotted in the paper differs "
+    "from the exact one.",
 )
 REPEATED_ROW = Reason("A repeated entry", "The printed value is that of the code in the row above.")
 OTHER_COUPLING = Reason(
@@ -40,7 +41,7 @@ CUT_SHORT = Reason(
     "gives neither its cap nor an error, so that cause is likely and not proven.",
 )
 ABOVE_WRONG_MAP = Reason(
-    "The row of (3,6) on CH-I with AWGN",
+    "A row with AWGN whose MAP bound is too high",
     "The printed MAP bound contradicts the entropy printed for it, and the coupled thresholds of the row are "
     "too high along with it.",
 )

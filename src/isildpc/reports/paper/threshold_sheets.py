@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from isildpc.analysis.transfer import TransferFunction
 from isildpc.compute.progress import Progress
 from isildpc.reports.paper import reasons
+from isildpc.reports.paper.detector_sheets import FIGURE_POINTS, FIGURE_TOLERANCE
+from isildpc.reports.paper.entropies import entropy_at, printed_entropy
 from isildpc.reports.paper.evidence import second_opinions
 from isildpc.reports.paper.printed import CHANNELS, DECIMALS, DEGREES, MEMORIES, PRINTED
 from isildpc.reports.paper.sheets import Entry, Reason, Sheet, agree
@@ -14,6 +17,8 @@ _NOTE = (
     "Uniform: every edge is drawn over m + 1 positions. Protograph: each variable sends one edge to each of "
     "the farthest positions, t + m, t + m - 1, ..., and those that remain, at least one, to t."
 )
+_CONTRADICTION = 0.01
+"""In bits: ten times what the rounding of the printed entropies explains."""
 _TITLES = {
     "erasure": "Table V. Thresholds with erasures, as erasure probabilities",
     "awgn": "Table V. Thresholds with AWGN, as Eb/N0 in dB",
@@ -69,12 +74,26 @@ def _reason(case: Case, printed: float, results: Results) -> tuple[Reason, str]:
         if abs(printed - results[other].value) < abs(printed - ours.value) / 2:
             return reasons.OTHER_COUPLING, f"The column “{other.column}” is much nearer. "
     if awgn and not printed_is_better:
-        whole_row = (case.channel.name, case.dv) == ("CH-I", 3) and column.kind in ("map", "coupled")
+        whole_row = column.kind in ("map", "coupled") and _map_contradicts_its_entropy(case)
         return (reasons.ABOVE_WRONG_MAP if whole_row else reasons.CUT_SHORT), ""
-    if not awgn and case.channel.name == "CH-III":
+    if not awgn and _has_a_wrong_transfer(case):
         return reasons.FOLLOWS_TRANSFER, ""
     if column == BP and case.dv > DEGREES[0] and printed == printed_threshold(replace(case, dv=case.dv - 1)):
         return reasons.REPEATED_ROW, ""
     if column.kind == "coupled":
         return reasons.UNKNOWN_COUPLING, ""
     return (reasons.MAP_AREA if column == MAP else reasons.UNEXPLAINED), ""
+
+
+def _map_contradicts_its_entropy(case: Case) -> bool:
+    """Table IV prints h at the MAP bound, for the first ensemble alone."""
+    bound, entropy = printed_threshold(replace(case, column=MAP)), printed_entropy(case.channel, "h_map")
+    if case.dv != DEGREES[0] or bound is None or entropy is None:
+        return False
+    return abs(entropy_at(case.channel, bound) - entropy) > _CONTRADICTION
+
+
+def _has_a_wrong_transfer(case: Case) -> bool:
+    """Whether the paper's plotted g(1, epsilon) for this channel differs from the exact one."""
+    exact = TransferFunction(case.channel)(1, FIGURE_POINTS)
+    return bool(abs(exact - PRINTED["figure"][case.channel.name]).max() > FIGURE_TOLERANCE)

@@ -1,0 +1,112 @@
+"""What a release stored opens whole in every later one. Each folder of releases/ is one's output."""
+
+import json
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+import isildpc as il
+from isildpc.channels.channel import channel_identity
+from isildpc.identity import changed_settings
+from isildpc.link.receiver import ALWAYS_NAMED
+from tests.studies.helpers import sql
+
+FIRST = Path(__file__).parent / "releases" / "bed6353"
+KEYS = {
+    "bp": "58b473c4362d496bedeb171468132545",
+    "sir": "dcd2a1386e2aa37293f47551965446b0",
+    "rate": "1d4a5ca9d4f2c1090f42b90eb7b860b4",
+    "simulation": "b17696a1dff69d1315b7a9ea317515f6",
+}
+CORRECTED = {"7327f32cd91f905f3137eded32ac3e5c", "59b468bc2677ba3c818506fe0a2417e9"}
+"""A precoded threshold, and a simulation with ISI."""
+
+
+@pytest.fixture(autouse=True)
+def copy(tmp_path, monkeypatch):
+    shutil.copytree(FIRST, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def by_task(rows):
+    return {row["task"]: row for row in rows}
+
+
+def test_a_study_still_has_its_keys(cli):
+    rows = by_task(cli("sweep", "study.toml", "--dry-run", "--json").json["results"])
+    assert {kind: rows[key]["kind"] for kind, key in KEYS.items()} == {kind: kind for kind in KEYS}
+    assert not CORRECTED & rows.keys()
+
+
+def test_a_new_setting_at_its_default_leaves_keys_alone():
+    @dataclass(frozen=True, kw_only=True)
+    class LaterReceiver(il.Receiver):
+        damping: float = 0.0
+
+    @dataclass(frozen=True, init=False)
+    class LaterChannel(il.Channel):
+        jitter: float = 0.0
+
+    today = changed_settings(il.Receiver(), ALWAYS_NAMED)
+    assert changed_settings(LaterReceiver(), ALWAYS_NAMED) == today
+    assert changed_settings(LaterReceiver(damping=0.5), ALWAYS_NAMED) == today | {"damping": 0.5}
+    assert channel_identity(LaterChannel([1]), [1]) == channel_identity(il.Channel([1]), [1])
+
+
+def test_the_store_lists_all_that_its_results_document_does(cli):
+    then, now = json.loads(Path("results.json").read_text()), cli("results", "store.db", "--json").json
+    assert now["version"] == then["version"] and len(now["results"]) == len(then["results"]) == 8
+    for old in then["results"]:
+        new = by_task(now["results"])[old["task"]]
+        assert {key: new[key] for key in old} == pytest.approx(old)
+        assert new.get("outdated", False) == (old["task"] in CORRECTED)
+    assert "Outdated results" in cli("results", "store.db").out
+    assert by_task(il.read_results("store.db").where(status="outdated").rows).keys() == CORRECTED
+
+
+def test_only_corrected_results_are_computed_again(computed):
+    before = by_task(il.read_results("store.db").rows)
+    rows = il.sweep("study.toml", "store.db", workers=1).rows
+    assert [call for call in computed if isinstance(call, str)] == ["bp"]
+    assert sum(call.frames for call in computed if not isinstance(call, str)) == 128
+    assert [row["value"] for row in rows if "precoded" in row["channel"]] == [
+        pytest.approx(0.161841, abs=1e-6)
+    ]
+    after = by_task(il.read_results("store.db").rows)
+    assert len(after) == len(before) + 2 and all(after[key] == before[key] for key in before)
+
+
+@pytest.mark.parametrize(("channel", "reused"), [("1", 128), ("CH-I", 0)])
+def test_a_simulation_is_extended_only_if_its_method_stands(cli, computed, channel, reused):
+    command = ("simulate", "--code", "code.npz", "--channel", channel, "--iterations", 20, "--ebn0", 3)
+    stored = cli(*command, "--max-frames", 400, "--store", "store.db", "--json").json["points"][0]
+    assert sum(batch.frames for batch in computed) == 400 - reused
+    fresh = cli(*command, "--max-frames", 400, "--json").json["points"][0]
+    assert stored | {"throughput": 0} == fresh | {"throughput": 0}
+
+
+@pytest.mark.parametrize("store", ["store.db", "new.db"])
+def test_multiples_of_taps_are_one_task(cli, computed, store):
+    command = ("threshold", "--noise", "erasure", "--code", "3,6", "--only", "bp", "--store", store, "--json")
+    first = cli(*command, "--channel", "2,4,2").json["thresholds"]
+    tasks = sql(store, "SELECT key FROM tasks")
+    computed.clear()
+    assert cli(*command, "--channel", "0.3,0.6,0.3").json["thresholds"] == first
+    grid = {"channel": ["1,2,1", "5,10,5"], "noise": "erasure", "code": "3,6", "only": "bp"}
+    assert len(by_task(il.sweep({"threshold": grid}, store).rows)) == 1
+    assert not computed and sql(store, "SELECT key FROM tasks") == tasks
+
+
+def test_a_saved_code_opens_whole():
+    code = il.read_code("code.npz")
+    assert (code.matrix != il.read_code("code.alist").matrix).nnz == 0
+    assert (code.n, code.m, code.k, code.lift, int(code.positions[-1])) == (240, 160, 82, 10, 5)
+    assert code.ensemble == il.Regular(3, 6).coupled(spread=[1, 1, 1], length=6)
+
+
+def test_a_document_of_thresholds_opens_whole():
+    then = json.loads(Path("thresholds.json").read_text())
+    now = il.Thresholds.from_dict(then).to_dict()
+    assert {key: now[key] for key in then} == then
