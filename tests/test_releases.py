@@ -60,6 +60,7 @@ def test_the_store_lists_all_that_its_results_document_does(cli):
     assert now["version"] == then["version"] and len(now["results"]) == len(then["results"]) == 8
     for old in then["results"]:
         new = by_task(now["results"])[old["task"]]
+        old.pop("stopped", None)  # the document is a study's, and a store knows no limits
         assert {key: new[key] for key in old} == pytest.approx(old)
         assert new.get("outdated", False) == (old["task"] in CORRECTED)
     assert "Outdated results" in cli("results", "store.db").out
