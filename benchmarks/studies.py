@@ -12,9 +12,9 @@ from typing import Any
 
 import isildpc as il
 from benchmarks.harness import Cost, Peers, Ratio, compare, seconds
-from isildpc.studies.planning import plan_study
-from isildpc.studies.questions import Question
-from isildpc.studies.store import Store
+from isildpc.studies.planning.plan import plan_study
+from isildpc.studies.running.questions import Question
+from isildpc.studies.store.store import Store
 
 SIMULATION = """
 [[simulate]]

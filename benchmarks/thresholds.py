@@ -8,7 +8,7 @@ from pathlib import Path
 
 import isildpc as il
 from benchmarks.harness import Cost, Peers, Ratio, compare, run_command, seconds
-from benchmarks.plain import DirectDetector, plain_threshold
+from benchmarks.plain import DirectTransfer, plain_threshold
 from isildpc.analysis.model import ChannelModel
 from tests.reference import REFERENCE
 
@@ -81,7 +81,7 @@ def _against_plain(name: str, ensemble: il.Ensemble, symbols: int | None, ours: 
     kind, found = "bp" if symbols else "coupled", []
     value = getattr(il.thresholds(ensemble, CHANNEL, only=kind), kind).value
     model = ChannelModel(CHANNEL, workers=1)
-    recursion = model.recursion(ensemble, symbols and DirectDetector(model, symbols), 1 if symbols else 50)
+    recursion = model.recursion(ensemble, symbols and DirectTransfer(model, symbols), 1 if symbols else 50)
     ratios = compare(seconds(lambda: found.append(plain_threshold(model, recursion, value))), ours, 3)
     return Ratio(
         name, ratios, at_least=target, note=f"{value:.3f} dB in {ours():.2f} s; plain {found[0]:.3f} dB"

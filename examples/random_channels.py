@@ -34,7 +34,7 @@ def random_channels(count: int, seed: int) -> list[il.Channel]:
     return [il.Channel((row / np.linalg.norm(row)).round(4)) for row in taps]
 
 
-def study_of(channels: list[il.Channel]) -> dict[str, list[dict[str, object]]]:
+def solver_of(channels: list[il.Channel]) -> dict[str, list[dict[str, object]]]:
     """Channel by channel, each with a seed of its own, so that their errors are independent."""
     return {
         "threshold": [
@@ -93,7 +93,9 @@ def main() -> None:
     options = parser.parse_args()
 
     channels = random_channels(options.channels, options.seed)
-    results = il.sweep(study_of(channels), options.store, scheduler=options.scheduler, progress=show_progress)
+    results = il.sweep(
+        solver_of(channels), options.store, scheduler=options.scheduler, progress=show_progress
+    )
     show_progress("", 1)
     if results.failed:
         sys.exit(f"Some thresholds failed; see: isildpc results {options.store} --status failed")

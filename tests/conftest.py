@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from isildpc.cli.app import run
-from isildpc.studies import frames, questions
+from isildpc.studies.running import frames, questions
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -57,5 +57,5 @@ def computed(monkeypatch):
         monkeypatch.setattr(owner, name, lambda *given: calls.append(describe(*given)) or real(*given))
 
     spy(frames, "run_batch", lambda experiment, batch, cancelled: batch)
-    spy(questions.Study, "answer", lambda study, question, progress: question.kind)
+    spy(questions.ThresholdSolver, "answer", lambda study, question, progress: question.kind)
     return calls

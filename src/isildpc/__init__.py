@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from isildpc.ensembles.protograph import Protograph as Protograph
     from isildpc.ensembles.regular import Regular as Regular
     from isildpc.errors import InputError as InputError
+    from isildpc.formats.codes.writing import write_code as write_code
     from isildpc.formats.reading import read_channel as read_channel
     from isildpc.formats.reading import read_code as read_code
     from isildpc.formats.reading import read_ensemble as read_ensemble
-    from isildpc.formats.writing import write_code as write_code
     from isildpc.link.arrays import Decoded as Decoded
     from isildpc.link.arrays import decode as decode
     from isildpc.link.arrays import equalise as equalise
@@ -43,8 +43,8 @@ if TYPE_CHECKING:
     from isildpc.reports.plot_decoding import plot_wave as plot_wave
     from isildpc.reports.plot_gexit import plot_gexit as plot_gexit
     from isildpc.reports.plot_transfer import plot_transfer as plot_transfer
-    from isildpc.studies.results import Results as Results
-    from isildpc.studies.results import read_results as read_results
+    from isildpc.studies.store.results import Results as Results
+    from isildpc.studies.store.results import read_results as read_results
     from isildpc.studies.sweeping import sweep as sweep
 
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
@@ -70,7 +70,7 @@ _HOMES = {
     "read_channel": "formats.reading",
     "read_code": "formats.reading",
     "read_ensemble": "formats.reading",
-    "write_code": "formats.writing",
+    "write_code": "formats.codes.writing",
     "decode": "link.arrays",
     "Decoded": "link.arrays",
     "equalise": "link.arrays",
@@ -85,8 +85,8 @@ _HOMES = {
     "plot_wave": "reports.plot_decoding",
     "plot_gexit": "reports.plot_gexit",
     "plot_transfer": "reports.plot_transfer",
-    "read_results": "studies.results",
-    "Results": "studies.results",
+    "read_results": "studies.store.results",
+    "Results": "studies.store.results",
     "sweep": "studies.sweeping",
 }
 __all__ = sorted(_HOMES)

@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 import isildpc as il
-from isildpc.analysis import study
+from isildpc.analysis import solver
 from isildpc.analysis.model import ChannelModel
-from isildpc.detectors import densities
-from isildpc.detectors.precoder_gain import precoder_gain
+from isildpc.transfer import densities
+from isildpc.transfer.precoder_gain import precoder_gain
 from tests.link.plain import box_plus
 from tests.reference import REFERENCE
 
@@ -91,10 +91,10 @@ def test_the_gain_is_the_sampled_response_to_rare_doubts(taps):
 
 @pytest.mark.parametrize("channel", [il.Channel("CH-I", "erasure"), il.Channel("CH-I")])
 def test_a_threshold_past_the_sir_is_never_converged(monkeypatch, channel):
-    def too_good(recursion, search, real=study.bp_limit):
+    def too_good(recursion, search, real=solver.bp_limit):
         return replace(real(recursion, search), noise=search.bounds.cap, priors=np.zeros((0, 64)))
 
-    monkeypatch.setattr(study, "bp_limit", too_good)
+    monkeypatch.setattr(solver, "bp_limit", too_good)
     found = il.thresholds(il.Regular(3, 6), channel, only="bp").bp
     assert not found.converged and "past the SIR" in found.note
 

@@ -2,7 +2,7 @@ import pytest
 from scipy.optimize import brentq
 
 from isildpc import Channel, InputError, erasure_sir
-from isildpc.detectors.erasure_transfer import erasure_transfer
+from isildpc.transfer.erasure.function import erasure_transfer
 from tests.reference import REFERENCE
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import isildpc as il
-from isildpc.analysis.study import Study
+from isildpc.analysis.solver import ThresholdSolver
 from isildpc.channels.channel import trellis_of
 from isildpc.channels.noise import awgn_entropy, esn0_from_ebn0, sigma_from_esn0
 from tests.reference import REFERENCE
@@ -18,7 +18,7 @@ AR4JA = il.Protograph([[0, 0, 1, 0, 2], [1, 1, 0, 1, 3], [1, 2, 0, 2, 1]], punct
 
 @functools.cache
 def study(name, noise):
-    return Study(il.Channel(name, noise))
+    return ThresholdSolver(il.Channel(name, noise))
 
 
 def irregular(entry):

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import isildpc as il
 from isildpc.analysis.results import KINDS
-from isildpc.analysis.study import Study
+from isildpc.analysis.solver import ThresholdSolver
 
 CODE = il.Regular(3, 6)
 
@@ -47,7 +47,7 @@ def test_one_seed_gives_one_result_whatever_the_workers_and_the_order():
     ensemble, channel = CODE.coupled(1), il.Channel("CH-I")
     one, two = (il.thresholds(ensemble, channel, seed=7, workers=workers) for workers in (1, 2))
     assert one == two
-    study = Study(channel, seed=7)
+    study = ThresholdSolver(channel, seed=7)
     study.thresholds(il.Regular(5, 10), only="bp")
     assert study.thresholds(ensemble, only="map").map == one.map
     assert il.thresholds(ensemble, channel, seed=8, only="map").map != one.map

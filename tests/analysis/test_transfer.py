@@ -65,8 +65,8 @@ def test_largest_chains_of_memory_three_finish():
 
 @pytest.mark.verify
 def test_every_pattern_of_memory_three_is_inside_the_limit():
-    from isildpc.detectors.closed_form import MAX_SYMBOLIC_STATES
-    from isildpc.detectors.erasure_chain import erasure_chains
+    from isildpc.transfer.erasure.chain import erasure_chains
+    from isildpc.transfer.erasure.closed_form import MAX_SYMBOLIC_STATES
 
     # The chain depends only on which outputs coincide.
     patterns = {}

@@ -14,7 +14,7 @@ import pytest
 import isildpc as il
 from isildpc.cli.app import build_app
 from isildpc.reports import study_plots, waterfall
-from isildpc.studies.database import sqlite_uri
+from isildpc.studies.store.database import sqlite_uri
 
 EASY = ("--channel", "1", "--noise", "erasure", "--code", "3,6")
 

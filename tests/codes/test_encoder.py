@@ -52,7 +52,7 @@ def test_last_columns_that_are_singular():
 def test_a_chain_is_encoded_in_stages_with_its_termination(coupling, lift, monkeypatch):
     monkeypatch.setattr(stages, "MIN_STAGE_COLUMNS", 1)
     code = il.construct(il.Regular(4, 8).coupled(**coupling, length=24), 96, lift=lift)
-    assert len(stages.plan_stages(code, lambda *_: None)) > 2
+    assert len(stages.plan_stages(code.matrix, code.positions, lambda *_: None)) > 2
     assert assert_encodes(code).k == code.n - plain_rank(code.matrix)
 
 

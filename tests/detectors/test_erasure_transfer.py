@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 
 from isildpc import Channel
-from isildpc.detectors.erasure_transfer import ChainTooLarge, erasure_transfer
+from isildpc.transfer.erasure.function import ChainTooLarge, erasure_transfer
 from tests.reference import REFERENCE
 
 CHANNELS = [

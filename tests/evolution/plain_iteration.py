@@ -51,15 +51,15 @@ class ErasureChain:
         leaving = np.einsum("ne,nep->ep", _shares(self.checks, self.check_nodes), 1 - others)
         if inside.stop < length:
             leaving[:, inside.stop :] = 1
-        heard = sum(
+        incoming = sum(
             self.spread[:, offset, None] * leaving[:, offset : offset + length] for offset in range(width)
         )
-        whole = np.prod(heard[None] ** self.variables[:, :, None], axis=1)
+        whole = np.prod(incoming[None] ** self.variables[:, :, None], axis=1)
         prior = self.nodes[self.sent] @ whole[self.sent] / self.nodes[self.sent].sum()
-        detector = np.interp(prior, self.deltas, self.g)
-        said = _others(self.variables, heard) * np.where(self.sent[:, None], detector, 1)[:, None]
+        transfer = np.interp(prior, self.deltas, self.g)
+        said = _others(self.variables, incoming) * np.where(self.sent[:, None], transfer, 1)[:, None]
         self.state[:, inside] = np.einsum("ne,nep->ep", _shares(self.variables, self.nodes), said)[:, inside]
-        return detector * prior / 2
+        return transfer * prior / 2
 
 
 def _others(degrees, values):
@@ -76,7 +76,7 @@ class DensityChain:
     def __init__(self, ensemble, channel, point, length):
         model = ChannelModel(channel, seed=99)
         self.noise, self.recursion = (
-            model.noise_of(point, ensemble.rate),
+            model.noise_level_of(point, ensemble.rate),
             model.recursion(ensemble, None, length),
         )
         self.state = self.recursion.ignorance()
@@ -84,12 +84,12 @@ class DensityChain:
             # The table is corrected at the priors that a first run meets.
             priors = []
             for _ in range(300):
-                priors.append(self.recursion.listen(self.state).priors)
+                priors.append(self.recursion.check_update(self.state).priors)
                 self.step(slice(0, length))
             priors = np.concatenate(priors)
-            detector = accurate_along(model, priors, np.full(len(priors), self.noise))[0]
+            transfer = accurate_along(model, priors, np.full(len(priors), self.noise))[0]
             self.recursion, self.state = (
-                replace(self.recursion, detector=detector),
+                replace(self.recursion, transfer=transfer),
                 self.recursion.ignorance(),
             )
 
@@ -97,10 +97,10 @@ class DensityChain:
         recursion, length = self.recursion, self.state.shape[1]
         if inside.stop < length:
             recursion = replace(recursion, positions=inside.stop, end="window")
-        heard = recursion.listen(np.ascontiguousarray(self.state[:, : inside.stop]))
-        extrinsic = recursion.detector.respond(heard.priors, self.noise)[0]
-        self.state[:, inside] = recursion.state_of(heard.say(extrinsic))[:, inside]
-        return (extrinsic * heard.priors) @ recursion.algebra.bit_error
+        incoming = recursion.check_update(np.ascontiguousarray(self.state[:, : inside.stop]))
+        extrinsic = recursion.transfer.respond(incoming.priors, self.noise)[0]
+        self.state[:, inside] = recursion.state_of(incoming.variable_update(extrinsic))[:, inside]
+        return (extrinsic * incoming.priors) @ recursion.algebra.bit_error
 
 
 def final_bit_errors(ensemble, channel, point, length, window=None, enough=0.0):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from isildpc import Regular
-from isildpc.detectors import densities
 from isildpc.ensembles.ensemble import edge_types_of
 from isildpc.evolution.algebra import density_algebra
 from isildpc.evolution.recursion import Recursion
+from isildpc.transfer import densities
 from tests.evolution import quantised
 
 
@@ -29,5 +29,7 @@ def test_features_follow_density_evolution_on_a_fine_grid(channel, dv, dc):
     recursion = Recursion(edge_types_of(Regular(dv, dc)), density_algebra(), detector=None)
     message = features = channel @ densities.features_of(quantised.GRID)
     for expected in quantised.entropies(channel, dv, dc, 20):
-        message = recursion.listen(recursion.state_of(message.reshape(1, 1, -1))).say(features)
+        message = recursion.check_update(recursion.state_of(message.reshape(1, 1, -1))).variable_update(
+            features
+        )
         assert message.ravel() @ densities.ENTROPY == pytest.approx(expected, abs=2e-5)

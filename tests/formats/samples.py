@@ -8,14 +8,15 @@ import scipy.sparse
 
 from isildpc.codes.code import Code
 from isildpc.ensembles.regular import Regular
-from isildpc.formats.code_files import parse_code_file
-from isildpc.formats.components import parse_components
-from isildpc.formats.hints import Hints
-from isildpc.formats.responses import parse_response
-from isildpc.formats.saved_code import write_saved_code
-from isildpc.formats.sources import analysed, resolve_channel
-from isildpc.studies.planning import plan_study
-from isildpc.studies.study_file import parse_study
+from isildpc.formats.channels.responses import parse_response
+from isildpc.formats.channels.sources import resolve_channel
+from isildpc.formats.codes.code_files import parse_code_file
+from isildpc.formats.codes.components import parse_components
+from isildpc.formats.codes.hints import Hints
+from isildpc.formats.codes.saved_code import write_saved_code
+from isildpc.formats.codes.sources import analysed, resolve_channel
+from isildpc.studies.planning.plan import plan_study
+from isildpc.studies.planning.study_file import parse_study
 
 H = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
 ALIST = "7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n1 2 0\n1 3 0\n2 3 0\n1 2 3\n1 0 0\n2 0 0\n3 0 0\n"

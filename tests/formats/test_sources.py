@@ -3,7 +3,8 @@ import pytest
 import scipy.io
 
 import isildpc as il
-from isildpc.formats.sources import resolve_channel, resolve_code, resolve_ensemble
+from isildpc.formats.channels.sources import resolve_channel
+from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
 
 
 def test_components_come_typed_or_from_files(tmp_path):

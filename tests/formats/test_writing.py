@@ -9,9 +9,9 @@ from hypothesis.extra.numpy import arrays
 import isildpc as il
 from isildpc.codes.circulants import expand_shifts
 from isildpc.codes.code import fingerprint
-from isildpc.formats import saved_code
 from isildpc.formats.atomic import replacing
-from isildpc.formats.sources import resolve_code
+from isildpc.formats.codes import saved_code
+from isildpc.formats.codes.sources import resolve_code
 from tests.formats.samples import ALIST, QC, H, code_of
 
 SHAPES = st.tuples(st.integers(1, 6), st.integers(1, 9)).map(sorted).map(tuple)

@@ -20,7 +20,9 @@ ENDLESS = (*SIMULATE, "--ebn0", 4.5, "--max-errors", 10**9, "--max-frames", 10**
 HASTY = """
 import sys
 from isildpc.cli.app import run
-from isildpc.studies import frames, points, store
+from isildpc.studies.running import points
+from isildpc.studies.running import frames
+from isildpc.studies.store import store
 store.COMMIT_SECONDS, frames.JOB_SECONDS = 0.001, 0.002
 finish_point = points.finish_point
 points.finish_point = lambda *given: print(file=sys.stderr, flush=True) or finish_point(*given)
@@ -60,7 +62,7 @@ def test_killed_at_random_moments_and_resumed(cli, folder, kills):
 
 def test_ctrl_c_saves_and_exits_130(cli, folder):
     # With no commit on the timer, all that the store holds afterwards was saved by the interrupt.
-    script = "from isildpc.cli.app import main\nfrom isildpc.studies import store\nimport sys\n"
+    script = "from isildpc.cli.app import main\nfrom isildpc.studies.store import store\nimport sys\n"
     script += "store.COMMIT_SECONDS, add = 1e4, store.Store.add_checkpoint\n"
     script += "store.Store.add_checkpoint = lambda *given: add(*given) or print('added', flush=True)\nmain()"
     (folder / "patient.py").write_text(script)

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import isildpc as il
-from isildpc.studies import answers
-from isildpc.studies.results import merge_stores
+from isildpc.studies.store import answers
+from isildpc.studies.store.results import merge_stores
 from tests.studies.helpers import counts_of, plain_counts, simulation, sql
 
 ERASURES = ("--channel", "CH-I", "--noise", "erasure")
@@ -103,7 +103,7 @@ def test_only_a_finer_precision_a_seed_or_a_method_computes_again(cli, folder, c
     assert [computes("--precision", precision) for precision in (0.05, 0.05, 0.1)] == [True, False, False]
     assert [computes("--precision", 0.003), computes(), computes("--seed", 1)] == [True, False, True]
     assert il.read_results("r.db").rows[0]["error"] <= 0.003
-    monkeypatch.setattr("isildpc.studies.tasks.method_version", lambda *_: 99)
+    monkeypatch.setattr("isildpc.studies.store.tasks.method_version", lambda *_: 99)
     assert computes()
 
 

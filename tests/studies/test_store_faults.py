@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import isildpc as il
-from isildpc.studies import database
-from isildpc.studies.store import Store
-from isildpc.studies.tasks import Labels, Task
+from isildpc.studies.store import database
+from isildpc.studies.store.store import Store
+from isildpc.studies.store.tasks import Labels, Task
 from tests.studies.helpers import running, sql
 
 RATE = ("rate", "--channel", "1", "--noise", "erasure", "--store", "r.db", "--epsilon")

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 
 import isildpc as il
 from isildpc.reports.study_plots import results_figure
-from isildpc.studies import questions, runners
-from isildpc.studies.planning import plan_study
-from isildpc.studies.study_file import GROUPS, SETTINGS
+from isildpc.studies.planning.plan import plan_study
+from isildpc.studies.planning.study_file import GROUPS, SETTINGS
+from isildpc.studies.running import questions, runners
 from tests.studies.helpers import sql
 
 THRESHOLDS = '[[threshold]]\nchannel = ["CH-I", "CH-II"]\nnoise = "erasure"\ncode = "3,6"\nonly = "bp"\n'
@@ -125,11 +125,11 @@ def test_a_dry_run_says_what_is_done_and_changes_nothing(sweep):
 
 
 def test_one_failure_is_recorded_and_the_rest_go_on(cli, sweep, monkeypatch):
-    def faulty(study, question, progress, real=questions.Study.answer):
+    def faulty(study, question, progress, real=questions.ThresholdSolver.answer):
         return 1 / 0 if study.model.channel.name == "CH-I" else real(study, question, progress)
 
     with monkeypatch.context() as patch:
-        patch.setattr(questions.Study, "answer", faulty)
+        patch.setattr(questions.ThresholdSolver, "answer", faulty)
         outcome = sweep(THRESHOLDS + SIMULATION, "--workers", 1)
     assert outcome.status == 1 and "1 failed, 3 done" in outcome.err and "ZeroDivisionError" in outcome.out
     [failure] = cli("results", "study.db", "--status", "failed", "--json").json["results"]
@@ -142,7 +142,7 @@ def test_child_processes_give_the_same_results(monkeypatch):
     study = {"threshold": {"channel": ["CH-I", "CH-II"], "code": "3,6", "only": "bp,sir", "precision": 0.05}}
     alone = il.sweep(study, workers=1).rows
     monkeypatch.setattr(runners, "CHILD_SECONDS", 0)
-    monkeypatch.setattr(questions, "Study", None)  # so that only another process can succeed
+    monkeypatch.setattr(questions, "ThresholdSolver", None)  # so that only another process can succeed
     assert il.sweep(study, workers=2).rows == alone
 
 

@@ -9,8 +9,8 @@ from isildpc.analysis.results import Threshold
 from isildpc.channels.channel import Channel
 from isildpc.channels.noise import sigma_from_esn0
 from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
+from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import never_starts
-from isildpc.evolution.sweep import Limit
 from isildpc.tables import with_error
 
 STAGES = {
@@ -22,18 +22,18 @@ STAGES = {
 
 
 def threshold_of(model: ChannelModel, limit: Limit, rate: float, precision: float) -> Threshold:
-    noise, error = float(limit.noise), float(limit.error)
-    entropy, step = model.entropy_at(noise), 1e-3 * model.stride
+    noise_level, error = float(limit.noise_level), float(limit.error)
+    entropy, step = model.entropy_at(noise_level), 1e-3 * model.stride
     return Threshold(
-        value=model.point_of(noise, rate),
+        value=model.point_of(noise_level, rate),
         error=error,
         entropy=entropy,
         entropy_ratio=entropy / model.channel.h_max,
-        entropy_error=error * max(abs(model.entropy_at(noise + step) - entropy) / step, 1e-9),
+        entropy_error=error * max(abs(model.entropy_at(noise_level + step) - entropy) / step, 1e-9),
         method=model.method,
         converged=bool(limit.converged and error <= precision),
-        esn0=-noise if model.awgn else None,
-        sigma=sigma_from_esn0(-noise) if model.awgn else None,
+        esn0=-noise_level if model.awgn else None,
+        sigma=sigma_from_esn0(-noise_level) if model.awgn else None,
     )
 
 

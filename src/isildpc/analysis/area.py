@@ -9,10 +9,10 @@ from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.probes import Probe, measure
 from isildpc.analysis.refinement import SAMPLING_SHARE, SLOPE_ERROR
 from isildpc.compute.progress import Progress
-from isildpc.detectors.surrogate import Surrogate
+from isildpc.evolution.curve import Limit
 from isildpc.evolution.fixed_points import Point, settle
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Limit
+from isildpc.transfer.surrogate import Surrogate
 
 _NODES = 20
 _MAX_STEPS = 40
@@ -21,10 +21,10 @@ _MAX_STEPS = 40
 def entropy_slope(model: ChannelModel, recursion: Recursion, point: Point) -> float:
     """How the entropy of the inputs grows with the noise, at fixed priors; the mean over the positions."""
     step = 1e-4 * model.stride
-    low, high = point.noise - step, point.noise + step
+    low, high = point.noise_level - step, point.noise_level + step
     if not model.awgn:
         low, high = max(low, 0.0), min(high, 1.0)
-    entropy = recursion.detector.entropy
+    entropy = recursion.transfer.entropy
     return float(np.mean(entropy(point.priors, high) - entropy(point.priors, low))) / (high - low)
 
 
@@ -33,29 +33,33 @@ def area_limit(
 ) -> Limit:
     """`folds` are the noise levels at which the BP fixed point jumps, down to the BP threshold."""
     rate = recursion.types.rate()
-    noise, step, tolerance = max(model.information_limit(rate).noise, folds[-1]), np.inf, precision / 100
+    noise_level, step, tolerance = (
+        max(model.information_limit(rate).noise_level, folds[-1]),
+        np.inf,
+        precision / 100,
+    )
     for _ in range(_MAX_STEPS):
-        points, weights = _quadrature(model, recursion, noise, folds, _NODES)
-        height = entropy_slope(model, recursion, settle(recursion, points[-1].state, noise))
+        points, weights = _quadrature(model, recursion, noise_level, folds, _NODES)
+        height = entropy_slope(model, recursion, settle(recursion, points[-1].state, noise_level))
         area = weights @ [entropy_slope(model, recursion, point) for point in points]
-        step = max((area - rate) / max(height, 1e-12), 0.9 * (folds[-1] - noise))
+        step = max((area - rate) / max(height, 1e-12), 0.9 * (folds[-1] - noise_level))
         if abs(step) < tolerance:
             break
-        noise += step
-    coarse, coarse_weights = _quadrature(model, recursion, noise, folds, _NODES - 6)
+        noise_level += step
+    coarse, coarse_weights = _quadrature(model, recursion, noise_level, folds, _NODES - 6)
     rougher = coarse_weights @ [entropy_slope(model, recursion, point) for point in coarse]
     error = abs(step) + abs(rougher - area) / max(height, 1e-12) + tolerance
-    error = min(error, max(noise - folds[-1], model.stride))
+    error = min(error, max(noise_level - folds[-1], model.stride))
     nothing = points[-1].priors[:0]
-    limit = Limit(noise + step, error, nothing, nothing, abs(step) < tolerance, "entropy")
-    if not isinstance(recursion.detector, Surrogate):
+    limit = Limit(noise_level + step, error, nothing, nothing, abs(step) < tolerance, "entropy")
+    if not isinstance(recursion.transfer, Surrogate):
         return limit
     probe = _probe(model, recursion, points, weights / max(height, 1e-12))
     key = model.key("curve", 2)
-    shift = measure(model, recursion.detector, probe, SAMPLING_SHARE * precision, key, progress)
+    shift = measure(model, recursion.transfer, probe, SAMPLING_SHARE * precision, key, progress)
     # The samples take the surrogate's place, kinks and all, so the two quadratures' difference is moot.
     error = float(np.hypot(shift.error, SLOPE_ERROR * shift.value)) + 2 * tolerance
-    return replace(limit, noise=limit.noise + shift.value, error=error)
+    return replace(limit, noise_level=limit.noise_level + shift.value, error=error)
 
 
 def _quadrature(
@@ -79,14 +83,20 @@ def _quadrature(
 def _probe(model: ChannelModel, recursion: Recursion, points: list[Point], weights: np.ndarray) -> Probe:
     """The first-order change of the area: in the slopes themselves, and through the fixed points."""
     entropy = recursion.algebra.entropy
-    terms, noises = np.zeros((len(points), 2, 2, len(entropy))), np.zeros((len(points), 2))
+    terms, noise_levels = np.zeros((len(points), 2, 2, len(entropy))), np.zeros((len(points), 2))
     for index, point in enumerate(points):
-        reach = 0.1 * model.stride if model.awgn else min(0.1 * model.stride, 1 - point.noise, point.noise)
-        nearby = settle(recursion, point.state, point.noise + reach / 1000)
+        reach = (
+            0.1 * model.stride
+            if model.awgn
+            else min(0.1 * model.stride, 1 - point.noise_level, point.noise_level)
+        )
+        nearby = settle(recursion, point.state, point.noise_level + reach / 1000)
         drift = (nearby.priors[0] - point.priors[0]) / (reach / 1000)
-        noises[index] = point.noise - reach, point.noise + reach
+        noise_levels[index] = point.noise_level - reach, point.noise_level + reach
         terms[index, :, 0] = weights[index] * drift * entropy / 2
         terms[index, :, 1] = weights[index] * np.outer([-1, 1], point.priors[0] * entropy) / (2 * reach)
     sizes = weights * [max(entropy_slope(model, recursion, point), 0.0) for point in points]
     shares = sizes / sizes.sum() + 0.1 / len(points)
-    return Probe(np.concatenate([point.priors for point in points]), noises, terms, shares, 2 * len(points))
+    return Probe(
+        np.concatenate([point.priors for point in points]), noise_levels, terms, shares, 2 * len(points)
+    )

@@ -13,13 +13,13 @@ from isildpc.analysis.trajectory import positions_of
 from isildpc.channels.channel import Channel
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, silent
-from isildpc.detectors.detector import GenieDetector
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import whole_number
 from isildpc.evolution.block_limits import whole_curve
+from isildpc.evolution.curve import Curve
 from isildpc.evolution.fixed_points import Point, settle
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Curve
+from isildpc.transfer.protocol import GenieTransfer
 
 MAX_DRAWN_LENGTH = 200
 _STEPS = 80
@@ -73,9 +73,12 @@ def gexit_curve(
         path = [
             point for point in _descent(model, recursion.uncoupled(), ensemble.rate)[1] if not point.capped
         ]
-        priors, noises = np.concatenate([point.priors for point in path]), np.array([p.noise for p in path])
-        detector, error = accurate_along(model, priors, noises)
-        recursion = replace(recursion, detector=detector)
+        priors, noise_levels = (
+            np.concatenate([point.priors for point in path]),
+            np.array([p.noise_level for p in path]),
+        )
+        transfer, error = accurate_along(model, priors, noise_levels)
+        recursion = replace(recursion, transfer=transfer)
     rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
     curve, points = _descent(model, recursion, rate, 1e-3 * model.stride if positions > 1 else precision / 10)
     progress("GEXIT curve", 0.5)
@@ -84,15 +87,15 @@ def gexit_curve(
         limit = area_limit(model, recursion, _folds(curve, points), precision, progress)
         bound = threshold_of(model, limit, rate, precision)
     points = _upper_branch(model, recursion, curve.bounds.cap) + [p for p in points if not p.capped]
-    noises = np.minimum.accumulate([point.noise for point in points])
+    noise_levels = np.minimum.accumulate([point.noise_level for point in points])
     # A point that lies behind a fold is not reached, and only marks the jump.
     heights = [
-        _height(model, recursion, point) * (point.noise == noise)
-        for point, noise in zip(points, noises, strict=True)
+        _height(model, recursion, point) * (point.noise_level == noise_level)
+        for point, noise_level in zip(points, noise_levels, strict=True)
     ]
-    noises, gexit = _with_jumps(noises, np.array(heights))
-    entropies = np.array([model.entropy_at(noise) for noise in noises])
-    shown = np.array([model.point_of(noise, ensemble.rate) for noise in noises])
+    noise_levels, gexit = _with_jumps(noise_levels, np.array(heights))
+    entropies = np.array([model.entropy_at(noise_level) for noise_level in noise_levels])
+    shown = np.array([model.point_of(noise_level, ensemble.rate) for noise_level in noise_levels])
     return GexitCurve(entropies, gexit, shown, float(entropies[0]), bound, error)
 
 
@@ -102,22 +105,22 @@ def exit_curves(
 ) -> ExitCurves:
     """The EXIT curves of the detector at `point` and of the code; for a chain, of its uncoupled base."""
     base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
-    model, plain = ChannelModel(channel, seed, workers), GenieDetector(Channel([1], channel.noise))
+    model, plain = ChannelModel(channel, seed, workers), GenieTransfer(Channel([1], channel.noise))
     positions_of(base)
-    noise, search = model.noise_of(point, base.rate), model.search(base.rate, 1e-4 * model.stride)
+    noise_level, search = model.noise_level_of(point, base.rate), model.search(base.rate, 1e-4 * model.stride)
     search = replace(search, bounds=replace(search.bounds, cap=20.0 if model.awgn else 1.0))
     points = whole_curve(replace(model.recursion(base, plain), precoded=False), search, np.inf, _STEPS)[1][
         ::-1
     ]
-    priors, entropy, detector = (
+    priors, entropy, transfer = (
         np.concatenate([p.priors for p in points]),
         model.algebra.entropy,
-        model.detector,
+        model.transfer,
     )
     if model.method == "sampled":
-        detector = accurate_along(model, priors, np.full(len(priors), noise))[0]
-    needed = np.array([plain.respond(p.priors, p.noise)[0][0] for p in points])
-    curves = np.array([priors, detector.respond(priors, noise)[0], needed]) @ entropy
+        transfer = accurate_along(model, priors, np.full(len(priors), noise_level))[0]
+    needed = np.array([plain.respond(p.priors, p.noise_level)[0][0] for p in points])
+    curves = np.array([priors, transfer.respond(priors, noise_level)[0], needed]) @ entropy
     return ExitCurves(*curves[:, np.argsort(curves[0], kind="stable")].clip(0, 1))
 
 
@@ -131,10 +134,10 @@ def _descent(
 def _upper_branch(model: ChannelModel, recursion: Recursion, lowest: float) -> list[Point]:
     """The fixed points from the useless channel down to `lowest`."""
     shares = np.linspace(0.07, 1, 30) ** 2
-    noises = lowest - 10 * np.log10(shares) if model.awgn else 1 - (1 - lowest) * np.linspace(0, 1, 30)
+    noise_levels = lowest - 10 * np.log10(shares) if model.awgn else 1 - (1 - lowest) * np.linspace(0, 1, 30)
     points, state = [], recursion.ignorance()
-    for noise in noises:
-        points.append(settle(recursion, state, noise, 1e-7))
+    for noise_level in noise_levels:
+        points.append(settle(recursion, state, noise_level, 1e-7))
         state = points[-1].state
     return points
 
@@ -143,25 +146,25 @@ def _folds(curve: Curve, points: list[Point]) -> list[float]:
     """The noise levels, falling, at which the BP fixed point jumps or reaches zero."""
     folds = [np.inf]
     for index in range(1, len(points) - 1):
-        if points[index].noise < folds[-1] and (limit := curve.lowest(points[index - 1 : index + 2])):
-            folds.append(limit.noise + limit.error)
-    lowest = min(point.noise for point in points)
+        if points[index].noise_level < folds[-1] and (limit := curve.lowest(points[index - 1 : index + 2])):
+            folds.append(limit.noise_level + limit.error)
+    lowest = min(point.noise_level for point in points)
     return folds[1:] + [lowest] * (lowest < folds[-1] - curve.bounds.tolerance)
 
 
 def _height(model: ChannelModel, recursion: Recursion, point: Point) -> float:
     step = 1e-3 * model.stride
-    rise = model.entropy_at(point.noise + step) - model.entropy_at(point.noise - step)
+    rise = model.entropy_at(point.noise_level + step) - model.entropy_at(point.noise_level - step)
     return min(max(entropy_slope(model, recursion, point) * 2 * step / rise, 1e-12), 1.0)
 
 
-def _with_jumps(noises: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _with_jumps(noise_levels: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """By rising noise, with each run of unreached points turned into one vertical drop."""
     reached = np.flatnonzero(heights > 0)
-    corners = [(noises[reached[-1]], 0.0)]
-    for index, following in zip(reached[::-1], [len(noises), *reached[:0:-1]], strict=True):
-        if index + 1 < following < len(noises):
-            corners.append((noises[index], heights[following]))
-        corners.append((noises[index], heights[index]))
+    corners = [(noise_levels[reached[-1]], 0.0)]
+    for index, following in zip(reached[::-1], [len(noise_levels), *reached[:0:-1]], strict=True):
+        if index + 1 < following < len(noise_levels):
+            corners.append((noise_levels[index], heights[following]))
+        corners.append((noise_levels[index], heights[index]))
     rising, values = np.array(corners).T
     return rising, values

@@ -10,18 +10,18 @@ from isildpc.channels.channel import Channel, deinterleaved, trellis_of
 from isildpc.channels.noise import awgn_entropy, ebn0_from_esn0, esn0_from_ebn0, sigma_from_esn0
 from isildpc.compute.threads import resolve_workers
 from isildpc.compute.vector_random import stream_key
-from isildpc.detectors.detector import NOISE_RANGE, Detector, GenieDetector, TernaryDetector
-from isildpc.detectors.erasure_chain import ChainTooLarge
-from isildpc.detectors.erasure_transfer import erasure_transfer
-from isildpc.detectors.sampler import Sampler
-from isildpc.detectors.surrogate import Surrogate
 from isildpc.ensembles.ensemble import Ensemble, edge_types_of
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.evolution.algebra import ERASURES, Algebra, density_algebra
 from isildpc.evolution.block_limits import Search, information_limit
+from isildpc.evolution.curve import Limit
 from isildpc.evolution.fixed_points import Bounds
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Limit
+from isildpc.transfer.erasure.chain import ChainTooLarge
+from isildpc.transfer.erasure.function import erasure_transfer
+from isildpc.transfer.protocol import NOISE_RANGE, GenieTransfer, TernaryTransfer, Transfer
+from isildpc.transfer.sampler import Sampler
+from isildpc.transfer.surrogate import Surrogate
 
 STREAMS = ("table", "bp", "coupled", "map", "sir", "rate", "curve")
 """The independent streams of one seed."""
@@ -39,10 +39,10 @@ class ChannelModel:
         self.stride = 1.0 if self.awgn else 0.1
         """The scale of the noise, on which the detector is roughly linear."""
         self._simplest, self._workers = deinterleaved(channel), resolve_workers(workers)
-        self.genie = GenieDetector(self._simplest)
+        self.genie = GenieTransfer(self._simplest)
 
     @cached_property
-    def _closed_form(self) -> tuple[Detector | None, str]:
+    def _closed_form(self) -> tuple[Transfer | None, str]:
         """The detector if it needs no sampling; or else why erasures do."""
         if self._simplest.memory == 0 and not self._simplest.precoder:
             return self.genie, ""
@@ -51,7 +51,7 @@ class ChannelModel:
         if not self._simplest.ternary:
             return None, "This channel's messages under erasures are not ternary, so the detector is sampled."
         try:
-            return TernaryDetector(erasure_transfer(self._simplest)), ""
+            return TernaryTransfer(erasure_transfer(self._simplest)), ""
         except ChainTooLarge as error:
             return None, f"{error} So the detector is sampled."
 
@@ -68,7 +68,7 @@ class ChannelModel:
         return ERASURES if self.method == "exact" else density_algebra()
 
     @property
-    def detector(self) -> Detector:
+    def transfer(self) -> Transfer:
         return self._closed_form[0] or self.surrogate
 
     @cached_property
@@ -83,39 +83,39 @@ class ChannelModel:
         return stream_key(self.seed, STREAMS.index(stream), *path)
 
     def recursion(
-        self, ensemble: Ensemble, detector: Detector | None = None, positions: int = 1
+        self, ensemble: Ensemble, transfer: Transfer | None = None, positions: int = 1
     ) -> Recursion:
         types, precoded = edge_types_of(ensemble).normalised(), self.channel.precoder
-        return Recursion(types, self.algebra, detector or self.detector, positions, precoded=precoded)
+        return Recursion(types, self.algebra, transfer or self.transfer, positions, precoded=precoded)
 
-    def information_limit(self, rate: float, detector: Detector | None = None) -> Limit:
+    def information_limit(self, rate: float, transfer: Transfer | None = None) -> Limit:
         # The search starts a little past the limit of a Gaussian input without ISI.
         start = -10 * math.log10((4**rate - 1) / 2) - 1 if self.awgn else 1 - rate
         bounds = Bounds(*NOISE_RANGE[self.channel.noise], self.stride, 0)
-        return information_limit(detector or self.detector, self.algebra, rate, start, bounds)
+        return information_limit(transfer or self.transfer, self.algebra, rate, start, bounds)
 
     def search(
         self, rate: float, tolerance: float, target: float = DEFAULT_TARGET, reach: float = 0.25
     ) -> Search:
         """A search up to `reach` strides past the information limit, which no code of this rate can pass."""
         lowest, highest = NOISE_RANGE[self.channel.noise]
-        cap = min(self.information_limit(rate).noise + reach * self.stride, highest)
+        cap = min(self.information_limit(rate).noise_level + reach * self.stride, highest)
         return Search(Bounds(lowest, cap, self.stride, tolerance), self.genie, target)
 
-    def point_of(self, noise: float, rate: float) -> float:
+    def point_of(self, noise_level: float, rate: float) -> float:
         """The noise in the user's unit."""
-        return ebn0_from_esn0(-noise, rate) if self.awgn else noise
+        return ebn0_from_esn0(-noise_level, rate) if self.awgn else noise_level
 
-    def noise_of(self, point: float, rate: float) -> float:
+    def noise_level_of(self, point: float, rate: float) -> float:
         if self.awgn:
             return -esn0_from_ebn0(real_number("Eb/N0 in dB", point, -50, 400), rate)
         return real_number("The erasure probability", point, 0, 1)
 
-    def entropy_at(self, noise: float) -> float:
+    def entropy_at(self, noise_level: float) -> float:
         """h = H(Z|Y)."""
         if self.awgn:
-            return awgn_entropy(trellis_of(self.channel), sigma_from_esn0(-noise))
-        return noise * self.channel.h_max
+            return awgn_entropy(trellis_of(self.channel), sigma_from_esn0(-noise_level))
+        return noise_level * self.channel.h_max
 
 
 def checked_precision(model: ChannelModel, kind: str, precision: float | None) -> float:

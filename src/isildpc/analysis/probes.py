@@ -8,10 +8,10 @@ import numpy as np
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.sequential import Mean, sample_mean
 from isildpc.compute.progress import Progress
-from isildpc.detectors.sampler import Job
-from isildpc.detectors.sampling_kernel import Source
-from isildpc.detectors.surrogate import Surrogate
-from isildpc.evolution.sweep import Limit
+from isildpc.evolution.curve import Limit
+from isildpc.transfer.sampler import BlockRun
+from isildpc.transfer.sampling_kernel import Source
+from isildpc.transfer.surrogate import Surrogate
 
 _MAX_SYMBOLS = 2**29
 """For an error of 0.01 strides. A sum that would need more is decided by events too rare to sample."""
@@ -22,7 +22,7 @@ class Probe:
     """A weighted sum of the detector's messages. The terms of one prior share their random numbers."""
 
     priors: np.ndarray
-    noises: np.ndarray
+    noise_levels: np.ndarray
     """[prior, term]."""
     weights: np.ndarray
     """[prior, term, extrinsic or causal, feature]."""
@@ -31,18 +31,18 @@ class Probe:
     first_blocks: int = 1
 
 
-def probe_of(limit: Limit, detector: Surrogate) -> Probe:
+def probe_of(limit: Limit, transfer: Surrogate) -> Probe:
     """The sum that says how far the limit moves."""
     causal = limit.cause.endswith("entropy")
-    slopes = (detector.causal if causal else detector.respond)(limit.priors, limit.noise)[1]
+    slopes = (transfer.causal if causal else transfer.respond)(limit.priors, limit.noise_level)[1]
     pulls = (limit.weights * slopes).sum(axis=1)
     weights = np.zeros((len(pulls), 1, 2, limit.weights.shape[1]))
     weights[:, 0, int(causal)] = -limit.weights / max(pulls.sum(), 1e-100, key=abs)
-    return Probe(limit.priors, np.full((len(pulls), 1), limit.noise), weights, np.abs(pulls) + 1e-100)
+    return Probe(limit.priors, np.full((len(pulls), 1), limit.noise_level), weights, np.abs(pulls) + 1e-100)
 
 
 def measure(
-    model: ChannelModel, detector: Surrogate, probe: Probe, error: float, key: np.uint64, progress: Progress
+    model: ChannelModel, transfer: Surrogate, probe: Probe, error: float, key: np.uint64, progress: Progress
 ) -> Mean:
     """The probe's value on the true detector, less that on the surrogate."""
     sampler, shares = model.sampler, probe.shares / probe.shares.sum()
@@ -51,11 +51,11 @@ def measure(
 
     @functools.cache
     def sources(row: int) -> list[Source]:
-        return [sampler.source(probe.priors[row], noise) for noise in probe.noises[row]]
+        return [sampler.source(probe.priors[row], noise_level) for noise_level in probe.noise_levels[row]]
 
     @functools.cache
     def expected(row: int) -> float:
-        tabled = [detector.both(probe.priors[row], noise) for noise in probe.noises[row]]
+        tabled = [transfer.both(probe.priors[row], noise_level) for noise_level in probe.noise_levels[row]]
         return float(np.vdot(probe.weights[row], tabled))
 
     def draw(spans: list[range]) -> np.ndarray:
@@ -64,15 +64,15 @@ def measure(
         cuts = np.append(0, np.cumsum(shares)) * size + offsets[:, None] / len(spans)
         cuts = cuts.astype(int).clip(0, size)
         owners, rows = np.nonzero(np.diff(cuts))
-        jobs = [
-            Job(source, key, spans[owner][cuts[owner, row] : cuts[owner, row + 1]], extrinsic, causal)
+        runs = [
+            BlockRun(source, key, spans[owner][cuts[owner, row] : cuts[owner, row + 1]], extrinsic, causal)
             for owner, row in zip(owners, rows, strict=True)
             for source in sources(row)
         ]
         weights = probe.weights[rows]
-        sums = (sampler.run(jobs).reshape(weights.shape) * weights).sum(axis=(1, 2, 3))
+        sums = (sampler.run(runs).reshape(weights.shape) * weights).sum(axis=(1, 2, 3))
         errors = (sums - [expected(row) for row in rows]) / shares[rows]
         return np.bincount(owners, errors * np.diff(cuts)[owners, rows]) / size
 
     most = _MAX_SYMBOLS * max(1.0, (0.01 * model.stride / error) ** 2) / sampler.block_symbols
-    return sample_mean(draw, error, sampler.longest_job, most, progress, probe.first_blocks)
+    return sample_mean(draw, error, sampler.longest_run, most, progress, probe.first_blocks)

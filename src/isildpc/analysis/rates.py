@@ -13,10 +13,10 @@ from isildpc.channels.channel import Channel, channel_label, channel_summary
 from isildpc.channels.noise import ebn0_from_esn0, sigma_from_esn0
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
-from isildpc.detectors import densities
-from isildpc.detectors.sampler import Job
 from isildpc.errors import InputError, real_number
 from isildpc.tables import Cell, Table, supported_decimals, with_error
+from isildpc.transfer import densities
+from isildpc.transfer.sampler import BlockRun
 
 DEFAULT_PRECISION = 5e-4
 _BIAS = {"exact": 1e-9, "quantised": 1e-9, "sampled": 2e-5}
@@ -121,14 +121,15 @@ def _rate(model: ChannelModel, point: float, precision: float, progress: Progres
     noise, bias = -point if model.awgn else point, _BIAS[model.method]
     nothing = np.ones((1, len(model.algebra.entropy)))
     if model.method != "sampled":
-        return Rate(point, min(max(1 - float(model.detector.entropy(nothing, noise)[0]), 0.0), 1.0), bias)
+        return Rate(point, min(max(1 - float(model.transfer.entropy(nothing, noise)[0]), 0.0), 1.0), bias)
     sampler, key = model.sampler, model.key("rate")
     source = sampler.source(nothing[0], noise)
 
     def draw(spans: list[range]) -> np.ndarray:
         return (
-            sampler.run([Job(source, key, span, extrinsic=False) for span in spans])[:, 1] @ densities.ENTROPY
+            sampler.run([BlockRun(source, key, span, extrinsic=False) for span in spans])[:, 1]
+            @ densities.ENTROPY
         )
 
-    entropy = sample_mean(draw, math.sqrt(precision**2 - bias**2), sampler.longest_job, math.inf, progress)
+    entropy = sample_mean(draw, math.sqrt(precision**2 - bias**2), sampler.longest_run, math.inf, progress)
     return Rate(point, min(max(1 - entropy.value, 0.0), 1.0), math.hypot(entropy.error, bias))

@@ -14,12 +14,12 @@ import numpy as np
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.probes import measure, probe_of
 from isildpc.compute.progress import Progress, silent
-from isildpc.detectors import densities
-from isildpc.detectors.detector import NOISE_RANGE, Detector
-from isildpc.detectors.surrogate import TABLE_SYMBOLS, Surrogate
-from isildpc.evolution.sweep import Limit
+from isildpc.evolution.curve import Limit
+from isildpc.transfer import densities
+from isildpc.transfer.protocol import NOISE_RANGE, Transfer
+from isildpc.transfer.surrogate import TABLE_SYMBOLS, Surrogate
 
-Find = Callable[[Detector, float], Limit]
+Find = Callable[[Transfer, float], Limit]
 """A search, given a detector and a tolerance."""
 
 SAMPLING_SHARE = 0.7
@@ -38,22 +38,24 @@ _ROUNDS = 5
 
 def refined(model: ChannelModel, find: Find, precision: float, stream: str, progress: Progress) -> Limit:
     """The limit of the true detector. Its error exceeds `precision` only if the work had to stop."""
-    stride, detector = model.stride, model.surrogate
-    limit = find(detector, 0.1 * stride)
+    stride, transfer = model.stride, model.surrogate
+    limit = find(transfer, 0.1 * stride)
     symbols = TABLE_SYMBOLS * max(1.0, 0.02 * stride / precision)
     searches = stream != "sir"  # the information limit has no fixed point that could be misplaced
     for attempt in range(_ROUNDS):
         if (guide := _first_sampled(limit)) and (attempt or searches):
-            priors, noises = _knots(guide, stride)
-            detector = model.surrogate.corrected(priors, noises, model.key(stream, attempt, 0), int(symbols))
-        limit = find(detector, _SEARCH_SHARE * precision)
+            priors, noise_levels = _knots(guide, stride)
+            transfer = model.surrogate.corrected(
+                priors, noise_levels, model.key(stream, attempt, 0), int(symbols)
+            )
+        limit = find(transfer, _SEARCH_SHARE * precision)
         sampled = _first_sampled(limit)
-        if sampled is None or sampled.noise > limit.noise + stride / 4:
+        if sampled is None or sampled.noise_level > limit.noise_level + stride / 4:
             return limit
-        if _too_rare(model, detector, sampled):
+        if _too_rare(model, transfer, sampled):
             return replace(limit, error=math.inf, converged=False)
-        probe, key = probe_of(sampled, detector), model.key(stream, attempt, 1)
-        shift = measure(model, detector, probe, SAMPLING_SHARE * precision, key, progress)
+        probe, key = probe_of(sampled, transfer), model.key(stream, attempt, 1)
+        shift = measure(model, transfer, probe, SAMPLING_SHARE * precision, key, progress)
         if not abs(shift.value) + shift.error < 2 * stride:
             return replace(limit, error=math.inf, converged=False)
         roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
@@ -61,38 +63,42 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
         doubted = _TARGET_WEIGHT_ERROR if sampled.cause == "target" else SLOPE_ERROR
         unseen = doubted * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
         error = math.hypot(shift.error, sampled.error, unseen) + _BINNING * stride
-        noise = float(np.clip(sampled.noise + shift.value, *NOISE_RANGE[model.channel.noise]))
-        result = replace(sampled, noise=noise, error=error, converged=limit.converged)
+        noise_level = float(np.clip(sampled.noise_level + shift.value, *NOISE_RANGE[model.channel.noise]))
+        result = replace(sampled, noise_level=noise_level, error=error, converged=limit.converged)
         if error <= precision or shift.error > precision or not limit.converged:
             break
         symbols *= 6
     for stability in limit, *limit.rivals:
-        if not len(stability.priors) and stability.noise < result.noise:
-            doubt = max(stability.error, stability.noise - (result.noise - result.error))
+        if not len(stability.priors) and stability.noise_level < result.noise_level:
+            doubt = max(stability.error, stability.noise_level - (result.noise_level - result.error))
             return replace(stability, error=doubt, converged=limit.converged)
     return result
 
 
-def accurate_along(model: ChannelModel, priors: np.ndarray, noises: np.ndarray) -> tuple[Surrogate, float]:
+def accurate_along(
+    model: ChannelModel, priors: np.ndarray, noise_levels: np.ndarray
+) -> tuple[Surrogate, float]:
     """The surrogate corrected along a path, and a 95% bound on its error as a shift in noise."""
     roots = np.sqrt(np.abs(priors @ densities.ENTROPY))
     spaced = np.linspace(roots.min(), roots.max(), _KNOTS + 2)
     rows = np.unique(np.abs(roots - spaced[:, None]).argmin(axis=1))
-    detector = model.surrogate.corrected(priors[rows], noises[rows].tolist(), model.key("curve", 0), 2**19)
+    transfer = model.surrogate.corrected(
+        priors[rows], noise_levels[rows].tolist(), model.key("curve", 0), 2**19
+    )
     row = rows[len(rows) // 2]
-    middle = Limit(noises[row], 0, priors[row : row + 1], densities.ENTROPY[None])
-    probe = probe_of(middle, detector)
+    middle = Limit(noise_levels[row], 0, priors[row : row + 1], densities.ENTROPY[None])
+    probe = probe_of(middle, transfer)
     if probe.shares.sum() < 1e-4 / model.stride:  # so far from the threshold that the noise hardly matters
-        return detector, math.inf
-    shift = measure(model, detector, probe, 0.01 * model.stride, model.key("curve", 1), silent)
-    return detector, abs(shift.value) + shift.error
+        return transfer, math.inf
+    shift = measure(model, transfer, probe, 0.01 * model.stride, model.key("curve", 1), silent)
+    return transfer, abs(shift.value) + shift.error
 
 
-def _too_rare(model: ChannelModel, detector: Detector, limit: Limit) -> bool:
+def _too_rare(model: ChannelModel, transfer: Transfer, limit: Limit) -> bool:
     """Whether a floor lies where samples miss the detector's errors, and with them their variance."""
     if limit.cause != "target":
         return False
-    messages = (source.respond(limit.priors, limit.noise)[0] for source in (model.genie, detector))
+    messages = (source.respond(limit.priors, limit.noise_level)[0] for source in (model.genie, transfer))
     return max((message @ densities.BIT_ERROR).max() for message in messages) < _RAREST_ERROR
 
 
@@ -106,22 +112,27 @@ def _knots(limit: Limit, stride: float) -> tuple[np.ndarray, list[float]]:
     if len(limit.priors) > 1:
         mass = np.cumsum(np.abs(limit.weights.sum(axis=1)))
         rows = np.unique(np.searchsorted(mass, mass[-1] * np.linspace(0.03, 0.97, _KNOTS)))
-        return limit.priors[rows], [limit.noise] * len(rows)
-    near = [point for point in limit.path if not point.capped and point.noise < limit.noise + stride / 4]
+        return limit.priors[rows], [limit.noise_level] * len(rows)
+    near = [
+        point
+        for point in limit.path
+        if not point.capped and point.noise_level < limit.noise_level + stride / 4
+    ]
     near = [
         near[index] for index in np.unique(np.linspace(0, len(near) - 1, _KNOTS).round().astype(int)) if near
     ]
     priors = np.concatenate([limit.priors, *(point.priors for point in near)])
-    return priors, [limit.noise, *(point.noise for point in near)]
+    return priors, [limit.noise_level, *(point.noise_level for point in near)]
 
 
 def _misranking(sampled: Limit, limit: Limit, roughness: float) -> float:
     """How far below the limit another fixed point may truly lie. The surrogate's error varies slowly."""
-    rivals = [(rival.noise, rival.priors) for rival in limit.rivals if len(rival.priors) == 1]
-    rivals += [(point.noise, point.priors) for point in sampled.path if not point.capped]
+    rivals = [(rival.noise_level, rival.priors) for rival in limit.rivals if len(rival.priors) == 1]
+    rivals += [(point.noise_level, point.priors) for point in sampled.path if not point.capped]
     own = sampled.priors[0] @ densities.ENTROPY
     doubts = (
-        2 * roughness * min(1.0, 2 * abs(priors[0] @ densities.ENTROPY - own)) - (noise - sampled.noise)
-        for noise, priors in rivals
+        2 * roughness * min(1.0, 2 * abs(priors[0] @ densities.ENTROPY - own))
+        - (noise_level - sampled.noise_level)
+        for noise_level, priors in rivals
     )
     return max([0.0, *doubts])

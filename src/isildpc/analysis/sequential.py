@@ -23,7 +23,7 @@ class Mean(NamedTuple):
 
 
 def sample_mean(
-    draw: Draw, error: float, longest_job: int, max_blocks: float, progress: Progress, size: int = 1
+    draw: Draw, error: float, longest_run: int, max_blocks: float, progress: Progress, size: int = 1
 ) -> Mean:
     """Jobs have `size` blocks at first; later batches are sized by the spread seen so far.
 
@@ -32,7 +32,7 @@ def sample_mean(
     values, sizes = np.empty(0), np.empty(0)
     while True:
         first = int(sizes.sum())
-        spans = [range(first + job * size, first + (job + 1) * size) for job in range(BATCH)]
+        spans = [range(first + run * size, first + (run + 1) * size) for run in range(BATCH)]
         values, sizes = np.append(values, draw(spans)), np.append(sizes, [size] * BATCH)
         blocks, value = int(sizes.sum()), float(np.average(values, weights=sizes))
         deviation = math.sqrt(sizes @ (values - value) ** 2 / (len(values) - 1))
@@ -41,4 +41,4 @@ def sample_mean(
         progress("Sampling", blocks / max(needed, blocks))
         if blocks >= needed or needed > max_blocks:
             return Mean(value, spread / math.sqrt(blocks), deviation, blocks)
-        size = min(math.ceil(1.1 * (needed - blocks) / BATCH), longest_job, blocks // 4)
+        size = min(math.ceil(1.1 * (needed - blocks) / BATCH), longest_run, blocks // 4)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.analysis.results import Thresholds
-from isildpc.analysis.study import Study
+from isildpc.analysis.solver import ThresholdSolver
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress
 from isildpc.ensembles.ensemble import Ensemble
@@ -34,7 +34,7 @@ def thresholds(
     >>> round(result.bp.value, 4), round(result.coupled.value, 4), round(result.sir.value, 4)
     (0.5689, 0.6387, 0.6404)
     """
-    study = Study(channel, seed=seed, workers=workers)
+    study = ThresholdSolver(channel, seed=seed, workers=workers)
     return study.thresholds(
         ensemble, only=only, precision=precision, window=window, target=target, progress=progress
     )

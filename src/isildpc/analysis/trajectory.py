@@ -76,14 +76,14 @@ def trajectory_until(
 ) -> Trajectory:
     """As `trajectory`, but it may end sooner."""
     positions = positions_of(ensemble)
-    noise = model.noise_of(point, ensemble.rate)
+    noise_level = model.noise_level_of(point, ensemble.rate)
     passes = whole_number("The number of passes", passes, 1, min(MAX_PASSES, MAX_PROFILE // positions))
     inner = whole_number("The number of iterations between passes", inner, 1, MAX_PASSES)
-    records, priors = _run(model.recursion(ensemble, positions=positions), noise, passes, inner, done)
+    records, priors = _run(model.recursion(ensemble, positions=positions), noise_level, passes, inner, done)
     error = 0.0
     if model.method == "sampled":
-        detector, error = accurate_along(model, priors, np.full(len(priors), noise))
-        records, _ = _run(model.recursion(ensemble, detector, positions), noise, passes, inner, done)
+        transfer, error = accurate_along(model, priors, np.full(len(priors), noise_level))
+        records, _ = _run(model.recursion(ensemble, transfer, positions), noise_level, passes, inner, done)
     prior, extrinsic, bit_error = records.mean(axis=2)
     return Trajectory(prior, extrinsic, bit_error, records[2], error)
 
@@ -100,22 +100,22 @@ def positions_of(ensemble: Ensemble) -> int:
 
 
 def _run(
-    recursion: Recursion, noise: float, passes: int, inner: int, done: Done
+    recursion: Recursion, noise_level: float, passes: int, inner: int, done: Done
 ) -> tuple[np.ndarray, np.ndarray]:
     """records[prior, extrinsic or bit error; pass; position], and one prior for each band of entropy met."""
     algebra = recursion.algebra
     met: dict[float, np.ndarray] = {}
     records = np.empty((3, passes, recursion.positions))
-    heard = recursion.unheard()
+    incoming = recursion.no_messages()
     for index in range(passes):
-        extrinsic = recursion.detector.respond(heard.priors, noise)[0]
-        records[:2, index] = heard.priors @ algebra.entropy, extrinsic @ algebra.entropy
+        extrinsic = recursion.transfer.respond(incoming.priors, noise_level)[0]
+        records[:2, index] = incoming.priors @ algebra.entropy, extrinsic @ algebra.entropy
         if index < 50 or index % 10 == 0:
             bands, rows = np.unique(np.rint(32 * np.sqrt(np.abs(records[0, index]))), return_index=True)
-            met.update(zip(bands.tolist(), heard.priors[rows], strict=True))
+            met.update(zip(bands.tolist(), incoming.priors[rows], strict=True))
         for _ in range(inner):
-            heard = recursion.listen(recursion.state_of(heard.say(extrinsic)))
-        records[2, index] = (extrinsic * heard.priors) @ algebra.bit_error
+            incoming = recursion.check_update(recursion.state_of(incoming.variable_update(extrinsic)))
+        records[2, index] = (extrinsic * incoming.priors) @ algebra.bit_error
         if done(records[2, : index + 1]):
             break
     return records[:, : index + 1].clip(0, 1), np.array([met[band] for band in sorted(met)])

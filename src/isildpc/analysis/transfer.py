@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from isildpc.channels.channel import Channel, deinterleaved, trellis_of, with_noise
 from isildpc.compute.progress import Progress, silent
-from isildpc.detectors.erasure_transfer import erasure_transfer
 from isildpc.errors import InputError
+from isildpc.transfer.erasure.function import erasure_transfer
 
 if TYPE_CHECKING:
-    from isildpc.detectors.derivation import Derivation
-    from isildpc.detectors.rational import Rational
+    from isildpc.transfer.erasure.derivation import Derivation
+    from isildpc.transfer.erasure.rational import Rational
 
 NOT_TERNARY = (
     "This channel's messages are not ternary: the detector also gives soft values. Here g is the probability "
@@ -58,7 +58,7 @@ class TransferFunction:
 
     def formula(self, progress: Progress | None = None) -> "Rational":
         """g with integer coefficients. Take `str(...)`, `.latex()` or `.sympy()` of it, or call it."""
-        from isildpc.detectors.closed_form import closed_form
+        from isildpc.transfer.erasure.closed_form import closed_form
 
         if self._formula is None:
             self._formula = closed_form(self._transfer.chains, progress or silent)
@@ -69,7 +69,7 @@ class TransferFunction:
 
         Taps h(D^k) are k copies of h(D), and the steps are those of h(D).
         """
-        from isildpc.detectors.derivation import derivation
+        from isildpc.transfer.erasure.derivation import derivation
 
         return derivation(trellis_of(deinterleaved(self.channel)), progress or silent)
 

@@ -35,7 +35,7 @@ def strongest_window(taps: np.ndarray, memory: int) -> tuple[slice, float]:
     return slice(start, start + width), float(outside / energy.sum())
 
 
-def shortened(
+def taps_of_response(
     response: np.ndarray, samples_per_symbol: float | None, phase: float | None, max_memory: int | None
 ) -> tuple[np.ndarray, list[str]]:
     """The taps that the options ask for, and notes on all that was left out."""

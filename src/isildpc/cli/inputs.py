@@ -7,10 +7,10 @@ from isildpc.channels.channel import Channel
 from isildpc.cli.options import ChannelOptions, CodeOptions
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import InputError
-from isildpc.formats.hints import Contents
-from isildpc.formats.sources import (
+from isildpc.formats.channels.sources import resolve_channel
+from isildpc.formats.codes.hints import Contents
+from isildpc.formats.codes.sources import (
     only_an_ensemble,
-    resolve_channel,
     resolve_code,
     resolve_contents,
     resolve_ensemble,

@@ -37,11 +37,11 @@ def point_source(
                 threads.workers,
             )
             return
-    from isildpc.studies.frames import FrameWork, Link
-    from isildpc.studies.points import finish_point
-    from isildpc.studies.runners import open_runner
-    from isildpc.studies.store import Store
-    from isildpc.studies.tasks import Labels, channel_name
+    from isildpc.studies.running.frames import FrameWork, Link
+    from isildpc.studies.running.opening import open_runner
+    from isildpc.studies.running.points import finish_point
+    from isildpc.studies.store.store import Store
+    from isildpc.studies.store.tasks import Labels, channel_name
 
     link = Link(
         experiment.code, experiment.channel, experiment.receiver, request.coset, experiment.interleave

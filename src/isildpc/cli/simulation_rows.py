@@ -21,7 +21,7 @@ _COUNTS = {"frames": 8, "errors": 6, "FER (95%)": 27, "bit errors": 10, "BER (95
 _COSTS = {"iter.": 5, "Mbit/s": 6, "stopped": 10}
 
 
-class Rows:
+class LiveTable:
     """Finished rows go to `stream`. The row under way is redrawn on standard error, if that is a terminal."""
 
     def __init__(self, experiment: "Experiment", stream: TextIO | None, live: bool) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from isildpc.cli.options import flag
 
 if TYPE_CHECKING:
-    from isildpc.analysis.study import Study
+    from isildpc.analysis.solver import ThresholdSolver
     from isildpc.channels.channel import Channel
 
 StorePath = Annotated[
@@ -21,17 +21,17 @@ Scheduler = Annotated[
 
 
 @contextmanager
-def open_studies(
+def open_solvers(
     store: Path | None, seed: int, workers: int | None
-) -> Iterator[Callable[["Channel"], "Study"]]:
-    """A function that gives the `Study` of a channel, which goes through the store if there is one."""
+) -> Iterator[Callable[["Channel"], "ThresholdSolver"]]:
+    """A function that gives the solver of a channel, which goes through the store if there is one."""
     if store is None:
-        from isildpc.analysis.study import Study
+        from isildpc.analysis.solver import ThresholdSolver
 
-        yield partial(Study, seed=seed, workers=workers)
+        yield partial(ThresholdSolver, seed=seed, workers=workers)
         return
-    from isildpc.studies.answers import StoredStudy
-    from isildpc.studies.store import Store
+    from isildpc.studies.store.answers import StoredSolver
+    from isildpc.studies.store.store import Store
 
     with Store(store) as opened:
-        yield partial(StoredStudy, store=opened, seed=seed, workers=workers)
+        yield partial(StoredSolver, store=opened, seed=seed, workers=workers)

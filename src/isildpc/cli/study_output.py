@@ -9,7 +9,7 @@ from isildpc.cli.exports import Views, export
 from isildpc.cli.output import print_table
 
 if TYPE_CHECKING:
-    from isildpc.studies.results import Results
+    from isildpc.studies.store.results import Results
 
 
 def print_results(results: "Results") -> None:

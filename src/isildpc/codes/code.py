@@ -1,20 +1,26 @@
 """A finite code: its parity-check matrix and what is known of its structure."""
 
 import hashlib
+import threading
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import InputError, whole_number
+
+if TYPE_CHECKING:
+    from isildpc.codes.stages import Stage
 
 MAX_NODES = 50_000_000
 """The most columns, and the most rows."""
 MAX_EDGES = 250_000_000
+_PLANNING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -73,9 +79,7 @@ class Code:
     @cached_property
     def rank(self) -> int:
         """The rank of H over GF(2). Raises `TooLargeToEncode` where finding it would cost too much."""
-        from isildpc.codes.encoder import encoder_of
-
-        return self.n - encoder_of(self).k
+        return sum(len(stage.parity_columns) for stage in stages_of(self))
 
     @property
     def k(self) -> int:
@@ -104,7 +108,27 @@ class Code:
 
     def __getstate__(self) -> dict[str, Any]:
         # These can be far larger than the code, and are the same wherever they are made again.
-        return {name: value for name, value in vars(self).items() if name not in ("_encoder", "_layout")}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_stages", "_encoder", "_layout")
+        }
+
+
+def stages_of(code: Code, progress: Progress = silent) -> list["Stage"]:
+    """The plan that solves the code's checks, made once. A refusal is remembered too."""
+    from isildpc.codes.stages import TooLargeToEncode, plan_stages
+
+    known = vars(code)
+    with _PLANNING:
+        if "_stages" not in known:
+            try:
+                known["_stages"] = plan_stages(code.matrix, code.positions, progress)
+            except TooLargeToEncode:
+                known["_stages"] = None
+    if known["_stages"] is None:
+        raise TooLargeToEncode
+    return known["_stages"]
 
 
 def fingerprint(code: Code) -> str:

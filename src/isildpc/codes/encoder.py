@@ -1,20 +1,15 @@
 """Systematic encoding for any parity-check matrix."""
 
-import threading
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.codes.code import Code
+from isildpc.codes.code import Code, stages_of
 from isildpc.codes.stages import TooLargeToEncode as TooLargeToEncode
-from isildpc.codes.stages import plan_stages
 from isildpc.compute.jit import kernel
 from isildpc.compute.progress import Progress, silent
 from isildpc.errors import InputError
 
 MAX_BATCH_BITS = 4_000_000_000
-
-_PLANNING = threading.RLock()
 
 
 class Encoder:
@@ -36,14 +31,13 @@ class Encoder:
         if not isinstance(code, Code):
             raise InputError(f"An encoder needs a Code, not {type(code).__name__}. Use Code(matrix).")
         self._n = code.n
-        self._stages = plan_stages(code, progress)
+        self._stages = stages_of(code, progress)
         is_information = np.ones(code.n, dtype=bool)
         for stage in self._stages:
             is_information[stage.parity_columns] = False
         self.information_positions = np.flatnonzero(is_information)
         self.information_positions.flags.writeable = False
         self.k = len(self.information_positions)
-        vars(code).setdefault("rank", code.n - self.k)
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         """Codewords as uint8, punctured bits included: (frames, k) gives (frames, n), and (k,) gives (n,)."""
@@ -83,19 +77,10 @@ def fill_parity(encoder: Encoder, words: np.ndarray) -> None:
 
 
 def encoder_of(code: Code, progress: Progress = silent) -> Encoder:
-    """The code's own encoder, made once. A refusal is remembered too."""
-    known = vars(code)
-    if "_encoder" not in known:
-        with _PLANNING:
-            try:
-                known["_encoder"] = (
-                    known["_encoder"] if "_encoder" in known else Encoder(code, progress=progress)
-                )
-            except TooLargeToEncode:
-                known["_encoder"] = None
-    if known["_encoder"] is None:
-        raise TooLargeToEncode
-    return known["_encoder"]
+    """The code's own encoder, made once."""
+    if "_encoder" not in vars(code):
+        vars(code)["_encoder"] = Encoder(code, progress=progress)
+    return vars(code)["_encoder"]
 
 
 def _are_whole(bits: np.ndarray) -> bool:

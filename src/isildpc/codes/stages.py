@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse
 
 from isildpc.codes import dense
-from isildpc.codes.code import Code
 from isildpc.codes.core import Core, leftover_checks, solve_core
 from isildpc.codes.triangulation import Triangle, triangulate
 from isildpc.compute.progress import Progress, portion
@@ -53,16 +52,17 @@ class Stage:
             self.triangle.substitute(words)
 
 
-def plan_stages(code: Code, progress: Progress) -> list[Stage]:
+def plan_stages(
+    matrix: scipy.sparse.csr_array, positions: np.ndarray | None, progress: Progress
+) -> list[Stage]:
     """The stages in the order that they run."""
-    matrix = code.matrix
     if not (filled := np.diff(matrix.indptr) > 0).all():
         matrix = matrix[np.flatnonzero(filled)]
     if not matrix.nnz:
         return []
-    if code.positions is None:
+    if positions is None:
         return [_block_stage(matrix, progress)]
-    return _chain_stages(matrix, code.positions, progress)
+    return _chain_stages(matrix, positions, progress)
 
 
 def _block_stage(matrix: scipy.sparse.csr_array, progress: Progress) -> Stage:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isildpc.detectors import densities
+from isildpc.transfer import densities
 
 
 @dataclass(frozen=True, eq=False)

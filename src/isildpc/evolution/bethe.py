@@ -10,10 +10,10 @@ from isildpc.evolution.recursion import Recursion
 def bethe_entropy(recursion: Recursion, point: Point) -> float:
     """In bits for each bit sent, for an uncoupled ensemble. It is stationary at fixed points."""
     types, algebra, state = recursion.types, recursion.algebra, point.state
-    heard = recursion.listen(state)
+    incoming = recursion.check_update(state)
     others, whole = products(recursion.check_sockets, 1 - state, 1)
-    variables = types.sent_count * recursion.detector.entropy(heard.priors, point.noise)
-    variables = variables + heard.punctured @ algebra.entropy
+    variables = types.sent_count * recursion.transfer.entropy(incoming.priors, point.noise_level)
+    variables = variables + incoming.punctured @ algebra.entropy
     checks = (types.checks.counts.sum() - whole[0]) @ algebra.check_entropy
     edges = types.checks.edge_counts @ ((others[0] * state) @ algebra.check_entropy)
     return float(np.sum(variables - checks + edges)) / types.sent_count

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from isildpc.evolution.curve import Curve, Limit
 from isildpc.evolution.fixed_points import Point, entropy_of
-from isildpc.evolution.sweep import Curve, Limit
 
 _MAX_ITERATIONS = 30_000
 _GLANCE = 10
@@ -15,32 +15,41 @@ def bisected(curve: Curve, stuck: Point, passed: Callable[[Point], bool]) -> Lim
     """The highest noise at which iteration from the fixed point `stuck` gets far enough."""
     bounds, earlier, low = curve.bounds, stuck, None
     drop = bounds.tolerance
-    while low is None or stuck.noise - low > 1.5 * bounds.tolerance:
+    while low is None or stuck.noise_level - low > 1.5 * bounds.tolerance:
         # Steps grow until one passes, since `stuck` is often very near the limit already.
-        noise = max(stuck.noise - drop, (stuck.noise + (bounds.lowest if low is None else low)) / 2)
-        point = _iterated(curve, stuck.state, noise, passed)
+        noise_level = max(
+            stuck.noise_level - drop, (stuck.noise_level + (bounds.lowest if low is None else low)) / 2
+        )
+        point = _iterated(curve, stuck.state, noise_level, passed)
         if passed(point):
-            low = noise
+            low = noise_level
             earlier = (
-                earlier if earlier is not stuck else _iterated(curve, stuck.state, noise, lambda _: True)
+                earlier
+                if earlier is not stuck
+                else _iterated(curve, stuck.state, noise_level, lambda _: True)
             )
-        elif point.converged and noise > bounds.lowest + bounds.tolerance:
+        elif point.converged and noise_level > bounds.lowest + bounds.tolerance:
             earlier, stuck, drop = stuck, point, 8 * drop
         else:
             break
-    width = stuck.noise - (bounds.lowest if low is None else low)
+    width = stuck.noise_level - (bounds.lowest if low is None else low)
     tangent = np.abs(earlier.priors - stuck.priors) * curve.recursion.algebra.entropy
-    return Limit(stuck.noise - width / 2, width / 2, stuck.priors, tangent, width < 4 * bounds.tolerance)
+    return Limit(
+        stuck.noise_level - width / 2, width / 2, stuck.priors, tangent, width < 4 * bounds.tolerance
+    )
 
 
-def _iterated(curve: Curve, state: np.ndarray, noise: float, passed: Callable[[Point], bool]) -> Point:
+def _iterated(curve: Curve, state: np.ndarray, noise_level: float, passed: Callable[[Point], bool]) -> Point:
     """Where iteration ends: past the goal, at a fixed point, or unconverged."""
     recursion = curve.recursion
     for _ in range(_MAX_ITERATIONS // _GLANCE):
         for _ in range(_GLANCE):
-            state, before = recursion.step(state, noise), state
+            state, before = recursion.step(state, noise_level), state
         point = Point(
-            noise, entropy_of(recursion, curve.weights, state), state, recursion.listen(state).priors
+            noise_level,
+            entropy_of(recursion, curve.weights, state),
+            state,
+            recursion.check_update(state).priors,
         )
         # In a bottleneck, the pace is about the distance to the fold times the slope of the detector.
         pace = np.abs((before - state) @ recursion.algebra.check_entropy).max()

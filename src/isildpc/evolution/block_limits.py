@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from isildpc.detectors.detector import Detector, GenieDetector
 from isildpc.evolution.algebra import Algebra
 from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected
+from isildpc.evolution.curve import Curve, Limit
 from isildpc.evolution.decoded import decoding_weights, end_limit, has_floor
 from isildpc.evolution.fixed_points import Bounds, Point
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Curve, Limit
+from isildpc.transfer.protocol import GenieTransfer, Transfer
 
 STEPS_A_POSITION = 5
 _DECODED = 1e-5
@@ -26,7 +26,7 @@ class Search:
     """What every search needs beside its recursion."""
 
     bounds: Bounds
-    genie: GenieDetector
+    genie: GenieTransfer
     """The detector under perfect priors, which decides stability."""
     target: float
     """The bit error probability that counts as decoded where none reaches zero."""
@@ -37,21 +37,21 @@ class Search:
 
 
 def information_limit(
-    detector: Detector, algebra: Algebra, rate: float, start: float, bounds: Bounds
+    transfer: Transfer, algebra: Algebra, rate: float, start: float, bounds: Bounds
 ) -> Limit:
     """The noise at which the symmetric information rate is `rate`."""
     nothing = np.ones((1, len(algebra.entropy)))
 
-    def excess(noise: float) -> float:
-        return float(detector.entropy(nothing, noise)[0]) - (1 - rate)
+    def excess(noise_level: float) -> float:
+        return float(transfer.entropy(nothing, noise_level)[0]) - (1 - rate)
 
     step = -bounds.stride if excess(start) > 0 else bounds.stride
     near = far = start
     while excess(far) * step < 0 and bounds.lowest < far < bounds.cap:
         near, far = far, min(max(far + step, bounds.lowest), bounds.cap)
     found = excess(near) * excess(far) <= 0
-    noise = brentq(excess, near, far, xtol=1e-13) if found and near != far else far
-    return Limit(noise, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
+    noise_level = brentq(excess, near, far, xtol=1e-13) if found and near != far else far
+    return Limit(noise_level, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
 
 
 def curve_of(recursion: Recursion, search: Search) -> Curve:
@@ -74,7 +74,7 @@ def _decoded(recursion: Recursion, search: Search, start: Point) -> Callable[[Po
     floor = has_floor(recursion)
 
     def decoded(point: Point) -> bool:
-        if floor and recursion.bit_errors(point.priors, point.noise).mean() < search.target:
+        if floor and recursion.bit_errors(point.priors, point.noise_level).mean() < search.target:
             return True
         return point.entropy < _DECODED * (search.target if floor else start.entropy / recursion.positions)
 
@@ -86,7 +86,7 @@ def bp_limit(recursion: Recursion, search: Search) -> Limit:
     end = end_limit(recursion, search.genie, search.bounds, search.target)
     curve, points = whole_curve(recursion, search, search.margin)
     fold = curve.lowest(points)
-    if fold and fold.point and not fold.converged and not (end and end.noise < fold.noise):
+    if fold and fold.point and not fold.converged and not (end and end.noise_level < fold.noise_level):
         fold = bisected(curve, fold.point, _decoded(recursion, search, points[0]))
     if fold and recursion.positions == 1:
         fold = replace(fold, path=points)
@@ -107,20 +107,20 @@ def map_limit(recursion: Recursion, search: Search) -> Limit:
             point, error = curve.crossing(before, after, lambda point: bethe_entropy(recursion, point))
             weights, converged = point.priors * recursion.algebra.entropy, error < 2 * search.bounds.tolerance
             limits.append(
-                Limit(point.noise, error, point.priors, weights, converged and point.converged, cause)
+                Limit(point.noise_level, error, point.priors, weights, converged and point.converged, cause)
             )
-        if after.noise > before.noise:
+        if after.noise_level > before.noise_level:
             cause = "hidden entropy"
     end = end_limit(recursion, search.genie, search.bounds, search.target)
     if end and end.cause == "target":  # a floor below the target counts as decoded, whatever its entropy
-        limits = [x for x in limits if recursion.bit_errors(x.priors, x.noise)[0] > search.target]
+        limits = [x for x in limits if recursion.bit_errors(x.priors, x.noise_level)[0] > search.target]
     return lowest_of(*limits, end, fallback=points[0])
 
 
 def lowest_of(*limits: Limit | None, fallback: Point) -> Limit:
     """The limit that binds. With none, the search has failed, and `fallback` is all that is known."""
-    found = sorted(filter(None, limits), key=lambda limit: limit.noise)
+    found = sorted(filter(None, limits), key=lambda limit: limit.noise_level)
     if not found:
-        return Limit(fallback.noise, np.inf, fallback.priors[:0], fallback.priors[:0], converged=False)
-    close = [limit for limit in found if limit.noise - limit.error <= found[0].noise]
+        return Limit(fallback.noise_level, np.inf, fallback.priors[:0], fallback.priors[:0], converged=False)
+    close = [limit for limit in found if limit.noise_level - limit.error <= found[0].noise_level]
     return replace(found[0], converged=all(limit.converged for limit in close), rivals=tuple(found[1:]))

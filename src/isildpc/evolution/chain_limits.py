@@ -8,10 +8,10 @@ import numpy as np
 
 from isildpc.evolution.bisection import bisected
 from isildpc.evolution.block_limits import STEPS_A_POSITION, Search, bp_limit, curve_of, lowest_of
+from isildpc.evolution.curve import Limit
 from isildpc.evolution.fixed_points import Point
 from isildpc.evolution.front import long_chain_limit
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Limit
 
 _MAX_SLIDES = 12
 
@@ -52,7 +52,7 @@ def _growing(
     goal = endless()
     while 3 * tried // 2 < size:
         limit = finite(tried)
-        gap = abs(limit.noise - goal.noise)
+        gap = abs(limit.noise_level - goal.noise_level)
         if gap < search.bounds.tolerance:
             return replace(goal, error=goal.error + gap, converged=goal.converged and limit.converged)
         tried *= 2
@@ -65,7 +65,7 @@ def _window_limit(recursion: Recursion, search: Search) -> Limit:
     for _ in range(_MAX_SLIDES):
         earlier = limit
         limit, decided = _one_window(replace(recursion, decided=decided), search)
-        change = abs(limit.noise - earlier.noise)
+        change = abs(limit.noise_level - earlier.noise_level)
         if change < search.bounds.tolerance / 2:
             break
     settled = change < search.bounds.tolerance / 2
@@ -77,7 +77,9 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray
     curve = curve_of(recursion, search)
 
     def excess(point: Point) -> float:
-        return math.log(max(recursion.bit_errors(point.priors[:1], point.noise)[0], 1e-40) / search.target)
+        return math.log(
+            max(recursion.bit_errors(point.priors[:1], point.noise_level)[0], 1e-40) / search.target
+        )
 
     def done(point: Point) -> bool:
         return excess(point) < 0
@@ -91,7 +93,7 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray
         last, error = curve.crossing(points[-2], last, excess)
         tangent = (points[-2].priors - points[-1].priors) * recursion.algebra.entropy
         converged = last.converged and error < 2 * search.bounds.tolerance
-        reached = Limit(last.noise, error, last.priors, tangent, converged, "target")
+        reached = Limit(last.noise_level, error, last.priors, tangent, converged, "target")
         # A fold may hide between the last two points, so one more goes just before the end.
         before = curve.at(last.entropy + (points[-2].entropy - last.entropy) / 50, last)
         points[-1:] = [before, last]

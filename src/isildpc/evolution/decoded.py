@@ -8,12 +8,12 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.linalg import splu
 
-from isildpc.detectors.detector import GenieDetector
 from isildpc.ensembles.edge_types import EdgeTypes
+from isildpc.evolution.curve import Limit
 from isildpc.evolution.fixed_points import Bounds, Point, settle
 from isildpc.evolution.nodes import products
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Limit
+from isildpc.transfer.protocol import GenieTransfer
 
 
 def never_starts(types: EdgeTypes) -> bool:
@@ -72,20 +72,20 @@ def decoding_weights(recursion: Recursion) -> np.ndarray:
     return counts / counts.sum()
 
 
-def end_limit(recursion: Recursion, genie: GenieDetector, bounds: Bounds, target: float) -> Limit | None:
+def end_limit(recursion: Recursion, genie: GenieTransfer, bounds: Bounds, target: float) -> Limit | None:
     """The noise at which the decoded state turns unstable, or its error floor passes `target`."""
     if has_floor(recursion):
         return _floor_limit(recursion, bounds, target)
-    return _stability_limit(replace(recursion, detector=genie), genie, bounds)
+    return _stability_limit(replace(recursion, transfer=genie), genie, bounds)
 
 
-def _decoded_state(recursion: Recursion, noise: float) -> Point:
-    return settle(recursion, 0 * recursion.ignorance(), noise, tolerance=1e-13)
+def _decoded_state(recursion: Recursion, noise_level: float) -> Point:
+    return settle(recursion, 0 * recursion.ignorance(), noise_level, tolerance=1e-13)
 
 
 def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Limit | None:
-    def excess(noise: float) -> float:
-        error = recursion.bit_errors(_decoded_state(recursion, noise).priors, noise).mean()
+    def excess(noise_level: float) -> float:
+        error = recursion.bit_errors(_decoded_state(recursion, noise_level).priors, noise_level).mean()
         return math.log(max(error, 1e-30) / target)
 
     high = low = bounds.cap
@@ -96,12 +96,14 @@ def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Limit |
     if low == bounds.cap:
         return None
     found = excess(low) <= 0
-    noise = brentq(excess, low, high, xtol=bounds.tolerance * 1e-3) if found else low
-    priors = _decoded_state(recursion, noise).priors
-    return Limit(noise, bounds.tolerance / 10, priors, priors * recursion.algebra.bit_error, found, "target")
+    noise_level = brentq(excess, low, high, xtol=bounds.tolerance * 1e-3) if found else low
+    priors = _decoded_state(recursion, noise_level).priors
+    return Limit(
+        noise_level, bounds.tolerance / 10, priors, priors * recursion.algebra.bit_error, found, "target"
+    )
 
 
-def _stability_limit(recursion: Recursion, genie: GenieDetector, bounds: Bounds) -> Limit | None:
+def _stability_limit(recursion: Recursion, genie: GenieTransfer, bounds: Bounds) -> Limit | None:
     if _stable(recursion, genie, bounds.cap):
         return None
     low, high = bounds.lowest, bounds.cap
@@ -112,21 +114,21 @@ def _stability_limit(recursion: Recursion, genie: GenieDetector, bounds: Bounds)
     return Limit((low + high) / 2, high - low, nothing, nothing, cause="stability")
 
 
-def _stable(recursion: Recursion, genie: GenieDetector, noise: float) -> bool:
+def _stable(recursion: Recursion, genie: GenieTransfer, noise_level: float) -> bool:
     """Whether small Bhattacharyya parameters shrink. Their Jacobian J has no negative entry."""
     types, tiny = recursion.types, 1e-30
     to_check, to_variable = vanishing_edges(recursion)
-    heard = recursion.listen(_decoded_state(recursion, noise).state)
-    channel = recursion.detector.respond(heard.priors, noise)[0][0, 0]
+    incoming = recursion.check_update(_decoded_state(recursion, noise_level).state)
+    channel = recursion.transfer.respond(incoming.priors, noise_level)[0][0, 0]
     edges, positions = len(to_check), recursion.positions
     # The last axis stands for the edge type that is disturbed.
-    factors = np.where(to_variable[:, None, None], tiny * np.eye(edges)[:, None], heard.checks[:, :, :1])
+    factors = np.where(to_variable[:, None, None], tiny * np.eye(edges)[:, None], incoming.checks[:, :, :1])
     (sent, punctured), (priors, _) = products(recursion.variable_sockets, np.ascontiguousarray(factors), 2)
     gains = channel * sent + punctured
     if recursion.precoded:  # a disturbed prior comes back through the detector, to every bit of its position
-        undisturbed = np.where(to_variable[:, None, None], 0.0, heard.checks[:, :, :1])
+        undisturbed = np.where(to_variable[:, None, None], 0.0, incoming.checks[:, :, :1])
         others = products(recursion.variable_sockets, undisturbed, 2)[0][0]
-        gains = gains + genie.gain(noise) * others * priors / types.sent_count
+        gains = gains + genie.gain(noise_level) * others * priors / types.sent_count
     gains = gains / tiny * np.outer(to_check, to_variable)[:, None]
     if not (gains > math.sqrt(tiny)).any():
         return True

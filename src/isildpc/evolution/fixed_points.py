@@ -18,7 +18,7 @@ _PATIENCE = 25
 
 
 class Point(NamedTuple):
-    noise: float
+    noise_level: float
     entropy: float
     state: np.ndarray
     priors: np.ndarray
@@ -46,54 +46,58 @@ def entropy_of(recursion: Recursion, weights: np.ndarray, state: np.ndarray) -> 
 def hold(recursion: Recursion, weights: np.ndarray, entropy: float, start: Point, bounds: Bounds) -> Point:
     """The fixed point with this entropy."""
     functional = weights[:, :, None] * recursion.algebra.entropy
-    state, noise = start.state, min(start.noise, bounds.cap)
+    state, noise_level = start.state, min(start.noise_level, bounds.cap)
     if entropy < 0.75 * start.entropy:  # near the decoded end, where messages fade in proportion
         state = np.where(weights[:, :, None] > 0, state * (entropy / start.entropy), state)
     mixer, best, stale, at_cap = Anderson(state.size), np.inf, 0, 0
     for _ in range(200 + 30 * recursion.positions // (recursion.types.memory + 1)):
-        heard = recursion.listen(state)
-        extrinsic, slope = recursion.detector.respond(heard.priors, noise)
-        messages, change = heard.say(extrinsic), heard.others * slope
+        incoming = recursion.check_update(state)
+        extrinsic, slope = recursion.transfer.respond(incoming.priors, noise_level)
+        messages, change = incoming.variable_update(extrinsic), incoming.others * slope
         gain = max(float(np.vdot(functional, change)), 1e-300)
         wanted = (entropy - float(np.vdot(functional, messages))) / gain
         step = min(
-            max(wanted, -bounds.stride, (bounds.lowest - noise) / 2), bounds.stride, bounds.cap - noise
+            max(wanted, -bounds.stride, (bounds.lowest - noise_level) / 2),
+            bounds.stride,
+            bounds.cap - noise_level,
         )
-        noise += step
+        noise_level += step
         following = recursion.state_of(messages + step * change)
         residual = following - state
         moved = weights * (residual @ recursion.algebra.check_entropy)
         size = float(np.abs(moved).sum()) / gain + abs(wanted)
         if size < bounds.tolerance:
-            return Point(noise, entropy, following, heard.priors)
-        at_cap = at_cap + 1 if noise >= bounds.cap and wanted > step else 0
+            return Point(noise_level, entropy, following, incoming.priors)
+        at_cap = at_cap + 1 if noise_level >= bounds.cap and wanted > step else 0
         if at_cap > 30 or (at_cap > 3 and moved.sum() <= 0):
-            return Point(noise, entropy, following, heard.priors, capped=True)
+            return Point(noise_level, entropy, following, incoming.priors, capped=True)
         best, stale = (size, 0) if size < best else (best, stale + 1)
         if stale > 2 * _PATIENCE:
             best, stale = np.inf, 0
         if step != wanted or stale > _PATIENCE:
             mixer.restart()
         state = mixer.propose(following, residual)
-    return Point(noise, entropy, following, heard.priors, converged=False)
+    return Point(noise_level, entropy, following, incoming.priors, converged=False)
 
 
-def slide(recursion: Recursion, weights: np.ndarray, state: np.ndarray, noise: float, pace: float) -> Point:
+def slide(
+    recursion: Recursion, weights: np.ndarray, state: np.ndarray, noise_level: float, pace: float
+) -> Point:
     """Iterate at one noise level for as long as each iteration takes the entropy down by the share `pace`."""
     entropy = entropy_of(recursion, weights, state)
     for _ in range(MAX_ITERATIONS):
-        state, before = recursion.step(state, noise), entropy
+        state, before = recursion.step(state, noise_level), entropy
         entropy = entropy_of(recursion, weights, state)
         if not 1e-12 < entropy < (1 - pace) * before:
             break
-    return Point(noise, entropy, state, recursion.listen(state).priors, capped=True)
+    return Point(noise_level, entropy, state, recursion.check_update(state).priors, capped=True)
 
 
-def settle(recursion: Recursion, state: np.ndarray, noise: float, tolerance: float = 1e-11) -> Point:
+def settle(recursion: Recursion, state: np.ndarray, noise_level: float, tolerance: float = 1e-11) -> Point:
     """The fixed point that iteration from `state` reaches at one noise level."""
     mixer, last = Anderson(state.size), np.inf
     for _ in range(20 * MAX_ITERATIONS):
-        following = recursion.step(state, noise)
+        following = recursion.step(state, noise_level)
         residual = following - state
         size = float(np.abs(residual @ recursion.algebra.check_entropy).max())
         if size < tolerance:
@@ -102,4 +106,6 @@ def settle(recursion: Recursion, state: np.ndarray, noise: float, tolerance: flo
             mixer.restart()
         state, last = mixer.propose(following, residual), size
     entropy = float(np.mean(following @ recursion.algebra.check_entropy))
-    return Point(noise, entropy, following, recursion.listen(following).priors, converged=size < tolerance)
+    return Point(
+        noise_level, entropy, following, recursion.check_update(following).priors, converged=size < tolerance
+    )

@@ -12,10 +12,10 @@ import numpy as np
 from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected
 from isildpc.evolution.block_limits import Search, lowest_of, whole_curve
+from isildpc.evolution.curve import Curve, Limit, dips
 from isildpc.evolution.decoded import decoding_weights, end_limit
 from isildpc.evolution.fixed_points import Bounds, Point, entropy_of
 from isildpc.evolution.recursion import Recursion
-from isildpc.evolution.sweep import Curve, Limit, dips
 
 _PHASES = 6
 _MAX_WIDENINGS = 8
@@ -36,29 +36,32 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
     sides: list[Limit] = []
     for way in ways:
         chain, limits = replace(recursion, types=replace(recursion.types, spread=way)), [end] if end else []
-        beaten = sides[0].noise - sides[0].error if sides else -np.inf
+        beaten = sides[0].noise_level - sides[0].error if sides else -np.inf
         for plateau, fold in plateaus:
-            best = min((limit.noise for limit in limits), default=np.inf)
+            best = min((limit.noise_level for limit in limits), default=np.inf)
             if beaten < best and fold < best + search.margin / 4:
                 bounds = replace(search.bounds, cap=min(search.bounds.cap, best + search.margin))
                 rival = best if plateau is not plateaus[0][0] else np.inf
                 limits += filter(None, [_front_limit(chain, plateau, bounds, beaten, rival)])
         sides.append(lowest_of(*limits, fallback=points[0]))
-    best_side = max(sides, key=lambda limit: limit.noise)
+    best_side = max(sides, key=lambda limit: limit.noise_level)
     return replace(best_side, converged=all(side.converged for side in sides))
 
 
 def _plateaus(uncoupled: Recursion, points: list[Point]) -> list[tuple[Point, float]]:
     """Of each stable branch, the point nearest to balance with the decoded state, and its lowest noise."""
-    falling = [(after.noise < before.noise, before, after) for before, after in itertools.pairwise(points)]
+    falling = [
+        (after.noise_level < before.noise_level, before, after)
+        for before, after in itertools.pairwise(points)
+    ]
     plateaus = []
     for stable, run in itertools.groupby(falling, key=lambda pair: pair[0]):
         pairs = list(run)
         if stable and pairs[-1][2] is not points[-1]:
             branch = [pairs[0][1], *(after for _, _, after in pairs)]
             balanced = min(branch, key=lambda point: abs(bethe_entropy(uncoupled, point)))
-            plateaus.append((balanced, branch[-1].noise))
-    return sorted(plateaus, key=lambda pair: pair[0].noise)
+            plateaus.append((balanced, branch[-1].noise_level))
+    return sorted(plateaus, key=lambda pair: pair[0].noise_level)
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ class _Frame:
             wider, moved = frame.widened(point)
             if not moved.converged:
                 return frame, point, np.inf
-            cramping = abs(moved.noise - point.noise)
+            cramping = abs(moved.noise_level - point.noise_level)
             if cramping < self.bounds.tolerance / 3 or moved.capped:
                 break
             frame, point = wider, moved
@@ -119,18 +122,22 @@ def _front_limit(
     if point.capped:
         return None
     if rival < np.inf or beaten > -np.inf:
-        noises = [third.noise for third in _thirds(curve, point) if third.converged]
-        if min(noises) < beaten:
-            return Limit(min(noises), 0.0, point.priors, point.priors)
+        noise_levels = [third.noise_level for third in _thirds(curve, point) if third.converged]
+        if min(noise_levels) < beaten:
+            return Limit(min(noise_levels), 0.0, point.priors, point.priors)
         # A front from a second plateau often splits in two, and then has no width to settle at.
-        if min(noises) - 2 * np.ptp(noises) > rival:
+        if min(noise_levels) - 2 * np.ptp(noise_levels) > rival:
             return None
     frame, point, cramping = frame.roomy(point)
     limit = _worst_phase(frame.curve, point)
-    if limit.point is not None and point.noise - limit.noise > 10 * bounds.tolerance:
+    if limit.point is not None and point.noise_level - limit.noise_level > 10 * bounds.tolerance:
         wider, moved, cramping = frame.roomy(limit.point)  # a lower plateau has longer tails
         if wider is not frame:
-            limit = replace(limit, noise=moved.noise, error=limit.error + abs(moved.noise - limit.noise) / 10)
+            limit = replace(
+                limit,
+                noise_level=moved.noise_level,
+                error=limit.error + abs(moved.noise_level - limit.noise_level) / 10,
+            )
     # One widening can understate the pull of a slow tail, so no less than the tolerance is claimed.
     error = max(limit.error + 2 * cramping, bounds.tolerance)
     return replace(limit, error=error, converged=limit.converged and cramping < bounds.tolerance)
@@ -154,12 +161,12 @@ def _thirds(curve: Curve, point: Point) -> list[Point]:
 def _worst_phase(curve: Curve, point: Point) -> Limit:
     """The lowest noise as the front advances by one position."""
     thirds = _thirds(curve, point)
-    lowest = min(thirds, key=lambda third: third.noise)
-    ripple = max(third.noise for third in thirds) - lowest.noise
+    lowest = min(thirds, key=lambda third: third.noise_level)
+    ripple = max(third.noise_level for third in thirds) - lowest.noise_level
     if ripple < curve.bounds.tolerance and all(third.converged for third in thirds):
         # A front that does not feel the lattice is disturbed by plain translation.
         tangent = np.gradient(lowest.priors, axis=0) * curve.recursion.algebra.entropy
-        return Limit(lowest.noise, ripple / 2 + curve.accuracy, lowest.priors, tangent)
+        return Limit(lowest.noise_level, ripple / 2 + curve.accuracy, lowest.priors, tangent)
     period = point.entropy - _advanced(curve, point).entropy
     step, margin, points = period / _PHASES, curve.bounds.stride / 4, [point]
 

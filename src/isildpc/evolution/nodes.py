@@ -110,12 +110,12 @@ def through_checks(
                 for i in range(features):
                     target[i] -= share * said[i]
     leaving = products(checks, arriving, 1)[0][0]
-    heard = np.ones(state.shape)
+    incoming = np.ones(state.shape)
     for edge in range(edge_types):
         for offset in range(reach):
             share = spread[edge, offset]
             for position in range(min(positions, active - offset) if share else 0):
-                said, target = leaving[edge, position + offset], heard[edge, position]
+                said, target = leaving[edge, position + offset], incoming[edge, position]
                 for i in range(features):
                     target[i] -= share * said[i]
-    return heard
+    return incoming

@@ -6,15 +6,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from isildpc.detectors.detector import Detector
 from isildpc.ensembles.edge_types import EdgeTypes
 from isildpc.evolution.algebra import Algebra
 from isildpc.evolution.nodes import Sockets, clip, products, sockets_of, through_checks
+from isildpc.transfer.protocol import Transfer
 
 _SENT, _PUNCTURED = 0, 1
 
 
-class Heard(NamedTuple):
+class CheckMessages(NamedTuple):
     """What the variables know from their checks, as a variable's features."""
 
     checks: np.ndarray
@@ -27,7 +27,7 @@ class Heard(NamedTuple):
     punctured: np.ndarray
     """The same, summed over the punctured variables."""
 
-    def say(self, extrinsic: np.ndarray) -> np.ndarray:
+    def variable_update(self, extrinsic: np.ndarray) -> np.ndarray:
         """The messages to the checks, given the detector's."""
         return self.others * extrinsic + self.punctured_others
 
@@ -38,7 +38,7 @@ class Recursion:
 
     types: EdgeTypes
     algebra: Algebra
-    detector: Detector
+    transfer: Transfer
     positions: int = 1
     end: Literal["terminated", "endless", "window"] = "terminated"
     """Past the last position lie known bits, copies of the last position, or checks not yet in use."""
@@ -50,37 +50,39 @@ class Recursion:
     def uncoupled(self) -> "Recursion":
         """One position, with every edge kept inside it."""
         types = replace(self.types, spread=np.ones((len(self.types.spread), 1)))
-        return Recursion(types, self.algebra, self.detector, precoded=self.precoded)
+        return Recursion(types, self.algebra, self.transfer, precoded=self.precoded)
 
     def ignorance(self) -> np.ndarray:
         return np.ones((len(self.types.spread), self.positions, len(self.algebra.check_entropy)))
 
-    def listen(self, state: np.ndarray) -> Heard:
+    def check_update(self, state: np.ndarray) -> CheckMessages:
         before = self._known if self.decided is None else self.decided
         after = state[:, -1].copy() if self.end == "endless" else self._known
         active = self.positions + self.types.memory * (self.end != "window")
-        heard = through_checks(self.check_sockets, self._spread, state, before, after, active)
-        return self._combined(_mapped(heard, self.algebra.to_variable, -1.0))
+        incoming = through_checks(self.check_sockets, self._spread, state, before, after, active)
+        return self._combined(_mapped(incoming, self.algebra.to_variable, -1.0))
 
-    def unheard(self) -> Heard:
+    def no_messages(self) -> CheckMessages:
         """Before any check has spoken."""
         return self._combined(np.ones((len(self.types.spread), self.positions, len(self.algebra.entropy))))
 
-    def _combined(self, checks: np.ndarray) -> Heard:
+    def _combined(self, checks: np.ndarray) -> CheckMessages:
         others, whole = products(self.variable_sockets, checks, 2)
-        return Heard(checks, others[_SENT], others[_PUNCTURED], whole[_SENT] / self._sent, whole[_PUNCTURED])
+        return CheckMessages(
+            checks, others[_SENT], others[_PUNCTURED], whole[_SENT] / self._sent, whole[_PUNCTURED]
+        )
 
     def state_of(self, messages: np.ndarray) -> np.ndarray:
         return _mapped(messages, self.algebra.to_check, 0.0)
 
-    def step(self, state: np.ndarray, noise: float) -> np.ndarray:
+    def step(self, state: np.ndarray, noise_level: float) -> np.ndarray:
         """One iteration of the decoder, and one pass of the detector."""
-        heard = self.listen(state)
-        return self.state_of(heard.say(self.detector.respond(heard.priors, noise)[0]))
+        incoming = self.check_update(state)
+        return self.state_of(incoming.variable_update(self.transfer.respond(incoming.priors, noise_level)[0]))
 
-    def bit_errors(self, priors: np.ndarray, noise: float) -> np.ndarray:
+    def bit_errors(self, priors: np.ndarray, noise_level: float) -> np.ndarray:
         """The error probability of the sent bits at each position."""
-        return (self.detector.respond(priors, noise)[0] * priors) @ self.algebra.bit_error
+        return (self.transfer.respond(priors, noise_level)[0] * priors) @ self.algebra.bit_error
 
     @cached_property
     def check_sockets(self) -> Sockets:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from isildpc.errors import InputError
-from isildpc.formats.arrays import binary_arrays, pick_array
+from isildpc.formats.arrays.containers import binary_arrays, pick_array
 from isildpc.formats.atomic import check_output, replacing
 from isildpc.formats.files import PathLike, blaming, locate, read_bytes
-from isildpc.formats.rows import Rows, read_rows
-from isildpc.formats.text import decode, without_comments
+from isildpc.formats.text.decoding import decode, without_comments
+from isildpc.formats.text.rows import Rows, read_rows
 
 FRAME_SUFFIXES = (".npy", ".txt", ".csv")
 

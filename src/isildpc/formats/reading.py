@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 from isildpc.channels.channel import Channel
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import whole_number
+from isildpc.formats.channels.sources import resolve_channel
+from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
 from isildpc.formats.files import PathLike
-from isildpc.formats.sources import resolve_channel, resolve_code, resolve_ensemble
 
 if TYPE_CHECKING:
     from isildpc.codes.code import Code

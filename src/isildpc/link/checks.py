@@ -1,7 +1,7 @@
-"""One sweep over the checks of a Tanner graph, by sum-product or min-sum, with a frame in each lane.
+"""One update of all the checks of a Tanner graph, by sum-product or min-sum, with a frame in each lane.
 
 Only the total LLR of each bit and the message from each check are kept. A check reads its inputs from
-`source`, less its own last messages, and adds the change in its messages to `totals`. So the sweep is
+`source`, less its own last messages, and adds the change in its messages to `totals`. So the update is
 layered when the two are one array, and flooding when `source` is a copy.
 """
 
@@ -82,14 +82,14 @@ class MinSum(NamedTuple):
     """A row for each edge of the longest check. The first also hands over the active lanes."""
 
 
-def sweep(
+def update_checks(
     rule: Any, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: Any
 ) -> None:
     """Update every check once, in the `active` frames alone. For kernels to call."""
 
 
-@overload(sweep, strict=False)
-def _sweep_by_rule(rule: Any, checks: Any, source: Any, totals: Any, messages: Any, active: Any) -> Any:
+@overload(update_checks, strict=False)
+def _update_by_rule(rule: Any, checks: Any, source: Any, totals: Any, messages: Any, active: Any) -> Any:
     chosen: Any = {SumProduct: _sum_product, BoxPlus: _box_plus, MinSum: _min_sum}[rule.instance_class]
     return lambda rule, checks, source, totals, messages, active: chosen(
         rule, checks, source, totals, messages, active

@@ -6,7 +6,7 @@ import numpy as np
 
 from isildpc.compute.jit import kernel
 from isildpc.compute.simd import filled, lane_bits, load, store
-from isildpc.link.checks import Checks, failing_frames, sweep
+from isildpc.link.checks import Checks, failing_frames, update_checks
 from isildpc.link.detection import Beliefs, Detector, detect
 from isildpc.link.lanes import negative
 
@@ -57,7 +57,7 @@ def iterate(
             detect(detector, observed, window.first_symbol, window.sent, beliefs, active)
         for row in range(window.rows if len(snapshot) else 0):
             store(snapshot, row, load(totals, row))
-        sweep(rule, window.checks, snapshot if len(snapshot) else totals, totals, messages, active)
+        update_checks(rule, window.checks, snapshot if len(snapshot) else totals, totals, messages, active)
         for lane in range(len(spent)):
             spent[lane] += np.int64((active >> np.uint64(lane)) & np.uint64(1))
         if schedule.early_stop:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from isildpc.detectors.derivation import Derivation, Recursion
-    from isildpc.detectors.rational import Rational
+    from isildpc.transfer.erasure.derivation import Derivation, MetricChain
+    from isildpc.transfer.erasure.rational import Rational
 
 _WIDEST_MATRIX = 10
 """LaTeX's matrices take ten columns. Larger ones are mostly zeros, and are listed by entry."""
 
 
 def steps_document(steps: "Derivation") -> dict[str, Any]:
-    def recursion(chain: "Recursion") -> dict[str, Any]:
+    def recursion(chain: "MetricChain") -> dict[str, Any]:
         return {
             "metrics": [[str(weight) for weight in metric] for metric in chain.metrics],
             "true_states": chain.true_states,
@@ -47,7 +47,7 @@ def steps_latex(steps: "Derivation") -> str:
     return "\n".join(rf"\[ {line} \]" for line in lines + _latex_matrix("T", steps.T))
 
 
-def _metrics(chain: "Recursion", words: str) -> list[str]:
+def _metrics(chain: "MetricChain", words: str) -> list[str]:
     vectors = [f"({', '.join(map(str, metric))})" for metric in chain.metrics]
     if chain.true_states is None:
         return vectors

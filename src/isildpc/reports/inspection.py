@@ -10,7 +10,7 @@ from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.regular import Regular
 from isildpc.errors import InputError
-from isildpc.formats.ensemble_json import ensemble_to_dict
+from isildpc.formats.codes.ensemble_json import ensemble_to_dict
 from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes, plain
 from isildpc.tables import Cell, Table, cell_text
 

@@ -11,8 +11,8 @@ from isildpc.channels.noise import NOISES
 from isildpc.errors import InputError
 from isildpc.reports.figures import COLOURS, COLUMN_WIDTH, FONT_SIZE, LINE_STYLES, plain
 from isildpc.reports.study_tables import FAMILIES
-from isildpc.studies.results import Results
-from isildpc.studies.rows import Row
+from isildpc.studies.store.results import Results
+from isildpc.studies.store.rows import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from isildpc.link.counts import NO_ERRORS_NOTE, bit_rate_text, rate_text
-from isildpc.studies.methods import OUTDATED_NOTE
-from isildpc.studies.results import Results, table_of
-from isildpc.studies.rows import Row
+from isildpc.studies.store.methods import OUTDATED_NOTE
+from isildpc.studies.store.results import Results, table_of
+from isildpc.studies.store.rows import Row
 from isildpc.tables import Table, with_error
 
 FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation": "Simulations"}

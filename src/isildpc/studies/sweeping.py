@@ -10,12 +10,12 @@ from isildpc.formats.files import PathLike
 from isildpc.formats.reading import ROUTINE_NOTES
 from isildpc.link.turbo import MAX_WORKING_BYTES
 from isildpc.studies.bulk import without_collection
-from isildpc.studies.engine import cause_of, resume_all, run_works
-from isildpc.studies.planning import Plan, plan_study
-from isildpc.studies.results import Results
-from isildpc.studies.rows import told_apart
-from isildpc.studies.runners import open_runner
-from isildpc.studies.store import Store
+from isildpc.studies.planning.plan import Plan, plan_study
+from isildpc.studies.running.engine import cause_of, resume_all, run_works
+from isildpc.studies.running.opening import open_runner
+from isildpc.studies.store.results import Results
+from isildpc.studies.store.rows import told_apart
+from isildpc.studies.store.store import Store
 
 
 def sweep(

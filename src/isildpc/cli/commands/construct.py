@@ -43,7 +43,7 @@ def construct(
     from isildpc.cli.inputs import load_ensemble
     from isildpc.codes.construction import construct as draw
     from isildpc.compute.progress import portion
-    from isildpc.formats.writing import CODE_SUFFIXES, save_code
+    from isildpc.formats.codes.writing import CODE_SUFFIXES, save_code
 
     for path in out:
         is_qc = check_output(path, CODE_SUFFIXES).suffix.lower() == ".qc"

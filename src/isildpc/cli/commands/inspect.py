@@ -70,7 +70,7 @@ def inspect(
 
 def _code_and_ensemble(options: CodeOptions) -> tuple["Code | None", "Ensemble | None", list[str]]:
     from isildpc.cli.inputs import load_contents, load_ensemble
-    from isildpc.formats.sources import analysed
+    from isildpc.formats.codes.sources import analysed
 
     if any(way is not None for way in (options.memory, options.spread, options.components, options.length)):
         return None, *load_ensemble(options)

@@ -50,8 +50,8 @@ def rate(
         if store is None:
             result = information_rates(loaded, points, **options)
         else:
-            from isildpc.studies.answers import stored_rates
-            from isildpc.studies.store import Store
+            from isildpc.studies.store.answers import stored_rates
+            from isildpc.studies.store.store import Store
 
             with Store(store) as opened:
                 result = stored_rates(loaded, points, opened, **options)

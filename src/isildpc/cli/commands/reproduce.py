@@ -27,7 +27,7 @@ def reproduce(
 
     Example: isildpc reproduce --out report
     """
-    from isildpc.formats.sources import resolve_channel
+    from isildpc.formats.channels.sources import resolve_channel
     from isildpc.reports.paper.files import check_folder, write_report
 
     own, notes = (None, []) if channel is None else resolve_channel(channel)

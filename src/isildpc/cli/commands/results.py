@@ -36,7 +36,7 @@ def results(
 
     Example: isildpc results study.db --kind simulation --out waterfall.png
     """
-    from isildpc.studies.results import Results, merge_stores, read_results
+    from isildpc.studies.store.results import Results, merge_stores, read_results
 
     check_exports(out, [store, *(merge or ())])
     conditions = {

@@ -58,7 +58,7 @@ def simulate(
         check_output(path, (".csv", ".json", *FIGURE_SUFFIXES))
     from isildpc.cli.inputs import load_channel, load_code
     from isildpc.cli.point_source import Request, point_source
-    from isildpc.cli.simulation_rows import Rows
+    from isildpc.cli.simulation_rows import LiveTable
     from isildpc.link.collection import Limits
     from isildpc.link.experiment import prepare, simulated_rate
     from isildpc.link.points import checked_points
@@ -74,7 +74,7 @@ def simulate(
     for line in code_notes + channel_notes:
         note(line)
 
-    rows = Rows(experiment, (None if quiet else sys.stderr) if json else sys.stdout, live=not quiet)
+    rows = LiveTable(experiment, (None if quiet else sys.stderr) if json else sys.stdout, live=not quiet)
     measured: list[ErrorRates] = []
     request = Request(experiment, limits, seed, coset, str(code.code))
     with point_source(request, workers, store, scheduler) as (measure, threads):

@@ -31,8 +31,8 @@ def sweep(
 
     Example: isildpc sweep study.toml --dry-run
     """
-    from isildpc.studies.planning import plan_study
-    from isildpc.studies.store import Store
+    from isildpc.studies.planning.plan import plan_study
+    from isildpc.studies.store.store import Store
     from isildpc.studies.sweeping import run_plan, survey
 
     plan = plan_study(study)

@@ -7,7 +7,7 @@ from typing import Annotated
 from isildpc.cli.exports import Exports, Views, check_exports, export
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
-from isildpc.cli.study_options import StorePath, open_studies
+from isildpc.cli.study_options import StorePath, open_solvers
 
 _NO_CODE, _NO_CHANNEL = CodeOptions(), ChannelOptions()
 
@@ -50,8 +50,8 @@ def threshold(
     check_exports(out, [channel.channel, code.code, store])
     loaded, channel_notes = load_channel(channel)
     ensemble, code_notes = load_ensemble(code)
-    with open_studies(store, seed, workers) as study_of, progress_bar(quiet) as progress:
-        result = study_of(loaded).thresholds(
+    with open_solvers(store, seed, workers) as solver_of, progress_bar(quiet) as progress:
+        result = solver_of(loaded).thresholds(
             ensemble, only=only, precision=precision, window=window, target=target, progress=progress
         )
     result = replace(result, notes=(*code_notes, *channel_notes, *result.notes))

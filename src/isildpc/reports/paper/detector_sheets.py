@@ -10,18 +10,18 @@ import sympy
 
 from isildpc.analysis.transfer import TransferFunction
 from isildpc.channels.channel import Channel, trellis_of, unit_taps
-from isildpc.detectors import rational_laws
-from isildpc.detectors.erasure_chain import (
+from isildpc.reports.paper.printed import PRINTED, printed_formula
+from isildpc.reports.paper.reasons import MISPRINT, WRONG_TRANSFER
+from isildpc.reports.paper.sheets import Entry, Sheet, agree, measured
+from isildpc.transfer.erasure import rational_laws
+from isildpc.transfer.erasure.chain import (
     OBSERVATIONS,
     ChainTooLarge,
     observation_probabilities,
     reachable_pairs,
 )
-from isildpc.detectors.rational import Rational
-from isildpc.detectors.sampler import Job, Sampler
-from isildpc.reports.paper.printed import PRINTED, printed_formula
-from isildpc.reports.paper.reasons import MISPRINT, WRONG_TRANSFER
-from isildpc.reports.paper.sheets import Entry, Sheet, agree, measured
+from isildpc.transfer.erasure.rational import Rational
+from isildpc.transfer.sampler import BlockRun, Sampler
 
 DELTA, EPSILON = sympy.symbols("delta epsilon")
 FIGURE_POINTS = np.arange(21) / 20
@@ -163,7 +163,7 @@ def _simulated(channel: Channel, epsilon: float, seed: int, workers: int) -> tup
     sampler = Sampler(channel, workers)
     source = sampler.source(np.ones(64), epsilon)
     keys = np.random.SeedSequence(seed).generate_state(32, np.uint64)
-    shares = sampler.run([Job(source, key, range(12), causal=False) for key in keys])[:, 0, 0]
+    shares = sampler.run([BlockRun(source, key, range(12), causal=False) for key in keys])[:, 0, 0]
     return float(shares.mean()), float(2.04 * shares.std(ddof=1) / math.sqrt(len(shares)))
 
 

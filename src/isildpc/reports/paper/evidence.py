@@ -11,7 +11,7 @@ from isildpc.reports.decoding_run import follow
 from isildpc.reports.paper.iteration import Outcome, iterate
 from isildpc.reports.paper.sheets import measured
 from isildpc.reports.paper.solving import MAP, SIR, Case, Results, Solver
-from isildpc.studies.runners import Job
+from isildpc.studies.running.runners import Job
 
 _PLAINLY_APART = 0.06
 """dB. Plain iteration on a sampled detector cannot tell closer values apart."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from isildpc.channels.channel import Channel
 from isildpc.compute.jit import inline, kernel
-from isildpc.detectors.erasure_transfer import erasure_transfer
+from isildpc.transfer.erasure.function import erasure_transfer
 
 _DECODED, _STILL = 1e-9, 1e-13
 _ROUND, _MAX_ITERATIONS = 2_000, 4_000_000

@@ -9,7 +9,6 @@ from isildpc.analysis.transfer import TransferFunction
 from isildpc.channels.channel import Channel, channel_label, with_noise
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.compute.threads import resolve_workers
-from isildpc.detectors.erasure_chain import ChainTooLarge
 from isildpc.errors import InputError, one_of, whole_number
 from isildpc.reports.paper import detector_sheets, pictures
 from isildpc.reports.paper.claims import Claim, claims_of
@@ -20,6 +19,7 @@ from isildpc.reports.paper.solving import Results, Solver, cases_of
 from isildpc.reports.paper.statements import statement_sheet
 from isildpc.reports.paper.threshold_sheets import threshold_entries, threshold_sheet
 from isildpc.tables import Table
+from isildpc.transfer.erasure.chain import ChainTooLarge
 
 _VERDICTS = {True: "Holds", False: "Does not hold", None: "Not tested"}
 

@@ -14,12 +14,13 @@ from isildpc.compute.progress import Progress
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.ensembles.regular import Regular
 from isildpc.reports.paper.printed import MEMORIES
-from isildpc.studies.answers import threshold_task
-from isildpc.studies.engine import run_works
-from isildpc.studies.questions import Question, find_threshold
-from isildpc.studies.runners import Runner, open_runner
-from isildpc.studies.store import Store
-from isildpc.studies.tasks import Labels, channel_name, code_name
+from isildpc.studies.running.engine import run_works
+from isildpc.studies.running.opening import open_runner
+from isildpc.studies.running.questions import Question, find_threshold
+from isildpc.studies.running.runners import Runner
+from isildpc.studies.store.answers import threshold_task
+from isildpc.studies.store.store import Store
+from isildpc.studies.store.tasks import Labels, channel_name, code_name
 
 
 class Column(NamedTuple):

@@ -1,0 +1,1 @@
+"""Arrays in NumPy and MATLAB files, and sparse tables of entries."""

@@ -1,0 +1,44 @@
+"""The binary containers: telling them by their first bytes, and picking an array from them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from isildpc.errors import InputError
+from isildpc.formats.arrays.entries import Entries
+from isildpc.formats.arrays.mat import is_mat, parse_mat
+from isildpc.formats.arrays.npy import (
+    NPY_MARK,
+    ZIP_MARKS,
+    is_sparse_archive,
+    parse_npy,
+    parse_npz,
+    sparse_entries,
+)
+from isildpc.formats.files import choose_part
+
+
+def binary_arrays(data: bytes) -> tuple[str, dict] | None:
+    """The name of the format and its arrays by name; None for a file that may be text."""
+    if data.startswith(NPY_MARK):
+        return "NumPy array", {"": parse_npy(data)}
+    if data.startswith(ZIP_MARKS):
+        return "NumPy archive", parse_npz(data)
+    if is_mat(data):
+        return "MATLAB file", parse_mat(data)
+    if data.startswith(b"MATLAB 5.0 MAT-file"):
+        raise InputError("The MATLAB file is damaged or cut short.")
+    return None
+
+
+def pick_array(
+    kind: str, arrays: dict, asked: str | None, usual: Sequence[str]
+) -> tuple[str, np.ndarray | Entries]:
+    """A description of the array that is meant, and the array. Scalars beside it are not candidates."""
+    if kind == "NumPy archive" and is_sparse_archive(arrays):
+        return "SciPy sparse archive", sparse_entries(arrays)
+    numeric = {name: a for name, a in arrays.items() if isinstance(a, Entries) or a.dtype.kind in "biufc"}
+    candidates = {name: array for name, array in numeric.items() if math.prod(array.shape) > 1}
+    name, array = choose_part("array", candidates if candidates and not asked else numeric, asked, usual)
+    return kind + f" (variable {name!r})" * bool(name), array

@@ -1,0 +1,1 @@
+"""Channels, typed or in files."""

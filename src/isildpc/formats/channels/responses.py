@@ -1,0 +1,124 @@
+"""Impulse and pulse responses in files: a row or a column, with or without names, an index or times."""
+
+import re
+
+import numpy as np
+
+from isildpc.errors import InputError
+from isildpc.formats.arrays.containers import binary_arrays, pick_array
+from isildpc.formats.arrays.entries import Entries
+from isildpc.formats.files import choose_part
+from isildpc.formats.text.cells import header_cells, split_titles
+from isildpc.formats.text.decoding import decode, without_comments
+from isildpc.formats.text.rows import read_rows
+
+MAX_SAMPLES = 10_000_000
+USUAL_NAMES = ("h", "taps", "response", "pulse", "impulse", "channel")
+
+_AXIS_NAME = re.compile(r"(index|idx|time|delay|[tnki])\b.*", re.IGNORECASE)
+_ONE_DECIMAL = re.compile(r"[+-]?\d+(,\d+)?([eEdD][+-]?\d+)?", re.ASCII)
+_LABEL = re.compile(r"\A(\s*)\"?[^\W\d][\w()\[\] ]{0,40}?\"?[ \t]*[,;\t:=](?=[^\n]*\s*\Z)")
+
+
+def parse_response(data: bytes, part: str | None = None) -> tuple[np.ndarray, list[str]]:
+    """The samples, and notes on how they were found. `part` names an array, or a column by name or number."""
+    header: list[str]
+    notes: list[str]
+    if binary := binary_arrays(data):
+        by_number = part is not None and part.isdecimal() and part not in binary[1]
+        source, array = pick_array(*binary, None if by_number else part, USUAL_NAMES)
+        table, header, notes = _real_table(array), [], []
+        part = part if by_number else None
+    else:
+        source, (table, header, notes) = "text", _text_table(without_comments(decode(data)))
+    samples, where = _response_in(table, header, part)
+    if len(samples) > MAX_SAMPLES:
+        raise InputError(f"The response has {len(samples):,} samples; the limit is {MAX_SAMPLES:,}.")
+    return samples, [f"{source}, {len(samples):,} samples{where}.", *notes]
+
+
+def _real_table(array: np.ndarray | Entries) -> np.ndarray:
+    values = array.dense() if isinstance(array, Entries) else array
+    if values.size > 2 * MAX_SAMPLES:
+        raise InputError(f"The array has {values.size:,} entries; the limit is {MAX_SAMPLES:,} samples.")
+    if values.dtype.kind == "c":
+        raise InputError("The taps are complex; only real taps can be used.")
+    if values.squeeze().ndim > 2 or not values.size:
+        raise InputError(f"The taps must be one row or one column, not an array of shape {values.shape}.")
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"Entry {np.argmin(np.isfinite(values)) + 1} is nan or infinite; taps must be finite."
+        )
+    if values.dtype.kind == "f" and values.dtype.itemsize != 8:
+        values = values.astype(str)  # the decimals that were meant, so that equal outputs stay equal
+    return np.atleast_2d(values.squeeze().astype(float))
+
+
+def _text_table(text: str) -> tuple[np.ndarray, list[str], list[str]]:
+    titles, body = split_titles(text)
+    if not re.match(r"\s*(nan|inf|na\b)", body, re.IGNORECASE):
+        text = "\n".join(titles) + _LABEL.sub(r"\1", body)[max(0, len(titles) - 1) :]  # as in: taps,1,2,1
+    decimal = _is_decimal_column(body, len(header_cells(titles[-1])) if titles else 0, titles)
+    rows = read_rows(text, decimal)
+    return rows.table(), rows.header, rows.notes + ["The commas were read as decimal commas."] * decimal
+
+
+def _is_decimal_column(body: str, names: int, titles: list[str]) -> bool:
+    """Whether lines such as `0,408` hold one number each, and not an index and a whole tap."""
+    if "," not in body or "." in body:
+        return False
+    lines = [line for raw in body.split("\n") if (line := raw.strip(" \t;")).strip(",")]
+    if len(lines) < 2 or not all(_ONE_DECIMAL.fullmatch(line) for line in lines):
+        return False
+    if not all(re.fullmatch(r"\d{1,15},(0|[1-9]\d*)([eE][+-]?\d+)?", line) for line in lines):
+        return True
+    if names == 2 and "," in titles[-1]:
+        return False
+    firsts = np.array([int(line.partition(",")[0]) for line in lines])
+    if (np.diff(firsts) == 1).all():
+        raise InputError(
+            f"Lines such as {lines[0][:30]!r} could be an index and a tap, or one tap with a decimal comma. "
+            "Add the header index,tap for the first, or write decimal points for the second."
+        )
+    return True
+
+
+def _response_in(table: np.ndarray, header: list[str], part: str | None) -> tuple[np.ndarray, str]:
+    if part is None and 1 in table.shape:
+        if header and _AXIS_NAME.fullmatch(header[0]) and table.shape[1] == 1 and _is_axis(table.ravel()):
+            raise InputError(f"Only the column {header[0]!r} holds numbers, so the file has no taps.")
+        return table.ravel(), ""
+    lying = part is None and len(table) == 2 < table.shape[1] and len(header) != table.shape[1]
+    series, unit = (table, "row") if lying else (table.T, "column")
+    if len(series) > 1000:
+        raise InputError(
+            f"The taps must be one row or one column, not a table of {len(table):,} by {len(series):,}."
+        )
+    numbers = [str(index + 1) for index in range(len(series))]
+    named = len(header) == len(set(header)) == len(series) and not lying
+    names = header if named and part not in numbers else numbers
+    candidates = dict(zip(names, series, strict=True))
+    axes: list[np.ndarray] = []
+    while part is None and len(candidates) > 1 and _is_axis(candidates[name := names[len(axes)]]):
+        if name.casefold() in USUAL_NAMES:
+            break
+        axes.append(candidates.pop(name))
+    for name in list(candidates) if part is None else []:  # an index may also stand after the taps
+        if len(candidates) > 1 and _AXIS_NAME.fullmatch(name) and _is_axis(candidates[name]):
+            axes.append(candidates.pop(name))
+    if lying and not axes:
+        raise InputError(
+            "The file has two rows, and the first is no index. Give one row or one column of taps."
+        )
+    name, samples = choose_part(unit, candidates, part, USUAL_NAMES)
+    return samples, f" from {unit} {name}" + f", beside a {unit} of indices or times" * bool(axes)
+
+
+def _is_axis(values: np.ndarray) -> bool:
+    """Whether the values rise evenly, as indices and times do even when printed with three digits."""
+    values = values / (np.abs(values).max() or 1)
+    even = np.linspace(values[0], values[-1], len(values))
+    rounding = 0.011 * np.maximum(np.abs(values), np.abs(even[-1]))
+    return bool(
+        values[-1] > values[0] and (np.diff(values) >= 0).all() and (np.abs(values - even) <= rounding).all()
+    )

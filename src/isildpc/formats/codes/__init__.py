@@ -1,0 +1,1 @@
+"""Codes and ensembles, typed or in files."""

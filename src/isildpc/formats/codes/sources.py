@@ -1,0 +1,182 @@
+"""From the values of flags, or of a study file, to an ensemble or a code, with notes for the user.
+
+Relative file names are taken from `folder`. Typed input loads neither SciPy nor Numba.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from isildpc.ensembles.ensemble import Ensemble, Uncoupled
+from isildpc.ensembles.irregular import Irregular, parse_fractions
+from isildpc.ensembles.protograph import Protograph
+from isildpc.ensembles.regular import Regular
+from isildpc.errors import InputError
+from isildpc.formats.codes.base_matrix import from_typed, typed_matrix
+from isildpc.formats.codes.code_files import parse_code_file
+from isildpc.formats.codes.components import Components, resolve_components
+from isildpc.formats.codes.degrees import rescaling_notes
+from isildpc.formats.codes.hints import PERSPECTIVES, Contents, Hints
+from isildpc.formats.codes.meanings import from_base
+from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
+from isildpc.numerals import parse_integers, plain_minus
+
+if TYPE_CHECKING:
+    from isildpc.codes.code import Code
+
+Fractions = str | Mapping[Any, float]
+CodeSource = PathLike | Sequence[Any]
+
+
+def resolve_ensemble(
+    code: CodeSource | None = None,
+    *,
+    lambda_: Fractions | None = None,
+    rho: Fractions | None = None,
+    memory: int | None = None,
+    spread: str | Sequence[int] | None = None,
+    components: Components | None = None,
+    length: int | None = None,
+    lift: int | None = None,
+    puncture: str | Sequence[int] | None = None,
+    read_as: str | Iterable[str] | None = None,
+    folder: PathLike | None = None,
+) -> tuple[Ensemble, list[str]]:
+    """An ensemble, coupled if asked. `puncture` counts from 1."""
+    given = {"--memory": memory, "--spread": spread, "--components": components}
+    ways = [flag for flag, value in given.items() if value is not None]
+    if len(ways) > 1:
+        raise InputError(f"{ways[0]} and {ways[1]} are two ways to couple; give only one.")
+    if length is not None and not ways:
+        raise InputError(
+            "--length terminates a coupled chain, so it needs --memory, --spread or --components."
+        )
+    matrices = None if components is None else resolve_components(components, folder)
+    if matrices is not None and code is None and lambda_ is None:
+        hints = Hints.of(lift, puncture, _fractions("--rho", rho), read_as)
+        contents = from_base("components", np.sum(matrices, axis=0), hints)
+    else:
+        contents = resolve_contents(
+            code, lambda_=lambda_, rho=rho, lift=lift, puncture=puncture, read_as=read_as, folder=folder
+        )
+    base, notes = analysed(contents, as_protograph=spread is not None or matrices is not None)
+    if not ways:
+        return base, notes
+    if not isinstance(base, Uncoupled):
+        raise InputError(f"The code is already coupled ({base}), so {ways[0]} does not apply.")
+    if matrices is not None and isinstance(base, Regular):
+        # A regular ensemble has many base matrices; the components may sum to any of them.
+        total = np.sum(matrices, axis=0)
+        if (total.sum(axis=0) == base.dv).all() and (total.sum(axis=1) == base.dc).all():
+            base = Protograph(total)
+    edges = parse_integers("--spread", spread) if isinstance(spread, str) else spread
+    return base.coupled(memory, spread=edges, components=matrices, length=length), notes
+
+
+def resolve_code(
+    code: CodeSource | None,
+    *,
+    lift: int | None = None,
+    puncture: str | Sequence[int] | None = None,
+    read_as: str | Iterable[str] | None = None,
+    folder: PathLike | None = None,
+) -> tuple["Code", list[str]]:
+    """The finite code in a file. `puncture` counts from 1."""
+    if code is None:
+        raise InputError(
+            "No code was given. Use --code with a file: alist, qc, or one from `isildpc construct`."
+        )
+    contents = resolve_contents(code, lift=lift, puncture=puncture, read_as=read_as, folder=folder)
+    if contents.code is None:
+        raise InputError(contents.question or only_an_ensemble(f"The {contents.ensemble}"))
+    return contents.code, contents.notes
+
+
+def resolve_contents(
+    code: CodeSource | None,
+    *,
+    lambda_: Fractions | None = None,
+    rho: Fractions | None = None,
+    lift: int | None = None,
+    puncture: str | Sequence[int] | None = None,
+    read_as: str | Iterable[str] | None = None,
+    folder: PathLike | None = None,
+) -> Contents:
+    """Whatever the source holds, before any coupling."""
+    hints = Hints.of(lift, puncture, _fractions("--rho", rho), read_as)
+    if lambda_ is not None:
+        if code is not None:
+            raise InputError("--code and --lambda each give a code; use only one.")
+        return _from_fractions(_fractions("--lambda", lambda_) or {}, hints)
+    if code is None and rho is not None:
+        raise InputError("--rho needs --lambda, or --code with a file of variable degrees.")
+    if code is None or (isinstance(code, str) and not code.strip()):
+        raise InputError("No code was given. Use --code 3,6, a file, or --lambda with --rho.")
+    if not isinstance(code, str) and not hasattr(code, "__fspath__"):
+        code = str(code) if np.iterable(code) and all(map(np.iterable, code)) else str(code).strip("[]")
+    if isinstance(code, str) and (typed := _typed_code(code, hints, folder)) is not None:
+        return typed
+    path, part = locate(code, folder)  # type: ignore[arg-type]
+    with blaming(path):
+        contents = parse_code_file(read_bytes(path), hints, part)
+    size = f", n = {contents.code.n:,}, m = {contents.code.m:,}" if contents.code else ""
+    return replace(contents, notes=[f"Read {path}: {contents.format}{size}.", *contents.notes])
+
+
+def analysed(contents: Contents, as_protograph: bool = False) -> tuple[Ensemble, list[str]]:
+    """The ensemble that stands for the contents, and all the notes."""
+    if contents.ensemble is not None:
+        told = [f"Analysing the {contents.ensemble}, of design rate {contents.ensemble.rate:.4g}."]
+        return contents.ensemble, contents.notes + told * bool(contents.notes)
+    from isildpc.codes.analysed import explained_ensemble
+
+    assert contents.code is not None
+    if contents.question is None:
+        ensemble, notes = explained_ensemble(contents.code)
+        return ensemble, contents.notes + notes
+    if not as_protograph and not len(contents.code.punctured):
+        raise InputError(contents.question)
+    protograph = Protograph(contents.code.matrix, contents.code.punctured.tolist())
+    return protograph, [*contents.notes, f"Analysing the matrix as a {protograph}."]
+
+
+def only_an_ensemble(what: str) -> str:
+    return f"{what} is not a finite code. Make one with `isildpc construct`, and give its file to --code."
+
+
+def _typed_code(text: str, hints: Hints, folder: PathLike | None) -> Contents | None:
+    spelled = plain_minus(text).strip()
+    if not re.fullmatch(r"\(? *\d+ *[, ] *\d+ *\)?", spelled) and names_a_file(text, folder):
+        return None
+    if spelled.startswith("["):
+        return from_typed(typed_matrix("--code", spelled), hints)
+    if re.search(r"[^\W\d]", spelled):
+        raise InputError(
+            f"--code {text[:80]!r} is neither dv,dc, nor a matrix in brackets, nor a file that exists."
+        )
+    degrees = parse_integers("--code", spelled)
+    if len(degrees) != 2 or ";" in spelled:
+        raise InputError(
+            f"--code needs two degrees dv,dc such as 3,6, not {text[:60]!r}. "
+            'A base matrix goes in brackets: "[3 3]".'
+        )
+    hints.allow_only("--code dv,dc")
+    return Contents("degrees dv,dc", ensemble=Regular(*degrees))
+
+
+def _fractions(flag: str, fractions: Fractions | None) -> dict[int, float] | None:
+    if isinstance(fractions, Mapping):  # a study file has text for keys
+        fractions = " ".join(f"{degree}:{share}" for degree, share in fractions.items())
+    return None if fractions is None else parse_fractions(flag, str(fractions))
+
+
+def _from_fractions(lambda_: dict[int, float], hints: Hints) -> Contents:
+    if hints.rho is None:
+        raise InputError("--lambda needs --rho, the fractions of the check degrees, as in --rho 6:1.")
+    hints.allow_only("--lambda and --rho", "--rho", *PERSPECTIVES)
+    ensemble = Irregular(lambda_, hints.rho, perspective=hints.perspective or "edge")
+    notes = ["--lambda and --rho are taken as fractions of nodes."] * (hints.perspective == "node")
+    return Contents("degree fractions", ensemble=ensemble, notes=notes + rescaling_notes(lambda_, hints.rho))

@@ -1,0 +1,1 @@
+"""From bytes to rows of numbers, however the text was saved."""

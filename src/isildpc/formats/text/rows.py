@@ -1,0 +1,133 @@
+"""The numbers of a text file, line by line, in flat arrays: time and memory grow as the file does."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from isildpc.errors import InputError
+from isildpc.formats.text.cells import header_cells, spaced, split_titles, without_remarks
+from isildpc.numerals import parse_real
+
+CHUNK_CHARACTERS = 1 << 20
+LARGEST_WHOLE = 2.0**53
+
+_FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+_BLANK = re.compile(r"[ \t\n]")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The lines that hold numbers."""
+
+    values: np.ndarray
+    counts: np.ndarray
+    """How many values each row has."""
+    lines: np.ndarray
+    """Each row's line in the file, counted from 1."""
+    titles: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return np.append(0, np.cumsum(self.counts))
+
+    @property
+    def header(self) -> list[str]:
+        """The cells of the last title line."""
+        return header_cells(self.titles[-1]) if self.titles else []
+
+    @property
+    def notes(self) -> list[str]:
+        shown = ", ".join(repr(title[:40]) for title in self.titles[:3]) + ", ..." * (len(self.titles) > 3)
+        could_be_data = any(re.search(r"\d", title) for title in self.titles)
+        return [f"Skipped the text above the numbers: {shown}."] * could_be_data
+
+    def row(self, index: int) -> np.ndarray:
+        return self.values[self.starts[index] : self.starts[index + 1]]
+
+    def between(self, first: int, stop: int | None = None) -> "Rows":
+        first, stop, _ = slice(first, stop).indices(len(self))
+        values = self.values[self.starts[first] : self.starts[stop]]
+        return Rows(values, self.counts[first:stop], self.lines[first:stop])
+
+    def error(self, value_index: int, message: str) -> InputError:
+        """An error at the line of that value, or at the last line if the file ends before it."""
+        row = min(int(np.searchsorted(self.starts, value_index, side="right")), len(self)) - 1
+        return InputError(f"Line {self.lines[row]}: {message}")
+
+    def table(self, width: int | None = None) -> np.ndarray:
+        """The rows as a matrix; all must have that width, or else the first row's."""
+        width = int(self.counts[0]) if width is None else width
+        if len(odd := np.flatnonzero(self.counts != width)):
+            raise InputError(
+                f"Line {self.lines[odd[0]]}: the row has {self.counts[odd[0]]:,} entries, not {width:,}."
+            )
+        return self.values.reshape(len(self), width)
+
+    def whole(self) -> "Rows":
+        """The same rows as integers."""
+        if self.values.dtype.kind == "i":
+            return self
+        integers = self.values.clip(
+            -LARGEST_WHOLE, LARGEST_WHOLE, out=np.empty(self.values.shape, np.int64), casting="unsafe"
+        )
+        wrong = integers != self.values
+        if wrong.any():
+            at = int(np.argmax(wrong))
+            raise self.error(at, f"{self.values[at]:g} is not a whole number of at most 15 digits.")
+        return replace(self, values=integers)
+
+
+def read_rows(text: str, lone_comma_is_decimal: bool = False) -> Rows:
+    """The numbers of decoded text that has no comments left."""
+    titles, text = without_remarks(*split_titles(text))
+    values, lines, counts = [np.zeros(0)], [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    first_line = 1
+    for chunk in _chunks(spaced(text, lone_comma_is_decimal)):
+        data = chunk.encode(errors="replace")
+        values.append(_numbers(data, first_line))
+        characters = np.frombuffer(b" " + data, np.uint8)
+        blank = characters <= ord(" ")
+        line_ends = np.flatnonzero(characters == ord("\n"))
+        per_line = np.bincount(np.searchsorted(line_ends, np.flatnonzero(blank[:-1] & ~blank[1:]) + 1))
+        lines.append(first_line + np.flatnonzero(per_line))
+        counts.append(per_line[per_line > 0])
+        first_line += len(line_ends)
+    line = np.concatenate(lines)
+    if not len(line):
+        raise InputError("The file holds no numbers.")
+    firsts = np.flatnonzero(np.diff(line, prepend=0))  # a long line spans several chunks
+    return Rows(
+        np.concatenate(values), np.add.reduceat(np.concatenate(counts), firsts), line[firsts], tuple(titles)
+    )
+
+
+def _chunks(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        blank = _BLANK.search(text, start + CHUNK_CHARACTERS)
+        stop = blank.end() if blank else len(text)
+        yield text[start:stop]
+        start = stop
+
+
+def _numbers(data: bytes, first_line: int) -> np.ndarray:
+    if not data.translate(None, b"0123456789+-.eEdD \t\n\f"):
+        try:
+            values = np.array(list(map(float, data.translate(_FORTRAN_EXPONENTS).split())))
+            if np.isfinite(values).all():
+                return values
+        except ValueError:
+            pass
+    for number, line in enumerate(data.split(b"\n"), first_line):
+        for token in re.findall(rb"[^ \t\f]+", line):
+            try:
+                parse_real(token.decode(errors="replace"))
+            except InputError as error:
+                raise InputError(f"Line {number}: {error}") from None
+    raise InputError(f"Line {first_line} or one below it holds a control character.")

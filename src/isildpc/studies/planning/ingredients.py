@@ -1,0 +1,131 @@
+"""The channels, ensembles and codes that a study names. Each is read once, however many tasks use it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from isildpc.channels.channel import Channel, with_noise
+from isildpc.codes.code import Code
+from isildpc.ensembles.ensemble import Ensemble, Uncoupled
+from isildpc.errors import InputError
+from isildpc.formats.channels.sources import resolve_channel
+from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
+from isildpc.formats.files import names_a_file
+from isildpc.studies.planning.study_file import Options
+from isildpc.studies.store.tasks import channel_name, code_name
+
+_TEXT_OR_LIST = (str, list, tuple)
+_TYPES: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("spread", "components", "read_as"), _TEXT_OR_LIST),
+    **dict.fromkeys(("lambda", "rho"), (str, Mapping)),
+    "puncture": (*_TEXT_OR_LIST, int),
+}
+
+
+class Ingredients:
+    """Each method returns the object and its name. Relative file names are taken from `folder`."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self._notes: dict[str, None] = {}
+        self._known: dict[tuple[str, str], Any] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    def channel(self, options: Options, noise: str | None) -> tuple[Channel, str]:
+        """With no `noise`, a `Channel` from Python keeps its own, and any other gets AWGN."""
+        channel, name = self._once("channel", options, self._channel)
+        return channel if noise in (None, channel.noise) else with_noise(channel, str(noise)), name
+
+    def ensemble(self, options: Options) -> tuple[Ensemble, str]:
+        return self._once("ensemble", options, self._ensemble)
+
+    def code(self, options: Options) -> tuple[Code, str]:
+        return self._once("code", options, self._code)
+
+    def _once(
+        self, what: str, options: Options, read: Callable[[Options], tuple[Any, str]]
+    ) -> tuple[Any, str]:
+        # Objects from Python are told apart by identity, since their text may leave things out.
+        plain = {
+            key: value if isinstance(value, str | int | float) else id(value)
+            for key, value in options.items()
+        }
+        if (key := (what, repr(sorted(plain.items())))) not in self._known:
+            rest = {name: value for name, value in options.items() if name != "name"}
+            with _checking_types(rest):
+                made, name = read(rest)
+            self._known[key] = made, checked_text("name", options.get("name", name)), options
+        return self._known[key][:2]
+
+    def _channel(self, options: Options) -> tuple[Channel, str]:
+        source = options.pop("channel", None)
+        if isinstance(source, Channel):
+            if options:
+                raise InputError(
+                    f"{', '.join(options)} applies to a name, taps or a file, and not to a Channel."
+                )
+            return source, channel_name(source)
+        checked_flag("precoder", options.get("precoder", False))
+        channel, notes = resolve_channel(source, folder=self.folder, **options)
+        self._notes |= dict.fromkeys(notes)
+        return channel, channel_name(channel, self._file_name(source, notes))
+
+    def _ensemble(self, options: Options) -> tuple[Ensemble, str]:
+        source = options.pop("code", None)
+        if isinstance(source, Ensemble):
+            if options and (
+                not isinstance(source, Uncoupled)
+                or options.keys() - {"memory", "spread", "components", "length"}
+            ):
+                raise InputError(f"{', '.join(options)} cannot be applied to the {source}.")
+            ensemble = source.coupled(**options) if isinstance(source, Uncoupled) and options else source
+            return ensemble, code_name(ensemble)
+        lambda_ = options.pop("lambda", None)
+        ensemble, notes = resolve_ensemble(source, lambda_=lambda_, folder=self.folder, **options)
+        self._notes |= dict.fromkeys(notes)
+        return ensemble, code_name(ensemble, self._file_name(source, notes))
+
+    def _code(self, options: Options) -> tuple[Code, str]:
+        source = options.pop("code", None)
+        if isinstance(source, Code):
+            if options:
+                raise InputError(f"{', '.join(options)} applies to a file, and not to a Code.")
+            return source, f"n = {source.n}, m = {source.m}"
+        code, notes = resolve_code(source, folder=self.folder, **options)
+        self._notes |= dict.fromkeys(notes)
+        return code, self._file_name(source, notes) + "".join(
+            f", {key} {value}" for key, value in options.items()
+        )
+
+    def _file_name(self, source: Any, notes: list[str]) -> str:
+        was_read = bool(notes) and notes[0].startswith("Read ")
+        return str(source) if was_read and names_a_file(source, self.folder) else ""
+
+
+def checked_text(key: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{key} must be text in quotes, not {value!r}.")
+    return value
+
+
+def checked_flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}.")
+    return value
+
+
+@contextmanager
+def _checking_types(options: Options) -> Iterator[None]:
+    """A flag is always text, but TOML can give any key a date, a table or a truth value."""
+    for key, value in options.items():
+        if not isinstance(value, _TYPES.get(key, object)):
+            raise InputError(f"{key} must be text in quotes, as its flag takes it, not {value!r}.")
+    shown = ", ".join(f"{key} = {value!r:.60}" for key, value in options.items())
+    try:
+        yield
+    except (TypeError, AttributeError, OverflowError):
+        raise InputError(f"One of these values is of the wrong type: {shown}.") from None

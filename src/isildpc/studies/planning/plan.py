@@ -1,0 +1,199 @@
+"""From a study to its works. Every file is read and every value checked before anything runs."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from isildpc.analysis.model import ChannelModel, checked_precision
+from isildpc.analysis.rates import checked_request
+from isildpc.analysis.requests import DEFAULT_TARGET, checked_kinds, checked_target, checked_window
+from isildpc.channels.channel import Channel, channel_identity, scale_free
+from isildpc.channels.noise import noise_name
+from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.errors import InputError, real_number, whole_number
+from isildpc.formats.files import PathLike, blaming, read_bytes
+from isildpc.link.collection import Limits
+from isildpc.link.experiment import simulated_rate
+from isildpc.link.points import checked_points
+from isildpc.link.receiver import Receiver
+from isildpc.link.turbo import require_memory
+from isildpc.numerals import parse_range
+from isildpc.studies.bulk import without_collection
+from isildpc.studies.planning.ingredients import Ingredients, checked_flag, checked_text
+from isildpc.studies.planning.study_file import LIMITS, MAX_TASKS, Block, blocks_of, parse_study
+from isildpc.studies.running.frames import FrameWork, Link
+from isildpc.studies.running.questions import Question, find_rate, find_threshold
+from isildpc.studies.store.answers import rate_task, threshold_task
+from isildpc.studies.store.tasks import Labels, canonical
+
+AnyWork = Question | FrameWork
+
+
+@dataclass
+class Plan:
+    works: list[AnyWork] = field(default_factory=list)
+    """One for each distinct task and limit, in the order of the study."""
+    cells: list[tuple[AnyWork, Labels]] = field(default_factory=list)
+    """One for each row of the results. Rows of different names can share a task."""
+    notes: list[str] = field(default_factory=list)
+    """How each file was read."""
+    job_bytes: int = 1
+    """The most working memory that one job of a simulation takes."""
+
+
+@without_collection()
+def plan_study(study: PathLike | Mapping[str, Any]) -> Plan:
+    """The works of a study file, or of a dictionary of the same shape."""
+    if isinstance(study, Mapping):
+        return _Planner(None).plan(study)
+    if not isinstance(study, str) and not hasattr(study, "__fspath__"):
+        raise InputError(f"A study must be a TOML file or a dictionary, not {type(study).__name__}.")
+    path = Path(study).expanduser()
+    with blaming(path):
+        return _Planner(path.parent).plan(parse_study(read_bytes(path)))
+
+
+class _Planner:
+    def __init__(self, folder: Path | None) -> None:
+        self.ingredients, self.room, self.job_bytes = Ingredients(folder), MAX_TASKS, 1
+        self._spellings: dict[str, Channel] = {}
+
+    def plan(self, study: Mapping[str, Any]) -> Plan:
+        expand: dict[str, Callable[[Block], Iterator[AnyWork]]] = {
+            "threshold": self._thresholds,
+            "rate": self._rates,
+            "simulate": self._simulations,
+        }
+        works: dict[tuple[str, object], AnyWork] = {}
+        cells: dict[tuple[AnyWork, Labels], None] = {}
+        for block in blocks_of(study):
+            with blaming(block.where):
+                for work in expand[block.kind](block):
+                    limits = work.limits if isinstance(work, FrameWork) else work.precision
+                    first = works.setdefault((work.task.key, limits), work)
+                    cells[first, work.task.labels] = None
+        return Plan(list(works.values()), list(cells), self.ingredients.notes, self.job_bytes)
+
+    def _thresholds(self, block: Block) -> Iterator[AnyWork]:
+        label, seeds, noises = _label(block), _seeds(block), _noises(block)
+        windows, precision = list(map(checked_window, block.axis("window"))), block.values.get("precision")
+        targets = [checked_target(target) for target in block.axis("target", DEFAULT_TARGET)]
+        self._reserve(block, ("channel", "code"), 4, len(seeds), len(noises), len(windows), len(targets))
+        ensembles = [self.ingredients.ensemble(options) for options in block.group("code")]
+        requests = list(_requests(ensembles, block.values.get("only"), windows))
+        for options, noise, seed in itertools.product(block.group("channel"), noises, seeds):
+            channel, channel_name = self._channel(options, noise)
+            for kind in {kind for kind, *_ in requests} if _may_be_too_fine(precision) else ():
+                checked_precision(ChannelModel(channel), kind, precision)
+            for (kind, ensemble, name, window), target in itertools.product(requests, targets):
+                arguments = kind, ensemble, channel, seed, window, target
+                task = threshold_task(*arguments, Labels(channel_name, name, label))
+                yield Question(task, precision, find_threshold, arguments)
+
+    def _rates(self, block: Block) -> Iterator[AnyWork]:
+        label, seeds, points = _label(block), _seeds(block), _points(block, "esn0")
+        self._reserve(block, ("channel",), len(seeds), sum(map(len, points.values())))
+        for options, noise in itertools.product(block.group("channel"), points):
+            channel, name = self._channel(options, noise)
+            values, precision = checked_request(
+                ChannelModel(channel), points[noise], block.values.get("precision")
+            )
+            labels = Labels(name, "", label)
+            for seed, point in itertools.product(seeds, values):
+                task = rate_task(channel, point, seed, labels)
+                yield Question(task, precision, find_rate, (channel, point, seed))
+
+    def _simulations(self, block: Block) -> Iterator[AnyWork]:
+        spellings = [key for key in ("ebn0", "esn0", "sigma") if key in block.values] or ["ebn0"]
+        if len(spellings) > 1:
+            raise InputError(f"Give the noise levels once: as {' or as '.join(spellings)}.")
+        label, seeds, points = _label(block), _seeds(block), _points(block, spellings[0])
+        limits = Limits(**{key: block.values[key] for key in LIMITS if key in block.values})
+        ways = [
+            [checked_flag(key, value) for value in block.axis(key, False)] for key in ("coset", "interleave")
+        ]
+        sizes = len(seeds), sum(map(len, points.values())), *map(len, ways)
+        self._reserve(block, ("channel", "code", "receiver"), *sizes)
+        codes = [self.ingredients.code(options) for options in block.group("code")]
+        receivers = [_receiver(options) for options in block.group("receiver")]
+        for (code, name), options, noise in itertools.product(codes, block.group("channel"), points):
+            channel, channel_name = self.ingredients.channel(options, noise)
+            levels: dict[str, Any] = {spellings[0] if noise == "awgn" else "epsilon": points[noise]}
+            labels = Labels(channel_name, name, label)
+            for receiver, coset, interleave in itertools.product(receivers, ways[0], ways[1]):
+                values = checked_points(channel, levels, partial(simulated_rate, code, coset))
+                link = Link(code, channel, receiver, coset, interleave)
+                with blaming(name):
+                    require_memory(size := link.unprepared.batch_bytes)
+                self.job_bytes = max(self.job_bytes, size)
+                for seed, point in itertools.product(seeds, values):
+                    yield FrameWork(link, seed, point, limits, labels)
+
+    def _channel(self, options: dict[str, Any], noise: str | None) -> tuple[Channel, str]:
+        """Of channels that differ only in scale, the first stands for all, so that they share their tasks."""
+        channel, name = self.ingredients.channel(options, noise)
+        identity = canonical(channel_identity(channel, scale_free(channel.taps)))
+        return self._spellings.setdefault(identity, channel), name
+
+    def _reserve(self, block: Block, groups: tuple[str, ...], *lengths: int) -> None:
+        """Refuse a grid that is too large, before it is made."""
+        self.room -= math.prod([*map(block.size, groups), *lengths])
+        if self.room < 0:
+            raise InputError(
+                f"The study has up to {MAX_TASKS - self.room:,} tasks; the limit is {MAX_TASKS:,}. Split it."
+            )
+
+
+def _requests(
+    ensembles: list[tuple[Ensemble, str]], only: Any, windows: list[Any]
+) -> Iterator[tuple[str, Ensemble, str, int | None]]:
+    """The kind, the ensemble, its name and the window. In a mixed grid, only coupled codes get a window."""
+    if not isinstance(only, str | list | tuple | None):
+        raise InputError(f'only must be text or a list, such as ["bp", "sir"], not {only!r}.')
+    any_coupled = any(isinstance(ensemble, Coupled) for ensemble, _ in ensembles)
+    for (ensemble, name), window in itertools.product(ensembles, windows):
+        window = None if any_coupled and not isinstance(ensemble, Coupled) else window
+        with blaming(name):
+            kinds = checked_kinds(ensemble, only, window)
+        yield from ((kind, ensemble, name, window) for kind in kinds)
+
+
+def _may_be_too_fine(precision: Any) -> bool:
+    """Every method reaches 0.001, which spares finding the method of each channel."""
+    return precision is not None and real_number("The precision", precision) < 1e-3
+
+
+def _label(block: Block) -> str:
+    return checked_text("label", block.values.get("label", ""))
+
+
+def _seeds(block: Block) -> list[int]:
+    return [whole_number("The seed", seed, 0) for seed in block.axis("seed", 0)]
+
+
+def _noises(block: Block) -> list[str | None]:
+    return [None if noise is None else noise_name(noise) for noise in block.axis("noise")]
+
+
+def _points(block: Block, snr: str) -> dict[str, list[Any]]:
+    """The points by their noise, which need not be named since each has its own key."""
+    points: dict[str, list[Any]] = {}
+    for noise, key in (("awgn", snr), ("erasure", "epsilon")):
+        if key in block.values:
+            parts = [parse_range(key, part) if isinstance(part, str) else [part] for part in block.axis(key)]
+            points[noise] = list(itertools.chain(*parts))
+    if not points or ("noise" in block.values and set(_noises(block)) != points.keys()):
+        raise InputError(f"Give {snr} for the noise awgn and epsilon for erasure, and only with them.")
+    return points
+
+
+def _receiver(options: dict[str, Any]) -> Receiver:
+    if "receiver" not in options:
+        return Receiver(**options)
+    if len(options) > 1 or not isinstance(options["receiver"], Receiver):
+        raise InputError('Each receiver must be a table, such as { decoder = "min-sum", scaling = 0.75 }.')
+    return options["receiver"]

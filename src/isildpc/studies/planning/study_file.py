@@ -1,0 +1,157 @@
+"""The study file: TOML whose keys are the flags of the commands, and whose lists are the axes of a grid."""
+
+import itertools
+import math
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from isildpc.errors import InputError, suggest, whole_number
+from isildpc.formats.text.decoding import characters
+from isildpc.link.receiver import Receiver
+
+VERSION = 1
+MAX_TASKS = 1_000_000
+MAX_STUDY_BYTES = 20_000_000
+
+Options = dict[str, Any]
+
+_FILE_KEYS = ("lift", "puncture", "read_as")
+_CHANNEL = ("channel", "precoder", "samples_per_symbol", "phase", "max_memory")
+_ENSEMBLE = ("code", "lambda", "rho", "memory", "spread", "components", "length", *_FILE_KEYS)
+_RECEIVER = ("receiver", *(field.name for field in fields(Receiver)))
+GROUPS: dict[str, tuple[tuple[str, ...], ...]] = {
+    "threshold": (_CHANNEL, _ENSEMBLE),
+    "rate": (_CHANNEL,),
+    "simulate": (_CHANNEL, ("code", *_FILE_KEYS), _RECEIVER),
+}
+"""Keys that make one object together. Each may stand in the block, or in a table under the group's first."""
+LIMITS = ("max_errors", "max_frames", "max_time")
+SETTINGS = {
+    "threshold": ("label", "seed", "noise", "only", "precision", "window", "target"),
+    "rate": ("label", "seed", "noise", "esn0", "epsilon", "precision"),
+    "simulate": (
+        "label",
+        "seed",
+        "noise",
+        "ebn0",
+        "esn0",
+        "sigma",
+        "epsilon",
+        "coset",
+        "interleave",
+        *LIMITS,
+    ),
+}
+_LISTS_OF_NUMBERS = ("channel", "code", "spread", "puncture", "components")
+"""Here a list of numbers is one value, such as the taps [1, 2, 1], and not an axis."""
+_PLURALS = {
+    "channels": "channel",
+    "codes": "code",
+    "ensemble": "code",
+    "ensembles": "code",
+    "taps": "channel",
+}
+
+
+@dataclass(frozen=True)
+class Block:
+    """One [[threshold]], [[rate]] or [[simulate]] table, whose keys are all known."""
+
+    kind: str
+    where: str
+    values: Options
+
+    def axis(self, key: str, default: Any = None) -> list[Any]:
+        return _axis(key, self.values[key]) if key in self.values else [default]
+
+    def size(self, first: str) -> int:
+        """At least as many as `group` yields, found without making them."""
+        return math.prod(len(self.axis(key)) for key in self._keys(first))
+
+    def group(self, first: str) -> Iterator[Options]:
+        """Each combination of the group's keys. A table's own keys override those of the block."""
+        keys = self._keys(first)
+        for entry in self.axis(first):
+            if isinstance(entry, Mapping):
+                own = _known(entry, [*keys, "name"] if first != "receiver" else list(keys[1:]))
+            else:
+                own = {} if entry is None else {first: entry}
+            shared = [key for key in keys[1:] if key in self.values and key not in own]
+            for combination in itertools.product(*map(self.axis, shared)):
+                yield own | dict(zip(shared, combination, strict=True))
+
+    def _keys(self, first: str) -> tuple[str, ...]:
+        return next(keys for keys in GROUPS[self.kind] if keys[0] == first)
+
+
+def parse_study(data: bytes) -> Options:
+    if len(data) > MAX_STUDY_BYTES:
+        raise InputError(f"The study takes {len(data):,} bytes; the limit is {MAX_STUDY_BYTES:,}.")
+    text = characters(data).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"This is not valid TOML: {error}.") from None
+
+
+def blocks_of(study: Mapping[str, Any]) -> list[Block]:
+    # The version comes first, since a newer file may well have keys that are unknown here.
+    if (version := whole_number("The version of a study", study.get("version", VERSION), 1)) > VERSION:
+        raise InputError(
+            f"The study has version {version}, and this isildpc reads up to version {VERSION}. "
+            "Upgrade isildpc."
+        )
+    for key in study:
+        if key != "seed" and (home := next((kind for kind in GROUPS if key in _keys_of(kind)), None)):
+            raise InputError(f"The key {key!r} belongs below a line such as [[{home}]].")
+    study = _known(study, ["version", "seed", *GROUPS])
+    blocks = []
+    for kind in (key for key in study if key in GROUPS):
+        tables = study[kind] if isinstance(study[kind], list | tuple) else [study[kind]]
+        for number, table in enumerate(tables, 1):
+            where = f"[[{kind}]]" + f" number {number}" * (len(tables) > 1)
+            if not isinstance(table, Mapping):
+                raise InputError(f"{kind} must be a table: write [[{kind}]] on a line above its keys.")
+            try:
+                blocks.append(
+                    Block(kind, where, {"seed": study.get("seed", 0)} | _known(table, _keys_of(kind)))
+                )
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
+    if not blocks:
+        raise InputError("The study has no [[threshold]], [[rate]] or [[simulate]] table.")
+    return blocks
+
+
+def _keys_of(kind: str) -> list[str]:
+    return [*itertools.chain(*GROUPS[kind]), *SETTINGS[kind]]
+
+
+def _known(table: Mapping[str, Any], keys: list[str]) -> Options:
+    """The table with underscores for the hyphens of its keys, all of which must be among `keys`."""
+    known: Options = {}
+    for spelled, value in table.items():
+        key = str(spelled).replace("-", "_")
+        if key not in keys:
+            raise InputError(f"Unknown key {spelled!r}. {suggest(_PLURALS.get(key, key), keys)}")
+        if key in known:
+            raise InputError(f"The key {key!r} is given twice.")
+        known[key] = value
+    return known
+
+
+def _axis(key: str, value: Any) -> list[Any]:
+    if isinstance(value, np.ndarray | range):
+        value = np.asarray(value).tolist()
+    if not isinstance(value, list | tuple):
+        return [value]
+    if not value:
+        raise InputError(f"{key} is an empty list, so the grid has no tasks.")
+    is_one = key in _LISTS_OF_NUMBERS and all(isinstance(item, Real) for item in value)
+    is_one |= key == "components" and all(isinstance(item, list | tuple) for item in value)
+    return [value] if is_one else list(value)

@@ -1,0 +1,1 @@
+"""Works, their jobs, and the threads, processes or clusters that run them."""

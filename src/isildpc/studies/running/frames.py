@@ -1,0 +1,157 @@
+"""One point of a simulation as work: runs of batches go out as jobs, and their counts are added in order."""
+
+import threading
+import time
+import weakref
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from isildpc.channels.channel import Channel
+from isildpc.codes.code import Code
+from isildpc.link.collection import Limits
+from isildpc.link.counts import Counts
+from isildpc.link.experiment import Batch, Experiment, prepare, run_batch
+from isildpc.link.receiver import Receiver
+from isildpc.studies.running.runners import Job
+from isildpc.studies.store.checkpoints import Checkpoint, Sizes, furthest, is_landmark
+from isildpc.studies.store.rows import Row, simulation_row
+from isildpc.studies.store.store import Store
+from isildpc.studies.store.tasks import Labels, Task
+
+JOB_SECONDS = 0.3
+"""Long enough to hide a cluster's latency, and short enough that a kill loses little."""
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """An experiment as it was asked for. Planning with it never has to build an encoder."""
+
+    code: Code
+    channel: Channel
+    receiver: Receiver
+    coset: bool
+    interleave: bool
+
+    @cached_property
+    def unprepared(self) -> Experiment:
+        return Experiment(self.code, self.channel, self.receiver, self.coset, self.interleave, k=0)
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        return self.unprepared.identity()
+
+
+class FrameWork:
+    """Counts equal those of `link.collection.collect`, whatever was stored and wherever the jobs run."""
+
+    def __init__(self, link: Link, seed: int, point: float, limits: Limits, labels: Labels) -> None:
+        self.link, self.seed, self.point, self.limits = link, seed, point + 0.0, limits
+        self.task = Task.current("simulation", link.identity | {"seed": seed, "point": self.point}, labels)
+        self.reached = Checkpoint()
+
+    @property
+    def stopped(self) -> str | None:
+        counts, max_time = self.reached.counts, self.limits.max_time
+        is_late = max_time is not None and counts.frames > 0 and self.reached.elapsed >= max_time
+        return self.limits.reached(counts) or ("max-time" if is_late else None)
+
+    @property
+    def finished(self) -> bool:
+        return self.stopped is not None
+
+    @property
+    def topic(self) -> str:
+        return self.task.key
+
+    def resume(self, store: Store) -> None:
+        self.reached = furthest(
+            store.checkpoints(self.task.key), self.limits.max_errors, self.limits.max_frames
+        )
+        self._sent_batches, self._sent_frames = self.reached.batches, self.reached.counts.frames
+        self._early: dict[int, tuple[Sizes, list[Counts]]] = {}
+        self._provisional: Checkpoint | None = None
+        self._clock = time.monotonic()
+
+    def row(self) -> Row:
+        return simulation_row(self.task, self.reached, self.stopped)
+
+    def next_job(self) -> Job | None:
+        batches = []
+        wanted = self._sent_frames + self._job_frames()
+        while self._sent_frames < min(wanted, self.limits.max_frames):
+            full = self.link.unprepared.batch_frames(self._sent_batches)
+            frames = min(full, self.limits.max_frames - self._sent_frames)
+            batches.append(Batch(self.seed, self.point, self._sent_batches, frames))
+            self._sent_batches, self._sent_frames = self._sent_batches + 1, self._sent_frames + frames
+        if not batches:
+            return None
+        link, errors = self.link, self.limits.max_errors - self.reached.counts.frame_errors
+        settings = link.channel, link.receiver, link.coset, link.interleave
+        return Job(run_batches, link.code, (batches, errors, *settings), threading.Event())
+
+    def accept(self, job: Job, result: tuple[Sizes, list[Counts]], store: Store) -> None:
+        self._early[job.arguments[0][0].number] = result
+        while self.reached.batches in self._early and not self.finished:
+            sizes, batches = self._early.pop(self.reached.batches)
+            # Time spent queueing or compiling is not charged, and cores that work together are charged once.
+            before, self._clock = self._clock, time.monotonic()
+            spent = min(self._clock - before, sum(counts.seconds for counts in batches))
+            self.reached = replace(self.reached, sizes=sizes, elapsed=self.reached.elapsed + spent)
+            for index, counts in enumerate(batches):
+                self._add(counts, store, is_last=index == len(batches) - 1)
+                if self.limits.reached(self.reached.counts):
+                    break
+
+    def _add(self, counts: Counts, store: Store, is_last: bool) -> None:
+        before = self.reached
+        whole = counts.frames == self.link.unprepared.batch_frames(before.batches)
+        self.reached = replace(before, counts=before.counts + counts, batches=before.batches + 1, whole=whole)
+        if not whole and before.batches:
+            store.add_checkpoint(self.task, before, self._provisional)
+            self._provisional = None
+        lasting = counts.frame_errors > 0 or is_landmark(self.reached.batches) or not whole
+        if lasting or is_last:
+            store.add_checkpoint(self.task, self.reached, self._provisional)
+            self._provisional = None if lasting else self.reached
+
+    def _job_frames(self) -> float:
+        """A job's worth of frames: short at first and near a limit, where a long one could be wasted."""
+        counts, limits = self.reached.counts, self.limits
+        if not counts.frames:
+            return 1
+        seconds = min(JOB_SECONDS, (limits.max_time or float("inf")) / 8)
+        to_the_limit = (limits.max_errors - counts.frame_errors) / max(1, counts.frame_errors) / 2
+        return max(1, counts.frames * min(1, to_the_limit, seconds / max(counts.seconds, 1e-9)))
+
+
+def run_batches(
+    code: Code,
+    batches: list[Batch],
+    enough_errors: int,
+    channel: Channel,
+    receiver: Receiver,
+    coset: bool,
+    interleave: bool,
+    cancelled: threading.Event | None = None,
+) -> tuple[Sizes, list[Counts]]:
+    """The job. It stops early once its own errors are sure to end the point."""
+    with _PREPARING:
+        found = _RANKS.setdefault(code, {})
+        if coset not in found:
+            prepared = prepare(code, channel, receiver, coset=coset, interleave=interleave)
+            found[coset] = prepared.coset, prepared.k
+    coset, k = found[coset]
+    experiment = Experiment(code, channel, receiver, coset, interleave, k)
+    results = []
+    for batch in batches:
+        results.append(run_batch(experiment, batch, cancelled))
+        enough_errors -= results[-1].frame_errors
+        if enough_errors <= 0 or (cancelled is not None and cancelled.is_set()):
+            break
+    return Sizes(code.n, k, experiment.counted_bits, experiment.layout.positions, coset), results
+
+
+_PREPARING = threading.Lock()
+_RANKS: weakref.WeakKeyDictionary[Code, dict[bool, tuple[bool, int]]] = weakref.WeakKeyDictionary()
+"""For each code, what `prepare` made of a request with or without a coset: whether it got one, and k."""

@@ -1,0 +1,104 @@
+"""A threshold or an information rate as work: one job, on one core."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from isildpc.analysis.model import checked_precision
+from isildpc.analysis.solver import ThresholdSolver
+from isildpc.channels.channel import Channel
+from isildpc.compute.progress import Progress, silent
+from isildpc.ensembles.ensemble import Ensemble
+from isildpc.studies.running.runners import Job
+from isildpc.studies.store.answers import rate_answer, sufficient, threshold_answer
+from isildpc.studies.store.rows import Row, answer_row, task_row
+from isildpc.studies.store.store import Json, Store
+from isildpc.studies.store.tasks import Task
+
+_THREAD = threading.local()
+
+
+@dataclass(eq=False, slots=True)
+class Question:
+    task: Task
+    precision: float | None
+    function: Callable[..., Json]
+    arguments: tuple[Any, ...]
+    answer: Json | None = None
+    is_sent: bool = False
+
+    @property
+    def finished(self) -> bool:
+        return self.answer is not None
+
+    @property
+    def topic(self) -> tuple[Any, ...]:
+        sampled = self.task.sampled
+        return *sampled["taps"], sampled["noise"], sampled["precoder"], sampled["seed"]
+
+    def resume(self, store: Store) -> None:
+        self.task, answers = store.look_up(self.task)
+        self.answer, self.is_sent = sufficient(answers, self.precision), False
+
+    def row(self) -> Row:
+        return task_row(self.task) if self.answer is None else answer_row(self.task, self.answer)
+
+    def next_job(self) -> Job | None:
+        if self.is_sent:
+            return None
+        self.is_sent = True
+        arguments = self.precision, *self.arguments
+        return Job(self.function, None, arguments, threading.Event(), self.topic)
+
+    def accept(self, job: Job, result: Json, store: Store) -> None:
+        self.answer = result
+        store.add_answer(self.task, result)
+
+
+def find_threshold(
+    _: None,
+    precision: float | None,
+    kind: str,
+    ensemble: Ensemble,
+    channel: Channel,
+    seed: int,
+    window: int | None,
+    target: float,
+    cancelled: threading.Event | None = None,
+) -> Json:
+    # A thread is given the jobs of one channel in turn, so it keeps the samples of its latest.
+    if getattr(_THREAD, "subject", None) != (channel, seed):
+        _THREAD.solver, _THREAD.subject = ThresholdSolver(channel, seed=seed, workers=1), (channel, seed)
+    solver: ThresholdSolver = _THREAD.solver
+    found = solver.thresholds(
+        ensemble,
+        only=[kind],
+        precision=precision,
+        window=window,
+        target=target,
+        progress=_watching(cancelled),
+    )
+    precision = checked_precision(solver.model, kind, precision)
+    return threshold_answer(solver.model, kind, ensemble.rate, precision, getattr(found, kind))
+
+
+def find_rate(
+    _: None,
+    precision: float | None,
+    channel: Channel,
+    point: float,
+    seed: int,
+    cancelled: threading.Event | None = None,
+) -> Json:
+    return rate_answer(channel, point, seed, precision, 1, _watching(cancelled))
+
+
+def _watching(cancelled: threading.Event | None) -> Progress:
+    """A progress callback that ends the computation, so that an interrupted notebook gets its cores back."""
+
+    def check(stage: str, done: float) -> None:
+        if cancelled is not None and cancelled.is_set():
+            raise InterruptedError
+
+    return silent if cancelled is None else check

@@ -1,0 +1,1 @@
+"""Tasks, their names, and the SQLite file that keeps their results."""

@@ -1,0 +1,145 @@
+"""The results of a study or of a whole store."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from isildpc.channels.noise import noise_name
+from isildpc.errors import InputError, one_of
+from isildpc.formats.files import PathLike
+from isildpc.studies.store.rows import (
+    COLUMNS,
+    STATUSES,
+    Row,
+    answer_row,
+    simulation_row,
+    task_row,
+    told_apart,
+)
+from isildpc.studies.store.store import Store
+from isildpc.studies.store.tasks import KINDS, THRESHOLD_KINDS, Task
+from isildpc.tables import Table
+
+VERSION = 1
+"""Of the JSON document."""
+
+
+@dataclass(frozen=True)
+class Results:
+    """One row for each task: a dictionary of text and numbers, ready for `pandas.DataFrame(results.rows)`.
+
+    >>> from isildpc import sweep
+    >>> results = sweep({"threshold": {"channel": ["CH-I", "CH-II"], "noise": "erasure", "code": "3,6"}})
+    >>> [round(row["value"], 4) for row in results.where(kind="bp", channel="CH-I").rows]
+    [0.5689]
+    """
+
+    rows: Sequence[Row]
+
+    @property
+    def failed(self) -> list[Row]:
+        """The rows of the tasks that failed; each has its cause under "note"."""
+        return [row for row in self.rows if row["status"] == "failed"]
+
+    def where(
+        self,
+        *,
+        kind: str | None = None,
+        channel: str | None = None,
+        noise: str | None = None,
+        code: str | None = None,
+        label: str | None = None,
+        status: str | None = None,
+    ) -> "Results":
+        """The rows that meet every condition. Names match in any case; in part, if none does in full."""
+        rows = list(self.rows)
+        if kind is not None:
+            kind = one_of("kind", kind, ("threshold", *KINDS))
+            rows = [
+                row for row in rows if row["kind"] in (THRESHOLD_KINDS if kind == "threshold" else (kind,))
+            ]
+        if noise is not None:
+            noise = noise_name(noise)
+            rows = [row for row in rows if row["noise"] == noise]
+        if status is not None:
+            status = one_of("status", status, (*STATUSES, "outdated"))
+            rows = [
+                row for row in rows if row["status"] == status or (status == "outdated" and status in row)
+            ]
+        for column, text in (("channel", channel), ("code", code), ("label", label)):
+            if text is not None:
+                text, names = str(text).casefold(), {row[column].casefold() for row in self.rows}
+                wanted = {text} if text in names else {name for name in names if text in name}
+                rows = [row for row in rows if row[column].casefold() in wanted]
+        return Results(rows)
+
+    def table(self) -> Table:
+        """Every column that some row fills."""
+        return table_of(self.rows, COLUMNS)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        ordered = [{name: row[name] for name in COLUMNS if _is_filled(row.get(name))} for row in self.rows]
+        return {"version": VERSION, "results": ordered}
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html()
+
+
+def read_results(store: PathLike) -> Results:
+    """All that a result store holds: the best result of each task, and every frame of each simulation.
+
+    >>> import os, tempfile
+    >>> from isildpc import sweep
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = sweep({"rate": {"channel": "1", "epsilon": 0.25}}, path := os.path.join(folder, "results.db"))
+    ...     round(read_results(path).rows[0]["value"], 6)
+    0.75
+    """
+    with Store(store, writable=False) as opened, opened.reading():
+        tasks, failures = opened.tasks(), opened.failures()
+        rows = [_stored_row(opened, key, task, failures.get(key)) for key, task in tasks]
+        return Results(sorted(told_apart([task for _, task in tasks], rows), key=_place))
+
+
+def merge_stores(target: PathLike, sources: Iterable[PathLike]) -> list[dict[str, int]]:
+    """Add each source to the target, which may be new. Returns how many rows each added, by table."""
+    sources = list(sources)
+    for source in sources:  # all are checked before the target is touched
+        read_results(source)
+    added = []
+    with Store(target) as merged:
+        for source in sources:
+            with Store(source, writable=False) as other:
+                added.append(merged.merge(other))
+    return added
+
+
+def table_of(rows: Sequence[Row], columns: Sequence[str], title: str = "") -> Table:
+    filled = [name for name in columns if any(_is_filled(row.get(name)) for row in rows)] or ["kind"]
+    return Table(filled, [[row.get(name) for name in filled] for row in rows], title)
+
+
+def _stored_row(store: Store, key: str, task: Task, failure: str | None) -> Row:
+    if key != task.key:
+        raise InputError(f"{store.path}: The store is damaged: a task does not match its key.")
+    row = task_row(task)
+    if task.kind == "simulation":
+        if checkpoints := store.checkpoints(
+            key
+        ):  # a store knows no limits, so it cannot say what is unfinished
+            row = simulation_row(task, checkpoints[-1], status="done")
+    elif found := [answer_row(task, answer) for answer in store.answers(key).values()]:
+        row = min(found, key=lambda row: (row["status"] != "done", row["error"]))
+    return row if failure is None else row | {"status": "failed", "note": failure}
+
+
+def _place(row: Row) -> tuple[Any, ...]:
+    """Rows are sorted, since the order in which they arrived depends on the workers."""
+    point = next((row[name] for name in ("ebn0", "esn0", "epsilon") if name in row), 0)
+    names = (row[name] for name in ("label", "channel", "noise", "kind", "code", "settings", "seed"))
+    return *names, point, row["task"]
+
+
+def _is_filled(value: object) -> bool:
+    return value is not None and value != ""

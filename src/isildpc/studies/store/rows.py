@@ -1,0 +1,98 @@
+"""Results as flat rows of text and numbers, which filter, print and export alike."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+from isildpc.analysis.requests import DEFAULT_TARGET
+from isildpc.link.counts import bit_error_interval, frame_error_interval
+from isildpc.link.receiver import Receiver
+from isildpc.studies.store.checkpoints import Checkpoint
+from isildpc.studies.store.tasks import Task, canonical
+
+Row = dict[str, Any]
+
+COLUMNS = (
+    *("kind", "label", "channel", "noise", "code", "settings", "seed", "esn0", "ebn0", "epsilon"),
+    *("value", "error", "unit", "entropy", "method", "rate", "n", "k"),
+    *("frames", "frame_errors", "fer", "fer_low", "fer_high", "bit_errors", "ber", "ber_low", "ber_high"),
+    *("undetected", "iterations", "stopped", "status", "note", "taps", "method_version", "outdated", "task"),
+)
+STATUSES = ("done", "unconverged", "started", "to do", "failed")
+
+
+def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
+    """What is known of a task before it has a result."""
+    sampled, labels = task.sampled, task.labels
+    row = {"kind": task.kind, "label": labels.label, "channel": labels.channel, "noise": sampled["noise"]}
+    row |= {"code": labels.code, "settings": _settings(sampled), "seed": sampled["seed"]}
+    if "point" in sampled:
+        axis = "epsilon" if sampled["noise"] == "erasure" else "esn0" if task.kind == "rate" else "ebn0"
+        row[axis] = sampled["point"]
+    if task.is_outdated:
+        row["outdated"] = True
+    taps = " ".join(f"{tap:.6g}" for tap in sampled["taps"])
+    return row | {
+        "status": status,
+        "note": note,
+        "taps": f"[{taps}]",
+        "method_version": sampled["method"],
+        "task": task.key,
+    }
+
+
+def answer_row(task: Task, answer: dict[str, Any]) -> Row:
+    """A threshold or an information rate."""
+    found = answer["result"]
+    if task.kind == "rate":
+        row = task_row(task, "done", " ".join(answer["notes"])) | {"method": answer["method"]}
+        return row | {"value": float(found["rate"]), "error": float(found["error"]), "unit": "bits a symbol"}
+    row = task_row(task, "done" if found["converged"] else "unconverged", found["note"])
+    row |= {name: float(found[name]) for name in ("value", "error", "entropy")}
+    return row | {"method": found["method"], "unit": answer["unit"], "rate": answer["rate"]}
+
+
+def simulation_row(task: Task, reached: Checkpoint, stopped: str | None = None, status: str = "") -> Row:
+    counts, sizes = reached.counts, reached.sizes
+    if not counts.frames:
+        return task_row(task)
+    note = "A random coset stood in for encoded messages." * sizes.coset
+    row = task_row(task, status or ("done" if stopped else "started"), note)
+    row |= {"n": sizes.n, "k": sizes.k, "frames": counts.frames, "frame_errors": counts.frame_errors}
+    row |= {"fer": counts.frame_errors / counts.frames, "bit_errors": counts.bit_errors}
+    row["fer_low"], row["fer_high"] = frame_error_interval(counts)
+    row["ber"] = counts.bit_errors / (counts.frames * sizes.counted_bits)
+    row["ber_low"], row["ber_high"] = bit_error_interval(counts, sizes.counted_bits)
+    row |= {"undetected": counts.undetected, "stopped": stopped}
+    return row | {"iterations": counts.iterations / (counts.frames * sizes.positions)}
+
+
+def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
+    """The rows, with a short hash after any name that stands for two things, as a rewritten file's does."""
+    for column, parts in (("channel", ("taps", "precoder")), ("code", ("code", "ensemble"))):
+        things = [[task.sampled.get(part) for part in parts] for task in tasks]
+        firsts: dict[tuple[str, str], list[Any]] = {}
+        names = [(row["kind"], row[column]) for row in rows]
+        shared = {
+            name for name, thing in zip(names, things, strict=True) if firsts.setdefault(name, thing) != thing
+        }
+        for row, name, thing in zip(rows, names, things, strict=True):
+            if name in shared:
+                row[column] += f" #{hashlib.sha256(canonical(thing).encode()).hexdigest()[:6]}"
+    return rows
+
+
+def _settings(sampled: dict[str, Any]) -> str:
+    """The settings that differ from the defaults, spelled as in a study file."""
+    defaults = vars(_DEFAULT_RECEIVER) | {"coset": False, "interleave": False, "target": DEFAULT_TARGET}
+    given = {
+        name: value for name, value in (sampled | sampled.get("receiver", {})).items() if name in defaults
+    }
+    return ", ".join(
+        f"{name}={str(given[name]).lower()}"
+        for name, value in defaults.items()
+        if given.get(name, value) != value
+    )
+
+
+_DEFAULT_RECEIVER = Receiver()

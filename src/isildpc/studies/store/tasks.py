@@ -1,0 +1,69 @@
+"""A task is named by what it samples: never by a file's name, a label or a stopping limit."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+from isildpc.analysis.results import KINDS as THRESHOLD_KINDS
+from isildpc.channels.channel import Channel, channel_identity
+from isildpc.ensembles.ensemble import Ensemble
+from isildpc.studies.store.methods import method_version
+
+KINDS = (*THRESHOLD_KINDS, "rate", "simulation")
+
+_ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What people call a task. They play no part in its identity."""
+
+    channel: str
+    code: str = ""
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One threshold, one information rate, or one point of a simulation."""
+
+    kind: str
+    sampled: dict[str, Any]
+    """All that decides the result, as JSON values: the channel, the code, the seed, the method's version."""
+    labels: Labels
+
+    @classmethod
+    def current(cls, kind: str, sampled: dict[str, Any], labels: Labels) -> "Task":
+        """The task as today's method does it."""
+        return cls(kind, sampled | {"method": method_version(kind, sampled)}, labels)
+
+    @property
+    def is_outdated(self) -> bool:
+        return bool(self.sampled["method"] < method_version(self.kind, self.sampled))
+
+    @cached_property
+    def key(self) -> str:
+        return hashlib.sha256(canonical([self.kind, self.sampled]).encode()).hexdigest()[:32]
+
+
+def canonical(value: Any) -> str:
+    """The one JSON spelling of a value."""
+    return _ENCODER.encode(value)
+
+
+@lru_cache(maxsize=64)
+def spelled_channel(channel: Channel) -> dict[str, Any]:
+    """Thresholds and rates are stored under the taps as given. Tasks share the result; do not change it."""
+    # Adding 0.0 turns -0.0, which JSON spells differently, into 0.0.
+    return channel_identity(channel, (tap + 0.0 for tap in channel.taps))
+
+
+def channel_name(channel: Channel, source: str = "") -> str:
+    """`source` is the name of the file that it came from, if any."""
+    return "precoded " * channel.precoder + (f"{source} " * (source not in ("", channel.name)) + channel.name)
+
+
+def code_name(ensemble: Ensemble, source: str = "") -> str:
+    return f"{source}: " * bool(source) + str(ensemble).replace(") ensemble", ")")

@@ -1,0 +1,1 @@
+"""What density evolution sees of a detector: its messages, given the law of its priors."""

@@ -1,0 +1,1 @@
+"""The BCJR under erasures, exactly: Markov chains, and their closed forms."""

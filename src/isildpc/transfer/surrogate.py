@@ -1,0 +1,201 @@
+"""A smooth, cheap stand-in for the sampled detector, on which searches run.
+
+It is a table over the noise and the entropy of the prior, sampled with common random numbers. Results never
+rest on it alone: they are corrected by fresh samples at the priors that decide them.
+"""
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from isildpc.compute.jit import inline, kernel
+from isildpc.transfer import densities
+from isildpc.transfer.precoder_gain import precoder_gain
+from isildpc.transfer.protocol import NOISE_RANGE, GenieTransfer
+from isildpc.transfer.sampler import BlockRun, Sampler
+
+TABLE_SYMBOLS = 2**15
+_DEGREE = 7
+_ROOT_ENTROPIES = (1 - np.cos(np.linspace(0, math.pi, _DEGREE))) / 2
+_DECIBELS_APART = 1.25
+_ERASURE_CELLS = 14
+_FADE = 0.01
+"""Below this entropy corrections fade out, since the response to perfect priors is exact."""
+_LINEAR_ENTROPY = 0.04
+"""Below this entropy of the priors, a precoded detector's response is taken from its exact gain."""
+_GAINS_A_CELL = 32
+_CUBIC = np.linalg.inv(np.vander([-1.0, 0, 1, 2], increasing=True))
+_EXTRINSIC, _CAUSAL = 0, 1
+_NO_CORRECTION = 0.0, 1.0, np.zeros((2, 0, len(densities.FREQUENCIES)))
+
+
+class Surrogate:
+    """A `Transfer`. Its table grows as searches reach new noise levels, and is shared by corrected copies."""
+
+    def __init__(self, sampler: Sampler, key: np.uint64, symbols: int = TABLE_SYMBOLS) -> None:
+        self._sampler, self._key = sampler, key
+        self._blocks = range(-(-symbols // sampler.block_symbols))
+        self._spacing = _DECIBELS_APART if sampler.channel.noise == "awgn" else 1 / _ERASURE_CELLS
+        self._priors = np.array([self._typical_prior(root**2) for root in _ROOT_ENTROPIES])
+        # The response is linear in a small entropy, so it starts flat in the root.
+        slope_at_zero = (-1.0) ** np.arange(_DEGREE + 1) * np.arange(_DEGREE + 1) ** 2
+        self._fit = np.linalg.inv([*_basis(_roots(self._priors), 0.0, 1.0, _DEGREE + 1, 0.0), slope_at_zero])[
+            :, :-1
+        ]
+        self._nodes: dict[int, np.ndarray] = {}
+        self._cells: dict[int, np.ndarray] = {}
+        self._correction = _NO_CORRECTION
+
+    def respond(self, priors: np.ndarray, noise_level: float) -> tuple[np.ndarray, np.ndarray]:
+        return self._evaluate(_EXTRINSIC, priors, noise_level)
+
+    def causal(self, priors: np.ndarray, noise_level: float) -> tuple[np.ndarray, np.ndarray]:
+        """Like `respond`, for a detector that is told the past."""
+        return self._evaluate(_CAUSAL, priors, noise_level)
+
+    def both(self, prior: np.ndarray, noise_level: float) -> np.ndarray:
+        """What the sampler would measure at one prior."""
+        return np.array(
+            [self._evaluate(kind, prior[None], noise_level)[0][0] for kind in (_EXTRINSIC, _CAUSAL)]
+        )
+
+    def entropy(self, priors: np.ndarray, noise_level: float) -> np.ndarray:
+        return (self.causal(priors, noise_level)[0] * priors) @ densities.ENTROPY
+
+    def corrected(
+        self, priors: np.ndarray, noise_levels: Sequence[float], key: np.uint64, symbols: int
+    ) -> "Surrogate":
+        """A copy that agrees with new samples along a path of actual priors."""
+        other = copy.copy(self)
+        other._correction = _NO_CORRECTION
+        sampled = self._sampler.means(priors, noise_levels, key, symbols)
+        tabled = [
+            other.both(prior, noise_level) for prior, noise_level in zip(priors, noise_levels, strict=True)
+        ]
+        roots = _roots(priors)
+        low, high = roots.min() - 0.02, roots.max() + 0.02
+        degree = min((len(priors) + 1) // 2, len(priors) - 1, int((high - low) / 0.1))
+        basis = _basis(roots, low, high, degree + 1, _FADE)
+        if self._sampler.channel.precoder:
+            basis *= 1 - _linear_share(priors)
+        fit = np.linalg.solve(basis.T @ basis + 1e-3 * np.eye(degree + 1), basis.T)
+        other._correction = low, high, fit @ (sampled - tabled).transpose(1, 0, 2)
+        return other
+
+    def _evaluate(self, kind: int, priors: np.ndarray, noise_level: float) -> tuple[np.ndarray, np.ndarray]:
+        rate = 1 / self._spacing
+        cell = math.floor(noise_level * rate)
+        if self._sampler.channel.noise == "erasure":
+            cell = min(max(cell, 1), _ERASURE_CELLS - 2)
+        low, high, offsets = self._correction
+        tabled = _interpolate(
+            self._cell(cell)[kind], noise_level * rate - cell, rate, low, high, offsets[kind], priors
+        )
+        return (
+            self._with_linear_end(kind, priors, noise_level, *tabled)
+            if self._sampler.channel.precoder
+            else tabled
+        )
+
+    def _with_linear_end(
+        self, kind: int, priors: np.ndarray, noise_level: float, value: np.ndarray, slope: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """With a precoder, doubts too rare to sample decide stability. There the exact gain takes over."""
+        channel, step = self._sampler.channel, self._spacing / _GAINS_A_CELL
+        lowest, highest = NOISE_RANGE[channel.noise]
+        node = math.floor(min(max(noise_level, lowest), highest - 1.5 * step) / step)
+        low, high = (precoder_gain(channel, (node + end) * step, priors.shape[1]) for end in (0, 1))
+        # A detector that is told the past has only the runs that end in the future to consider.
+        scale = 0.5 if kind == _CAUSAL else 1.0
+        linear = scale * (low + (noise_level / step - node) * (high - low)) * priors
+        saturation = 1 + np.abs(linear[:, :1])
+        share = _linear_share(priors)
+        rise = scale * (high - low) / step * priors / saturation**2
+        return value + share * (linear / saturation - value), slope + share * (rise - slope)
+
+    def _cell(self, cell: int) -> np.ndarray:
+        """The cubic in the noise through the four nearest nodes: [kind, power, coefficient, feature]."""
+        if cell not in self._cells:
+            nodes = np.stack([self._node(cell + offset) for offset in (-1, 0, 1, 2)], axis=1)
+            self._cells[cell] = (_CUBIC @ nodes).reshape(2, 4, _DEGREE + 1, -1)
+        return self._cells[cell]
+
+    def _node(self, node: int) -> np.ndarray:
+        if node not in self._nodes:
+            noise_level = node * self._spacing
+            runs = [
+                BlockRun(self._sampler.source(prior, noise_level), self._key, self._blocks)
+                for prior in self._priors
+            ]
+            sampled = self._sampler.run(runs)
+            # Under perfect priors the answer is known, and the sample's error there is shared nearby.
+            exact = GenieTransfer(self._sampler.channel).respond(self._priors[:1], noise_level)[0]
+            sampled += (1 - _ROOT_ENTROPIES[:, None, None] ** 2) ** 4 * (exact - sampled[0])
+            self._nodes[node] = (self._fit @ sampled.transpose(1, 0, 2)).reshape(2, -1)
+        return self._nodes[node]
+
+    def _typical_prior(self, entropy: float) -> np.ndarray:
+        if self._sampler.channel.noise == "erasure" or not 0 < entropy < 1:
+            return np.full(len(densities.FREQUENCIES), entropy)
+        return densities.gaussian_with_entropy(entropy)
+
+
+def _linear_share(priors: np.ndarray) -> np.ndarray:
+    return 1 / (1 + (priors @ densities.ENTROPY / _LINEAR_ENTROPY)[:, None] ** 2)
+
+
+@kernel
+def _roots(priors: np.ndarray) -> np.ndarray:
+    """The square root of the entropy, in which the response is close to a polynomial of low degree."""
+    roots = np.empty(len(priors))
+    for row in range(len(priors)):
+        entropy = 0.0
+        for feature in range(len(densities.ENTROPY)):
+            entropy += priors[row, feature] * densities.ENTROPY[feature]
+        roots[row] = math.sqrt(max(entropy, 0.0))
+    return roots
+
+
+@kernel
+def _basis(roots: np.ndarray, low: float, high: float, size: int, fade: float) -> np.ndarray:
+    """Chebyshev polynomials on an interval, constant outside it."""
+    basis = np.empty((len(roots), size))
+    for row, root in enumerate(roots):
+        x = min(max((2 * root - (low + high)) / (high - low), -1.0), 1.0)
+        value = root * root / (root * root + fade) if fade else 1.0
+        following = value * x
+        for degree in range(size):
+            basis[row, degree] = value
+            value, following = following, 2 * x * following - value
+    return basis
+
+
+@kernel
+def _interpolate(
+    cubic: np.ndarray, x: float, rate: float, low: float, high: float, offsets: np.ndarray, priors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The table's value and slope at the place `x` of a cell, with the correction `offsets` added."""
+    _, size, features = cubic.shape
+    levels, rises = np.empty((size, features)), np.empty((size, features))
+    for degree in range(size):
+        a, b, c, d = cubic[0, degree], cubic[1, degree], cubic[2, degree], cubic[3, degree]
+        for i in range(features):
+            levels[degree, i] = a[i] + x * (b[i] + x * (c[i] + x * d[i]))
+            rises[degree, i] = rate * (b[i] + x * (2 * c[i] + 3 * x * d[i]))
+    value, slope, roots = np.zeros(priors.shape), np.zeros(priors.shape), _roots(priors)
+    basis = _basis(roots, 0.0, 1.0, size, 0.0)
+    _add_product(value, basis, levels)
+    _add_product(slope, basis, rises)
+    _add_product(value, _basis(roots, low, high, len(offsets), _FADE), offsets)
+    return value, slope
+
+
+@inline
+def _add_product(out: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    for row in range(len(out)):
+        for inner in range(len(right)):
+            target, factor, source = out[row], left[row, inner], right[inner]
+            for i in range(len(source)):
+                target[i] += factor * source[i]
