@@ -94,7 +94,7 @@ def _two_workers(what: str, study: Path, warm_up: Path, repeats: int) -> Ratio:
 
 
 def _store_cost(study: Path) -> Ratio:
-    """Against `simulate`, which has neither a store nor the loop that feeds one."""
+    """Against `simulate`, which writes no file."""
     code, fresh = (
         il.read_code(study.with_name("code.npz")),
         (study.with_name(f"{n}.db") for n in itertools.count()),

@@ -37,12 +37,12 @@ if TYPE_CHECKING:
     from isildpc.link.receiver import Receiver as Receiver
     from isildpc.link.results import ErrorRates as ErrorRates
     from isildpc.link.results import Simulation as Simulation
-    from isildpc.link.simulation import simulate as simulate
     from isildpc.reports.plot import Plot as Plot
     from isildpc.reports.plot_decoding import plot_exit as plot_exit
     from isildpc.reports.plot_decoding import plot_wave as plot_wave
     from isildpc.reports.plot_gexit import plot_gexit as plot_gexit
     from isildpc.reports.plot_transfer import plot_transfer as plot_transfer
+    from isildpc.studies.simulation import simulate as simulate
     from isildpc.studies.store.results import Results as Results
     from isildpc.studies.store.results import read_results as read_results
     from isildpc.studies.sweeping import sweep as sweep
@@ -79,7 +79,7 @@ _HOMES = {
     "Receiver": "link.receiver",
     "ErrorRates": "link.results",
     "Simulation": "link.results",
-    "simulate": "link.simulation",
+    "simulate": "studies.simulation",
     "Plot": "reports.plot",
     "plot_exit": "reports.plot_decoding",
     "plot_wave": "reports.plot_decoding",

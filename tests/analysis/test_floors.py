@@ -92,7 +92,7 @@ def test_the_gain_is_the_sampled_response_to_rare_doubts(taps):
 @pytest.mark.parametrize("channel", [il.Channel("CH-I", "erasure"), il.Channel("CH-I")])
 def test_a_threshold_past_the_sir_is_never_converged(monkeypatch, channel):
     def too_good(recursion, search, real=solver.bp_limit):
-        return replace(real(recursion, search), noise=search.bounds.cap, priors=np.zeros((0, 64)))
+        return replace(real(recursion, search), noise_level=search.bounds.cap, priors=np.zeros((0, 64)))
 
     monkeypatch.setattr(solver, "bp_limit", too_good)
     found = il.thresholds(il.Regular(3, 6), channel, only="bp").bp

@@ -26,7 +26,7 @@ def atom(llr):
     ids=["Gaussian", "low SNR", "degree 2", "binary symmetric", "soft erasures", "two humps"],
 )
 def test_features_follow_density_evolution_on_a_fine_grid(channel, dv, dc):
-    recursion = Recursion(edge_types_of(Regular(dv, dc)), density_algebra(), detector=None)
+    recursion = Recursion(edge_types_of(Regular(dv, dc)), density_algebra(), transfer=None)
     message = features = channel @ densities.features_of(quantised.GRID)
     for expected in quantised.entropies(channel, dv, dc, 20):
         message = recursion.check_update(recursion.state_of(message.reshape(1, 1, -1))).variable_update(

@@ -14,7 +14,7 @@ from isildpc.formats.codes.code_files import parse_code_file
 from isildpc.formats.codes.components import parse_components
 from isildpc.formats.codes.hints import Hints
 from isildpc.formats.codes.saved_code import write_saved_code
-from isildpc.formats.codes.sources import analysed, resolve_channel
+from isildpc.formats.codes.sources import analysed
 from isildpc.studies.planning.plan import plan_study
 from isildpc.studies.planning.study_file import parse_study
 

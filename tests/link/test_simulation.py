@@ -10,7 +10,7 @@ import isildpc as il
 from isildpc.codes import stages
 from isildpc.link import turbo
 from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval
-from isildpc.link.experiment import Batch, prepare, run_batch
+from isildpc.link.experiment import Batch, Experiment, run_batch
 from tests.link import plain
 
 PLAIN, ISI = il.Channel([1]), il.Channel("CH-II")
@@ -40,11 +40,11 @@ def test_a_higher_frame_limit_sends_the_same_frames_and_more(code):
 
 
 def test_a_batch_is_the_same_after_pickling(code):
-    experiment, batch = prepare(code, ISI, il.Receiver(), interleave=True), Batch(3, 3.0, 9, 100)
+    experiment, batch = Experiment(code, ISI, il.Receiver(), interleave=True), Batch(3, 3.0, 9, 100)
     copy = pickle.loads(pickle.dumps(experiment))
     assert run_batch(copy, batch) == run_batch(experiment, batch)
-    assert copy.identity() == prepare(code, il.Channel([2, 4, 2]), il.Receiver(), interleave=True).identity()
-    assert copy.identity() != prepare(code, ISI, il.Receiver()).identity()
+    assert copy.identity == Experiment(code, il.Channel([2, 4, 2]), il.Receiver(), interleave=True).identity
+    assert copy.identity != Experiment(code, ISI, il.Receiver()).identity
 
 
 @pytest.mark.parametrize("bits", [32, 16])
@@ -147,7 +147,7 @@ def test_intervals_cover_bursts_of_errors(frames, fer):
     ("settings", "cause"),
     [
         ({}, "give --ebn0"),
-        ({"epsilon": 0.5}, "goes with --noise erasure"),
+        ({"epsilon": 0.5}, "needs --noise erasure"),
         ({"ebn0": []}, "at least one"),
         ({"ebn0": math.nan}, "finite"),
         ({"ebn0": 1, "max_errors": 0}, "frame errors"),

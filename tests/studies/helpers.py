@@ -6,6 +6,9 @@ import sys
 import time
 
 import isildpc as il
+from isildpc.link.counts import Counts
+from isildpc.link.experiment import Batch, Experiment, run_batch
+from isildpc.link.results import error_rates
 
 COUNTS = ("frames", "frame_errors", "bit_errors", "undetected", "iterations", "fer", "ber")
 PATIENCE_SECONDS = 120
@@ -24,10 +27,16 @@ def simulation(**settings):
     return {"simulate": {"code": small_code(), "channel": "CH-I", "iterations": 20} | settings}
 
 
-def plain_counts(**settings):
-    """The same simulation by the library's own loop, which knows nothing of stores."""
-    result = il.simulate(small_code(), il.Channel("CH-I"), receiver=il.Receiver(iterations=20), **settings)
-    return counts_of(result.to_dict()["points"])
+def plain_counts(ebn0, max_errors=100, max_frames=10**6):
+    """The same simulation, one batch after another, with no jobs and no store."""
+    experiment, rows = Experiment(small_code(), il.Channel("CH-I"), il.Receiver(iterations=20)), []
+    for point in ebn0 if isinstance(ebn0, list) else [ebn0]:
+        total, number = Counts(), 0
+        while total.frame_errors < max_errors and total.frames < max_frames:
+            frames = min(experiment.batch_frames(number), max_frames - total.frames)
+            total, number = total + run_batch(experiment, Batch(0, point, number, frames)), number + 1
+        rows.append(error_rates(experiment, point, total, "").to_dict())
+    return counts_of(rows)
 
 
 def sql(path, statement):

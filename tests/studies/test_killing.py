@@ -20,12 +20,12 @@ ENDLESS = (*SIMULATE, "--ebn0", 4.5, "--max-errors", 10**9, "--max-frames", 10**
 HASTY = """
 import sys
 from isildpc.cli.app import run
-from isildpc.studies.running import points
+from isildpc.studies.simulation import Simulator
 from isildpc.studies.running import frames
 from isildpc.studies.store import store
 store.COMMIT_SECONDS, frames.JOB_SECONDS = 0.001, 0.002
-finish_point = points.finish_point
-points.finish_point = lambda *given: print(file=sys.stderr, flush=True) or finish_point(*given)
+measure = Simulator.measure
+Simulator.measure = lambda *given: print(file=sys.stderr, flush=True) or measure(*given)
 run(sys.argv[1:])
 """
 

@@ -19,6 +19,7 @@ from isildpc.reports.study_plots import results_figure
 from isildpc.studies.planning.plan import plan_study
 from isildpc.studies.planning.study_file import GROUPS, SETTINGS
 from isildpc.studies.running import questions, runners
+from isildpc.studies.running.opening import open_runner
 from tests.studies.helpers import sql
 
 THRESHOLDS = '[[threshold]]\nchannel = ["CH-I", "CH-II"]\nnoise = "erasure"\ncode = "3,6"\nonly = "bp"\n'
@@ -125,8 +126,8 @@ def test_a_dry_run_says_what_is_done_and_changes_nothing(sweep):
 
 
 def test_one_failure_is_recorded_and_the_rest_go_on(cli, sweep, monkeypatch):
-    def faulty(study, question, progress, real=questions.ThresholdSolver.answer):
-        return 1 / 0 if study.model.channel.name == "CH-I" else real(study, question, progress)
+    def faulty(solver, question, progress, real=questions.ThresholdSolver.answer):
+        return 1 / 0 if solver.model.channel.name == "CH-I" else real(solver, question, progress)
 
     with monkeypatch.context() as patch:
         patch.setattr(questions.ThresholdSolver, "answer", faulty)
@@ -147,7 +148,7 @@ def test_child_processes_give_the_same_results(monkeypatch):
 
 
 def test_a_child_that_dies_fails_one_job_and_is_replaced():
-    with runners.open_runner(2) as runner:
+    with open_runner(2) as runner:
         first = runner._child()
         with pytest.raises(RuntimeError, match="status 3"):
             first.call(os._exit, 3)
@@ -223,7 +224,7 @@ def test_any_value_of_any_key_gives_a_plan_or_an_input_error(data):
 
 def test_a_worker_finishes_its_topic_before_it_takes_up_another():
     begun, go, order = threading.Event(), threading.Event(), []
-    with runners.open_runner(1) as runner:
+    with open_runner(1) as runner:
         runner.submit(runners.Job(lambda _: begun.set() or go.wait(), None, (), topic="a"))
         begun.wait()
         futures = [runner.submit(runners.Job(order.append, topic, (), topic=topic)) for topic in "baba"]

@@ -7,7 +7,6 @@ from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.requests import Request
 from isildpc.analysis.results import Threshold
 from isildpc.channels.channel import Channel
-from isildpc.channels.noise import sigma_from_esn0
 from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import never_starts
@@ -24,6 +23,7 @@ STAGES = {
 def threshold_of(model: ChannelModel, limit: Limit, rate: float, precision: float) -> Threshold:
     noise_level, error = float(limit.noise_level), float(limit.error)
     entropy, step = model.entropy_at(noise_level), 1e-3 * model.stride
+    spellings = model.noise.spellings(noise_level)
     return Threshold(
         value=model.point_of(noise_level, rate),
         error=error,
@@ -32,8 +32,8 @@ def threshold_of(model: ChannelModel, limit: Limit, rate: float, precision: floa
         entropy_error=error * max(abs(model.entropy_at(noise_level + step) - entropy) / step, 1e-9),
         method=model.method,
         converged=bool(limit.converged and error <= precision),
-        esn0=-noise_level if model.awgn else None,
-        sigma=sigma_from_esn0(-noise_level) if model.awgn else None,
+        esn0=spellings.get("esn0"),
+        sigma=spellings.get("sigma"),
     )
 
 

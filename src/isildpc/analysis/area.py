@@ -21,9 +21,10 @@ _MAX_STEPS = 40
 def entropy_slope(model: ChannelModel, recursion: Recursion, point: Point) -> float:
     """How the entropy of the inputs grows with the noise, at fixed priors; the mean over the positions."""
     step = 1e-4 * model.stride
-    low, high = point.noise_level - step, point.noise_level + step
-    if not model.awgn:
-        low, high = max(low, 0.0), min(high, 1.0)
+    low, high = (
+        max(point.noise_level - step, model.noise.lowest),
+        min(point.noise_level + step, model.noise.highest),
+    )
     entropy = recursion.transfer.entropy
     return float(np.mean(entropy(point.priors, high) - entropy(point.priors, low))) / (high - low)
 
@@ -70,12 +71,13 @@ def _quadrature(
     # Nodes crowd towards the low end of each piece, where a fold leaves a square root.
     remaining, masses = ((1 - roots) / 2) ** 2, masses * (1 - roots) / 2
     edges = np.array([*(fold for fold in folds if fold > lowest), lowest])
-    quality = np.append(0, 10 ** (-edges / 10) if model.awgn else 1 - edges)
+    quality = np.append(0, model.noise.quality(edges))
     points, weights, state = [], [], recursion.ignorance()
     for start, stop in itertools.pairwise(quality):
         for place, mass in zip(stop - (stop - start) * remaining, (stop - start) * masses, strict=True):
-            points.append(settle(recursion, state, -10 * np.log10(place) if model.awgn else 1 - place))
-            weights.append(mass * 10 / (np.log(10) * place) if model.awgn else mass)
+            noise_level, slope = model.noise.from_quality(place)
+            points.append(settle(recursion, state, noise_level))
+            weights.append(mass * slope)
             state = points[-1].state
     return points, np.array(weights)
 
@@ -85,11 +87,8 @@ def _probe(model: ChannelModel, recursion: Recursion, points: list[Point], weigh
     entropy = recursion.algebra.entropy
     terms, noise_levels = np.zeros((len(points), 2, 2, len(entropy))), np.zeros((len(points), 2))
     for index, point in enumerate(points):
-        reach = (
-            0.1 * model.stride
-            if model.awgn
-            else min(0.1 * model.stride, 1 - point.noise_level, point.noise_level)
-        )
+        room = min(model.noise.highest - point.noise_level, point.noise_level - model.noise.lowest)
+        reach = min(0.1 * model.stride, abs(room))
         nearby = settle(recursion, point.state, point.noise_level + reach / 1000)
         drift = (nearby.priors[0] - point.priors[0]) / (reach / 1000)
         noise_levels[index] = point.noise_level - reach, point.noise_level + reach

@@ -108,7 +108,7 @@ def exit_curves(
     model, plain = ChannelModel(channel, seed, workers), GenieTransfer(Channel([1], channel.noise))
     positions_of(base)
     noise_level, search = model.noise_level_of(point, base.rate), model.search(base.rate, 1e-4 * model.stride)
-    search = replace(search, bounds=replace(search.bounds, cap=20.0 if model.awgn else 1.0))
+    search = replace(search, bounds=replace(search.bounds, cap=min(20 * model.stride, model.noise.highest)))
     points = whole_curve(replace(model.recursion(base, plain), precoded=False), search, np.inf, _STEPS)[1][
         ::-1
     ]
@@ -133,8 +133,10 @@ def _descent(
 
 def _upper_branch(model: ChannelModel, recursion: Recursion, lowest: float) -> list[Point]:
     """The fixed points from the useless channel down to `lowest`."""
-    shares = np.linspace(0.07, 1, 30) ** 2
-    noise_levels = lowest - 10 * np.log10(shares) if model.awgn else 1 - (1 - lowest) * np.linspace(0, 1, 30)
+    qualities = np.linspace(0.07, 1, 30) ** 2 * model.noise.quality(np.array(lowest))
+    noise_levels = [model.noise.from_quality(quality)[0] for quality in qualities]
+    if not model.noise.is_additive:  # with erasures the useless channel itself can be reached
+        noise_levels = list(np.linspace(model.noise.highest, lowest, 30))
     points, state = [], recursion.ignorance()
     for noise_level in noise_levels:
         points.append(settle(recursion, state, noise_level, 1e-7))
@@ -149,7 +151,7 @@ def _folds(curve: Curve, points: list[Point]) -> list[float]:
         if points[index].noise_level < folds[-1] and (limit := curve.lowest(points[index - 1 : index + 2])):
             folds.append(limit.noise_level + limit.error)
     lowest = min(point.noise_level for point in points)
-    return folds[1:] + [lowest] * (lowest < folds[-1] - curve.bounds.tolerance)
+    return folds[1:] + ([lowest] if lowest < folds[-1] - curve.bounds.tolerance else [])
 
 
 def _height(model: ChannelModel, recursion: Recursion, point: Point) -> float:

@@ -1,13 +1,12 @@
 """A channel as analysis sees it: a message algebra, a detector, and the scale on which noise is searched."""
 
-import math
 from functools import cached_property
 
 import numpy as np
 
 from isildpc.analysis.requests import DEFAULT_TARGET
-from isildpc.channels.channel import Channel, deinterleaved, trellis_of
-from isildpc.channels.noise import awgn_entropy, ebn0_from_esn0, esn0_from_ebn0, sigma_from_esn0
+from isildpc.channels.channel import Channel, deinterleaved, noise_model, trellis_of
+from isildpc.channels.noise import QUANTITIES
 from isildpc.compute.threads import resolve_workers
 from isildpc.compute.vector_random import stream_key
 from isildpc.ensembles.ensemble import Ensemble, edge_types_of
@@ -19,7 +18,7 @@ from isildpc.evolution.fixed_points import Bounds
 from isildpc.evolution.recursion import Recursion
 from isildpc.transfer.erasure.chain import ChainTooLarge
 from isildpc.transfer.erasure.function import erasure_transfer
-from isildpc.transfer.protocol import NOISE_RANGE, GenieTransfer, TernaryTransfer, Transfer
+from isildpc.transfer.protocol import GenieTransfer, TernaryTransfer, Transfer
 from isildpc.transfer.sampler import Sampler
 from isildpc.transfer.surrogate import Surrogate
 
@@ -34,10 +33,8 @@ class ChannelModel:
         if not isinstance(channel, Channel):
             raise InputError(f"Expected a Channel, such as Channel([1, 2, 1]), not {type(channel).__name__}.")
         self.channel, self.seed = channel, whole_number("The seed", seed, 0)
-        self.awgn = channel.noise == "awgn"
-        self.unit = "Eb/N0 dB" if self.awgn else "erasure probability"
-        self.stride = 1.0 if self.awgn else 0.1
-        """The scale of the noise, on which the detector is roughly linear."""
+        self.noise = noise_model(channel)
+        self.stride = self.noise.stride
         self._simplest, self._workers = deinterleaved(channel), resolve_workers(workers)
         self.genie = GenieTransfer(self._simplest)
 
@@ -46,7 +43,7 @@ class ChannelModel:
         """The detector if it needs no sampling; or else why erasures do."""
         if self._simplest.memory == 0 and not self._simplest.precoder:
             return self.genie, ""
-        if self.awgn:
+        if self.noise.is_additive:
             return None, ""
         if not self._simplest.ternary:
             return None, "This channel's messages under erasures are not ternary, so the detector is sampled."
@@ -57,7 +54,9 @@ class ChannelModel:
 
     @property
     def method(self) -> str:
-        return "sampled" if self._closed_form[0] is None else "quantised" if self.awgn else "exact"
+        return (
+            "sampled" if self._closed_form[0] is None else "quantised" if self.noise.is_additive else "exact"
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -89,33 +88,29 @@ class ChannelModel:
         return Recursion(types, self.algebra, transfer or self.transfer, positions, precoded=precoded)
 
     def information_limit(self, rate: float, transfer: Transfer | None = None) -> Limit:
-        # The search starts a little past the limit of a Gaussian input without ISI.
-        start = -10 * math.log10((4**rate - 1) / 2) - 1 if self.awgn else 1 - rate
-        bounds = Bounds(*NOISE_RANGE[self.channel.noise], self.stride, 0)
+        start = self.noise.near_capacity(rate)
+        bounds = Bounds(self.noise.lowest, self.noise.highest, self.stride, 0)
         return information_limit(transfer or self.transfer, self.algebra, rate, start, bounds)
 
     def search(
         self, rate: float, tolerance: float, target: float = DEFAULT_TARGET, reach: float = 0.25
     ) -> Search:
         """A search up to `reach` strides past the information limit, which no code of this rate can pass."""
-        lowest, highest = NOISE_RANGE[self.channel.noise]
+        lowest, highest = self.noise.lowest, self.noise.highest
         cap = min(self.information_limit(rate).noise_level + reach * self.stride, highest)
         return Search(Bounds(lowest, cap, self.stride, tolerance), self.genie, target)
 
     def point_of(self, noise_level: float, rate: float) -> float:
-        """The noise in the user's unit."""
-        return ebn0_from_esn0(-noise_level, rate) if self.awgn else noise_level
+        """The noise level in the user's unit, for a code of this rate."""
+        return self.noise.point_of(noise_level, rate)
 
     def noise_level_of(self, point: float, rate: float) -> float:
-        if self.awgn:
-            return -esn0_from_ebn0(real_number("Eb/N0 in dB", point, -50, 400), rate)
-        return real_number("The erasure probability", point, 0, 1)
+        what, lowest, highest, _ = QUANTITIES[self.noise.quantities[0]]
+        return self.noise.noise_level_of(real_number(what, point, lowest, highest), rate)
 
     def entropy_at(self, noise_level: float) -> float:
         """h = H(Z|Y)."""
-        if self.awgn:
-            return awgn_entropy(trellis_of(self.channel), sigma_from_esn0(-noise_level))
-        return noise_level * self.channel.h_max
+        return self.noise.entropy(trellis_of(self.channel), noise_level)
 
 
 def checked_precision(model: ChannelModel, kind: str, precision: float | None) -> float:

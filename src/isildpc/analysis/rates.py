@@ -9,8 +9,8 @@ import numpy as np
 
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.sequential import sample_mean
-from isildpc.channels.channel import Channel, channel_label, channel_summary
-from isildpc.channels.noise import ebn0_from_esn0, sigma_from_esn0
+from isildpc.channels.channel import Channel, channel_label, channel_summary, noise_model
+from isildpc.channels.noise import QUANTITIES, ebn0_from_esn0, sigma_from_esn0
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.errors import InputError, real_number
@@ -50,7 +50,7 @@ class Rates:
 
     def table(self) -> Table:
         """For people: only the digits that the errors support."""
-        awgn = self.channel.noise == "awgn"
+        awgn = "ebn0" in noise_model(self.channel).quantities
         columns = ["Es/N0 (dB)" if awgn else "Erasure probability", "Rate (bits a symbol)"]
         rows: list[list[Cell]] = []
         for point in self.points:
@@ -60,11 +60,13 @@ class Rates:
                 decimals = min(4, supported_decimals(4.35 * point.error / max(point.rate, point.error)))
                 rows[-1] += [None if ebn0 is None else f"{ebn0:z.{decimals}f}", sigma]
         title = f"Symmetric information rate of {channel_label(self.channel)} ({self.method})"
-        return Table(columns + ["Eb/N0 at that rate (dB)", "sigma"] * awgn, rows, title, self.notes)
+        return Table(
+            columns + (["Eb/N0 at that rate (dB)", "sigma"] if awgn else []), rows, title, self.notes
+        )
 
     def _spellings(self, point: Rate) -> dict[str, float | None]:
-        if self.channel.noise == "erasure":
-            return {"epsilon": point.point}
+        if "ebn0" not in noise_model(self.channel).quantities:
+            return {noise_model(self.channel).channel_quantity: point.point}
         ebn0 = ebn0_from_esn0(point.point, point.rate) if point.rate > point.error else None
         return {"esn0": point.point, "ebn0": ebn0, "sigma": sigma_from_esn0(point.point)}
 
@@ -107,9 +109,9 @@ def checked_request(
     model: ChannelModel, points: float | Iterable[float], precision: float | None
 ) -> tuple[list[float], float]:
     """The points, and the half-width to work to."""
-    what = ("Es/N0 in dB", -100, 400) if model.awgn else ("The erasure probability", 0, 1)
+    what, lowest, highest, _ = QUANTITIES[model.noise.channel_quantity]
     listed = points if isinstance(points, Iterable) else [points]
-    checked = [real_number(what[0], point, *what[1:]) for point in listed]
+    checked = [real_number(what, point, lowest, highest) for point in listed]
     if not checked:
         raise InputError("There are no points at which to compute the rate.")
     error = DEFAULT_PRECISION if precision is None else precision
@@ -118,7 +120,7 @@ def checked_request(
 
 @one_blas_thread()
 def _rate(model: ChannelModel, point: float, precision: float, progress: Progress) -> Rate:
-    noise, bias = -point if model.awgn else point, _BIAS[model.method]
+    noise, bias = model.noise.noise_level_of(point), _BIAS[model.method]
     nothing = np.ones((1, len(model.algebra.entropy)))
     if model.method != "sampled":
         return Rate(point, min(max(1 - float(model.transfer.entropy(nothing, noise)[0]), 0.0), 1.0), bias)

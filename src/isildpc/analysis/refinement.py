@@ -16,7 +16,7 @@ from isildpc.analysis.probes import measure, probe_of
 from isildpc.compute.progress import Progress, silent
 from isildpc.evolution.curve import Limit
 from isildpc.transfer import densities
-from isildpc.transfer.protocol import NOISE_RANGE, Transfer
+from isildpc.transfer.protocol import Transfer
 from isildpc.transfer.surrogate import TABLE_SYMBOLS, Surrogate
 
 Find = Callable[[Transfer, float], Limit]
@@ -63,7 +63,9 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
         doubted = _TARGET_WEIGHT_ERROR if sampled.cause == "target" else SLOPE_ERROR
         unseen = doubted * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
         error = math.hypot(shift.error, sampled.error, unseen) + _BINNING * stride
-        noise_level = float(np.clip(sampled.noise_level + shift.value, *NOISE_RANGE[model.channel.noise]))
+        noise_level = float(
+            np.clip(sampled.noise_level + shift.value, model.noise.lowest, model.noise.highest)
+        )
         result = replace(sampled, noise_level=noise_level, error=error, converged=limit.converged)
         if error <= precision or shift.error > precision or not limit.converged:
             break

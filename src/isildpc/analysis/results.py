@@ -75,9 +75,10 @@ class Thresholds:
 
     def table(self) -> Table:
         """For people: only the digits that the errors support."""
-        awgn, present = self.unit == "Eb/N0 dB", self._present()
+        present = self._present()
+        awgn = any(threshold.esn0 is not None for threshold in present.values())
         columns = ["", "Eb/N0 (dB)" if awgn else "Erasure probability", "Gap to SIR"]
-        columns += ["Es/N0 (dB)", "sigma"] * awgn + ["h", "h/h_max", "Method"]
+        columns += (["Es/N0 (dB)", "sigma"] if awgn else []) + ["h", "h/h_max", "Method"]
         rows = [self._row(kind, threshold) for kind, threshold in present.items()]
         if self.sir is None or len(present) == 1:
             for row in columns, *rows:
@@ -101,7 +102,7 @@ class Thresholds:
             ]
         row += [digits(threshold.entropy, threshold.entropy_error)]
         row += [digits(threshold.entropy_ratio, threshold.entropy_error / self.channel["h_max"])]
-        return [*row, threshold.method + ", NOT CONVERGED" * (not threshold.converged)]
+        return [*row, threshold.method + (", NOT CONVERGED" if not threshold.converged else "")]
 
     def _gaps(self) -> dict[str, str]:
         """The distance of each converged threshold from the SIR, all in the digits of the least precise."""

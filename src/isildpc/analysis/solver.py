@@ -19,7 +19,7 @@ from isildpc.evolution.block_limits import bp_limit, map_limit
 from isildpc.evolution.chain_limits import chain_limit
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import has_floor
-from isildpc.transfer.protocol import NOISE_RANGE, Transfer
+from isildpc.transfer.protocol import Transfer
 
 _ROUNDING = {"exact": 2e-10, "quantised": 2e-5}
 """What the exact transfer function's interpolation, and the densities' features, can move a threshold by."""
@@ -67,7 +67,7 @@ class ThresholdSolver:
         terminated = isinstance(ensemble, Coupled) and ensemble.length is not None
         return Thresholds(
             title=f"{ensemble}, rate {ensemble.rate:.4g}, on {channel_label(model.channel)}",
-            unit=model.unit,
+            unit=model.noise.unit,
             rate=ensemble.rate,
             channel=channel_summary(model.channel),
             ensemble=str(ensemble),
@@ -85,7 +85,9 @@ class ThresholdSolver:
         model, stage = self.model, STAGES[request.kind]
         progress(stage, 0)
         limit = self._limit(request, lambda _, done: progress(stage, done))
-        if model.awgn and limit.noise_level < NOISE_RANGE["awgn"][0] + model.stride:  # it decodes nowhere
+        # An erasure probability of 0 is an answer, but the end of a scale in dB only says that none was
+        # found.
+        if model.noise.is_additive and limit.noise_level < model.noise.lowest + model.stride:
             limit = replace(limit, error=math.inf, converged=False)
         result = threshold_of(model, limit, request.rate, request.precision)
         if result.converged and self._passes_the_sir(request, limit):

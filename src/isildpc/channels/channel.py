@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.noise import noise_name, output_entropy
+from isildpc.channels.noise import NOISES, NoiseModel, noise_name, output_entropy
 from isildpc.channels.taps import clean_taps, known_name, parse_taps
 from isildpc.channels.trellis import Trellis
 from isildpc.identity import changed_settings
@@ -68,6 +68,10 @@ def unit_taps(channel: Channel) -> np.ndarray:
     return taps / np.linalg.norm(taps)
 
 
+def noise_model(channel: Channel) -> NoiseModel:
+    return NOISES[channel.noise]
+
+
 def trellis_of(channel: Channel) -> Trellis:
     return channel._trellis
 
@@ -97,8 +101,11 @@ def channel_summary(channel: Channel) -> dict[str, object]:
 
 def channel_label(channel: Channel) -> str:
     """The channel as titles show it."""
-    noise = "AWGN" if channel.noise == "awgn" else "erasures"
-    return f"{'precoded ' * channel.precoder}{channel.name} with {noise}"
+    return f"{precoder_prefix(channel)}{channel.name} with {noise_model(channel).label}"
+
+
+def precoder_prefix(channel: Channel) -> str:
+    return "precoded " if channel.precoder else ""
 
 
 def channel_identity(channel: Channel, taps: Iterable[float]) -> dict[str, Any]:

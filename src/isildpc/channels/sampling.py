@@ -48,7 +48,7 @@ def taps_of_response(
         taps, used = symbol_spaced(response, samples_per_symbol, phase)
         notes.append(
             f"Took one sample in {samples_per_symbol:g} from sample {used:g} (counted from 0"
-            f"{'; this phase meets the peak' * (phase is None)}): {len(taps):,} taps."
+            f"{'; this phase meets the peak' if phase is None else ''}): {len(taps):,} taps."
         )
     if max_memory is not None:
         window, lost = strongest_window(taps, max_memory)

@@ -26,7 +26,7 @@ class Trellis:
 
     @classmethod
     def of(cls, unit_taps: Sequence[float] | np.ndarray, precoder: bool = False) -> "Trellis":
-        taps = np.append(unit_taps, [0.0] * (len(unit_taps) == 1))
+        taps = np.append(unit_taps, ([0.0] if len(unit_taps) == 1 else []))
         window = (np.arange(2 ** len(taps))[:, None] >> np.arange(len(taps))) & 1
         inputs = window[:, 0] ^ window[:, 1] if precoder else window[:, 0]
         return cls((1 - 2 * window) @ taps, inputs, precoder)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from isildpc.channels.noise import esn0_from_ebn0, sigma_from_esn0
+from isildpc.channels.channel import noise_model
+from isildpc.channels.noise import QUANTITIES, esn0_from_ebn0, sigma_from_esn0
 from isildpc.cli.options import flag
 from isildpc.errors import InputError, real_number
 
@@ -24,17 +25,17 @@ class NoiseOptions:
 
 def load_sigma(options: NoiseOptions, channel: "Channel | None", code: "Code") -> float | None:
     """None unless the channel has AWGN."""
-    from isildpc.link.points import EBN0_RANGE
-
     given = sum(level is not None for level in vars(options).values())
-    if channel is None or channel.noise != "awgn":
+    if channel is None or not noise_model(channel).is_additive:
         if given:
             raise InputError("--ebn0, --esn0 and --sigma go only with a --channel that has AWGN.")
         return None
     if given != 1:
         raise InputError("Give the noise level once: by --ebn0, --esn0 or --sigma.")
     if options.ebn0 is not None:
-        return sigma_from_esn0(esn0_from_ebn0(real_number("--ebn0", options.ebn0, *EBN0_RANGE), code.rate))
+        return sigma_from_esn0(
+            esn0_from_ebn0(real_number("--ebn0", options.ebn0, *QUANTITIES["ebn0"][1:3]), code.rate)
+        )
     if options.esn0 is not None:
-        return sigma_from_esn0(real_number("--esn0", options.esn0, *EBN0_RANGE))
+        return sigma_from_esn0(real_number("--esn0", options.esn0, *QUANTITIES["esn0"][1:3]))
     return options.sigma

@@ -5,18 +5,17 @@ import sys
 import time
 from typing import TYPE_CHECKING, TextIO
 
-from isildpc.channels.channel import channel_label
+from isildpc.channels.channel import channel_label, noise_model
 from isildpc.link.counts import NO_ERRORS_NOTE, Counts, bit_rate_text, rate_text
 from isildpc.link.results import ErrorRates, error_rates
 
 if TYPE_CHECKING:
-    from isildpc.link.collection import Limits
+    from isildpc.link.counts import Limits
     from isildpc.link.experiment import Experiment
 
 REFRESH_SECONDS = 0.2
 
-_AWGN = {"Eb/N0": 6, "Es/N0": 6, "sigma": 6}
-_ERASURE = {"epsilon": 7}
+_HEADINGS = {"ebn0": "Eb/N0", "esn0": "Es/N0", "sigma": "sigma", "epsilon": "epsilon"}
 _COUNTS = {"frames": 8, "errors": 6, "FER (95%)": 27, "bit errors": 10, "BER (95%)": 27, "undet.": 6}
 _COSTS = {"iter.": 5, "Mbit/s": 6, "stopped": 10}
 
@@ -26,13 +25,15 @@ class LiveTable:
 
     def __init__(self, experiment: "Experiment", stream: TextIO | None, live: bool) -> None:
         self._experiment, self._stream, self._live = experiment, stream, live and sys.stderr.isatty()
-        self._widths = (_AWGN if experiment.channel.noise == "awgn" else _ERASURE) | _COUNTS | _COSTS
+        self._widths = (
+            {_HEADINGS[name]: 7 for name in noise_model(experiment.channel).quantities} | _COUNTS | _COSTS
+        )
         self._drawn = 0.0
 
     def header(self, limits: "Limits", seed: int, workers: object) -> None:
         experiment = self._experiment
         code, channel = experiment.code, experiment.channel
-        sent = f", {code.n - len(code.punctured):,} sent" * bool(len(code.punctured))
+        sent = f", {code.n - len(code.punctured):,} sent" if len(code.punctured) else ""
         words = "random messages, encoded; errors are counted on the k message bits"
         if experiment.coset:
             words = "a random coset, not encoded: k is taken as n - m, and errors are counted on all n bits"

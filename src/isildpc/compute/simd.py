@@ -103,7 +103,7 @@ def _sum(name: str) -> Callable[..., Any]:
     def emit(builder: Any, kind: VectorType, left: Any, right: Any) -> Any:
         if kind.element.bitwidth < 32:
             return _call(builder, f"s{name}.sat", kind, left, right)
-        return getattr(builder, "f" * kind.real + name)(left, right)
+        return getattr(builder, f"f{name}" if kind.real else name)(left, right)
 
     return emit
 

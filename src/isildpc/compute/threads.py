@@ -28,7 +28,12 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item], worker
     items = list(items)
     if workers == 1 or len(items) <= 1:
         return [function(item) for item in items]
-    return list(_pool(workers, os.getpid()).map(function, items))
+    return list(thread_pool(workers).map(function, items))
+
+
+def thread_pool(workers: int) -> ThreadPoolExecutor:
+    """The threads that all our work runs on. Work that runs on them must not wait for them."""
+    return _pool(workers, os.getpid())
 
 
 @functools.cache

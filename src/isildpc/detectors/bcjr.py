@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, unit_taps
+from isildpc.channels.channel import Channel, noise_model, unit_taps
 from isildpc.channels.trellis import Trellis
 from isildpc.compute.jit import inline, kernel
 from isildpc.compute.simd import Vector, filled, fma, load, maximum, minimum, rows, store, where
@@ -45,7 +45,7 @@ def kernel_trellis(channel: Channel) -> Trellis:
 
 def branches_of(channel: Channel) -> Branches:
     trellis = kernel_trellis(channel)
-    levels = trellis.levels if channel.noise == "awgn" else np.arange(len(trellis.levels))
+    levels = trellis.levels if noise_model(channel).is_additive else np.arange(len(trellis.levels))
     return Branches(levels.astype(np.float32), trellis.level_of.astype(np.uint32), channel.precoder)
 
 

@@ -88,7 +88,7 @@ def _as_frames(table: np.ndarray, lengths: Sequence[int]) -> tuple[np.ndarray, l
         return table, []
     if table.size in lengths:
         wrapped = f"Took the {len(table):,} rows of {table.shape[1]:,} values as one frame."
-        return table.reshape(1, -1), [wrapped] * (min(table.shape) > 1)
+        return table.reshape(1, -1), ([wrapped] if min(table.shape) > 1 else [])
     if table.size and min(table.shape) == 1 and table.size % lengths[0] == 0:
         frames = table.reshape(-1, lengths[0])
         return frames, [f"Took the {table.size:,} values as {len(frames):,} frames, one after another."]
@@ -96,5 +96,5 @@ def _as_frames(table: np.ndarray, lengths: Sequence[int]) -> tuple[np.ndarray, l
         f"{table.size:,} values" if min(table.shape) <= 1 else "{:,} rows of {:,} values".format(*table.shape)
     )
     # Columns could as well be a time and a value, or an index and a bit, so they are never taken for frames.
-    hint = " Give each frame a row, and no other columns." * (table.shape[0] in lengths)
+    hint = " Give each frame a row, and no other columns." if table.shape[0] in lengths else ""
     raise InputError(f"A frame of this code has {lengths[0]:,} values, but the file holds {found}.{hint}")

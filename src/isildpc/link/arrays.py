@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, noise_model
 from isildpc.codes.code import Code
 from isildpc.codes.encoder import encoder_of, pack_words, unpack_words
 from isildpc.compute.simd import LANES, rows
@@ -92,7 +92,7 @@ def transmit(
     given, sigma = checked_frames("The bits", bits), checked_sigma(channel, sigma)
     if not ((given == 0) | (given == 1)).all():
         raise InputError("The bits must be 0 or 1.")
-    if (epsilon is None) != (channel.noise == "awgn"):
+    if (epsilon is None) != (noise_model(channel).is_additive):
         raise InputError("An erasure channel needs its probability epsilon, and no other channel takes one.")
     epsilon = 0.0 if epsilon is None else real_number("The erasure probability", epsilon, 0, 1)
     transmitter, key = transmitter_for(channel, sigma, epsilon), stream_key(whole_number("The seed", seed, 0))
@@ -104,7 +104,7 @@ def transmit(
         some = frames[start : start + LANES]
         send(transmitter, pack_words(some), order, key, start // LANES, observed)
         samples[start : start + LANES] = observed[0].T[: len(some)]
-    if channel.noise == "erasure":
+    if not noise_model(channel).is_additive:
         arrived = ~np.isnan(samples)
         samples[arrived] = kernel_trellis(channel).levels[samples[arrived].astype(np.int64)]
     elif tail:
@@ -177,7 +177,7 @@ def decode(
             f"A frame of this code has {length:,} values, one a bit sent{longer}, not {frames.shape[1]:,}."
         )
     require_batch(len(frames) * code.n)
-    if channel and channel.noise == "awgn" and frames.shape[1] > length:
+    if channel and noise_model(channel).is_additive and frames.shape[1] > length:
         frames = frames + surrounding_response(channel, length)
     observed = sample_rows(lanes // LANES, frames.shape[1])
     codewords, llrs = (np.empty((len(frames), code.n), dtype) for dtype in (np.uint8, np.float32))

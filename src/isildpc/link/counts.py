@@ -1,6 +1,8 @@
-"""What a simulation counts, and the intervals that follow from it."""
+"""What a simulation counts, when it stops, and the intervals that follow from it."""
 
 from dataclasses import astuple, dataclass, field
+
+from isildpc.errors import real_number, whole_number
 
 TAIL = 0.025
 """Left out at each end of an interval."""
@@ -23,6 +25,40 @@ class Counts:
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What turns counts into rates. It needs the code's rank, so only a worker finds it."""
+
+    n: int = 0
+    k: int = 0
+    counted_bits: int = 0
+    positions: int = 1
+    coset: bool = False
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A point stops at the first of these that it reaches."""
+
+    max_errors: int = 100
+    max_frames: int = 1_000_000
+    max_time: float | None = None
+    """Seconds, those of earlier runs in a store included. At least one batch is always finished."""
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            max_errors=whole_number("The limit on frame errors", self.max_errors, 1),
+            max_frames=whole_number("The limit on frames", self.max_frames, 1),
+        )
+        if self.max_time is not None:
+            real_number("The time limit in seconds", self.max_time, 0, 1e9)
+
+    def reached(self, counts: Counts) -> str | None:
+        if counts.frame_errors >= self.max_errors:
+            return "max-errors"
+        return "max-frames" if counts.frames >= self.max_frames else None
 
 
 def frame_error_interval(counts: Counts) -> tuple[float, float]:

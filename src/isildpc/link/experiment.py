@@ -1,17 +1,18 @@
 """What a simulation samples, and one batch of its frames: a pure function of the description and a seed."""
 
+import contextlib
 import functools
 import struct
 import threading
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from isildpc.channels.channel import Channel, channel_identity, scale_free
-from isildpc.channels.noise import esn0_from_ebn0, sigma_from_esn0
+from isildpc.channels.channel import Channel, channel_identity, noise_model, scale_free
 from isildpc.codes.code import Code, fingerprint
 from isildpc.codes.encoder import TooLargeToEncode, encoder_of, fill_parity
 from isildpc.compute.jit import kernel
@@ -19,7 +20,7 @@ from isildpc.compute.progress import Progress, silent
 from isildpc.compute.simd import LANES, ROW_BYTES
 from isildpc.errors import InputError
 from isildpc.identity import changed_settings
-from isildpc.link.counts import Counts
+from isildpc.link.counts import Counts, Sizes
 from isildpc.link.iteration import parities_of
 from isildpc.link.layout import Layout, layout_of
 from isildpc.link.receiver import ALWAYS_NAMED, Receiver
@@ -33,16 +34,29 @@ BATCHES_PER_DOUBLING = 4
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """All that decides what is sampled, apart from the seed and the point. Make one with `prepare`."""
+    """All that decides what is sampled, apart from the seed and the point. Making one builds no encoder."""
 
     code: Code
     channel: Channel
     receiver: Receiver
-    coset: bool
-    """Whether random words and their syndromes stand in for encoded messages."""
-    interleave: bool
-    k: int
-    """With a coset the rank is not known, and this is n - m."""
+    wants_coset: bool = False
+    interleave: bool = False
+
+    @cached_property
+    def coset(self) -> bool:
+        """Whether random words and their syndromes stand in for messages, as for a very large code."""
+        try:
+            return self.wants_coset or encoder_of(self.code) is None
+        except TooLargeToEncode:
+            return True
+
+    @cached_property
+    def k(self) -> int:
+        """With a coset the rank is not known, and this is n - m."""
+        code = self.code
+        if (k := code.n - code.m if self.coset else encoder_of(code).k) <= 0:
+            raise InputError(f"The code carries no information: it has {code.m:,} checks on {code.n:,} bits.")
+        return k
 
     @property
     def layout(self) -> Layout:
@@ -62,8 +76,11 @@ class Experiment:
         samples = ROW_BYTES * len(self.layout.sent) * lanes_of(self.receiver) // LANES
         return working_bytes(self.layout, self.receiver, self.channel) + samples
 
-    def sigma_at(self, point: float) -> float:
-        return sigma_from_esn0(esn0_from_ebn0(point, self.rate)) if self.channel.noise == "awgn" else 0.0
+    def noise_level_at(self, point: float) -> float:
+        return noise_model(self.channel).noise_level_of(point, self.rate)
+
+    def point_at(self, noise_level: float) -> float:
+        return noise_model(self.channel).point_of(noise_level, self.rate)
 
     def batch_frames(self, index: int) -> int:
         """Batches start small and grow, so that a point with many errors does not overshoot by much."""
@@ -71,13 +88,14 @@ class Experiment:
         most = max(1, BATCH_EDGES // (lanes * (self.code.edges + self.code.n + 256)))
         return lanes * min(most, 2 ** min(index // BATCHES_PER_DOUBLING, 30))
 
+    @cached_property
     def identity(self) -> dict[str, Any]:
         """Plain JSON values, equal for two experiments exactly when their batches are the same."""
         return {
             **channel_identity(self.channel, scale_free(self.channel.taps)),
             "code": fingerprint(self.code),
             "receiver": changed_settings(self.receiver, ALWAYS_NAMED),
-            "coset": self.coset,
+            "coset": self.wants_coset,
             "interleave": self.interleave,
         }
 
@@ -91,37 +109,21 @@ class Batch(NamedTuple):
     """`batch_frames(number)`; or fewer at a frame limit, which gives the first frames of the same batch."""
 
 
-def prepare(
-    code: Code,
-    channel: Channel,
-    receiver: Receiver,
-    *,
-    coset: bool = False,
-    interleave: bool = False,
-    progress: Progress = silent,
-) -> Experiment:
-    """Check that the parts fit together. A code that is too large to encode gets a coset."""
-    require_memory(working_bytes(layout_of(code, receiver.window, interleave), receiver, channel))
-    coset, k = message_bits(code, coset, progress)
-    experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave), k)
+def prepare(experiment: Experiment, progress: Progress = silent) -> Sizes:
+    """Check that the parts fit together, build the encoder and load the kernels."""
     require_memory(experiment.batch_bytes)
-    _load_kernels(receiver.decoder, receiver.bits)
-    return experiment
-
-
-def message_bits(code: Code, coset: bool, progress: Progress = silent) -> tuple[bool, int]:
-    """Whether a coset is sent, as it is for a code too large to encode; and k."""
-    try:
-        k = code.n - code.m if coset else encoder_of(code, progress).k
-    except TooLargeToEncode:
-        k, coset = code.n - code.m, True
-    if k <= 0:
-        raise InputError(f"The code carries no information: it has {code.m:,} checks on {code.n:,} bits.")
-    return bool(coset), k
-
-
-def simulated_rate(code: Code, coset: bool) -> float:
-    return message_bits(code, coset)[1] / (code.n - len(code.punctured))
+    with contextlib.suppress(TooLargeToEncode):
+        if not experiment.wants_coset:
+            encoder_of(experiment.code, progress)
+    sizes = Sizes(
+        experiment.code.n,
+        experiment.k,
+        experiment.counted_bits,
+        experiment.layout.positions,
+        experiment.coset,
+    )
+    _load_kernels(experiment.receiver.decoder, experiment.receiver.bits)
+    return sizes
 
 
 def run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event | None = None) -> Counts:
@@ -133,8 +135,8 @@ def run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event |
     stream = (*struct.unpack("<II", struct.pack("<d", batch.point + 0.0)), batch.number)
     random = np.random.PCG64(np.random.SeedSequence(batch.seed, spawn_key=stream))
     noise_key, lanes = np.uint64(random.random_raw()), lanes_of(experiment.receiver)
-    sigma = experiment.sigma_at(batch.point)
-    transmitter = transmitter_for(channel, sigma, float(batch.point) if channel.noise == "erasure" else 0.0)
+    sigma, epsilon = noise_model(channel).disturbance(experiment.noise_level_at(batch.point))
+    transmitter = transmitter_for(channel, sigma, epsilon)
     turbo = Turbo(layout, experiment.receiver, channel, sigma)
     observed = sample_rows(lanes // LANES, len(layout.sent) + channel.memory)
     parities = np.empty(len(layout.starts) - 1, dtype=np.uint64) if encoder is None else NO_COSET
@@ -160,7 +162,7 @@ def run_batch(experiment: Experiment, batch: Batch, cancelled: threading.Event |
 @functools.cache
 def _load_kernels(decoder: str, bits: int) -> None:
     """Decode one tiny frame, so that compiling is never counted as the time of a batch."""
-    tiny = Experiment(Code([[1, 1]]), Channel([1]), Receiver(decoder=decoder, bits=bits), False, False, 1)
+    tiny = Experiment(Code([[1, 1]]), Channel([1]), Receiver(decoder=decoder, bits=bits))
     run_batch(tiny, Batch(0, 0.0, 0, 1))
 
 

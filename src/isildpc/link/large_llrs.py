@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, unit_taps
+from isildpc.channels.channel import Channel, noise_model, unit_taps
 from isildpc.link.detection import has_memory
 from isildpc.link.receiver import Receiver
 from isildpc.link.samples import LARGEST_SAMPLE, require_finite
@@ -45,7 +45,7 @@ def parts_by_range(
 ) -> list[Part]:
     """A detector's own LLRs stay in range, and integer messages are clipped on purpose."""
     everything = np.arange(len(frames))
-    if receiver.bits != 32 or has_memory(channel) or (channel and channel.noise == "erasure"):
+    if receiver.bits != 32 or has_memory(channel) or (channel and not noise_model(channel).is_additive):
         return [Part(everything, channel)]
     require_finite(frames, channel)
     gain = 2 * float(unit_taps(channel)[0]) / max(sigma**2, _SMALLEST_VARIANCE) if channel else 1.0

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from isildpc.channels.channel import Channel, channel_summary
-from isildpc.channels.noise import esn0_from_ebn0
+from isildpc.channels.channel import Channel, channel_summary, noise_model
+from isildpc.channels.noise import QUANTITIES
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval
 from isildpc.link.receiver import Receiver
@@ -83,12 +83,10 @@ class Simulation:
 
 def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped: str) -> ErrorRates:
     """Of counts with at least one frame."""
-    is_awgn, bits = experiment.channel.noise == "awgn", experiment.counted_bits
+    noise, bits = noise_model(experiment.channel), experiment.counted_bits
+    levels = noise.spellings(experiment.noise_level_at(point)) | {noise.quantities[0]: point}
     return ErrorRates(
-        ebn0=point if is_awgn else None,
-        esn0=round(esn0_from_ebn0(point, experiment.rate), 12) if is_awgn else None,
-        sigma=experiment.sigma_at(point) if is_awgn else None,
-        epsilon=None if is_awgn else point,
+        **{name: levels.get(name) for name in QUANTITIES},
         frames=counts.frames,
         frame_errors=counts.frame_errors,
         bit_errors=counts.bit_errors,

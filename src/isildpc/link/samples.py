@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.channel import Channel, unit_taps
+from isildpc.channels.channel import Channel, noise_model, unit_taps
 from isildpc.compute.simd import LANES
 from isildpc.detectors.bcjr import kernel_trellis
 from isildpc.errors import InputError, real_number
@@ -41,7 +41,7 @@ def require_batch(values: int) -> None:
 
 
 def checked_sigma(channel: Channel | None, sigma: float | None) -> float:
-    if channel is not None and channel.noise == "awgn":
+    if channel is not None and noise_model(channel).is_additive:
         if sigma is None:
             raise InputError("A channel with AWGN needs its noise level, sigma.")
         return real_number("The noise level sigma", sigma, 0, MAX_SIGMA)
@@ -66,7 +66,7 @@ def require_finite(frames: np.ndarray, channel: Channel | None) -> None:
 
 def lay_in_lanes(frames: np.ndarray, channel: Channel | None, out: np.ndarray) -> None:
     """Fill out[part, symbol, lane] with what the detector observes. With no channel, frames hold LLRs."""
-    if channel is not None and channel.noise == "erasure":
+    if channel is not None and not noise_model(channel).is_additive:
         frames = _level_numbers(frames, channel)
     else:
         require_finite(frames, channel)
@@ -79,7 +79,7 @@ def _level_numbers(frames: np.ndarray, channel: Channel) -> np.ndarray:
     levels = kernel_trellis(channel).levels
     nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, frames)
     if len(strays := frames[np.abs(frames - levels[nearest]) > LEVEL_TOLERANCE]):
-        shown = ", ".join(f"{level:z.4f}" for level in levels[:9]) + ", ..." * (len(levels) > 9)
+        shown = ", ".join(f"{level:z.4f}" for level in levels[:9]) + (", ..." if len(levels) > 9 else "")
         raise InputError(
             f"The sample {strays[0]:g} is no output of this channel. With erasures, a sample is nan or one "
             f"of the outputs of the taps at unit energy: {shown}."

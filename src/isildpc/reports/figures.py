@@ -49,4 +49,4 @@ def plain(text: str) -> str:
     """Users' text as a label that Matplotlib shows as it is."""
     shown = "".join(character if character.isprintable() else " " for character in text)
     # Dollar signs would start mathematics, and a legend drops a label that starts with an underscore.
-    return " " * shown.startswith("_") + shown.replace("$", r"\$")
+    return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")

@@ -143,7 +143,7 @@ def base_figure(ensemble: Ensemble) -> "Figure":
             np.array(ensemble.components),
             min(ensemble.length or MAX_CHAIN_DRAWN, MAX_CHAIN_DRAWN),
         )
-        title = f"Coupled base matrix, {'first ' * (length != ensemble.length)}{length} positions"
+        title = f"Coupled base matrix, {'' if length == ensemble.length else 'first '}{length} positions"
     (m, n), position = matrix.shape, np.arange(length)[:, None]
     offsets, rows, columns = np.nonzero(components)
     return _matrix_figure(
@@ -195,7 +195,7 @@ def _matrix_figure(
     axes.tick_params(direction="out", top=False, right=False)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-    axes.set(xlabel="Variable" + " (punctured in orange)" * bool(len(punctured)), ylabel="Check")
+    axes.set(xlabel="Variable" + (" (punctured in orange)" if len(punctured) else ""), ylabel="Check")
     axes.set_title(title, fontsize=FONT_SIZE)
     return figure
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from isildpc.analysis.rates import Rates
 from isildpc.analysis.results import KINDS, Thresholds, name_of
-from isildpc.channels.channel import channel_label
+from isildpc.channels.channel import channel_label, noise_model
+from isildpc.channels.noise import QUANTITIES
 from isildpc.errors import InputError
 from isildpc.reports.figures import COLOURS
 from isildpc.reports.plot import labelled
@@ -48,7 +49,7 @@ def threshold_figure(result: Thresholds) -> "Figure":
 
 
 def rate_figure(result: Rates) -> "Figure":
-    across = "$E_s/N_0$ (dB)" if result.channel.noise == "awgn" else "Erasure probability"
+    across = QUANTITIES[noise_model(result.channel).channel_quantity].axis
     axes = labelled(None, across, "Information rate (bits a symbol)", [channel_label(result.channel)])
     points, rates, errors = zip(
         *sorted((one.point, one.rate, one.error) for one in result.points), strict=True

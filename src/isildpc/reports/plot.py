@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, channel_label
+from isildpc.channels.channel import Channel, channel_label, noise_model
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.formats.atomic import check_output, write_text
 from isildpc.reports.figures import DATA_SUFFIXES, FIGURE_SUFFIXES, FONT_SIZE, new_axes, plain, save_figure
@@ -77,7 +77,7 @@ class Plot:
     def _repr_html_(self) -> str:
         whole = self.table()
         step = math.ceil(len(whole.rows) / _NOTEBOOK_ROWS)
-        notes = [*self.notes, *[f"One row in {step} is shown; .table() has them all."] * (step > 1)]
+        notes = [*self.notes, *([f"One row in {step} is shown; .table() has them all."] if step > 1 else [])]
         excerpt = Table(whole.columns, whole.rows[::step], whole.title, notes)
         return f'<img alt="" width="480" src="{data_address(self.axes)}">{excerpt.to_html()}'
 
@@ -106,7 +106,7 @@ def labelled(axes: "Axes | None", x: str, y: str, title: Sequence[str], height: 
 
 def point_name(channel: Channel) -> str:
     """What the channel's parameter is called in data and on the command line."""
-    return "ebn0" if channel.noise == "awgn" else "epsilon"
+    return noise_model(channel).quantities[0]
 
 
 def heading(ensemble: Ensemble, channel: Channel, where: str = "") -> tuple[str, str]:

@@ -1,15 +1,15 @@
 """Pictures of decoding as it goes: the EXIT chart, and the wave in a coupled chain."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from isildpc.analysis.curves import exit_curves
-from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.thresholds import thresholds
 from isildpc.analysis.trajectory import Trajectory
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, noise_model
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, whole_number
@@ -140,11 +140,14 @@ def _follow(
         ensemble, channel, point, passes=passes, inner=inner, seed=seed, workers=workers, progress=step
     )
     count = len(path.bit_error)
-    where = f"Eb/N0 = {point:g} dB" if channel.noise == "awgn" else f"ε = {point:g}"
+    where = noise_model(channel).point_text(point)
     outcome = {True: "Decoded", False: "At rest", None: "Still moving"}[decoded]
     facts = {point_name(channel): point, "passes": count, "inner": inner, "decoded": bool(decoded)}
-    note = f"{outcome} at {where} after {count:,} passes of {inner:,} decoder iteration{'s' * (inner > 1)}."
-    note += f" The bit error probability is then {path.bit_error[-1]:.2g}." * (not decoded)
+    note = (
+        f"{outcome} at {where} after {count:,} passes of {inner:,} decoder "
+        f"iteration{'s' if inner > 1 else ''}."
+    )
+    note += f" The bit error probability is then {path.bit_error[-1]:.2g}." if not decoded else ""
     return _Run(path, heading(ensemble, channel, f" at {where}"), facts, [*notes, note])
 
 
@@ -152,7 +155,8 @@ def _telling_point(
     ensemble: Ensemble, channel: Channel, seed: int, workers: int | None, progress: Progress
 ) -> tuple[float, list[str]]:
     """A round number at which decoding works, but not easily; and a note if that is only a guess."""
-    awgn, stride = channel.noise == "awgn", ChannelModel(channel).stride
+    noise = noise_model(channel)
+    stride = noise.stride
     found = thresholds(
         ensemble,
         channel,
@@ -166,10 +170,10 @@ def _telling_point(
     if found.coupled is not None and abs(found.coupled.value - found.bp.value) > 0.2 * stride:
         point = (2 * found.coupled.value + found.bp.value) / 3
     else:
-        point = (
-            found.bp.value + 0.15 if awgn else found.bp.value - 0.03 * min(found.bp.value, 1 - found.bp.value)
-        )
-    point = round(min(max(point, -50), 60), 2) if awgn else round(point, 3)
+        level = found.bp.value * -noise.better
+        room = min(level - noise.lowest, noise.highest - level)
+        point = found.bp.value + noise.better * min(0.15 * stride, 0.03 * abs(room))
+    point = round(point, 2 - round(math.log10(stride)))
     if all(threshold.converged for threshold in (found.bp, found.coupled) if threshold is not None):
         return point, []
     return point, [

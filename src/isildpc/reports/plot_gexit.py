@@ -10,7 +10,7 @@ import numpy as np
 from isildpc.analysis.curves import MAX_DRAWN_LENGTH, GexitCurve, gexit_curve
 from isildpc.analysis.results import Threshold
 from isildpc.analysis.thresholds import thresholds
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, noise_model
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, whole_number
@@ -75,10 +75,10 @@ def plot_gexit(
         "thresholds": {"bp": asdict(bp), "map": asdict(bound)},
         "bp_entropies": {name: curve.bp_entropy for name, curve in found.items()},
     }
-    unit = " dB" * (channel.noise == "awgn")
+    unit = noise_model(channel).suffix
     notes = [
         f"{name}: {with_error(limit.value, max(limit.error, 1e-6))}{unit}."
-        + " It did not converge." * (not limit.converged)
+        + ("" if limit.converged else " It did not converge.")
         for name, limit in (("BP threshold", bp), ("MAP bound from the area", bound))
     ]
     return Plot(axes, " ".join(title), curves, facts, notes)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isildpc.channels.noise import NOISES
+from isildpc.channels.noise import NOISES, QUANTITIES
 from isildpc.errors import InputError
 from isildpc.reports.figures import COLOURS, COLUMN_WIDTH, FONT_SIZE, LINE_STYLES, plain
 from isildpc.reports.study_tables import FAMILIES
@@ -24,7 +24,6 @@ PANEL_INCHES, LEGEND_LINE_INCHES = 2.6, 0.14
 
 _MARKERS = "osD^PX<>"
 _KINDS = {"bp": "BP", "coupled": "Coupled", "map": "MAP", "sir": "SIR"}
-_AXES = {"ebn0": "$E_b/N_0$ (dB)", "esn0": "$E_s/N_0$ (dB)", "epsilon": "Erasure probability"}
 
 Series = dict[str, list[Row]]
 
@@ -116,13 +115,12 @@ def _draw_thresholds(axes: "Axes", series: Series) -> None:
         axes.set_xticks(list(places.values()), names, **slant)
     else:
         axes.set_xlabel("Channel, in the order of the table", fontsize=FONT_SIZE)
-    unit = "$E_b/N_0$, dB" if everything[0]["noise"] == "awgn" else "erasure probability"
-    axes.set_ylabel(f"Threshold ({unit})", fontsize=FONT_SIZE)
+    axes.set_ylabel(f"Threshold ({everything[0]['unit']})", fontsize=FONT_SIZE)
 
 
 def _draw_curves(axes: "Axes", series: Series) -> None:
     first = next(iter(series.values()))[0]
-    axis, has_bounds = next(name for name in _AXES if name in first), False
+    axis, has_bounds = next(name for name in QUANTITIES if name in first), False
     for index, (name, rows) in enumerate(series.items()):
         style = _style(index)
         style.update(linestyle=LINE_STYLES[index % len(LINE_STYLES)], label=name)
@@ -141,6 +139,6 @@ def _draw_curves(axes: "Axes", series: Series) -> None:
         axes.plot(points[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4)
         axes.set_yscale("log")
         has_bounds |= not seen.all()
-    axes.set_xlabel(_AXES[axis], fontsize=FONT_SIZE)
+    axes.set_xlabel(QUANTITIES[axis].axis, fontsize=FONT_SIZE)
     measure = "Frame error rate" if "fer" in first else "Information rate (bits a symbol)"
-    axes.set_ylabel(measure + " (\u25bd: no errors, bound)" * has_bounds, fontsize=FONT_SIZE)
+    axes.set_ylabel(measure + (" (\u25bd: no errors, bound)" if has_bounds else ""), fontsize=FONT_SIZE)

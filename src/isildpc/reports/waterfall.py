@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isildpc.channels.channel import channel_label
-from isildpc.channels.noise import ebn0_from_esn0, esn0_from_ebn0
+from isildpc.channels.channel import channel_label, noise_model
+from isildpc.channels.noise import QUANTITIES
 from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Coupled
 from isildpc.errors import InputError
@@ -33,13 +33,13 @@ def limits_of(
     except InputError as error:
         return {}, [f"The plot shows no threshold. {error}"]
     # The code's rate may differ from its ensemble's. A mark keeps its noise level, and so its Es/N0.
-    is_awgn, same_rate = result.channel.noise == "awgn", abs(found.rate - result.rate) < 1e-3
+    noise, same_rate = noise_model(result.channel), abs(found.rate - result.rate) < 1e-3
     marks = {
         "Coupled threshold" if kind == "coupled" else "BP threshold": getattr(found, kind),
         "SIR" if same_rate else f"SIR of rate {found.rate:.3g}": found.sir,
     }
     return {
-        label: ebn0_from_esn0(esn0_from_ebn0(mark.value, found.rate), result.rate) if is_awgn else mark.value
+        label: noise.point_of(noise.noise_level_of(mark.value, found.rate), result.rate)
         for label, mark in marks.items()
         if mark.converged
     }, [
@@ -64,8 +64,9 @@ def waterfall_figure(result: Simulation, marks: dict[str, float]) -> "Figure":
         axes.axvline(value, color="black", linestyle=style, linewidth=0.9, label=label)
     axes.set_yscale("log")
     axes.set_ylim(top=1.5)
-    is_awgn = result.channel.noise == "awgn"
-    axes.set_xlabel(f"$E_b/N_0$ (dB) at rate {result.rate:.3g}" if is_awgn else "Erasure probability")
+    axes.set_xlabel(
+        f"{QUANTITIES[noise_model(result.channel).quantities[0]].axis}, at rate {result.rate:.3g}"
+    )
     axes.set_ylabel("Error rate, with 95% interval")
     axes.set_title(
         plain(f"n = {result.n:,} on {channel_label(result.channel)}"), fontsize=FONT_SIZE, wrap=True

@@ -5,10 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from isildpc.compute.progress import Progress, silent
-from isildpc.compute.threads import resolve_workers
 from isildpc.formats.files import PathLike
 from isildpc.formats.reading import ROUTINE_NOTES
-from isildpc.link.turbo import MAX_WORKING_BYTES
 from isildpc.studies.bulk import without_collection
 from isildpc.studies.planning.plan import Plan, plan_study
 from isildpc.studies.running.engine import cause_of, resume_all, run_works
@@ -64,9 +62,7 @@ def survey(plan: Plan, store: Store) -> Results:
 
 
 def run_plan(plan: Plan, store: Store, workers: int | None, scheduler: Any, progress: Progress) -> Results:
-    if scheduler is None:
-        workers = max(1, min(resolve_workers(workers), MAX_WORKING_BYTES // plan.job_bytes))
-    with open_runner(workers, scheduler) as runner:
+    with open_runner(workers, scheduler, plan.job_bytes) as runner:
         errors = run_works(plan.works, store, runner, progress)
     store.commit()
     with store.reading():

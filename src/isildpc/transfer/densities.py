@@ -10,6 +10,8 @@ import math
 import numpy as np
 from scipy.optimize import brentq, nnls
 
+from isildpc.channels.noise import NoiseModel
+
 FREQUENCY_STEP = 0.1
 FREQUENCIES = FREQUENCY_STEP * np.arange(64)
 CERTAIN = 22.0
@@ -37,8 +39,15 @@ def gaussian(mean: float) -> np.ndarray:
 
 
 @functools.cache
-def gaussian_with_entropy(entropy: float) -> np.ndarray:
-    return gaussian(brentq(lambda mean: gaussian(mean) @ ENTROPY - entropy, 0, 200))
+def typical_prior(noise: NoiseModel, entropy: float) -> np.ndarray:
+    """The message of this entropy that a channel without ISI gives under this noise."""
+    if not 0 < entropy < 1:
+        return np.full(len(FREQUENCIES), entropy)
+
+    def message(noise_level: float) -> np.ndarray:
+        return noise.evidence(noise_level, np.ones(1), FREQUENCIES)[0]
+
+    return message(brentq(lambda level: message(level) @ ENTROPY - entropy, noise.lowest, noise.highest))
 
 
 def atoms_of(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,8 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from isildpc.channels.channel import Channel, unit_taps
-from isildpc.channels.trellis import COINCIDENCE_TOLERANCE
+from isildpc.channels.channel import Channel, noise_model, unit_taps
 from isildpc.transfer import densities
 
 _LARGEST = 1e12
@@ -27,10 +26,8 @@ def precoder_gain(channel: Channel, noise_level: float, features: int = 1) -> np
 
     def weight(changes: np.ndarray) -> np.ndarray:
         """The features of the evidence from outputs that the run changes by twice these amounts."""
-        if channel.noise == "erasure":
-            return noise_level ** (np.abs(changes) > COINCIDENCE_TOLERANCE).sum(axis=-1)[None]
-        means = 4 * 10 ** (-noise_level / 10) * (changes**2).sum(axis=-1)
-        return np.exp(-np.multiply.outer(0.25 + densities.FREQUENCIES[:features] ** 2, means))
+        evidence = noise_model(channel).evidence(noise_level, changes, densities.FREQUENCIES[:features])[0]
+        return evidence.T
 
     # Runs that fit inside the filter are listed one by one.
     total = sum(weight(_filtered(_words(length), taps)).mean(axis=1) for length in range(1, memory + 1))

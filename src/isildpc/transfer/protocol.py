@@ -4,17 +4,14 @@ A message is a row of features: one erasure probability, or a density as in `den
 as the channel gets worse: it is the erasure probability, or minus Es/N0 in dB.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, noise_model, unit_taps
 from isildpc.transfer import densities
 from isildpc.transfer.precoder_gain import precoder_gain
-
-NOISE_RANGE = {"awgn": (-60.0, 60.0), "erasure": (0.0, 1.0)}
 
 
 class Transfer(Protocol):
@@ -58,18 +55,10 @@ class GenieTransfer:
     channel: Channel
 
     def respond(self, priors: np.ndarray, noise_level: float) -> tuple[np.ndarray, np.ndarray]:
+        frequencies = densities.FREQUENCIES[: priors.shape[1]]
+        value, slope = noise_model(self.channel).evidence(noise_level, unit_taps(self.channel), frequencies)
         if self.channel.precoder:  # one wrong bit would turn every later output
             value = slope = np.zeros(1)
-        elif self.channel.noise == "erasure":
-            outputs = np.count_nonzero(self.channel.taps)
-            value, slope = (
-                np.array([noise_level**outputs]),
-                np.array([outputs * noise_level ** (outputs - 1)]),
-            )
-        else:
-            mean = 4 * 10 ** (-noise_level / 10)
-            value = densities.gaussian(mean)
-            slope = value * (mean * math.log(10) / 10) * (0.25 + densities.FREQUENCIES**2)
         ones = np.ones(priors.shape)
         return ones * value, ones * slope
 

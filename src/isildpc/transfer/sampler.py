@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isildpc.channels.channel import Channel
-from isildpc.channels.noise import sigma_from_esn0
+from isildpc.channels.channel import Channel, noise_model
 from isildpc.compute.simd import (
     LANES,
     ROW_BYTES,
@@ -55,16 +54,14 @@ class Sampler:
     def source(self, prior: np.ndarray, noise_level: float) -> Source:
         llrs, probabilities = densities.atoms_of(prior)
         odds = np.exp(llrs).clip(bcjr.FLOOR, bcjr.CEILING).astype(np.float32)
-        sigma, epsilon = (
-            (sigma_from_esn0(-noise_level), 0.0) if self.channel.noise == "awgn" else (0.0, noise_level)
-        )
+        sigma, epsilon = noise_model(self.channel).disturbance(noise_level)
         steps = np.cumsum(probabilities[:-1]).astype(np.float32)
         return Source(steps, odds, sigma, float(epsilon), bcjr.sharpness_of(sigma))
 
     def run(self, runs: Sequence[BlockRun]) -> np.ndarray:
         """features[job, 0] of the extrinsic messages, and features[job, 1] of those given the true past."""
         shares = np.array(thread_map(self._histograms, runs, self._workers))
-        features = bin_features(smooth=self.channel.noise == "awgn")
+        features = bin_features(smooth=noise_model(self.channel).is_additive)
         return (shares.reshape(-1, BINS) @ features).reshape(len(runs), 2, -1)
 
     def means(

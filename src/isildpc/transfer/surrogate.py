@@ -10,17 +10,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from isildpc.channels.channel import noise_model
 from isildpc.compute.jit import inline, kernel
 from isildpc.transfer import densities
 from isildpc.transfer.precoder_gain import precoder_gain
-from isildpc.transfer.protocol import NOISE_RANGE, GenieTransfer
+from isildpc.transfer.protocol import GenieTransfer
 from isildpc.transfer.sampler import BlockRun, Sampler
 
 TABLE_SYMBOLS = 2**15
 _DEGREE = 7
 _ROOT_ENTROPIES = (1 - np.cos(np.linspace(0, math.pi, _DEGREE))) / 2
-_DECIBELS_APART = 1.25
-_ERASURE_CELLS = 14
 _FADE = 0.01
 """Below this entropy corrections fade out, since the response to perfect priors is exact."""
 _LINEAR_ENTROPY = 0.04
@@ -37,8 +36,9 @@ class Surrogate:
     def __init__(self, sampler: Sampler, key: np.uint64, symbols: int = TABLE_SYMBOLS) -> None:
         self._sampler, self._key = sampler, key
         self._blocks = range(-(-symbols // sampler.block_symbols))
-        self._spacing = _DECIBELS_APART if sampler.channel.noise == "awgn" else 1 / _ERASURE_CELLS
-        self._priors = np.array([self._typical_prior(root**2) for root in _ROOT_ENTROPIES])
+        self._noise = noise_model(sampler.channel)
+        self._spacing = self._noise.table_step
+        self._priors = np.array([densities.typical_prior(self._noise, root**2) for root in _ROOT_ENTROPIES])
         # The response is linear in a small entropy, so it starts flat in the root.
         slope_at_zero = (-1.0) ** np.arange(_DEGREE + 1) * np.arange(_DEGREE + 1) ** 2
         self._fit = np.linalg.inv([*_basis(_roots(self._priors), 0.0, 1.0, _DEGREE + 1, 0.0), slope_at_zero])[
@@ -86,9 +86,9 @@ class Surrogate:
 
     def _evaluate(self, kind: int, priors: np.ndarray, noise_level: float) -> tuple[np.ndarray, np.ndarray]:
         rate = 1 / self._spacing
-        cell = math.floor(noise_level * rate)
-        if self._sampler.channel.noise == "erasure":
-            cell = min(max(cell, 1), _ERASURE_CELLS - 2)
+        # A cubic needs two nodes on either side, so the cells at the ends of the range borrow a neighbour's.
+        first, last = round(self._noise.lowest * rate) + 1, round(self._noise.highest * rate) - 2
+        cell = min(max(math.floor(noise_level * rate), first), last)
         low, high, offsets = self._correction
         tabled = _interpolate(
             self._cell(cell)[kind], noise_level * rate - cell, rate, low, high, offsets[kind], priors
@@ -104,7 +104,7 @@ class Surrogate:
     ) -> tuple[np.ndarray, np.ndarray]:
         """With a precoder, doubts too rare to sample decide stability. There the exact gain takes over."""
         channel, step = self._sampler.channel, self._spacing / _GAINS_A_CELL
-        lowest, highest = NOISE_RANGE[channel.noise]
+        lowest, highest = self._noise.lowest, self._noise.highest
         node = math.floor(min(max(noise_level, lowest), highest - 1.5 * step) / step)
         low, high = (precoder_gain(channel, (node + end) * step, priors.shape[1]) for end in (0, 1))
         # A detector that is told the past has only the runs that end in the future to consider.
@@ -135,11 +135,6 @@ class Surrogate:
             sampled += (1 - _ROOT_ENTROPIES[:, None, None] ** 2) ** 4 * (exact - sampled[0])
             self._nodes[node] = (self._fit @ sampled.transpose(1, 0, 2)).reshape(2, -1)
         return self._nodes[node]
-
-    def _typical_prior(self, entropy: float) -> np.ndarray:
-        if self._sampler.channel.noise == "erasure" or not 0 < entropy < 1:
-            return np.full(len(densities.FREQUENCIES), entropy)
-        return densities.gaussian_with_entropy(entropy)
 
 
 def _linear_share(priors: np.ndarray) -> np.ndarray:

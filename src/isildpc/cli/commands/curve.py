@@ -120,10 +120,11 @@ def _of_ensemble(
     kind: str, channel: "Channel", code: CodeOptions, given: dict[str, Any], progress: "Progress"
 ) -> "Plot":
     from isildpc.cli.inputs import load_ensemble
+    from isildpc.reports.plot import point_name
 
     ensemble, notes = load_ensemble(code)
-    right, wrong = ("ebn0", "epsilon") if channel.noise == "awgn" else ("epsilon", "ebn0")
-    if wrong in given:
+    right = point_name(channel)
+    for wrong in given.keys() & {"ebn0", "epsilon"} - {right}:
         raise InputError(f"With --noise {channel.noise}, give --{right}, not --{wrong}.")
     if right in given:
         given["point"] = given.pop(right)

@@ -76,7 +76,7 @@ def decode(
     for frame in () if out else frames:
         print(frame_text(frame))
     failed = [str(index + 1) for index, holds in enumerate(decoded.checks_hold) if not holds]
-    which = f" They fail in: {', '.join(failed[:20])}{', ...' * (len(failed) > 20)}." * bool(failed)
+    which = f" They fail in: {', '.join(failed[:20])}{', ...' if len(failed) > 20 else ''}." if failed else ""
     note(f"The checks hold in {len(frames) - len(failed):,} of {len(frames):,} frames.{which}")
 
 

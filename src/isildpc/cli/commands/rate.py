@@ -37,7 +37,7 @@ def rate(
 
     check_exports(out, [channel.channel, store])
     loaded, notes = load_channel(channel)
-    points = _points(loaded.noise, esn0, epsilon)
+    points = _points(loaded.noise, esn0=esn0, epsilon=epsilon)
     from isildpc.analysis.rates import information_rates
 
     with progress_bar(quiet) as progress:
@@ -67,15 +67,11 @@ def rate(
         export(Views(result.to_dict, numbers, lambda: [result.table()], figure), out)
 
 
-def _points(noise: str, esn0: str | None, epsilon: str | None) -> list[float]:
-    if noise == "awgn":
-        if epsilon is not None:
-            raise InputError("--epsilon needs --noise erasure; with AWGN, give --esn0.")
-        if esn0 is None:
-            raise InputError("Give the points with --esn0, such as --esn0 0:8:2.")
-        return parse_range("--esn0", esn0)
-    if esn0 is not None or epsilon is None:
-        raise InputError(
-            "With erasures, give the points with --epsilon alone, such as --epsilon 0.1:0.9:0.1."
-        )
-    return parse_range("--epsilon", epsilon)
+def _points(kind: str, **texts: str | None) -> list[float]:
+    from isildpc.channels.noise import NOISES, wrong_quantity
+
+    noise = NOISES[kind]
+    given, name = {name: text for name, text in texts.items() if text is not None}, noise.channel_quantity
+    if list(given) != [name]:
+        raise InputError(wrong_quantity(noise, [name]))
+    return parse_range(f"--{name}", given[name])

@@ -1,7 +1,6 @@
 """`isildpc simulate`."""
 
 import sys
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -57,30 +56,32 @@ def simulate(
     for path in out or ():
         check_output(path, (".csv", ".json", *FIGURE_SUFFIXES))
     from isildpc.cli.inputs import load_channel, load_code
-    from isildpc.cli.point_source import Request, point_source
     from isildpc.cli.simulation_rows import LiveTable
-    from isildpc.link.collection import Limits
-    from isildpc.link.experiment import prepare, simulated_rate
+    from isildpc.link.counts import Limits
+    from isildpc.link.experiment import Experiment, prepare
     from isildpc.link.points import checked_points
-    from isildpc.link.results import error_rates, simulation_of
+    from isildpc.link.results import simulation_of
+    from isildpc.studies.simulation import open_simulator
 
     limits = Limits(max_errors, max_frames, max_time)
     (finite, code_notes), (loaded, channel_notes) = load_code(code), load_channel(channel)
     texts = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
     levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}
-    points = checked_points(loaded, levels, partial(simulated_rate, finite, coset))
+    experiment = Experiment(finite, loaded, settings, coset, interleave)
+    points = checked_points(experiment, levels)
     with progress_bar(quiet) as progress:
-        experiment = prepare(finite, loaded, settings, coset=coset, interleave=interleave, progress=progress)
+        prepare(experiment, progress)
     for line in code_notes + channel_notes:
         note(line)
 
     rows = LiveTable(experiment, (None if quiet else sys.stderr) if json else sys.stdout, live=not quiet)
     measured: list[ErrorRates] = []
-    request = Request(experiment, limits, seed, coset, str(code.code))
-    with point_source(request, workers, store, scheduler) as (measure, threads):
-        rows.header(limits, seed, threads)
+    with open_simulator(experiment, seed, limits, workers, store, scheduler, str(code.code)) as simulator:
+        if not simulator.runner.slots():
+            note("The cluster has no worker yet; waiting for one.")
+        rows.header(limits, seed, simulator.runner.slots())
         for point in points:
-            measured.append(error_rates(experiment, point, *measure(point, partial(rows.update, point))))
+            measured.append(simulator.measure(point, rows.update))
             rows.finish(measured[-1])
     rows.footer(measured)
     result = simulation_of(experiment, seed, measured)

@@ -39,7 +39,7 @@ def transfer(
     from isildpc.reports import formulas
 
     g = TransferFunction(loaded)
-    notes = notes + [NOT_TERNARY] * (not g.ternary)
+    notes = notes + ([NOT_TERNARY] if not g.ternary else [])
     document: dict[str, Any] = {"channel": channel_summary(g.channel), "ternary": g.ternary}
     lines = []
     with progress_bar(quiet) as progress:

@@ -41,4 +41,4 @@ def pick_array(
     numeric = {name: a for name, a in arrays.items() if isinstance(a, Entries) or a.dtype.kind in "biufc"}
     candidates = {name: array for name, array in numeric.items() if math.prod(array.shape) > 1}
     name, array = choose_part("array", candidates if candidates and not asked else numeric, asked, usual)
-    return kind + f" (variable {name!r})" * bool(name), array
+    return kind + (f" (variable {name!r})" if name else ""), array

@@ -60,7 +60,11 @@ def _text_table(text: str) -> tuple[np.ndarray, list[str], list[str]]:
         text = "\n".join(titles) + _LABEL.sub(r"\1", body)[max(0, len(titles) - 1) :]  # as in: taps,1,2,1
     decimal = _is_decimal_column(body, len(header_cells(titles[-1])) if titles else 0, titles)
     rows = read_rows(text, decimal)
-    return rows.table(), rows.header, rows.notes + ["The commas were read as decimal commas."] * decimal
+    return (
+        rows.table(),
+        rows.header,
+        rows.notes + (["The commas were read as decimal commas."] if decimal else []),
+    )
 
 
 def _is_decimal_column(body: str, names: int, titles: list[str]) -> bool:
@@ -111,7 +115,7 @@ def _response_in(table: np.ndarray, header: list[str], part: str | None) -> tupl
             "The file has two rows, and the first is no index. Give one row or one column of taps."
         )
     name, samples = choose_part(unit, candidates, part, USUAL_NAMES)
-    return samples, f" from {unit} {name}" + f", beside a {unit} of indices or times" * bool(axes)
+    return samples, f" from {unit} {name}" + (f", beside a {unit} of indices or times" if axes else "")
 
 
 def _is_axis(values: np.ndarray) -> bool:

@@ -61,7 +61,7 @@ def _from_binary(kind: str, arrays: dict, hints: Hints, part: str | None) -> Con
         source, array = pick_array(kind, arrays, part, USUAL_NAMES)
         return from_matrix(source, Entries.of(array), hints)
     code = parse_saved_code(arrays)
-    same_lift = ["--lift"] * (hints.lift == code.lift)
+    same_lift = ["--lift"] if hints.lift == code.lift else []
     hints.allow_only("a saved code", "--puncture", "parity-check", "as-written", *same_lift)
     if hints.puncture is None:
         return Contents("saved code", code)

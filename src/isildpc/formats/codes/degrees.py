@@ -83,7 +83,9 @@ def _contents(
     source: str, lambda_: Fractions, rho: Fractions | None, usual: str | None, hints: Hints
 ) -> Contents:
     hints.allow_only(
-        "a degree file" + " that has both sides" * bool(rho), *PERSPECTIVES, *["--rho"] * (not rho)
+        "a degree file" + (" that has both sides" if rho else ""),
+        *PERSPECTIVES,
+        *(["--rho"] if not rho else []),
     )
     perspective = hints.perspective or usual
     if perspective is None:

@@ -75,7 +75,7 @@ class Hints:
             return chosen, []
         return chosen, [
             f"Punctured {unit} (counted from 1): {_spelled(chosen + 1)}"
-            + ", in place of the file's own" * overridden
+            + (", in place of the file's own" if overridden else "")
             + "."
         ]
 
@@ -112,6 +112,6 @@ def _spelled(columns: np.ndarray) -> str:
         return "none"
     breaks = np.flatnonzero(np.diff(columns) > 1)[:9]
     runs = np.split(columns, breaks + 1)[:9]
-    return ", ".join(f"{run[0]}" + f"-{run[-1]}" * (len(run) > 1) for run in runs) + ", ..." * (
-        len(breaks) > 8
+    return ", ".join(f"{run[0]}" + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs) + (
+        ", ..." if len(breaks) > 8 else ""
     )

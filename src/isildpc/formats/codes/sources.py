@@ -178,5 +178,5 @@ def _from_fractions(lambda_: dict[int, float], hints: Hints) -> Contents:
         raise InputError("--lambda needs --rho, the fractions of the check degrees, as in --rho 6:1.")
     hints.allow_only("--lambda and --rho", "--rho", *PERSPECTIVES)
     ensemble = Irregular(lambda_, hints.rho, perspective=hints.perspective or "edge")
-    notes = ["--lambda and --rho are taken as fractions of nodes."] * (hints.perspective == "node")
+    notes = ["--lambda and --rho are taken as fractions of nodes."] if hints.perspective == "node" else []
     return Contents("degree fractions", ensemble=ensemble, notes=notes + rescaling_notes(lambda_, hints.rho))

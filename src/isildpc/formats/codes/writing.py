@@ -46,11 +46,13 @@ def save_code(code: Code, path: PathLike) -> list[str]:
 
 
 def _losses(code: Code, suffix: str) -> list[str]:
-    lost = [f"which {len(code.punctured):,} bits are punctured"] * (
-        len(code.punctured) > 0 and suffix != ".qc"
+    lost = (
+        [f"which {len(code.punctured):,} bits are punctured"]
+        if len(code.punctured) > 0 and suffix != ".qc"
+        else []
     )
-    lost += ["the positions of the coupled chain"] * (code.positions is not None)
-    notes = [f"A {suffix} file cannot say {', or '.join(lost)}. Save as .npz to keep that."] * bool(lost)
+    lost += ["the positions of the coupled chain"] if code.positions is not None else []
+    notes = [f"A {suffix} file cannot say {', or '.join(lost)}. Save as .npz to keep that."] if lost else []
     if code.m > code.n and suffix != ".qc":
         notes.append("The code has more checks than bits, so read this file with --read-as as-written.")
     return notes

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, noise_model
 from isildpc.reports.paper.printed import CHANNELS, MEMORIES
 from isildpc.reports.paper.sheets import measured
 from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Results
@@ -32,7 +32,7 @@ def claims_of(results: Results) -> list[Claim]:
     degrees = sorted({case.dv for case in results})
 
     def threshold(case: Case) -> tuple[float, float]:
-        return results[case].value * (-1 if case.channel.noise == "awgn" else 1), results[case].error
+        return results[case].value * -noise_model(case.channel).better, results[case].error
 
     def entropy(case: Case) -> tuple[float, float]:
         return results[case].entropy, results[case].entropy_error
@@ -75,7 +75,7 @@ def _ranking_claim(
             what = "SIR" if column == SIR else f"{column} of ({dv},{2 * dv})"
             rows.append([what, by, *(" > ".join(order) or "within the errors" for order in orders), holds])
     columns = ["limit", "ranked by", *(f"best first, with {NOISE_NAMES[noise]}" for noise in noises), "holds"]
-    notes = ["Both kinds of noise are needed to test this."] * (len(noises) < 2)
+    notes = ["Both kinds of noise are needed to test this."] if len(noises) < 2 else []
     holds = None if len(noises) < 2 else all(row[-1] for row in rows)
     return Claim(name, statement, holds, Table(columns, rows, notes=notes))
 

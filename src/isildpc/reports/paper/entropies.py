@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from isildpc.channels.channel import Channel, channel_label, trellis_of
-from isildpc.channels.noise import awgn_entropy, esn0_from_ebn0, sigma_from_esn0
+from isildpc.channels.channel import Channel, channel_label, noise_model, trellis_of
 from isildpc.reports.paper.printed import CHANNELS, PRINTED
 from isildpc.reports.paper.reasons import FOLLOWS_THRESHOLD, INEXACT_ENTROPY
 from isildpc.reports.paper.sheets import Entry, Sheet, agree
@@ -19,9 +18,8 @@ _ENTROPY_ROWS = {
 
 def entropy_at(channel: Channel, point: float) -> float:
     """H(Z|Y) at an erasure probability, or at an Eb/N0 with rate 1/2."""
-    if channel.noise == "erasure":
-        return point * channel.h_max
-    return awgn_entropy(trellis_of(channel), sigma_from_esn0(esn0_from_ebn0(point, 0.5)))
+    noise = noise_model(channel)
+    return noise.entropy(trellis_of(channel), noise.noise_level_of(point, 0.5))
 
 
 def entropy_sheet(channels: Sequence[Channel], results: Results, entries: Mapping[Case, Entry]) -> Sheet:

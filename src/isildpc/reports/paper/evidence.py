@@ -24,8 +24,7 @@ def second_opinions(
     close = [
         case
         for case, printed in disputed.items()
-        if case.column == SIR
-        or (case.channel.noise == "awgn" and abs(printed - results[case].value) < _PLAINLY_APART)
+        if case.column == SIR or (case.is_sampled and abs(printed - results[case].value) < _PLAINLY_APART)
     ]
     opinions = {}
     for case, again in solve(close, seed + 1, portion(progress, 0, 0.4)).items():
@@ -47,7 +46,7 @@ def second_opinions(
 def _other_method(_: None, case: Case, ours: float, printed: float, seed: int) -> str:
     if case.column == MAP:
         return _area(case, seed)
-    if case.channel.noise == "awgn":
+    if case.is_sampled:
         return _sampled_iteration(case, round((ours + printed) / 2, 2), seed)
     # Four decimals, if cut, stand for anything up to the next value.
     epsilon = printed if printed > ours else printed + 1e-4
@@ -56,7 +55,7 @@ def _other_method(_: None, case: Case, ours: float, printed: float, seed: int) -
 
 
 def _area(case: Case, seed: int) -> str:
-    precision = 0.02 if case.channel.noise == "awgn" else None
+    precision = 0.02 if case.is_sampled else None
     bound = gexit_curve(case.ensemble, case.channel, precision=precision, seed=seed, workers=1).map
     assert bound is not None
     value = measured(bound.value, bound.error)

@@ -62,7 +62,7 @@ def _sheet(sheet: Sheet, anchors: dict[int, str]) -> str:
         if entry is None:
             return "<td></td>"
         style = {True: "agrees", False: "differs", None: "ours"}[entry.agrees]
-        style += " number" * (not isinstance(entry.ours, str))
+        style += " number" if not isinstance(entry.ours, str) else ""
         mark = '<span class="mark" title="agrees">✓</span>'
         if entry.agrees is False:
             mark = f'<a class="mark" href="#{anchors[id(entry)]}" title="differs: see why">✗ why</a>'

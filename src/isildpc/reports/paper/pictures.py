@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from isildpc.channels.channel import Channel
+from isildpc.channels.noise import NOISES
 from isildpc.ensembles.regular import Regular
 from isildpc.reports.figures import COLOURS, plain
 from isildpc.reports.paper.claims import NOISE_NAMES
@@ -37,9 +38,9 @@ def saturation_picture(channel: Channel, seed: int, workers: int) -> Picture:
 
 def gap_picture(channels: Sequence[Channel], degrees: Sequence[int], results: Results) -> Picture:
     noise = channels[0].noise
-    coupled, sign = Column("coupled", MEMORIES[noise][-1]), -1 if noise == "erasure" else 1
+    coupled, sign = Column("coupled", MEMORIES[noise][-1]), NOISES[noise].better
     title = f"Gap to the SIR with {NOISE_NAMES[noise]}"
-    unit = "dB" if noise == "awgn" else "erasure probability"
+    unit = NOISES[noise].suffix.strip() or NOISES[noise].unit
     axes, curves = labelled(None, "Ensemble", f"Gap to the SIR ({unit})", [title]), {}
     for channel, colour, marker in zip(channels, COLOURS, "os^D", strict=False):
         for column, style, face in ((BP, "--", "white"), (coupled, "-", colour)):

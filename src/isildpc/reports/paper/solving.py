@@ -9,7 +9,7 @@ from typing import NamedTuple
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.analysis.results import Threshold
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, noise_model
 from isildpc.compute.progress import Progress
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.ensembles.regular import Regular
@@ -63,6 +63,11 @@ class Case:
         return base.coupled(self.column.memory) if self.column.uniform else base.coupled(spread=self.spread)
 
     @property
+    def is_sampled(self) -> bool:
+        """The paper samples its thresholds with AWGN, and computes those with erasures exactly."""
+        return noise_model(self.channel).is_additive
+
+    @property
     def code(self) -> str:
         return f"({self.dv},{2 * self.dv})"
 
@@ -108,9 +113,7 @@ class Solver:
     def _question(self, case: Case, seed: int) -> Question:
         arguments = case.column.kind, case.ensemble, case.channel, seed, None, DEFAULT_TARGET
         task = threshold_task(*arguments, Labels(channel_name(case.channel), code_name(case.ensemble)))
-        return Question(
-            task, self.precision if case.channel.noise == "awgn" else None, find_threshold, arguments
-        )
+        return Question(task, self.precision if case.is_sampled else None, find_threshold, arguments)
 
 
 @contextmanager

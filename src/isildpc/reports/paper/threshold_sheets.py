@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from isildpc.analysis.transfer import TransferFunction
+from isildpc.channels.channel import noise_model
 from isildpc.compute.progress import Progress
 from isildpc.reports.paper import reasons
 from isildpc.reports.paper.detector_sheets import FIGURE_POINTS, FIGURE_TOLERANCE
@@ -62,10 +63,10 @@ def _agrees(case: Case, results: Results) -> bool:
 
 def _reason(case: Case, printed: float, results: Results) -> tuple[Reason, str]:
     """The reason that the numbers point to, and what in the table itself points there."""
-    column, ours, awgn = case.column, results[case], case.channel.noise == "awgn"
-    printed_is_better = (printed < ours.value) == awgn
+    column, ours, sampled = case.column, results[case], case.is_sampled
+    printed_is_better = (ours.value - printed) * noise_model(case.channel).better > 0
     # With the printed value on the good side, no cap on iterations explains it, and its own noise may.
-    if awgn and abs(printed - ours.value) < max(2 * ours.error, 0.02 * printed_is_better):
+    if sampled and abs(printed - ours.value) < max(2 * ours.error, 0.02 * printed_is_better):
         return reasons.CLOSE_CALL, ""
     if column.kind == "coupled" and printed_is_better:
         other = replace(case, column=column._replace(uniform=not column.uniform))
@@ -73,10 +74,10 @@ def _reason(case: Case, printed: float, results: Results) -> tuple[Reason, str]:
             return reasons.OTHER_COUPLING, f"The column “{other.column}” agrees. "
         if abs(printed - results[other].value) < abs(printed - ours.value) / 2:
             return reasons.OTHER_COUPLING, f"The column “{other.column}” is much nearer. "
-    if awgn and not printed_is_better:
+    if sampled and not printed_is_better:
         whole_row = column.kind in ("map", "coupled") and _map_contradicts_its_entropy(case)
         return (reasons.ABOVE_WRONG_MAP if whole_row else reasons.CUT_SHORT), ""
-    if not awgn and _has_a_wrong_transfer(case):
+    if not sampled and _has_a_wrong_transfer(case):
         return reasons.FOLLOWS_TRANSFER, ""
     if column == BP and case.dv > DEGREES[0] and printed == printed_threshold(replace(case, dv=case.dv - 1)):
         return reasons.REPEATED_ROW, ""

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +11,12 @@ from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.rates import checked_request
 from isildpc.analysis.requests import DEFAULT_TARGET, checked_kinds, checked_target, checked_window
 from isildpc.channels.channel import Channel, channel_identity, scale_free
-from isildpc.channels.noise import noise_name
+from isildpc.channels.noise import NOISES, NoiseModel, noise_name
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.formats.files import PathLike, blaming, read_bytes
-from isildpc.link.collection import Limits
-from isildpc.link.experiment import simulated_rate
+from isildpc.link.counts import Limits
+from isildpc.link.experiment import Experiment
 from isildpc.link.points import checked_points
 from isildpc.link.receiver import Receiver
 from isildpc.link.turbo import require_memory
@@ -25,7 +24,7 @@ from isildpc.numerals import parse_range
 from isildpc.studies.bulk import without_collection
 from isildpc.studies.planning.ingredients import Ingredients, checked_flag, checked_text
 from isildpc.studies.planning.study_file import LIMITS, MAX_TASKS, Block, blocks_of, parse_study
-from isildpc.studies.running.frames import FrameWork, Link
+from isildpc.studies.running.frames import FrameWork
 from isildpc.studies.running.questions import Question, find_rate, find_threshold
 from isildpc.studies.store.answers import rate_task, threshold_task
 from isildpc.studies.store.tasks import Labels, canonical
@@ -122,16 +121,16 @@ class _Planner:
         receivers = [_receiver(options) for options in block.group("receiver")]
         for (code, name), options, noise in itertools.product(codes, block.group("channel"), points):
             channel, channel_name = self.ingredients.channel(options, noise)
-            levels: dict[str, Any] = {spellings[0] if noise == "awgn" else "epsilon": points[noise]}
+            levels: dict[str, Any] = {_key_of(NOISES[noise], spellings[0]): points[noise]}
             labels = Labels(channel_name, name, label)
             for receiver, coset, interleave in itertools.product(receivers, ways[0], ways[1]):
-                values = checked_points(channel, levels, partial(simulated_rate, code, coset))
-                link = Link(code, channel, receiver, coset, interleave)
+                experiment = Experiment(code, channel, receiver, coset, interleave)
+                values = checked_points(experiment, levels)
                 with blaming(name):
-                    require_memory(size := link.unprepared.batch_bytes)
+                    require_memory(size := experiment.batch_bytes)
                 self.job_bytes = max(self.job_bytes, size)
                 for seed, point in itertools.product(seeds, values):
-                    yield FrameWork(link, seed, point, limits, labels)
+                    yield FrameWork(experiment, seed, point, limits, labels)
 
     def _channel(self, options: dict[str, Any], noise: str | None) -> tuple[Channel, str]:
         """Of channels that differ only in scale, the first stands for all, so that they share their tasks."""
@@ -179,11 +178,15 @@ def _noises(block: Block) -> list[str | None]:
     return [None if noise is None else noise_name(noise) for noise in block.axis("noise")]
 
 
+def _key_of(noise: NoiseModel, snr: str) -> str:
+    return snr if snr in noise.quantities else noise.quantities[0]
+
+
 def _points(block: Block, snr: str) -> dict[str, list[Any]]:
     """The points by their noise, which need not be named since each has its own key."""
     points: dict[str, list[Any]] = {}
-    for noise, key in (("awgn", snr), ("erasure", "epsilon")):
-        if key in block.values:
+    for noise, model in NOISES.items():
+        if (key := _key_of(model, snr)) in block.values:
             parts = [parse_range(key, part) if isinstance(part, str) else [part] for part in block.axis(key)]
             points[noise] = list(itertools.chain(*parts))
     if not points or ("noise" in block.values and set(_noises(block)) != points.keys()):

@@ -114,7 +114,7 @@ def blocks_of(study: Mapping[str, Any]) -> list[Block]:
     for kind in (key for key in study if key in GROUPS):
         tables = study[kind] if isinstance(study[kind], list | tuple) else [study[kind]]
         for number, table in enumerate(tables, 1):
-            where = f"[[{kind}]]" + f" number {number}" * (len(tables) > 1)
+            where = f"[[{kind}]]" + (f" number {number}" if len(tables) > 1 else "")
             if not isinstance(table, Mapping):
                 raise InputError(f"{kind} must be a table: write [[{kind}]] on a line above its keys.")
             try:

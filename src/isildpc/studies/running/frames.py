@@ -2,19 +2,14 @@
 
 import threading
 import time
-import weakref
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import fields, replace
 from typing import Any
 
-from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
-from isildpc.link.collection import Limits
-from isildpc.link.counts import Counts
+from isildpc.link.counts import Counts, Limits, Sizes
 from isildpc.link.experiment import Batch, Experiment, prepare, run_batch
-from isildpc.link.receiver import Receiver
 from isildpc.studies.running.runners import Job
-from isildpc.studies.store.checkpoints import Checkpoint, Sizes, furthest, is_landmark
+from isildpc.studies.store.checkpoints import Checkpoint, furthest, is_landmark
 from isildpc.studies.store.rows import Row, simulation_row
 from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Labels, Task
@@ -23,31 +18,16 @@ JOB_SECONDS = 0.3
 """Long enough to hide a cluster's latency, and short enough that a kill loses little."""
 
 
-@dataclass(frozen=True, eq=False)
-class Link:
-    """An experiment as it was asked for. Planning with it never has to build an encoder."""
-
-    code: Code
-    channel: Channel
-    receiver: Receiver
-    coset: bool
-    interleave: bool
-
-    @cached_property
-    def unprepared(self) -> Experiment:
-        return Experiment(self.code, self.channel, self.receiver, self.coset, self.interleave, k=0)
-
-    @cached_property
-    def identity(self) -> dict[str, Any]:
-        return self.unprepared.identity()
-
-
 class FrameWork:
-    """Counts equal those of `link.collection.collect`, whatever was stored and wherever the jobs run."""
+    """Limits are tested after each batch in order, so counts depend on neither the workers nor the store."""
 
-    def __init__(self, link: Link, seed: int, point: float, limits: Limits, labels: Labels) -> None:
-        self.link, self.seed, self.point, self.limits = link, seed, point + 0.0, limits
-        self.task = Task.current("simulation", link.identity | {"seed": seed, "point": self.point}, labels)
+    def __init__(
+        self, experiment: Experiment, seed: int, point: float, limits: Limits, labels: Labels
+    ) -> None:
+        self.experiment, self.seed, self.point, self.limits = experiment, seed, point + 0.0, limits
+        self.task = Task.current(
+            "simulation", experiment.identity | {"seed": seed, "point": self.point}, labels
+        )
         self.reached = Checkpoint()
 
     @property
@@ -80,15 +60,15 @@ class FrameWork:
         batches = []
         wanted = self._sent_frames + self._job_frames()
         while self._sent_frames < min(wanted, self.limits.max_frames):
-            full = self.link.unprepared.batch_frames(self._sent_batches)
+            full = self.experiment.batch_frames(self._sent_batches)
             frames = min(full, self.limits.max_frames - self._sent_frames)
             batches.append(Batch(self.seed, self.point, self._sent_batches, frames))
             self._sent_batches, self._sent_frames = self._sent_batches + 1, self._sent_frames + frames
         if not batches:
             return None
-        link, errors = self.link, self.limits.max_errors - self.reached.counts.frame_errors
-        settings = link.channel, link.receiver, link.coset, link.interleave
-        return Job(run_batches, link.code, (batches, errors, *settings), threading.Event())
+        experiment, errors = self.experiment, self.limits.max_errors - self.reached.counts.frame_errors
+        settings = {field.name: getattr(experiment, field.name) for field in fields(experiment)}
+        return Job(run_batches, settings.pop("code"), (batches, errors, settings), threading.Event())
 
     def accept(self, job: Job, result: tuple[Sizes, list[Counts]], store: Store) -> None:
         self._early[job.arguments[0][0].number] = result
@@ -105,7 +85,7 @@ class FrameWork:
 
     def _add(self, counts: Counts, store: Store, is_last: bool) -> None:
         before = self.reached
-        whole = counts.frames == self.link.unprepared.batch_frames(before.batches)
+        whole = counts.frames == self.experiment.batch_frames(before.batches)
         self.reached = replace(before, counts=before.counts + counts, batches=before.batches + 1, whole=whole)
         if not whole and before.batches:
             store.add_checkpoint(self.task, before, self._provisional)
@@ -129,29 +109,19 @@ def run_batches(
     code: Code,
     batches: list[Batch],
     enough_errors: int,
-    channel: Channel,
-    receiver: Receiver,
-    coset: bool,
-    interleave: bool,
+    settings: dict[str, Any],
     cancelled: threading.Event | None = None,
 ) -> tuple[Sizes, list[Counts]]:
-    """The job. It stops early once its own errors are sure to end the point."""
-    with _PREPARING:
-        found = _RANKS.setdefault(code, {})
-        if coset not in found:
-            prepared = prepare(code, channel, receiver, coset=coset, interleave=interleave)
-            found[coset] = prepared.coset, prepared.k
-    coset, k = found[coset]
-    experiment = Experiment(code, channel, receiver, coset, interleave, k)
+    """The job. The code travels apart from the experiment's other `settings`, since it is sent only once.
+
+    It stops early once its own errors are sure to end the point.
+    """
+    experiment = Experiment(code, **settings)
+    sizes = prepare(experiment)
     results = []
     for batch in batches:
         results.append(run_batch(experiment, batch, cancelled))
         enough_errors -= results[-1].frame_errors
         if enough_errors <= 0 or (cancelled is not None and cancelled.is_set()):
             break
-    return Sizes(code.n, k, experiment.counted_bits, experiment.layout.positions, coset), results
-
-
-_PREPARING = threading.Lock()
-_RANKS: weakref.WeakKeyDictionary[Code, dict[bool, tuple[bool, int]]] = weakref.WeakKeyDictionary()
-"""For each code, what `prepare` made of a request with or without a coset: whether it got one, and k."""
+    return sizes, results

@@ -3,10 +3,11 @@
 import threading
 import time
 from collections.abc import Callable, Hashable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from isildpc.compute.threads import thread_pool
 from isildpc.studies.running.child import Child
 
 CHILD_SECONDS = 1.0
@@ -45,7 +46,7 @@ class LocalRunner:
 
     def __init__(self, workers: int) -> None:
         self._workers = workers
-        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="isildpc-study")
+        self._pool = thread_pool(workers)
         self._thread, self._lock = threading.local(), threading.Lock()
         self._queued: dict[Future[Any], Job] = {}
         self._topics: dict[int, Hashable] = {}
@@ -62,8 +63,8 @@ class LocalRunner:
         return future
 
     def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
         with self._lock:
+            self._queued.clear()
             children, self._children = self._children or [], None
         for child in children:
             child.close()
@@ -71,6 +72,8 @@ class LocalRunner:
     def _run_one(self) -> None:
         """A job of this thread's topic; else one that no other thread has begun on; else the oldest."""
         with self._lock:
+            if not self._queued:  # the runner has been closed
+                return
             own = self._topics.pop(threading.get_ident(), None)
             taken = set(self._topics.values()) - {None}
             future, job = min(

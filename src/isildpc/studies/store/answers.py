@@ -43,7 +43,7 @@ def rate_task(channel: Channel, point: float, seed: int, labels: Labels) -> Task
 
 def threshold_answer(model: ChannelModel, kind: str, rate: float, precision: float, found: Threshold) -> Json:
     asked = {"precision": precision, "default_precision": checked_precision(model, kind, None)}
-    return asked | {"result": asdict(found), "unit": model.unit, "rate": rate}
+    return asked | {"result": asdict(found), "unit": model.noise.unit, "rate": rate}
 
 
 def rate_answer(

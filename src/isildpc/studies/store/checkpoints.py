@@ -8,21 +8,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from isildpc.link.counts import Counts
+from isildpc.link.counts import Counts, Sizes
 
 LANDMARK_BITS = 5
 """Totals are kept at most 1/16 of the batches apart, so a lower frame limit repeats no more than that."""
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """What turns counts into rates. It needs the code's rank, so only a worker finds it."""
-
-    n: int = 0
-    k: int = 0
-    counted_bits: int = 0
-    positions: int = 1
-    coset: bool = False
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from isildpc.analysis.requests import DEFAULT_TARGET
+from isildpc.channels.noise import NOISES
 from isildpc.link.counts import bit_error_interval, frame_error_interval
 from isildpc.link.receiver import Receiver
 from isildpc.studies.store.checkpoints import Checkpoint
@@ -27,8 +28,8 @@ def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
     row = {"kind": task.kind, "label": labels.label, "channel": labels.channel, "noise": sampled["noise"]}
     row |= {"code": labels.code, "settings": _settings(sampled), "seed": sampled["seed"]}
     if "point" in sampled:
-        axis = "epsilon" if sampled["noise"] == "erasure" else "esn0" if task.kind == "rate" else "ebn0"
-        row[axis] = sampled["point"]
+        noise = NOISES[sampled["noise"]]
+        row[noise.channel_quantity if task.kind == "rate" else noise.quantities[0]] = sampled["point"]
     if task.is_outdated:
         row["outdated"] = True
     taps = " ".join(f"{tap:.6g}" for tap in sampled["taps"])
@@ -56,7 +57,7 @@ def simulation_row(task: Task, reached: Checkpoint, stopped: str | None = None, 
     counts, sizes = reached.counts, reached.sizes
     if not counts.frames:
         return task_row(task)
-    note = "A random coset stood in for encoded messages." * sizes.coset
+    note = "A random coset stood in for encoded messages." if sizes.coset else ""
     row = task_row(task, status or ("done" if stopped else "started"), note)
     row |= {"n": sizes.n, "k": sizes.k, "frames": counts.frames, "frame_errors": counts.frame_errors}
     row |= {"fer": counts.frame_errors / counts.frames, "bit_errors": counts.bit_errors}

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from isildpc.analysis.results import KINDS as THRESHOLD_KINDS
-from isildpc.channels.channel import Channel, channel_identity
+from isildpc.channels.channel import Channel, channel_identity, precoder_prefix
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.studies.store.methods import method_version
 
@@ -62,8 +62,10 @@ def spelled_channel(channel: Channel) -> dict[str, Any]:
 
 def channel_name(channel: Channel, source: str = "") -> str:
     """`source` is the name of the file that it came from, if any."""
-    return "precoded " * channel.precoder + (f"{source} " * (source not in ("", channel.name)) + channel.name)
+    return precoder_prefix(channel) + (
+        channel.name if source in ("", channel.name) else f"{source} {channel.name}"
+    )
 
 
 def code_name(ensemble: Ensemble, source: str = "") -> str:
-    return f"{source}: " * bool(source) + str(ensemble).replace(") ensemble", ")")
+    return (f"{source}: " if source else "") + str(ensemble).replace(") ensemble", ")")

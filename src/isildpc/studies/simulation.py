@@ -1,0 +1,114 @@
+"""Error rates of a finite code on a channel."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from isildpc.channels.channel import Channel
+from isildpc.codes.code import Code
+from isildpc.compute.progress import Progress, portion, silent
+from isildpc.errors import whole_number
+from isildpc.formats.files import PathLike
+from isildpc.link.counts import Counts, Limits
+from isildpc.link.experiment import Experiment, prepare
+from isildpc.link.points import checked_points
+from isildpc.link.receiver import Receiver
+from isildpc.link.results import ErrorRates, Simulation, error_rates, simulation_of
+from isildpc.link.samples import require_kinds
+from isildpc.studies.running.engine import run_works
+from isildpc.studies.running.frames import FrameWork
+from isildpc.studies.running.opening import open_runner
+from isildpc.studies.running.runners import Runner
+from isildpc.studies.store.store import Store
+from isildpc.studies.store.tasks import Labels, channel_name
+
+
+def simulate(
+    code: Code,
+    channel: Channel,
+    *,
+    ebn0: ArrayLike | None = None,
+    esn0: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    epsilon: ArrayLike | None = None,
+    receiver: Receiver | None = None,
+    max_errors: int = Limits.max_errors,
+    max_frames: int = Limits.max_frames,
+    max_time: float | None = None,
+    coset: bool = False,
+    interleave: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Encode random messages, send them and decode them, at each noise level.
+
+    Give the levels as `ebn0` or `esn0` in dB or as `sigma`; with erasures, as their probability `epsilon`.
+    A point stops after `max_errors` frame errors, `max_frames` frames or `max_time` seconds. `coset` sends
+    random words and tells the decoder their syndromes; a code too large to encode always does.
+    `interleave` sends the bits of each position in a fixed random order. `workers` never changes the counts.
+
+    >>> from isildpc import Regular, construct
+    >>> code = construct(Regular(3, 6), 500)
+    >>> result = simulate(code, Channel("CH-II"), ebn0=[0, 6], max_frames=50)
+    >>> [(point.frames, point.frame_errors) for point in result.points]
+    [(50, 50), (50, 0)]
+    """
+    receiver, report = receiver or Receiver(), progress or silent
+    require_kinds(code=(code, Code), channel=(channel, Channel), receiver=(receiver, Receiver))
+    limits, seed = Limits(max_errors, max_frames, max_time), whole_number("The seed", seed, 0)
+    experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave))
+    points = checked_points(experiment, {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon})
+    prepare(experiment, portion(report, 0, 0))
+    measured: list[ErrorRates] = []
+
+    def on_update(point: float, counts: Counts) -> None:
+        done = min(1, max(counts.frame_errors / limits.max_errors, counts.frames / limits.max_frames))
+        report(f"Simulating at {point:g}", (len(measured) + done) / len(points))
+
+    with open_simulator(experiment, seed, limits, workers) as simulator:
+        for point in points:
+            measured.append(simulator.measure(point, on_update))
+    return simulation_of(experiment, seed, measured)
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Measures one point after another, in the loop that studies use."""
+
+    experiment: Experiment
+    seed: int
+    limits: Limits
+    labels: Labels
+    store: Store
+    runner: Runner
+
+    def measure(self, point: float, on_update: Callable[[float, Counts], None]) -> ErrorRates:
+        work = FrameWork(self.experiment, self.seed, point, self.limits, self.labels)
+
+        def report(*_: object) -> None:
+            if work.reached.counts.frames:
+                on_update(point, work.reached.counts)
+
+        for error in run_works([work], self.store, self.runner, report).values():
+            raise error
+        self.store.commit()  # what has been shown as finished must be safe
+        report()
+        return error_rates(self.experiment, point, work.reached.counts, str(work.stopped))
+
+
+@contextmanager
+def open_simulator(
+    experiment: Experiment,
+    seed: int,
+    limits: Limits,
+    workers: int | None,
+    store: PathLike | None = None,
+    scheduler: str | None = None,
+    code_name: str = "",
+) -> Iterator[Simulator]:
+    labels = Labels(channel_name(experiment.channel), code_name)
+    with Store(store) as opened, open_runner(workers, scheduler, experiment.batch_bytes) as runner:
+        yield Simulator(experiment, seed, limits, labels, opened, runner)
