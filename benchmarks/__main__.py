@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.harness import Peers, Ratio
 from isildpc.tables import Table
 
-MODULES = ("detector", "thresholds", "decoding", "scaling", "reading", "studies", "report")
+MODULES = ("detector", "thresholds", "links", "decoding", "scaling", "reading", "studies", "report")
 
 
 def main() -> None:

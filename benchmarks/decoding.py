@@ -13,8 +13,7 @@ from benchmarks.harness import Peers, Ratio, build_driver, compare, same_error_r
 from isildpc.channels.channel import unit_taps
 from isildpc.compute.simd import LANES
 from isildpc.link.layout import layout_of
-from isildpc.link.samples import lay_in_lanes
-from isildpc.link.transmitter import sample_rows
+from isildpc.link.samples import lay_in_lanes, sample_rows
 from isildpc.link.turbo import Turbo, lanes_of
 
 ITERATIONS = 20

@@ -12,7 +12,8 @@ from isildpc.channels.channel import unit_taps
 from isildpc.compute.jit import kernel
 from isildpc.compute.simd import LANES, fma, load, rows, store
 from isildpc.compute.vector_math import LOG2_E, exp2, log
-from isildpc.detectors import bcjr
+from isildpc.detectors.bcjr import Bcjr
+from isildpc.detectors.forward_backward import Branches, backward, forward, rows_per_step, sharpness_of
 
 CHANNELS = {1: "CH-I", 2: "CH-II", 4: "CH-III", 6: "CH6"}
 LENGTH, SIGMA = 512, 0.8
@@ -32,14 +33,19 @@ def _contests(memory: int, data: Path) -> list[Ratio]:
         (1 - 2 * bits) * rng.normal(1, 2**0.5, bits.shape),
     )
     np.hstack([samples, priors]).tofile(data)
-    branches, repeats = bcjr.branches_of(channel), 4096 >> memory
+    branches, repeats = Bcjr(channel).branches, 4096 >> memory
     observed, given, odds, llrs = (rows(LENGTH) for _ in range(4))
     observed[:], given[:] = samples[:LANES].T, priors[:LANES].T
-    scratch = odds, rows(2**memory), rows(0, np.uint32), bcjr.workspace_for(branches, LENGTH)
+    scratch = (
+        odds,
+        rows(2**memory),
+        rows(0, np.uint32),
+        rows(2 * 2**memory + LENGTH * rows_per_step(branches)),
+    )
 
     def ours() -> float:
         work = seconds(
-            lambda: _equalise(branches, bcjr.sharpness_of(SIGMA), observed, given, llrs, scratch, repeats)
+            lambda: _equalise(branches, sharpness_of(SIGMA), observed, given, llrs, scratch, repeats)
         )
         return work() / (repeats * LANES * LENGTH)
 
@@ -80,12 +86,12 @@ def _contests(memory: int, data: Path) -> list[Ratio]:
 
 @kernel
 def _equalise(
-    branches: bcjr.Branches,
+    branches: Branches,
     sharpness: float,
     observed: np.ndarray,
     priors: np.ndarray,
     llrs: np.ndarray,
-    scratch: tuple[np.ndarray, np.ndarray, np.ndarray, bcjr.Workspace],
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     repeats: int,
 ) -> None:
     odds, ends, no_states, work = scratch
@@ -94,9 +100,9 @@ def _equalise(
             store(odds, step, exp2(load(priors, step) * LOG2_E))
         ends[:] = 0
         ends[0] = 1
-        bcjr.forward(branches, sharpness, observed, odds, ends, work)
+        forward(branches, sharpness, observed, odds, ends, work)
         ends[:] = 1
-        bcjr.backward(branches, odds, ends, work, llrs, no_states, llrs)
+        backward(branches, odds, ends, work, llrs, no_states, llrs)
         for step in range(len(priors)):
             store(llrs, step, log(load(llrs, step)))
 

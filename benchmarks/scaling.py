@@ -10,7 +10,7 @@ import numpy as np
 import isildpc as il
 from benchmarks.harness import Peers, Ratio
 from isildpc.link.layout import layout_of
-from isildpc.link.transmitter import sample_rows
+from isildpc.link.samples import sample_rows
 from isildpc.link.turbo import Turbo
 
 WIDTH, SHORT, LONG = 10_000, 50, 500

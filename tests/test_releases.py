@@ -52,7 +52,7 @@ def test_a_new_setting_at_its_default_leaves_keys_alone():
     today = changed_settings(il.Receiver(), ALWAYS_NAMED)
     assert changed_settings(LaterReceiver(), ALWAYS_NAMED) == today
     assert changed_settings(LaterReceiver(damping=0.5), ALWAYS_NAMED) == today | {"damping": 0.5}
-    assert channel_identity(LaterChannel([1]), [1]) == channel_identity(il.Channel([1]), [1])
+    assert channel_identity(LaterChannel([1])) == channel_identity(il.Channel([1]))
 
 
 def test_the_store_lists_all_that_its_results_document_does(cli):

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import binom
 
 import isildpc as il
-from isildpc.analysis.results import KINDS
 
+KINDS = ("bp", "coupled", "map", "sir")
 pytestmark = pytest.mark.verify
 
 

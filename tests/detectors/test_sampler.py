@@ -5,9 +5,10 @@ from scipy.stats import norm
 
 from isildpc import Channel
 from isildpc.compute.vector_random import stream_key
+from isildpc.detectors.bcjr import Bcjr
 from isildpc.transfer import densities
 from isildpc.transfer.erasure.function import erasure_transfer
-from isildpc.transfer.protocol import GenieTransfer
+from isildpc.transfer.formulas import GenieTransfer
 from isildpc.transfer.sampler import BlockRun, Sampler
 from tests.reference import REFERENCE
 
@@ -16,7 +17,7 @@ ONES = np.ones(len(densities.FREQUENCIES))
 
 def sampled(channel, prior, noise, functional):
     """Means of the extrinsic and of the causal messages, and four of their standard errors."""
-    sampler = Sampler(channel, workers=2)
+    sampler = Sampler(Bcjr(channel), workers=2)
     source = sampler.source(prior, noise)
     values = (
         sampler.run([BlockRun(source, stream_key(5), range(2 * j, 2 * j + 2)) for j in range(40)])
@@ -45,7 +46,7 @@ def test_soft_messages_hold_less_entropy_than_the_chance_that_they_are_uncertain
 def test_without_isi_or_with_perfect_priors_the_detector_is_a_matched_filter(name, prior):
     channel = Channel(name)
     (entropy, _), margins = sampled(channel, prior * ONES, 1.0, densities.ENTROPY)
-    assert entropy == pytest.approx(GenieTransfer(channel).entropy(ONES[None], 1.0)[0], abs=margins[0])
+    assert entropy == pytest.approx(GenieTransfer(Bcjr(channel)).entropy(ONES[None], 1.0)[0], abs=margins[0])
 
 
 @pytest.mark.parametrize("mean", [0.2, 2.0, 12.0])

@@ -43,3 +43,26 @@ def propagate(matrix, llrs, rule, schedule, iterations):
             inputs = (llrs + seen.sum(axis=0) - seen[check])[columns]
             messages[check, columns] = [rule(np.delete(inputs, slot)) for slot in range(len(columns))]
     return llrs + messages.sum(axis=0)
+
+
+def numbers(words, channel):
+    """The symbols sent, counted from the highest level: Gray labels, then the precoder modulo M."""
+    width = channel.pam.bit_length() - 1
+    labels = words.reshape(len(words), -1, width) @ (1 << np.arange(width))[::-1]
+    sent = np.argsort([number ^ (number >> 1) for number in range(channel.pam)])[labels]
+    for step in range(channel.precoder_delay, sent.shape[1] if channel.precoder else 0):
+        sent[:, step] = (sent[:, step] - sent[:, step - channel.precoder_delay]) % channel.pam
+    return sent
+
+
+def levels(pam):
+    evenly = np.linspace(1, -1, pam)
+    return evenly / np.sqrt(np.mean(evenly**2))
+
+
+def outputs(words, channel):
+    """One noiseless sample a symbol, from a filter that starts full of the highest level."""
+    unit, sent = np.array(channel.taps) / np.linalg.norm(channel.taps), numbers(words, channel)
+    return np.array(
+        [np.convolve(levels(channel.pam)[np.pad(row, (channel.memory, 0))], unit, "valid") for row in sent]
+    )

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import kstest
 
 import isildpc as il
-from isildpc.link import detection
+from isildpc.link import trellis_pass
 from tests.link import plain
 
 CHANNELS = [([1, -1], False), ([1, -1], True), ([0.3, 0.9, -0.2, 0.4], False), ([-2], False), ([1], True)]
@@ -64,7 +64,7 @@ def test_chunks_change_nothing(monkeypatch):
     samples = il.transmit(random_bits(3, 2000), channel, sigma=0.6)
     priors = np.random.default_rng(1).normal(0, 1, samples.shape)
     in_chunks = il.equalise(samples, channel, sigma=0.6, priors=priors)
-    monkeypatch.setattr(detection, "SHORTEST_CHUNK", 2000)
+    monkeypatch.setattr(trellis_pass, "SHORTEST_CHUNK", 2000)
     assert in_chunks == pytest.approx(il.equalise(samples, channel, sigma=0.6, priors=priors), abs=1e-5)
 
 

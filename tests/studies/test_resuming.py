@@ -112,7 +112,7 @@ def test_stored_rates_are_the_plain_ones(cli, folder, monkeypatch):
     plain = cli(*command, "0,2").json
     il.sweep({"rate": {"channel": "CH-I", "esn0": 2, "precision": 0.005}}, "r.db")
     assert cli(*command, "0,2", "--store", "r.db").json == plain
-    monkeypatch.setattr(answers, "information_rates", lambda *_, **__: pytest.fail("computed again"))
+    monkeypatch.setattr(answers, "achieved_rate", lambda *_, **__: pytest.fail("computed again"))
     assert cli(*command, "0,2", "--store", "r.db").json == plain
 
 

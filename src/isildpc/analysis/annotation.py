@@ -6,7 +6,7 @@ from dataclasses import replace
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.requests import Request
 from isildpc.analysis.results import Threshold
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, is_plain
 from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import never_starts
@@ -15,6 +15,7 @@ from isildpc.tables import with_error
 STAGES = {
     "bp": "BP threshold",
     "coupled": "Coupled threshold",
+    "receiver": "Receiver's limit",
     "map": "MAP bound",
     "sir": "Information rate",
 }
@@ -22,14 +23,18 @@ STAGES = {
 
 def threshold_of(model: ChannelModel, limit: Limit, rate: float, precision: float) -> Threshold:
     noise_level, error = float(limit.noise_level), float(limit.error)
-    entropy, step = model.entropy_at(noise_level), 1e-3 * model.stride
+    entropy = ratio = entropy_error = None
+    if (h_max := model.channel.h_max) is not None:
+        entropy, step = model.entropy_at(noise_level), 1e-3 * model.stride
+        ratio = entropy / h_max
+        entropy_error = error * max(abs(model.entropy_at(noise_level + step) - entropy) / step, 1e-9)
     spellings = model.noise.spellings(noise_level)
     return Threshold(
         value=model.point_of(noise_level, rate),
         error=error,
         entropy=entropy,
-        entropy_ratio=entropy / model.channel.h_max,
-        entropy_error=error * max(abs(model.entropy_at(noise_level + step) - entropy) / step, 1e-9),
+        entropy_ratio=ratio,
+        entropy_error=entropy_error,
         method=model.method,
         converged=bool(limit.converged and error <= precision),
         esn0=spellings.get("esn0"),
@@ -41,7 +46,13 @@ def annotated(result: Threshold, limit: Limit, request: Request, past_the_sir: b
     """With what its reader should know of how it came about."""
     stage, ensemble, notes = STAGES[request.kind], request.ensemble, []
     windowed = isinstance(ensemble, Coupled) and (request.window or math.inf) < (ensemble.length or math.inf)
-    if windowed:
+    if request.budget is not None:
+        where = " at each place of the window" if windowed else ""
+        notes.append(
+            f"{stage}: where {request.budget[0]:,} flooding iterations{where} reach a bit error "
+            f"probability of {request.target:g}."
+        )
+    elif windowed:
         notes.append(
             f"Each window must bring its first position to a bit error probability of {request.target:g}."
         )
@@ -49,6 +60,8 @@ def annotated(result: Threshold, limit: Limit, request: Request, past_the_sir: b
         notes.append("The window holds the whole chain, so this is plain BP.")
     if request.kind == "bp" and ensemble is not None and never_starts(edge_types_of(ensemble)):
         notes.append(f"{stage}: some punctured bits form a stopping set, so BP never recovers them.")
+    if request.kind == "receiver":
+        notes.append(f"{stage}: where the detector's achievable rate, without priors, is the code's.")
     if limit.cause == "stability":
         notes.append(f"{stage}: set by the stability limit of the decoded state.")
     if limit.cause == "target" and not windowed:
@@ -72,8 +85,11 @@ def annotated(result: Threshold, limit: Limit, request: Request, past_the_sir: b
 
 def assumptions(base: Ensemble, channel: Channel) -> list[str]:
     unlike = edge_types_of(base).sent.sum() > 1
+    return ["Bits are interleaved before the channel."] if unlike and not is_plain(channel) else []
+
+
+def bound_note(best: ChannelModel) -> str:
     return (
-        ["Bits are interleaved before the channel."]
-        if unlike and (channel.memory or channel.precoder)
-        else []
+        f"No trellis holds this channel, so its SIR is bounded by the rate that the detector {best.detector} "
+        "achieves. The true SIR is that rate or a little more."
     )

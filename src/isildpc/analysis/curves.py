@@ -10,7 +10,7 @@ from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.refinement import accurate_along
 from isildpc.analysis.results import Threshold
 from isildpc.analysis.trajectory import positions_of
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, trellis_of
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Coupled, Ensemble
@@ -19,7 +19,6 @@ from isildpc.evolution.block_limits import whole_curve
 from isildpc.evolution.curve import Curve
 from isildpc.evolution.fixed_points import Point, settle
 from isildpc.evolution.recursion import Recursion
-from isildpc.transfer.protocol import GenieTransfer
 
 MAX_DRAWN_LENGTH = 200
 _STEPS = 80
@@ -65,6 +64,7 @@ def gexit_curve(
 ) -> GexitCurve:
     """The BP GEXIT curve of an ensemble or of a terminated chain, and the MAP bound from its area."""
     model, progress = ChannelModel(channel, seed, workers), progress or silent
+    trellis_of(channel)  # the curve is drawn against h = H(Z|Y), and is the exact detector's
     positions = whole_number("The length of a drawn chain", positions_of(ensemble), 1, MAX_DRAWN_LENGTH)
     precision = checked_precision(model, "map", precision)
     progress("GEXIT curve", 0)
@@ -100,12 +100,10 @@ def gexit_curve(
 
 
 @one_blas_thread()
-def exit_curves(
-    ensemble: Ensemble, channel: Channel, point: float, *, seed: int = 0, workers: int | None = None
-) -> ExitCurves:
+def exit_curves(ensemble: Ensemble, model: ChannelModel, point: float) -> ExitCurves:
     """The EXIT curves of the detector at `point` and of the code; for a chain, of its uncoupled base."""
     base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
-    model, plain = ChannelModel(channel, seed, workers), GenieTransfer(Channel([1], channel.noise))
+    plain = ChannelModel(Channel([1], model.channel.noise)).genie
     positions_of(base)
     noise_level, search = model.noise_level_of(point, base.rate), model.search(base.rate, 1e-4 * model.stride)
     search = replace(search, bounds=replace(search.bounds, cap=min(20 * model.stride, model.noise.highest)))
@@ -157,7 +155,7 @@ def _folds(curve: Curve, points: list[Point]) -> list[float]:
 def _height(model: ChannelModel, recursion: Recursion, point: Point) -> float:
     step = 1e-3 * model.stride
     rise = model.entropy_at(point.noise_level + step) - model.entropy_at(point.noise_level - step)
-    return min(max(entropy_slope(model, recursion, point) * 2 * step / rise, 1e-12), 1.0)
+    return min(max(entropy_slope(model, recursion, point) * model.symbol_bits * 2 * step / rise, 1e-12), 1.0)
 
 
 def _with_jumps(noise_levels: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

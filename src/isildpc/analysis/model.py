@@ -1,56 +1,95 @@
-"""A channel as analysis sees it: a message algebra, a detector, and the scale on which noise is searched."""
+"""A channel and a detector as analysis sees them: a message algebra, a transfer, and bounds."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from isildpc.analysis.requests import DEFAULT_TARGET
-from isildpc.channels.channel import Channel, deinterleaved, noise_model, trellis_of
+from isildpc.channels.channel import Channel, alphabet_of, deinterleaved, is_plain, noise_model, trellis_of
 from isildpc.channels.noise import QUANTITIES
 from isildpc.compute.threads import resolve_workers
 from isildpc.compute.vector_random import stream_key
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble, edge_types_of
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.evolution.algebra import ERASURES, Algebra, density_algebra
 from isildpc.evolution.block_limits import Search, information_limit
 from isildpc.evolution.curve import Limit
+from isildpc.evolution.decoded import DecodedEnd
 from isildpc.evolution.fixed_points import Bounds
 from isildpc.evolution.recursion import Recursion
 from isildpc.transfer.erasure.chain import ChainTooLarge
 from isildpc.transfer.erasure.function import erasure_transfer
-from isildpc.transfer.protocol import GenieTransfer, TernaryTransfer, Transfer
+from isildpc.transfer.formulas import FirstPassTransfer, GenieTransfer, TernaryTransfer
+from isildpc.transfer.precoder_gain import SampledGain, has_exact_gain, precoder_gain
+from isildpc.transfer.protocol import Transfer
 from isildpc.transfer.sampler import Sampler
-from isildpc.transfer.surrogate import Surrogate
+from isildpc.transfer.surrogate import TABLE_SYMBOLS, Surrogate
 
-STREAMS = ("table", "bp", "coupled", "map", "sir", "rate", "curve")
+STREAMS = ("table", "bp", "coupled", "map", "sir", "rate", "curve", "receiver")
 """The independent streams of one seed."""
+
+
+_USUAL = Detection()
+_GAIN_ERROR = 0.3
+"""In strides: what a sampled gain of the precoder can move a stability limit by."""
 
 
 class ChannelModel:
     """`method` is exact, quantised or sampled. What has been sampled so far is kept for later calls."""
 
-    def __init__(self, channel: Channel, seed: int = 0, workers: int | None = None) -> None:
+    def __init__(
+        self, channel: Channel, seed: int = 0, workers: int | None = None, detection: Detection = _USUAL
+    ) -> None:
         if not isinstance(channel, Channel):
             raise InputError(f"Expected a Channel, such as Channel([1, 2, 1]), not {type(channel).__name__}.")
-        self.channel, self.seed = channel, whole_number("The seed", seed, 0)
-        self.noise = noise_model(channel)
-        self.stride = self.noise.stride
-        self._simplest, self._workers = deinterleaved(channel), resolve_workers(workers)
-        self.genie = GenieTransfer(self._simplest)
+        self.channel, self.seed, self.detection = channel, whole_number("The seed", seed, 0), detection
+        self.noise, self.symbol_bits = noise_model(channel), alphabet_of(channel).bits
+        self.stride, self._workers = self.noise.stride, resolve_workers(workers)
+        self.detector = detection.on(channel)
+        if self.detector.is_exact:
+            self.detector = detection.on(deinterleaved(channel))
+        self.genie = GenieTransfer(self.detector)
+
+    def with_detection(self, detection: Detection) -> "ChannelModel":
+        is_same = detection.identity(self.channel) == self.detection.identity(self.channel)
+        return self if is_same else ChannelModel(self.channel, self.seed, self._workers, detection)
+
+    @cached_property
+    def best(self) -> "ChannelModel":
+        """The model that stands for the channel itself, whatever the receiver is."""
+        return self.with_detection(self.detection.best(self.channel))
 
     @cached_property
     def _closed_form(self) -> tuple[Transfer | None, str]:
-        """The detector if it needs no sampling; or else why erasures do."""
-        if self._simplest.memory == 0 and not self._simplest.precoder:
+        """The transfer if it needs no sampling; or else why erasures do."""
+        channel = self.detector.channel
+        if is_plain(channel) and self.detector.is_exact:
             return self.genie, ""
         if self.noise.is_additive:
             return None, ""
-        if not self._simplest.ternary:
+        if not channel.ternary:
             return None, "This channel's messages under erasures are not ternary, so the detector is sampled."
+        if channel.precoder_delay > 1:
+            return None, "With 1/(1+D^2) the exact chain settles too slowly, so the detector is sampled."
         try:
-            return TernaryTransfer(erasure_transfer(self._simplest)), ""
+            exact = TernaryTransfer(erasure_transfer(channel))
         except ChainTooLarge as error:
             return None, f"{error} So the detector is sampled."
+        return exact if self.detection.turbo else FirstPassTransfer(exact), ""
+
+    @cached_property
+    def decoded_end(self) -> DecodedEnd:
+        if not self.detection.turbo:
+            return DecodedEnd(self._closed_form[0], lambda _: 0.0)
+        if has_exact_gain(self.detector):
+            return DecodedEnd(self.genie, lambda level: float(precoder_gain(self.detector.channel, level)[0]))
+        if self.channel.precoder:
+            return DecodedEnd(
+                self.genie, SampledGain(self.sampler, self.key("table", 1)), _GAIN_ERROR * self.stride
+            )
+        return DecodedEnd(self.genie, lambda _: 0.0)
 
     @property
     def method(self) -> str:
@@ -60,7 +99,7 @@ class ChannelModel:
 
     @property
     def notes(self) -> list[str]:
-        return [self._closed_form[1]] if self._closed_form[1] else []
+        return [*filter(None, self._closed_form[1:]), *self.detection.notes(self.channel)]
 
     @property
     def algebra(self) -> Algebra:
@@ -72,11 +111,14 @@ class ChannelModel:
 
     @cached_property
     def sampler(self) -> Sampler:
-        return Sampler(self._simplest, self._workers)
+        return Sampler(self.detector, self._workers, self.detection.turbo)
 
     @cached_property
     def surrogate(self) -> Surrogate:
-        return Surrogate(self.sampler, self.key("table"))
+        # Messages that are counted with their signs vary more.
+        return Surrogate(
+            self.sampler, self.key("table"), TABLE_SYMBOLS * (1 if self.detector.is_exact else 2)
+        )
 
     def key(self, stream: str, *path: int) -> np.uint64:
         return stream_key(self.seed, STREAMS.index(stream), *path)
@@ -84,29 +126,37 @@ class ChannelModel:
     def recursion(
         self, ensemble: Ensemble, transfer: Transfer | None = None, positions: int = 1
     ) -> Recursion:
-        types, precoded = edge_types_of(ensemble).normalised(), self.channel.precoder
+        types, precoded = edge_types_of(ensemble).normalised(), self.channel.precoder and self.detection.turbo
         return Recursion(types, self.algebra, transfer or self.transfer, positions, precoded=precoded)
 
     def information_limit(self, rate: float, transfer: Transfer | None = None) -> Limit:
-        start = self.noise.near_capacity(rate)
+        """Where the rate that the detector achieves without priors is that of the code."""
+        return self._entropy_limit((transfer or self.transfer).entropy, rate)
+
+    def _entropy_limit(self, entropy: Callable[[np.ndarray, float], np.ndarray], rate: float) -> Limit:
         bounds = Bounds(self.noise.lowest, self.noise.highest, self.stride, 0)
-        return information_limit(transfer or self.transfer, self.algebra, rate, start, bounds)
+        return information_limit(
+            entropy, self.algebra, rate, self.noise.near_capacity(rate * self.symbol_bits), bounds
+        )
 
     def search(
         self, rate: float, tolerance: float, target: float = DEFAULT_TARGET, reach: float = 0.25
     ) -> Search:
-        """A search up to `reach` strides past the information limit, which no code of this rate can pass."""
+        """A search up to `reach` strides past the limit of all codes of this rate with this detector."""
         lowest, highest = self.noise.lowest, self.noise.highest
-        cap = min(self.information_limit(rate).noise_level + reach * self.stride, highest)
-        return Search(Bounds(lowest, cap, self.stride, tolerance), self.genie, target)
+        reach += 0.0 if self.detector.is_exact else 0.25  # its limit is only an estimate
+        cap = min(
+            self._entropy_limit(self.transfer.potential, rate).noise_level + reach * self.stride, highest
+        )
+        return Search(Bounds(lowest, cap, self.stride, tolerance), self.decoded_end, target)
 
     def point_of(self, noise_level: float, rate: float) -> float:
         """The noise level in the user's unit, for a code of this rate."""
-        return self.noise.point_of(noise_level, rate)
+        return self.noise.point_of(noise_level, rate * self.symbol_bits)
 
     def noise_level_of(self, point: float, rate: float) -> float:
         what, lowest, highest, _ = QUANTITIES[self.noise.quantities[0]]
-        return self.noise.noise_level_of(real_number(what, point, lowest, highest), rate)
+        return self.noise.noise_level_of(real_number(what, point, lowest, highest), rate * self.symbol_bits)
 
     def entropy_at(self, noise_level: float) -> float:
         """h = H(Z|Y)."""

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import spsolve
 from scipy.special import entr
 
-from isildpc.channels.channel import Channel, deinterleaved, trellis_of
+from isildpc.channels.channel import Channel, deinterleaved, trellis_of, varied
 from isildpc.errors import InputError, real_number
 
 MAX_SETS = 5_000
@@ -23,7 +23,9 @@ class OutputChain:
 
     def __init__(self, channel: Channel) -> None:
         # Uniform inputs stay uniform through the precoder, so it changes nothing here.
-        trellis = trellis_of(deinterleaved(Channel(channel.taps, "erasure")))
+        trellis = trellis_of(
+            deinterleaved(varied(channel, noise="erasure", precoder=False, precoder_delay=1))
+        )
         if not trellis.ternary:
             raise InputError(
                 f"The messages of {channel.name} are not ternary, so its forward metrics are not a finite "

@@ -1,20 +1,23 @@
-"""The symmetric information rate: what uniform, independent input bits can carry."""
+"""What uniform, independent symbols can carry: the channel's rate, and that of a detector."""
 
+import itertools
 import math
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from isildpc.analysis.annotation import bound_note
 from isildpc.analysis.model import ChannelModel
+from isildpc.analysis.rate_results import Achievable, Rate, Rates
 from isildpc.analysis.sequential import sample_mean
-from isildpc.channels.channel import Channel, channel_label, channel_summary, noise_model
-from isildpc.channels.noise import QUANTITIES, ebn0_from_esn0, sigma_from_esn0
+from isildpc.channels.channel import Channel, has_trellis
+from isildpc.channels.noise import QUANTITIES
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
+from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError, real_number
-from isildpc.tables import Cell, Table, supported_decimals, with_error
 from isildpc.transfer import densities
 from isildpc.transfer.sampler import BlockRun
 
@@ -23,58 +26,8 @@ _BIAS = {"exact": 1e-9, "quantised": 1e-9, "sampled": 2e-5}
 """In bits: interpolation, quadrature, and the histogram's bins at the lowest SNR."""
 
 
-@dataclass(frozen=True)
-class Rate:
-    """Bits a symbol, and the half-width of their 95% interval, at Es/N0 or an erasure probability."""
-
-    point: float
-    rate: float
-    error: float
-
-
-@dataclass(frozen=True, repr=False)
-class Rates:
-    """The information rates of one channel."""
-
-    channel: Channel
-    points: tuple[Rate, ...]
-    method: str
-    seed: int
-    notes: tuple[str, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
-        points = [self._spellings(point) | asdict(point) for point in self.points]
-        summary = {"channel": channel_summary(self.channel), "method": self.method, "seed": self.seed}
-        return summary | {"points": points, "notes": list(self.notes)}
-
-    def table(self) -> Table:
-        """For people: only the digits that the errors support."""
-        awgn = "ebn0" in noise_model(self.channel).quantities
-        columns = ["Es/N0 (dB)" if awgn else "Erasure probability", "Rate (bits a symbol)"]
-        rows: list[list[Cell]] = []
-        for point in self.points:
-            rows.append([point.point, with_error(point.rate, point.error)])
-            if awgn:
-                sigma, ebn0 = (self._spellings(point)[key] for key in ("sigma", "ebn0"))
-                decimals = min(4, supported_decimals(4.35 * point.error / max(point.rate, point.error)))
-                rows[-1] += [None if ebn0 is None else f"{ebn0:z.{decimals}f}", sigma]
-        title = f"Symmetric information rate of {channel_label(self.channel)} ({self.method})"
-        return Table(
-            columns + (["Eb/N0 at that rate (dB)", "sigma"] if awgn else []), rows, title, self.notes
-        )
-
-    def _spellings(self, point: Rate) -> dict[str, float | None]:
-        if "ebn0" not in noise_model(self.channel).quantities:
-            return {noise_model(self.channel).channel_quantity: point.point}
-        ebn0 = ebn0_from_esn0(point.point, point.rate) if point.rate > point.error else None
-        return {"esn0": point.point, "ebn0": ebn0, "sigma": sigma_from_esn0(point.point)}
-
-    def __repr__(self) -> str:
-        return self.table().to_text()
-
-    def _repr_html_(self) -> str:
-        return self.table().to_html()
+Measure = Callable[[ChannelModel, float, float, Progress], Rate]
+"""The rate that a model's detector achieves at a point, to a precision."""
 
 
 def information_rates(
@@ -82,27 +35,72 @@ def information_rates(
     points: float | Iterable[float],
     *,
     precision: float | None = None,
+    detector: str | None = None,
+    detector_memory: int | Iterable[int] | None = None,
+    turbo: bool = True,
     seed: int = 0,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Rates:
     """The symmetric information rate at each point: Es/N0 in dB with AWGN, or an erasure probability.
 
-    `precision` is the 95% half-width in bits, by default 0.0005.
+    `precision` is the 95% half-width in bits, by default 0.0005. Each point also has the rate that is
+    `achievable` with the detector, chosen as for a `Receiver`; or with each of several `detector_memory`s.
 
     >>> rates = information_rates(Channel("CH-I", noise="erasure"), [0.5])
     >>> round(rates.points[0].rate, 4)
     0.6667
     """
-    model = ChannelModel(channel, seed, workers)
-    checked, error = checked_request(model, points, precision)
-    rates = (
-        _rate(
-            model, point, error, portion(progress or silent, index / len(checked), (index + 1) / len(checked))
-        )
-        for index, point in enumerate(checked)
+    detections = detections_of(detector, detector_memory, turbo)
+    return measure_rates(
+        achieved_rate, channel, points, detections, precision, seed, workers, progress or silent
     )
-    return Rates(channel, tuple(rates), model.method, model.seed, tuple(model.notes))
+
+
+def detections_of(detector: str | None, memories: int | Iterable[int] | None, turbo: bool) -> list[Detection]:
+    listed: list[Any] = (
+        list(itertools.islice(memories, 100)) if isinstance(memories, Iterable) else [memories]
+    )
+    if not listed:
+        raise InputError("The list of detector memories is empty.")
+    return [Detection(detector, memory, turbo) for memory in listed]
+
+
+def measure_rates(
+    measure: Measure,
+    channel: Channel,
+    points: float | Iterable[float],
+    detections: list[Detection],
+    precision: float | None,
+    seed: int,
+    workers: int | None,
+    progress: Progress,
+) -> Rates:
+    models = [ChannelModel(channel, seed, workers, detection) for detection in detections]
+    best = max(models, key=lambda model: model.detector.states).best
+    checked, error = checked_request(models[0], points, precision)
+    found: dict[tuple[str, float], Rate] = {}
+
+    def rate_of(model: ChannelModel, point: float) -> Rate:
+        if (key := (repr(model.detection.identity(channel)), point)) not in found:
+            total = len(checked) * (len(models) + (best not in models))
+            found[key] = measure(
+                model, point, error, portion(progress, len(found) / total, (len(found) + 1) / total)
+            )
+        return found[key]
+
+    def achievable(model: ChannelModel, point: float) -> Achievable:
+        rate, chosen = rate_of(model, point), model.detection.on(channel)
+        return Achievable(
+            chosen.name, chosen.memory, chosen.states, model.detection.turbo, rate.rate, rate.error
+        )
+
+    rates = [
+        replace(rate_of(best, point), achievable=tuple(achievable(model, point) for model in models))
+        for point in checked
+    ]
+    notes = [*models[0].notes, *([] if has_trellis(channel) else [bound_note(best)])]
+    return Rates(channel, tuple(rates), models[0].method, best.seed, tuple(notes))
 
 
 def checked_request(
@@ -119,7 +117,7 @@ def checked_request(
 
 
 @one_blas_thread()
-def _rate(model: ChannelModel, point: float, precision: float, progress: Progress) -> Rate:
+def achieved_rate(model: ChannelModel, point: float, precision: float, progress: Progress) -> Rate:
     noise, bias = model.noise.noise_level_of(point), _BIAS[model.method]
     nothing = np.ones((1, len(model.algebra.entropy)))
     if model.method != "sampled":
@@ -133,5 +131,8 @@ def _rate(model: ChannelModel, point: float, precision: float, progress: Progres
             @ densities.ENTROPY
         )
 
-    entropy = sample_mean(draw, math.sqrt(precision**2 - bias**2), sampler.longest_run, math.inf, progress)
-    return Rate(point, min(max(1 - entropy.value, 0.0), 1.0), math.hypot(entropy.error, bias))
+    bits = model.symbol_bits
+    entropy = sample_mean(
+        draw, math.sqrt(precision**2 - bias**2) / bits, sampler.longest_run, math.inf, progress
+    )
+    return Rate(point, bits * min(max(1 - entropy.value, 0.0), 1.0), math.hypot(bits * entropy.error, bias))

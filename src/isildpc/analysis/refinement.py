@@ -17,13 +17,13 @@ from isildpc.compute.progress import Progress, silent
 from isildpc.evolution.curve import Limit
 from isildpc.transfer import densities
 from isildpc.transfer.protocol import Transfer
-from isildpc.transfer.surrogate import TABLE_SYMBOLS, Surrogate
+from isildpc.transfer.surrogate import Surrogate
 
 Find = Callable[[Transfer, float], Limit]
 """A search, given a detector and a tolerance."""
 
 SAMPLING_SHARE = 0.7
-"""Of the precision."""
+"""The share of the precision that the last, deciding samples may use up."""
 _SEARCH_SHARE = 0.1
 SLOPE_ERROR = 0.05
 """A bound on the relative error of the surrogate's derivative."""
@@ -40,8 +40,11 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
     """The limit of the true detector. Its error exceeds `precision` only if the work had to stop."""
     stride, transfer = model.stride, model.surrogate
     limit = find(transfer, 0.1 * stride)
-    symbols = TABLE_SYMBOLS * max(1.0, 0.02 * stride / precision)
-    searches = stream != "sir"  # the information limit has no fixed point that could be misplaced
+    symbols = model.surrogate.symbols * max(1.0, 0.02 * stride / precision)
+    searches = stream not in (
+        "sir",
+        "receiver",
+    )  # the information limit has no fixed point that could be misplaced
     for attempt in range(_ROUNDS):
         if (guide := _first_sampled(limit)) and (attempt or searches):
             priors, noise_levels = _knots(guide, stride)
@@ -60,7 +63,7 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
             return replace(limit, error=math.inf, converged=False)
         roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
         curvature = 3 * (roughness**2 + shift.value**2) / stride * searches
-        doubted = _TARGET_WEIGHT_ERROR if sampled.cause == "target" else SLOPE_ERROR
+        doubted = _TARGET_WEIGHT_ERROR if sampled.cause in ("target", "iterations") else SLOPE_ERROR
         unseen = doubted * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
         error = math.hypot(shift.error, sampled.error, unseen) + _BINNING * stride
         noise_level = float(
@@ -98,7 +101,7 @@ def accurate_along(
 
 def _too_rare(model: ChannelModel, transfer: Transfer, limit: Limit) -> bool:
     """Whether a floor lies where samples miss the detector's errors, and with them their variance."""
-    if limit.cause != "target":
+    if limit.cause not in ("target", "iterations"):
         return False
     messages = (source.respond(limit.priors, limit.noise_level)[0] for source in (model.genie, transfer))
     return max((message @ densities.BIT_ERROR).max() for message in messages) < _RAREST_ERROR

@@ -5,12 +5,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from isildpc.analysis.results import KINDS
+from isildpc.channels.channel import Channel, has_trellis
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
 from isildpc.errors import InputError, one_of, real_number, whole_number
 
 DEFAULT_TARGET = 1e-6
 SMALLEST_TARGET, LARGEST_TARGET = 1e-15, 0.1
 MAX_WINDOW = 1000
+MAX_ITERATIONS = 100_000
 MAX_CHAIN_MESSAGES = 10_000
 """Edge types times (memory + 2). The front solver holds several coupling widths of them, twenty times."""
 
@@ -22,9 +25,37 @@ class Request:
     kind: str
     rate: float
     precision: float
+    """In a plan, 0 stands for the default of a method that is not yet known."""
     ensemble: Ensemble | None = None
     window: int | None = None
     target: float = DEFAULT_TARGET
+    budget: tuple[int, int] | None = None
+    """The decoder's iterations, and those between two passes of the detector; None for as many as it takes.
+    """
+
+
+def request_for(
+    kind: str,
+    ensemble: Ensemble,
+    precision: float = 0.0,
+    window: int | None = None,
+    target: float = DEFAULT_TARGET,
+    budget: tuple[int, int] | None = None,
+) -> Request:
+    """Only what this kind depends on: coupling leaves BP and MAP alone, and a rate's limit needs just the
+    rate.
+    """
+    if kind in ("sir", "receiver"):
+        return Request(kind, ensemble.rate, precision)
+    if kind == "coupled":
+        return Request(kind, ensemble.rate, precision, ensemble, window, target, budget)
+    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    return Request(kind, ensemble.rate, precision, base, None, target, budget if kind == "bp" else None)
+
+
+def detection_for(kind: str, detection: Detection, channel: Channel) -> Detection:
+    """The MAP bound and the SIR belong to the channel, and the others to the receiver."""
+    return detection.best(channel) if kind in ("map", "sir") else detection
 
 
 def checked_target(target: object) -> float:
@@ -35,8 +66,41 @@ def checked_window(window: object) -> int | None:
     return None if window is None else whole_number("The window", window, 1, MAX_WINDOW)
 
 
-def checked_kinds(ensemble: Ensemble, only: str | Iterable[str] | None, window: int | None) -> list[str]:
-    """The kinds of threshold to compute, once the request is known to make sense."""
+def checked_budget(iterations: object, inner: object) -> tuple[int, int] | None:
+    if iterations is None:
+        if inner is not None:
+            raise InputError("--inner needs --iterations: with no limit on them, it changes no threshold.")
+        return None
+    return (
+        whole_number("The number of iterations", iterations, 1, MAX_ITERATIONS),
+        whole_number(
+            "The iterations between detector passes", 1 if inner is None else inner, 1, MAX_ITERATIONS
+        ),
+    )
+
+
+def kinds_that_apply(kinds: list[str], is_default: bool, channel: Channel, detection: Detection) -> list[str]:
+    """The MAP bound needs the exact detector. The receiver's limit is the SIR, unless the receiver falls
+    short.
+    """
+    if not has_trellis(channel):
+        if kinds == ["map"]:
+            raise InputError(f"The MAP bound needs the exact detector, and no trellis holds {channel.name}.")
+        kinds = [kind for kind in kinds if kind != "map"]
+    return (
+        [kind for kind in kinds if kind != "receiver"]
+        if is_default and detection.is_optimal(channel)
+        else kinds
+    )
+
+
+def checked_kinds(
+    ensemble: Ensemble,
+    only: str | Iterable[str] | None,
+    window: int | None,
+    budget: tuple[int, int] | None = None,
+) -> list[str]:
+    """The kinds of threshold that are asked for, once the request is known to make sense."""
     if not isinstance(ensemble, Ensemble):
         raise InputError(
             f"Expected an ensemble, such as Regular(3, 6), not {type(ensemble).__name__}. "
@@ -58,6 +122,10 @@ def checked_kinds(ensemble: Ensemble, only: str | Iterable[str] | None, window: 
             f"memory + 1 = {ensemble.memory + 1} positions."
         )
     if "coupled" in wanted:
+        if budget and ensemble.length is None and window is None:
+            raise InputError(
+                "No number of iterations decodes an endless chain. Give --window or --length too."
+            )
         messages = len(edge_types_of(ensemble).spread) * (ensemble.memory + 2)
         whole_number("The number of edge types times (memory + 2)", messages, 1, MAX_CHAIN_MESSAGES)
     return [kind for kind in KINDS if kind in wanted]

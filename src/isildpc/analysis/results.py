@@ -1,17 +1,25 @@
 """What `thresholds` returns."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from isildpc.tables import Table, supported_decimals, with_error
 
-KINDS = ("bp", "coupled", "map", "sir")
-_NAMES = {"bp": "BP", "coupled": "Coupled BP", "map": "MAP bound", "sir": "SIR"}
+KINDS = ("bp", "coupled", "receiver", "map", "sir")
+_NAMES = {
+    "bp": "BP",
+    "coupled": "Coupled BP",
+    "receiver": "Receiver's limit",
+    "map": "MAP bound",
+    "sir": "SIR",
+}
 
 
-def name_of(kind: str, window: int | None) -> str:
-    return f"Window {window}" if kind == "coupled" and window else _NAMES[kind]
+def name_of(kind: str, result: "Thresholds") -> str:
+    if kind == "coupled" and result.window:
+        return f"Window {result.window}"
+    return "SIR, at most" if kind == "sir" and result.sir_is_a_bound else _NAMES[kind]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +29,11 @@ class Threshold:
     value: float
     error: float
     """The half-width of a 95% interval over sampling, quantisation and the search."""
-    entropy: float
-    """h = H(Z|Y) at the threshold, in bits."""
-    entropy_ratio: float
+    entropy: float | None
+    """h = H(Z|Y) at the threshold, in bits. None if no trellis holds the channel."""
+    entropy_ratio: float | None
     """h / h_max."""
-    entropy_error: float
+    entropy_error: float | None
     method: str
     """exact, quantised or sampled."""
     converged: bool = True
@@ -35,6 +43,12 @@ class Threshold:
     value_at_true_rate: float | None = None
     """For a terminated chain with AWGN: Eb/N0 with the rate lost to the termination counted."""
     note: str = ""
+
+
+def entropy_of(threshold: Threshold) -> tuple[float, float]:
+    """h and its error, on a channel that is known to have a trellis."""
+    assert threshold.entropy is not None and threshold.entropy_error is not None
+    return threshold.entropy, threshold.entropy_error
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,6 +66,15 @@ class Thresholds:
     coupled: Threshold | None = None
     map: Threshold | None = None
     sir: Threshold | None = None
+    receiver: Threshold | None = None
+    """Where the rate that the detector achieves without priors is the code's. Iterating can do better."""
+    detector: dict[str, Any] = field(default_factory=lambda: {"name": "bcjr", "memory": None, "turbo": True})
+    sir_is_a_bound: bool = False
+    """No trellis holds the channel, so `sir` is the limit of a good detector, and the true one lies a little
+    lower.
+    """
+    iterations: int | None = None
+    inner: int | None = None
     true_rate: float | None = None
     """Of a terminated chain."""
     window: int | None = None
@@ -61,14 +84,14 @@ class Thresholds:
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        whole = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in KINDS}
+        whole = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.name not in KINDS}
         thresholds = {kind: asdict(threshold) for kind, threshold in self._present().items()}
         return whole | {"notes": list(self.notes), "thresholds": thresholds}
 
     @classmethod
     def from_dict(cls, document: dict[str, Any]) -> "Thresholds":
         """The inverse of `to_dict`."""
-        whole = {field.name: document[field.name] for field in fields(cls) if field.name not in KINDS}
+        whole = {entry.name: document[entry.name] for entry in fields(cls) if entry.name in document}
         thresholds = {kind: Threshold(**entry) for kind, entry in document["thresholds"].items()}
         whole.update(thresholds, notes=tuple(whole["notes"]))
         return cls(**whole)
@@ -78,7 +101,8 @@ class Thresholds:
         present = self._present()
         awgn = any(threshold.esn0 is not None for threshold in present.values())
         columns = ["", "Eb/N0 (dB)" if awgn else "Erasure probability", "Gap to SIR"]
-        columns += (["Es/N0 (dB)", "sigma"] if awgn else []) + ["h", "h/h_max", "Method"]
+        columns += ["Es/N0 (dB)", "sigma"] if awgn else []
+        columns += ["Method"] if self.channel["h_max"] is None else ["h", "h/h_max", "Method"]
         rows = [self._row(kind, threshold) for kind, threshold in present.items()]
         if self.sir is None or len(present) == 1:
             for row in columns, *rows:
@@ -91,7 +115,7 @@ class Thresholds:
             return f"{value:z.{supported_decimals(error)}f}"
 
         row = [
-            name_of(kind, self.window),
+            name_of(kind, self),
             with_error(threshold.value, threshold.error),
             self._gaps().get(kind, ""),
         ]
@@ -100,8 +124,11 @@ class Thresholds:
                 digits(threshold.esn0, threshold.error),
                 digits(threshold.sigma, threshold.sigma * threshold.error / 8.7),
             ]
-        row += [digits(threshold.entropy, threshold.entropy_error)]
-        row += [digits(threshold.entropy_ratio, threshold.entropy_error / self.channel["h_max"])]
+        if threshold.entropy is not None and threshold.entropy_error is not None:
+            row += [
+                digits(threshold.entropy / scale, threshold.entropy_error / scale)
+                for scale in (1, self.channel["h_max"])
+            ]
         return [*row, threshold.method + (", NOT CONVERGED" if not threshold.converged else "")]
 
     def _gaps(self) -> dict[str, str]:

@@ -3,19 +3,35 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+from scipy.optimize import brentq
 from scipy.special import entr
 
-from isildpc.analysis.annotation import STAGES, annotated, assumptions, threshold_of
+from isildpc.analysis.annotation import STAGES, annotated, assumptions, bound_note, threshold_of
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.refinement import refined
-from isildpc.analysis.requests import DEFAULT_TARGET, Request, checked_kinds, checked_target, checked_window
+from isildpc.analysis.requests import (
+    DEFAULT_TARGET,
+    Request,
+    checked_budget,
+    checked_kinds,
+    checked_target,
+    checked_window,
+    detection_for,
+    kinds_that_apply,
+    request_for,
+)
 from isildpc.analysis.results import Threshold, Thresholds
-from isildpc.channels.channel import Channel, channel_label, channel_summary
+from isildpc.channels.channel import Channel, channel_label, channel_summary, has_trellis, response_of
 from isildpc.compute.blas import one_blas_thread
+from isildpc.compute.fourier import frequency_response
 from isildpc.compute.progress import Progress, portion, silent
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.evolution.block_limits import bp_limit, map_limit
+from isildpc.evolution.budget import Budget, budget_limit
 from isildpc.evolution.chain_limits import chain_limit
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import has_floor
@@ -32,9 +48,15 @@ _SURROGATE_DOUBT = 0.06
 class ThresholdSolver:
     """Gives the same results as `thresholds`, in any order of calls."""
 
-    def __init__(self, channel: Channel, *, seed: int = 0, workers: int | None = None) -> None:
-        self.model = ChannelModel(channel, seed, workers)
-        self._answers: dict[Request, Threshold] = {}
+    def __init__(
+        self,
+        channel: Channel,
+        *,
+        seed: int = 0,
+        workers: int | None = None,
+        detection: Detection | None = None,
+    ) -> None:
+        self.model = ChannelModel(channel, seed, workers, detection or Detection())
         self._limits: dict[Request, Limit] = {}
 
     def thresholds(
@@ -45,44 +67,62 @@ class ThresholdSolver:
         precision: float | None = None,
         window: int | None = None,
         target: float = DEFAULT_TARGET,
+        iterations: int | None = None,
+        inner: int | None = None,
         progress: Progress | None = None,
     ) -> Thresholds:
-        window, target = checked_window(window), checked_target(target)
-        kinds, model = checked_kinds(ensemble, only, window), self.model
+        window, target, budget = (
+            checked_window(window),
+            checked_target(target),
+            checked_budget(iterations, inner),
+        )
+        channel, detection = self.model.channel, self.model.detection
+        kinds = kinds_that_apply(
+            checked_kinds(ensemble, only, window, budget), only is None, channel, detection
+        )
         base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
-        subjects = {
-            "bp": (base, None, target),
-            "map": (base, None, target),
-            "coupled": (ensemble, window, target),
-        }
-        requests = [
-            Request(kind, ensemble.rate, checked_precision(model, kind, precision), *subjects.get(kind, ()))
-            for kind in kinds
-        ]
+        precisions = {kind: checked_precision(self.model_for(kind), kind, precision) for kind in kinds}
+        requests = [request_for(kind, ensemble, precisions[kind], window, target, budget) for kind in kinds]
+        answers: dict[str, Any] = {}
         for index, request in enumerate(requests):
             step = portion(progress or silent, index / len(kinds), (index + 1) / len(kinds))
-            if request not in self._answers:
-                self._answers[request] = self.answer(request, step)
+            answers[request.kind] = self.answer(request, step)
             step(STAGES[request.kind], 1)
+        is_bounded = "sir" in kinds and not has_trellis(channel)
         terminated = isinstance(ensemble, Coupled) and ensemble.length is not None
         return Thresholds(
-            title=f"{ensemble}, rate {ensemble.rate:.4g}, on {channel_label(model.channel)}",
-            unit=model.noise.unit,
+            title=(
+                f"{ensemble}, rate {ensemble.rate:.4g}, on {channel_label(channel)}; "
+                f"{detection.label(channel)}"
+            ),
+            unit=self.model.noise.unit,
             rate=ensemble.rate,
-            channel=channel_summary(model.channel),
+            channel=channel_summary(channel),
+            detector=detection.summary(channel),
+            sir_is_a_bound=is_bounded,
+            iterations=budget and budget[0],
+            inner=budget and budget[1],
             ensemble=str(ensemble),
-            seed=model.seed,
+            seed=self.model.seed,
             true_rate=ensemble.true_rate if isinstance(ensemble, Coupled) and terminated else None,
             window=window,
             target=target,
-            notes=(*model.notes, *assumptions(base, model.channel)),
-            **{request.kind: self._answers[request] for request in requests},
+            notes=(
+                *self.model.notes,
+                *assumptions(base, channel),
+                *([bound_note(self.model.best)] if is_bounded else []),
+            ),
+            **answers,
         )
+
+    def model_for(self, kind: str) -> ChannelModel:
+        is_own = detection_for(kind, self.model.detection, self.model.channel) is self.model.detection
+        return self.model if is_own else self.model.best
 
     @one_blas_thread()
     def answer(self, request: Request, progress: Progress) -> Threshold:
         """One threshold, computed afresh. A subclass may look for it in a store first."""
-        model, stage = self.model, STAGES[request.kind]
+        model, stage = self.model_for(request.kind), STAGES[request.kind]
         progress(stage, 0)
         limit = self._limit(request, lambda _, done: progress(stage, done))
         # An erasure probability of 0 is an answer, but the end of a scale in dB only says that none was
@@ -97,7 +137,7 @@ class ThresholdSolver:
     def _limit(self, request: Request, progress: Progress) -> Limit:
         if request in self._limits:
             return self._limits[request]
-        model = self.model
+        model = self.model_for(request.kind)
 
         def find(transfer: Transfer, tolerance: float) -> Limit:
             limit = self._search(request, transfer, tolerance, 0.25)
@@ -110,31 +150,47 @@ class ThresholdSolver:
             limit = find(model.transfer, request.precision / 4)
             is_deep = model.method == "quantised" and limit.cause == "target" and request.target < 1e-11
             limit = replace(limit, error=limit.error + _ROUNDING[model.method] + is_deep * _DEEP_TAIL)
-        if request.kind == "sir":
+        if request.ensemble is None:
             self._limits[request] = limit
         return limit
 
     def _passes_the_sir(self, request: Request, limit: Limit) -> bool:
         """No code can do that, so the search has gone wrong. Errors that are let pass lower the rate."""
-        model, ensemble = self.model, request.ensemble
+        model, ensemble = self.model_for(request.kind), request.ensemble
         if ensemble is None:
             return False
         rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
-        if request.window is not None or has_floor(model.recursion(ensemble)):
+        if request.window or request.budget or has_floor(model.recursion(ensemble)):
             rate -= float(entr([request.target, 1 - request.target]).sum()) / math.log(2)
         doubt = _SURROGATE_DOUBT * model.stride if model.method == "sampled" else 0.0
         if rate <= 0 or limit.noise_level - limit.error < model.information_limit(rate).noise_level - doubt:
             return False
+        if not has_trellis(model.channel):
+            return limit.noise_level - limit.error > _gaussian_limit(model, rate)
         sir = self._limit(Request("sir", rate, request.precision), silent)
         return limit.noise_level - limit.error > sir.noise_level + sir.error
 
     def _search(self, request: Request, transfer: Transfer, tolerance: float, reach: float) -> Limit:
-        model, ensemble = self.model, request.ensemble
+        model, ensemble = self.model_for(request.kind), request.ensemble
         if ensemble is None:
             return model.information_limit(request.rate, transfer)
         rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
         recursion = model.recursion(ensemble, transfer)
         search = model.search(rate, tolerance, request.target, reach)
+        if request.budget is not None:
+            length = ensemble.length if isinstance(ensemble, Coupled) else None
+            return budget_limit(recursion, search, Budget(*request.budget), length, request.window)
         if isinstance(ensemble, Coupled):
             return chain_limit(recursion, search, ensemble.length, request.window)
         return (bp_limit if request.kind == "bp" else map_limit)(recursion, search)
+
+
+def _gaussian_limit(model: ChannelModel, rate: float) -> float:
+    """The noise level at which Gaussian symbols would carry this rate. The SIR cannot lie past it."""
+    power = np.abs(frequency_response(response_of(model.channel), 2**15)) ** 2
+
+    def excess(noise_level: float) -> float:
+        capacity = np.log2(1 + power / model.noise.disturbance(noise_level).sigma ** 2).mean() / 2
+        return float(capacity) - rate * model.symbol_bits
+
+    return float(brentq(excess, -1000, 1000))

@@ -9,6 +9,7 @@ from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.refinement import accurate_along
 from isildpc.channels.channel import Channel
 from isildpc.compute.blas import one_blas_thread
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, whole_number
 from isildpc.evolution.recursion import Recursion
@@ -36,6 +37,7 @@ class Trajectory:
     """The same by position: [pass, position]."""
     error: float
     """If the detector is sampled: a 95% bound on the change of the point that its errors amount to."""
+    detector: str = "bcjr"
 
     def table(self) -> Table:
         columns = ["pass", "prior entropy", "extrinsic entropy", "bit error probability"]
@@ -53,6 +55,9 @@ def trajectory(
     *,
     passes: int = 100,
     inner: int = 1,
+    detector: str | None = None,
+    detector_memory: int | None = None,
+    turbo: bool = True,
     seed: int = 0,
     workers: int | None = None,
 ) -> Trajectory:
@@ -66,7 +71,12 @@ def trajectory(
     (True, True)
     """
     return trajectory_until(
-        lambda _: False, ensemble, ChannelModel(channel, seed, workers), point, passes, inner
+        lambda _: False,
+        ensemble,
+        ChannelModel(channel, seed, workers, Detection(detector, detector_memory, turbo)),
+        point,
+        passes,
+        inner,
     )
 
 
@@ -85,7 +95,7 @@ def trajectory_until(
         transfer, error = accurate_along(model, priors, np.full(len(priors), noise_level))
         records, _ = _run(model.recursion(ensemble, transfer, positions), noise_level, passes, inner, done)
     prior, extrinsic, bit_error = records.mean(axis=2)
-    return Trajectory(prior, extrinsic, bit_error, records[2], error)
+    return Trajectory(prior, extrinsic, bit_error, records[2], error, str(model.detector))
 
 
 def positions_of(ensemble: Ensemble) -> int:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.channel import Channel, deinterleaved, trellis_of, with_noise
+from isildpc.channels.channel import Channel, deinterleaved, trellis_of, varied
 from isildpc.compute.progress import Progress, silent
 from isildpc.errors import InputError
 from isildpc.transfer.erasure.function import erasure_transfer
@@ -38,7 +38,7 @@ class TransferFunction:
     def __init__(self, channel: Channel) -> None:
         if not isinstance(channel, Channel):
             raise InputError(f"Give a Channel, such as Channel('CH-II'), not {type(channel).__name__}.")
-        self.channel = with_noise(channel, "erasure")
+        self.channel = varied(channel, noise="erasure")
         self._transfer = erasure_transfer(channel)
         self._formula: Rational | None = None
 

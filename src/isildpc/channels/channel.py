@@ -1,7 +1,7 @@
-"""An ISI channel: taps, a noise model and an optional precoder."""
+"""An ISI channel: taps, a kind of noise and its colour, an alphabet and an optional precoder."""
 
+import hashlib
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,18 +9,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isildpc.channels.alphabet import PRECODER_DELAYS, SIZES, Alphabet
+from isildpc.channels.formulas import parse_formula
 from isildpc.channels.noise import NOISES, NoiseModel, noise_name, output_entropy
+from isildpc.channels.spectra import SHORT_MEMORY, taps_of_spectrum
 from isildpc.channels.taps import clean_taps, known_name, parse_taps
-from isildpc.channels.trellis import Trellis
+from isildpc.channels.trellis import MAX_STATES, Trellis
+from isildpc.channels.whitening import Quotient, Whitened, whiten
+from isildpc.errors import InputError, whole_number
 from isildpc.identity import changed_settings
 
+_LISTED_TAPS = SHORT_MEMORY + 1
+"""Names and stores spell out up to so many taps."""
 
-@dataclass(frozen=True, init=False)
+
+@dataclass(frozen=True, init=False, repr=False)
 class Channel:
-    """Bits sent as +1 (bit 0) and -1 through a filter, whose outputs are erased or get Gaussian noise.
+    """Symbols through a filter, whose outputs get Gaussian noise or are erased. Bit 0 is sent as +1.
 
-    `taps` is a list of numbers, a name such as "CH-II", or text such as "1+2D+D^2". They are scaled to unit
-    energy for every computation. `noise` is "awgn" or "erasure". `precoder` puts 1/(1+D) before the filter.
+    `taps` is a list of up to 10,000 numbers, a name such as "CH-II", or text such as "1+2D+D^2",
+    "ftn:0.7,0.3" or "lorentzian:2.5". They are scaled to unit energy for every computation. `noise` is "awgn"
+    or "erasure"; Gaussian noise may be coloured by a `noise_filter`. `pam` is 2, 4 or 8 levels, Gray
+    labelled. `precoder` puts 1/(1+D) before the filter, or with `precoder_delay=2` 1/(1+D^2).
 
     >>> channel = Channel("1+2D+D^2", noise="erasure")
     >>> channel.taps, channel.memory, channel.h_max, channel.ternary
@@ -31,61 +41,157 @@ class Channel:
     noise: str
     precoder: bool
     name: str = field(compare=False)
+    noise_filter: tuple[float, ...] | None = None
+    precoder_delay: int = 1
+    pam: int = 2
+    _delay: int = field(default=0, compare=False)
+    """The tap that lies at time 0. It is the first, unless the response is two-sided by nature."""
 
     def __init__(
-        self, taps: str | ArrayLike, noise: str = "awgn", *, precoder: bool = False, name: str | None = None
+        self,
+        taps: str | ArrayLike,
+        noise: str = "awgn",
+        *,
+        precoder: bool = False,
+        name: str | None = None,
+        noise_filter: str | ArrayLike | None = None,
+        precoder_delay: int = 1,
+        pam: int = 2,
     ) -> None:
+        formula = parse_formula(taps) if isinstance(taps, str) else None
         if isinstance(taps, str):
-            name, taps = name or known_name(taps), parse_taps(taps)
+            name, taps = name or (formula[0] if formula else known_name(taps)), parse_taps(taps)
         cleaned = clean_taps(taps)
-        object.__setattr__(self, "taps", cleaned)
-        object.__setattr__(self, "noise", noise_name(noise))
-        object.__setattr__(self, "precoder", bool(precoder))
-        object.__setattr__(self, "name", name or "[" + " ".join(f"{tap:.4g}" for tap in cleaned) + "]")
+        precoder_delay = whole_number("The precoder's delay", precoder_delay, 1, max(PRECODER_DELAYS))
+        vars(self).update(
+            taps=cleaned,
+            noise=noise_name(noise),
+            precoder=bool(precoder) or precoder_delay > 1,
+            name=name or _name_of(cleaned),
+            noise_filter=_checked_filter(noise_filter),
+            precoder_delay=precoder_delay,
+            pam=_checked_pam(pam),
+            _delay=_centre(cleaned) if formula else 0,
+        )
+        if not noise_model(self).is_additive:
+            _require_erasable(self)
+        response_of(self)  # a noise filter that cannot be undone is refused now
+
+    @classmethod
+    def from_spectrum(
+        cls,
+        spectrum: ArrayLike,
+        *,
+        precoder: bool = False,
+        name: str | None = None,
+        precoder_delay: int = 1,
+        pam: int = 2,
+    ) -> "Channel":
+        """The Gaussian channel whose signal-to-noise ratio has this shape. It is scaled to a mean of 1.
+
+        `spectrum` holds powers at even steps from 0 to half the symbol rate, both included, as
+        `abs(rfft(h))**2` does. Where it is that of a short filter, that filter is found, and serves the exact
+        BCJR.
+
+        >>> Channel.from_spectrum(abs(np.fft.rfft([1, 0.5], 64)) ** 2).memory
+        1
+        """
+        taps = taps_of_spectrum(spectrum)
+        channel = cls(taps, precoder=precoder, name=name, precoder_delay=precoder_delay, pam=pam)
+        vars(channel)["_delay"] = _centre(channel.taps)
+        return channel
 
     @property
     def memory(self) -> int:
         return len(self.taps) - 1
 
     @property
-    def h_max(self) -> float:
-        """H(Z), the entropy of one noiseless output in bits."""
-        return output_entropy(trellis_of(self))
+    def h_max(self) -> float | None:
+        """H(Z), the entropy of one noiseless output in bits. None if no trellis holds the channel."""
+        return h_max_of(self) if has_trellis(self) else None
 
     @property
     def ternary(self) -> bool:
         """Whether the detector's messages under erasures are only 0, 1 and "unknown"."""
-        return trellis_of(self).ternary
+        return self.pam == 2 and has_trellis(self) and trellis_of(self).ternary
+
+    def __repr__(self) -> str:
+        shown = changed_settings(self, always=("taps", "noise", "precoder", "name"))
+        return f"Channel({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
     @cached_property
-    def _trellis(self) -> Trellis:
-        return Trellis.of(unit_taps(self), self.precoder)
+    def _whitened(self) -> Whitened:
+        if self.noise_filter is None:
+            return Whitened(Quotient(unit_taps(self), 0), np.ones(1))
+        return whiten(unit_taps(self), _unit(self.noise_filter))
+
+    @cached_property
+    def _whole_trellis(self) -> Trellis:
+        if not has_trellis(self):
+            raise InputError(
+                f"No trellis of up to {MAX_STATES:,} states holds {self.name}, and this needs one."
+            )
+        return Trellis.of(response_of(self), alphabet_of(self))
 
 
 def unit_taps(channel: Channel) -> np.ndarray:
     """The taps scaled to unit energy."""
-    taps = np.array(channel.taps) / np.abs(channel.taps).max()
-    return taps / np.linalg.norm(taps)
+    return _unit(channel.taps)
+
+
+def response_of(channel: Channel) -> np.ndarray:
+    """The taps that a receiver sees once it has whitened the noise."""
+    return channel._whitened.response.taps
+
+
+def whitening_of(channel: Channel) -> Whitened:
+    return channel._whitened
+
+
+def delay_of(channel: Channel) -> int:
+    return channel._delay
+
+
+def alphabet_of(channel: Channel) -> Alphabet:
+    return Alphabet(channel.pam, channel.precoder_delay if channel.precoder else 0)
 
 
 def noise_model(channel: Channel) -> NoiseModel:
     return NOISES[channel.noise]
 
 
+def has_trellis(channel: Channel) -> bool:
+    """Whether the exact detector can be run."""
+    return (len(response_of(channel)) - 1) * alphabet_of(channel).bits < MAX_STATES.bit_length()
+
+
 def trellis_of(channel: Channel) -> Trellis:
-    return channel._trellis
+    return channel._whole_trellis
 
 
-def with_noise(channel: Channel, noise: str) -> Channel:
-    return Channel(channel.taps, noise, precoder=channel.precoder, name=channel.name)
+def h_max_of(channel: Channel) -> float:
+    """`h_max`, where a channel without a trellis is an error."""
+    return output_entropy(trellis_of(channel))
+
+
+def is_plain(channel: Channel) -> bool:
+    """Whether each sample depends on one bit alone, so that there is nothing to equalise."""
+    return len(response_of(channel)) == 1 and not channel.precoder and channel.pam == 2
+
+
+def varied(channel: Channel, **changes: Any) -> Channel:
+    """The channel with some of its arguments changed."""
+    other = Channel(**changed_settings(channel, always=("taps", "noise", "precoder", "name")) | changes)
+    vars(other)["_delay"] = 0 if "taps" in changes else channel._delay
+    return other
 
 
 def deinterleaved(channel: Channel) -> Channel:
-    """h(D) for the channel h(D^k), which is k independent copies of it and has the same thresholds."""
-    stride = math.gcd(*np.flatnonzero(channel.taps).tolist())
-    if stride <= 1 or channel.precoder:
+    """h(D) for the channel h(D^k), which is k independent copies of it and has the same exact thresholds."""
+    stride = math.gcd(*np.flatnonzero(channel.taps).tolist(), alphabet_of(channel).precoder_delay)
+    if stride <= 1 or channel.noise_filter is not None:
         return channel
-    return Channel(channel.taps[::stride], channel.noise, name=channel.name)
+    return varied(channel, taps=channel.taps[::stride], precoder_delay=1)
 
 
 def channel_summary(channel: Channel) -> dict[str, object]:
@@ -96,24 +202,96 @@ def channel_summary(channel: Channel) -> dict[str, object]:
         "noise": channel.noise,
         "precoder": channel.precoder,
         "h_max": channel.h_max,
+        "noise_filter": None if channel.noise_filter is None else list(channel.noise_filter),
+        "precoder_delay": channel.precoder_delay,
+        "pam": channel.pam,
     }
+
+
+def channel_name(channel: Channel, source: str = "") -> str:
+    """All but the kind of noise. `source` is the name of the file that it came from, if any."""
+    words = [f"PAM-{channel.pam}"] if channel.pam > 2 else []
+    if channel.precoder:
+        words.append(
+            "precoded" if channel.precoder_delay == 1 else f"1/(1+D^{channel.precoder_delay})-precoded"
+        )
+    words += [channel.name] if source in ("", channel.name) else [source, channel.name]
+    if channel.noise_filter is not None:
+        words.append(f"(noise through {_name_of(channel.noise_filter)})")
+    return " ".join(words)
 
 
 def channel_label(channel: Channel) -> str:
     """The channel as titles show it."""
-    return f"{precoder_prefix(channel)}{channel.name} with {noise_model(channel).label}"
+    noise = noise_model(channel).label if channel.noise_filter is None else "coloured Gaussian noise"
+    return f"{channel_name(channel)} with {noise}"
 
 
-def precoder_prefix(channel: Channel) -> str:
-    return "precoded " if channel.precoder else ""
-
-
-def channel_identity(channel: Channel, taps: Iterable[float]) -> dict[str, Any]:
-    """What a store knows of the channel, with its taps spelled as given."""
-    return {"taps": list(taps), **changed_settings(channel, always=("noise", "precoder"))}
+def channel_identity(channel: Channel, as_given: bool = False) -> dict[str, Any]:
+    """What a store knows of the channel: its taps `as_given` or at unit energy, and a digest if they are
+    many.
+    """
+    identity = changed_settings(channel, always=("noise", "precoder"))
+    if channel.noise_filter is not None:
+        identity["noise_filter"] = _digest(channel.noise_filter)
+    if len(channel.taps) > _LISTED_TAPS:
+        return {"taps": [], "response": _digest(channel.taps), **identity}
+    # Adding 0.0 turns -0.0, which JSON spells differently, into 0.0.
+    return {
+        "taps": [tap + 0.0 for tap in channel.taps] if as_given else list(scale_free(channel.taps)),
+        **identity,
+    }
 
 
 def scale_free(taps: ArrayLike) -> tuple[float, ...]:
     """The taps at unit energy, rounded so that all their positive multiples give the same."""
-    taps = np.array(taps) / np.abs(taps).max()
-    return tuple(round(tap, 13) for tap in (taps / np.linalg.norm(taps)).tolist())
+    return tuple(round(tap, 13) for tap in _unit(taps).tolist())
+
+
+def _unit(taps: ArrayLike) -> np.ndarray:
+    scaled = np.array(taps) / np.abs(taps).max()
+    return scaled / np.linalg.norm(scaled)
+
+
+def _digest(taps: tuple[float, ...]) -> str:
+    return hashlib.sha256(np.rint(_unit(taps) * 1e9).astype("<i8").tobytes()).hexdigest()[:16]
+
+
+def _name_of(taps: tuple[float, ...]) -> str:
+    return (
+        f"[{len(taps):,} taps]" if len(taps) > _LISTED_TAPS else f"[{' '.join(f'{tap:.4g}' for tap in taps)}]"
+    )
+
+
+def _centre(taps: tuple[float, ...]) -> int:
+    return len(taps) // 2 if len(taps) > _LISTED_TAPS else 0
+
+
+def _checked_filter(noise_filter: str | ArrayLike | None) -> tuple[float, ...] | None:
+    if noise_filter is None:
+        return None
+    try:
+        taps = clean_taps(parse_taps(noise_filter) if isinstance(noise_filter, str) else noise_filter)
+    except InputError as error:
+        raise InputError(f"The noise filter: {error}") from None
+    return taps if len(taps) > 1 else None
+
+
+def _checked_pam(pam: object) -> int:
+    if (size := whole_number("The number of PAM levels", pam, 0)) not in SIZES:
+        raise InputError(f"PAM has 2, 4 or 8 levels here, not {size}.")
+    return size
+
+
+def _require_erasable(channel: Channel) -> None:
+    if channel.noise_filter is not None:
+        raise InputError("A noise filter colours Gaussian noise, so it needs --noise awgn.")
+    if channel.pam > 2:
+        raise InputError(
+            "Erasures are for binary inputs only. Use --noise awgn with PAM, or leave out --pam."
+        )
+    if not has_trellis(channel):
+        raise InputError(
+            f"Erasures need the exact detector, which takes up to {_LISTED_TAPS} taps, and this channel has "
+            f"{len(channel.taps):,}. Use --noise awgn, or cut it with --max-memory {SHORT_MEMORY}."
+        )

@@ -1,8 +1,8 @@
-"""From a long or oversampled pulse response to a few symbol-spaced taps."""
+"""From a long or oversampled pulse response to symbol-spaced taps."""
 
 import numpy as np
 
-from isildpc.channels.taps import MAX_MEMORY
+from isildpc.channels.spectra import MAX_TAPS
 from isildpc.errors import InputError, real_number, whole_number
 
 
@@ -28,9 +28,13 @@ def symbol_spaced(
 
 def strongest_window(taps: np.ndarray, memory: int) -> tuple[slice, float]:
     """The memory + 1 neighbouring taps of most energy, and the share of the energy that lies outside."""
-    width = min(whole_number("--max-memory", memory, 0, MAX_MEMORY) + 1, len(taps))
+    width = min(whole_number("--max-memory", memory, 0, MAX_TAPS - 1) + 1, len(taps))
     energy = (taps / np.abs(taps).max()) ** 2
-    start = int(np.argmax(np.convolve(energy, np.ones(width), mode="valid")))
+    if width * len(taps) <= 10**9:  # sums of equal windows are then equal, and the first one wins
+        held = np.convolve(energy, np.ones(width), mode="valid")
+    else:
+        held = np.cumsum(energy)[width - 1 :] - np.append(0, np.cumsum(energy)[:-width])
+    start = int(np.argmax(held))
     outside = energy[:start].sum() + energy[start + width :].sum()
     return slice(start, start + width), float(outside / energy.sum())
 
@@ -50,12 +54,24 @@ def taps_of_response(
             f"Took one sample in {samples_per_symbol:g} from sample {used:g} (counted from 0"
             f"{'; this phase meets the peak' if phase is None else ''}): {len(taps):,} taps."
         )
+    elif len(taps) > 11 and _is_smooth(taps):
+        notes.append(
+            f"The {len(taps):,} values are taken as taps, one a symbol, but they are so smooth that "
+            f"they look "
+            "oversampled. If they are, give --samples-per-symbol."
+        )
     if max_memory is not None:
         window, lost = strongest_window(taps, max_memory)
         if taps[: window.start].any() or taps[window.stop :].any():
             notes.append(
                 f"Kept taps {window.start + 1} to {window.stop} of {len(taps):,}, the strongest "
-                f"{max_memory + 1}; {100 * lost:.3g}% of the energy is left out."
+                f"{max_memory + 1}; {100 * lost:.3g}% of the energy is left out. The result ignores what was "
+                "cut, though on a real link it still interferes; --detector-memory keeps it."
             )
         taps = taps[window]
     return taps, notes
+
+
+def _is_smooth(taps: np.ndarray) -> bool:
+    scaled = taps / np.abs(taps).max()
+    return bool(scaled[1:] @ scaled[:-1] > 0.95 * (scaled @ scaled))

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isildpc.channels.formulas import parse_formula
 from isildpc.channels.polynomials import parse_polynomial
+from isildpc.channels.spectra import MAX_TAPS
 from isildpc.errors import InputError, suggest
 from isildpc.numerals import parse_real, plain_minus, split_list
-
-MAX_MEMORY = 10
 
 _CH_III = (0.227, 0.46, 0.688, 0.46, 0.227)
 NAMED_TAPS: dict[str, Sequence[float]] = {
@@ -40,7 +40,9 @@ def known_name(text: str) -> str | None:
 
 
 def parse_taps(text: str) -> Sequence[float]:
-    """The taps of a name, a typed list, or a polynomial in D."""
+    """The taps of a name, a formula, a typed list, or a polynomial in D."""
+    if formula := parse_formula(text):
+        return formula[1]
     if name := known_name(text):
         return NAMED_TAPS[name]
     text = plain_minus(text).strip()
@@ -57,7 +59,7 @@ def parse_taps(text: str) -> Sequence[float]:
 
 
 def clean_taps(taps: ArrayLike) -> tuple[float, ...]:
-    """Real, finite taps within the memory limit, without the zeros at either end."""
+    """Real, finite taps within the limit of length, without the zeros at either end."""
     values = _real_vector(taps)
     if not values.size:
         raise InputError("The channel has no taps. Give a name such as CH-II, or taps such as 1,2,1.")
@@ -66,11 +68,11 @@ def clean_taps(taps: ArrayLike) -> tuple[float, ...]:
     if not values.any():
         raise InputError("The taps are all zero, so the channel carries nothing.")
     values = np.trim_zeros(values)
-    if len(values) > MAX_MEMORY + 1:
+    if len(values) > MAX_TAPS:
         raise InputError(
-            f"The channel has {len(values):,} taps, and the limit is {MAX_MEMORY + 1} (memory {MAX_MEMORY}). "
-            "Use --samples-per-symbol if the response is oversampled, and --max-memory to keep its "
-            "strongest taps."
+            f"The channel has {len(values):,} taps, and the limit is {MAX_TAPS:,}. Use "
+            f"--samples-per-symbol if "
+            "the response is oversampled, or --max-memory to keep its strongest taps."
         )
     return tuple(float(value) for value in values)
 

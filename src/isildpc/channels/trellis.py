@@ -6,6 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from isildpc.channels.alphabet import BINARY, Alphabet
+
+MAX_STATES = 1024
 COINCIDENCE_TOLERANCE = 1e-12
 """Outputs closer than this, at unit energy, are one level: decimals of up to 10 digits stay exact."""
 
@@ -14,30 +17,32 @@ COINCIDENCE_TOLERANCE = 1e-12
 class Trellis:
     """The branches of a shift register, each named by its window of filter inputs.
 
-    Bit i of a branch is the filter input i steps ago, and bit 0 means +1. Branch b leaves state `b >> 1`
-    and enters state `b % states`. A memoryless channel gets one idle cell, so there are always two states.
+    In base M, the size of the alphabet, digit i of a branch is the number of the symbol i steps ago. Branch b
+    leaves state `b // M` and enters state `b % states`. A memoryless channel gets one idle cell.
     """
 
     outputs: np.ndarray
-    """The noiseless output of each branch, for taps of unit energy."""
+    """The noiseless output of each branch."""
     inputs: np.ndarray
-    """The code bit on each branch: the newest filter input, or with the precoder its change."""
-    precoder: bool
+    """The number that the code bits picked on each branch, before the precoder."""
+    alphabet: Alphabet
 
     @classmethod
-    def of(cls, unit_taps: Sequence[float] | np.ndarray, precoder: bool = False) -> "Trellis":
-        taps = np.append(unit_taps, ([0.0] if len(unit_taps) == 1 else []))
-        window = (np.arange(2 ** len(taps))[:, None] >> np.arange(len(taps))) & 1
-        inputs = window[:, 0] ^ window[:, 1] if precoder else window[:, 0]
-        return cls((1 - 2 * window) @ taps, inputs, precoder)
+    def of(cls, taps: Sequence[float] | np.ndarray, alphabet: Alphabet = BINARY, cells: int = 1) -> "Trellis":
+        """With at least so many `cells`, and as many as the precoder needs."""
+        size, delay = alphabet.size, alphabet.precoder_delay
+        taps = np.pad(taps, (0, max(0, max(cells, delay) + 1 - len(taps))))
+        window = np.arange(size ** len(taps))[:, None] // size ** np.arange(len(taps)) % size
+        inputs = (window[:, 0] + window[:, delay]) % size if delay else window[:, 0]
+        return cls(alphabet.amplitudes[window] @ taps, inputs, alphabet)
 
     @property
     def states(self) -> int:
-        return len(self.outputs) // 2
+        return len(self.outputs) // self.alphabet.size
 
     @property
     def memory(self) -> int:
-        return self.states.bit_length() - 1
+        return (self.states.bit_length() - 1) // self.alphabet.bits
 
     @cached_property
     def level_of(self) -> np.ndarray:

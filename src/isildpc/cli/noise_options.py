@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from isildpc.channels.channel import noise_model
+from isildpc.channels.channel import alphabet_of, noise_model
 from isildpc.channels.noise import QUANTITIES, esn0_from_ebn0, sigma_from_esn0
 from isildpc.cli.options import flag
 from isildpc.errors import InputError, real_number
@@ -34,8 +34,16 @@ def load_sigma(options: NoiseOptions, channel: "Channel | None", code: "Code") -
         raise InputError("Give the noise level once: by --ebn0, --esn0 or --sigma.")
     if options.ebn0 is not None:
         return sigma_from_esn0(
-            esn0_from_ebn0(real_number("--ebn0", options.ebn0, *QUANTITIES["ebn0"][1:3]), code.rate)
+            esn0_from_ebn0(
+                real_number("--ebn0", options.ebn0, *QUANTITIES["ebn0"][1:3]),
+                code.k / symbols_of(code, channel),
+            )
         )
     if options.esn0 is not None:
         return sigma_from_esn0(real_number("--esn0", options.esn0, *QUANTITIES["esn0"][1:3]))
     return options.sigma
+
+
+def symbols_of(code: "Code", channel: "Channel | None") -> int:
+    """How many samples a frame has, without its tail."""
+    return -(-(code.n - len(code.punctured)) // (1 if channel is None else alphabet_of(channel).bits))

@@ -22,10 +22,19 @@ Quiet = Annotated[bool, Parameter(help="Show no progress.")]
 @dataclass(frozen=True, kw_only=True)
 class ChannelOptions:
     channel: Annotated[
-        str | None, flag("A name (CH-II, EPR4, ...), taps (1,2,1 or 1+2D+D^2) or a file; 1 has no ISI.")
+        str | None,
+        flag(
+            "A name (CH-II, EPR4, ...), taps (1,2,1 or 1+2D+D^2), ftn:0.7,0.3, lorentzian:2.5 or a file; "
+            "1 has no ISI."
+        ),
     ] = None
     noise: Annotated[str, flag("awgn (the default) or erasure.")] = "awgn"
     precoder: Annotated[bool, Parameter(help="Put the 1/(1+D) precoder before the filter.")] = False
+    precoder_delay: Annotated[int, flag("2 for the precoder 1/(1+D^2), which goes with PR4 and EPR4.")] = 1
+    pam: Annotated[int, flag("The number of levels: 2 (the default), 4 or 8, Gray labelled.")] = 2
+    noise_filter: Annotated[
+        str | None, flag("Colour the Gaussian noise by these taps, typed or in a file.")
+    ] = None
     samples_per_symbol: Annotated[
         float | None, flag("The response is oversampled by this factor; take one sample a symbol.")
     ] = None
@@ -33,8 +42,17 @@ class ChannelOptions:
         float | None, flag("The first sample to take, counted from 0. Default: the phase of the peak.")
     ] = None
     max_memory: Annotated[
-        int | None, flag("Keep the strongest window of this memory, and report the energy left out.")
+        int | None, flag("Keep the strongest window of this memory, and ignore the rest.")
     ] = None
+
+
+DetectorName = Annotated[
+    str | None, flag("bcjr, shortened or lmmse. Default: bcjr where it fits, else shortened with 16 states.")
+]
+DetectorMemory = Annotated[
+    int | None, flag("The memory of the shortened detector; 0 is a fixed linear filter.")
+]
+NoTurbo = Annotated[bool, Parameter(help="Run the detector once, as most hardware does.")]
 
 
 @Parameter(name="*", group="Code")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from isildpc.cli.options import flag
+from isildpc.cli.options import DetectorMemory, DetectorName, NoTurbo, flag
 from isildpc.link.receiver import Receiver
 
 Interleave = Annotated[
@@ -17,6 +17,9 @@ Interleave = Annotated[
 @Parameter(name="*", group="Receiver")
 @dataclass(frozen=True, kw_only=True)
 class ReceiverOptions:
+    detector: DetectorName = None
+    detector_memory: DetectorMemory = None
+    no_turbo: NoTurbo = False
     decoder: Annotated[str, flag("sum-product (the default) or min-sum.")] = Receiver.decoder
     schedule: Annotated[str, flag("flooding (the default) or layered, which needs half the iterations.")] = (
         Receiver.schedule
@@ -36,4 +39,6 @@ class ReceiverOptions:
 
 def load_receiver(options: ReceiverOptions) -> Receiver:
     settings = dict(vars(options))
-    return Receiver(early_stop=not settings.pop("no_early_stop"), **settings)
+    return Receiver(
+        early_stop=not settings.pop("no_early_stop"), turbo=not settings.pop("no_turbo"), **settings
+    )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from isildpc.channels.channel import channel_label, noise_model
 from isildpc.link.counts import NO_ERRORS_NOTE, Counts, bit_rate_text, rate_text
+from isildpc.link.receiver import detection_of
 from isildpc.link.results import ErrorRates, error_rates
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ REFRESH_SECONDS = 0.2
 
 _HEADINGS = {"ebn0": "Eb/N0", "esn0": "Es/N0", "sigma": "sigma", "epsilon": "epsilon"}
 _COUNTS = {"frames": 8, "errors": 6, "FER (95%)": 27, "bit errors": 10, "BER (95%)": 27, "undet.": 6}
-_COSTS = {"iter.": 5, "Mbit/s": 6, "stopped": 10}
+_COSTS = {"raw BER": 8, "iter.": 5, "Mbit/s": 6, "stopped": 10}
 
 
 class LiveTable:
@@ -37,12 +38,14 @@ class LiveTable:
         words = "random messages, encoded; errors are counted on the k message bits"
         if experiment.coset:
             words = "a random coset, not encoded: k is taken as n - m, and errors are counted on all n bits"
+        taps = f", taps {' '.join(f'{tap:g}' for tap in channel.taps)}" if len(channel.taps) <= 11 else ""
         time_limit = "" if limits.max_time is None else f" or {limits.max_time:g} s"
         settings = {
             "Code": f"n = {code.n:,}{sent}, k = {experiment.k:,}, rate {experiment.rate:.4f}"
             + (f", from the {code.ensemble}" if code.ensemble else ""),
-            "Channel": f"{channel_label(channel)}, taps {' '.join(f'{tap:g}' for tap in channel.taps)}"
+            "Channel": f"{channel_label(channel)}{taps}"
             + (", interleaved" if experiment.interleave else ", no interleaver"),
+            "Detector": detection_of(experiment.receiver).on(channel),
             "Receiver": experiment.receiver,
             "Words": words,
             "Limits": f"{limits.max_errors:,} frame errors or {limits.max_frames:,} frames{time_limit}",
@@ -95,5 +98,6 @@ def _cells(rates: ErrorRates, frame_bits: int) -> list[str]:
             bit_rate_text(rates.ber, rates.ber_interval, rates.frames * frame_bits),
             str(rates.undetected),
         ),
+        "" if rates.raw_ber is None else f"{rates.raw_ber:.2e}",
         *(f"{rates.iterations:.1f}", f"{rates.throughput / 1e6:.3g}", rates.stopped),
     ]

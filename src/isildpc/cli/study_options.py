@@ -1,12 +1,12 @@
 """The flags of the commands that can keep their results, or run on a cluster."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from isildpc.cli.options import flag
+from isildpc.detectors.registry import Detection
 
 if TYPE_CHECKING:
     from isildpc.analysis.solver import ThresholdSolver
@@ -21,17 +21,17 @@ Scheduler = Annotated[
 
 
 @contextmanager
-def open_solvers(
-    store: Path | None, seed: int, workers: int | None
-) -> Iterator[Callable[["Channel"], "ThresholdSolver"]]:
-    """A function that gives the solver of a channel, which goes through the store if there is one."""
+def open_solver(
+    channel: "Channel", detection: Detection, store: Path | None, seed: int, workers: int | None
+) -> Iterator["ThresholdSolver"]:
+    """It goes through the store if there is one."""
     if store is None:
         from isildpc.analysis.solver import ThresholdSolver
 
-        yield partial(ThresholdSolver, seed=seed, workers=workers)
+        yield ThresholdSolver(channel, seed=seed, workers=workers, detection=detection)
         return
     from isildpc.studies.store.answers import StoredSolver
     from isildpc.studies.store.store import Store
 
     with Store(store) as opened:
-        yield partial(StoredSolver, store=opened, seed=seed, workers=workers)
+        yield StoredSolver(channel, opened, seed=seed, workers=workers, detection=detection)

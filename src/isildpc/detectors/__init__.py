@@ -1,1 +1,1 @@
-"""The channel's side of the receiver: exact Markov chains and the BCJR."""
+"""What a receiver runs on its samples: the protocol, and one file for each detector."""

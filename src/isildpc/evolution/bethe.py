@@ -12,7 +12,7 @@ def bethe_entropy(recursion: Recursion, point: Point) -> float:
     types, algebra, state = recursion.types, recursion.algebra, point.state
     incoming = recursion.check_update(state)
     others, whole = products(recursion.check_sockets, 1 - state, 1)
-    variables = types.sent_count * recursion.transfer.entropy(incoming.priors, point.noise_level)
+    variables = types.sent_count * recursion.transfer.potential(incoming.priors, point.noise_level)
     variables = variables + incoming.punctured @ algebra.entropy
     checks = (types.checks.counts.sum() - whole[0]) @ algebra.check_entropy
     edges = types.checks.edge_counts @ ((others[0] * state) @ algebra.check_entropy)

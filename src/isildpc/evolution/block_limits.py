@@ -11,10 +11,9 @@ from isildpc.evolution.algebra import Algebra
 from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected
 from isildpc.evolution.curve import Curve, Limit
-from isildpc.evolution.decoded import decoding_weights, end_limit, has_floor
+from isildpc.evolution.decoded import DecodedEnd, decoding_weights, end_limit, has_floor
 from isildpc.evolution.fixed_points import Bounds, Point
 from isildpc.evolution.recursion import Recursion
-from isildpc.transfer.protocol import GenieTransfer, Transfer
 
 STEPS_A_POSITION = 5
 _DECODED = 1e-5
@@ -26,8 +25,7 @@ class Search:
     """What every search needs beside its recursion."""
 
     bounds: Bounds
-    genie: GenieTransfer
-    """The detector under perfect priors, which decides stability."""
+    decoded_end: DecodedEnd
     target: float
     """The bit error probability that counts as decoded where none reaches zero."""
 
@@ -37,13 +35,17 @@ class Search:
 
 
 def information_limit(
-    transfer: Transfer, algebra: Algebra, rate: float, start: float, bounds: Bounds
+    entropy: Callable[[np.ndarray, float], np.ndarray],
+    algebra: Algebra,
+    rate: float,
+    start: float,
+    bounds: Bounds,
 ) -> Limit:
-    """The noise at which the symmetric information rate is `rate`."""
+    """The noise level at which the `entropy` of a bit without priors is 1 - `rate`."""
     nothing = np.ones((1, len(algebra.entropy)))
 
     def excess(noise_level: float) -> float:
-        return float(transfer.entropy(nothing, noise_level)[0]) - (1 - rate)
+        return float(entropy(nothing, noise_level)[0]) - (1 - rate)
 
     step = -bounds.stride if excess(start) > 0 else bounds.stride
     near = far = start
@@ -83,7 +85,7 @@ def _decoded(recursion: Recursion, search: Search, start: Point) -> Callable[[Po
 
 def bp_limit(recursion: Recursion, search: Search) -> Limit:
     """The highest noise at which iteration decodes."""
-    end = end_limit(recursion, search.genie, search.bounds, search.target)
+    end = end_limit(recursion, search.decoded_end, search.bounds, search.target)
     curve, points = whole_curve(recursion, search, search.margin)
     fold = curve.lowest(points)
     if fold and fold.point and not fold.converged and not (end and end.noise_level < fold.noise_level):
@@ -111,7 +113,7 @@ def map_limit(recursion: Recursion, search: Search) -> Limit:
             )
         if after.noise_level > before.noise_level:
             cause = "hidden entropy"
-    end = end_limit(recursion, search.genie, search.bounds, search.target)
+    end = end_limit(recursion, search.decoded_end, search.bounds, search.target)
     if end and end.cause == "target":  # a floor below the target counts as decoded, whatever its entropy
         limits = [x for x in limits if recursion.bit_errors(x.priors, x.noise_level)[0] > search.target]
     return lowest_of(*limits, end, fallback=points[0])

@@ -26,7 +26,8 @@ class Limit:
     """An error d in the detector's messages at `priors` moves the limit in proportion to sum(weights * d)."""
     converged: bool = True
     cause: str = "fold"
-    """fold, stability, target, entropy or hidden entropy. The last two weigh the causal messages."""
+    """fold, stability, target, iterations, entropy or hidden entropy. The last two weigh the causal messages.
+    """
     point: Point | None = None
     rivals: tuple["Limit", ...] = ()
     """Limits of other causes, at higher noise."""

@@ -1,7 +1,9 @@
 """The decoded end of the curve: which messages become perfect, whether that is stable, and error floors."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +15,18 @@ from isildpc.evolution.curve import Limit
 from isildpc.evolution.fixed_points import Bounds, Point, settle
 from isildpc.evolution.nodes import products
 from isildpc.evolution.recursion import Recursion
-from isildpc.transfer.protocol import GenieTransfer
+from isildpc.transfer.protocol import Transfer
+
+
+class DecodedEnd(NamedTuple):
+    """How the detector answers priors that are perfect, or nearly so. That decides stability."""
+
+    transfer: Transfer | None
+    """None if it is the recursion's own, and sampled: a detector that runs once never sees such priors."""
+    gain: Callable[[float], float]
+    """With a precoder: at a noise level, the ratio of the Bhattacharyya parameters of message and prior."""
+    gain_error: float = 0.0
+    """What the gain's error can move a limit by."""
 
 
 def never_starts(types: EdgeTypes) -> bool:
@@ -72,11 +85,11 @@ def decoding_weights(recursion: Recursion) -> np.ndarray:
     return counts / counts.sum()
 
 
-def end_limit(recursion: Recursion, genie: GenieTransfer, bounds: Bounds, target: float) -> Limit | None:
+def end_limit(recursion: Recursion, end: DecodedEnd, bounds: Bounds, target: float) -> Limit | None:
     """The noise at which the decoded state turns unstable, or its error floor passes `target`."""
     if has_floor(recursion):
         return _floor_limit(recursion, bounds, target)
-    return _stability_limit(replace(recursion, transfer=genie), genie, bounds)
+    return _stability_limit(replace(recursion, transfer=end.transfer or recursion.transfer), end, bounds)
 
 
 def _decoded_state(recursion: Recursion, noise_level: float) -> Point:
@@ -103,18 +116,27 @@ def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Limit |
     )
 
 
-def _stability_limit(recursion: Recursion, genie: GenieTransfer, bounds: Bounds) -> Limit | None:
-    if _stable(recursion, genie, bounds.cap):
+def _stability_limit(recursion: Recursion, end: DecodedEnd, bounds: Bounds) -> Limit | None:
+    if _stable(recursion, end, bounds.cap):
         return None
     low, high = bounds.lowest, bounds.cap
     while high - low > bounds.tolerance / 10:
         middle = (low + high) / 2
-        low, high = (middle, high) if _stable(recursion, genie, middle) else (low, middle)
-    nothing = np.zeros((0, len(recursion.algebra.entropy)))
-    return Limit((low + high) / 2, high - low, nothing, nothing, cause="stability")
+        low, high = (middle, high) if _stable(recursion, end, middle) else (low, middle)
+    # Only a sampled first pass has messages whose Bhattacharyya parameter is in doubt.
+    priors = np.ones((int(end.transfer is None), len(recursion.algebra.entropy)))
+    error = high - low + (end.gain_error if _needs_the_gain(recursion) else 0.0)
+    return Limit((low + high) / 2, error, priors, priors * np.eye(1, priors.shape[1]), cause="stability")
 
 
-def _stable(recursion: Recursion, genie: GenieTransfer, noise_level: float) -> bool:
+def _needs_the_gain(recursion: Recursion) -> bool:
+    """Whether some sent bit rests on a single perfect check, so that its prior fades no faster than that."""
+    types = recursion.types
+    perfect_checks = types.variables.degrees @ vanishing_edges(recursion)[1]
+    return recursion.precoded and bool((perfect_checks[types.sent] == 1).any())
+
+
+def _stable(recursion: Recursion, end: DecodedEnd, noise_level: float) -> bool:
     """Whether small Bhattacharyya parameters shrink. Their Jacobian J has no negative entry."""
     types, tiny = recursion.types, 1e-30
     to_check, to_variable = vanishing_edges(recursion)
@@ -125,10 +147,12 @@ def _stable(recursion: Recursion, genie: GenieTransfer, noise_level: float) -> b
     factors = np.where(to_variable[:, None, None], tiny * np.eye(edges)[:, None], incoming.checks[:, :, :1])
     (sent, punctured), (priors, _) = products(recursion.variable_sockets, np.ascontiguousarray(factors), 2)
     gains = channel * sent + punctured
-    if recursion.precoded:  # a disturbed prior comes back through the detector, to every bit of its position
+    if _needs_the_gain(
+        recursion
+    ):  # a disturbed prior comes back through the detector, to every bit of its position
         undisturbed = np.where(to_variable[:, None, None], 0.0, incoming.checks[:, :, :1])
         others = products(recursion.variable_sockets, undisturbed, 2)[0][0]
-        gains = gains + genie.gain(noise_level) * others * priors / types.sent_count
+        gains = gains + end.gain(noise_level) * others * priors / types.sent_count
     gains = gains / tiny * np.outer(to_check, to_variable)[:, None]
     if not (gains > math.sqrt(tiny)).any():
         return True

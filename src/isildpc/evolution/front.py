@@ -24,7 +24,7 @@ _MAX_WIDENINGS = 8
 def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = True) -> Limit:
     """The BP limit as the chain grows without end. Each end sends in a front, and the better one counts."""
     uncoupled, spread = recursion.uncoupled(), recursion.types.spread
-    end = end_limit(uncoupled, search.genie, search.bounds, search.target)
+    end = end_limit(uncoupled, search.decoded_end, search.bounds, search.target)
     rough = replace(search, bounds=replace(search.bounds, tolerance=search.margin / 8))
     points = whole_curve(uncoupled, rough, np.inf)[1]
     plateaus = _plateaus(uncoupled, points)

@@ -1,7 +1,7 @@
 """Codes, ensembles and channels from files, for Python. What must not pass in silence is a warning."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -77,11 +77,15 @@ def read_channel(
     samples_per_symbol: float | None = None,
     phase: float | None = None,
     max_memory: int | None = None,
+    noise_filter: PathLike | Sequence[float] | None = None,
+    precoder_delay: int = 1,
+    pam: int = 2,
 ) -> Channel:
     """The channel whose response is in a text, .npy, .npz or .mat file.
 
     An oversampled response needs `samples_per_symbol`; `phase` is the first sample taken, counted from 0,
     and by default meets the peak. `max_memory` keeps the strongest window, and warns of the energy left out.
+    The rest is as for `Channel`.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -96,6 +100,9 @@ def read_channel(
         samples_per_symbol=samples_per_symbol,
         phase=phase,
         max_memory=max_memory,
+        noise_filter=noise_filter,
+        precoder_delay=precoder_delay,
+        pam=pam,
     )
     _warn(notes)
     return channel

@@ -3,32 +3,38 @@
 Each takes one frame as a vector, or many as rows, and answers in kind. A positive LLR means bit 0.
 """
 
+import functools
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.channel import Channel, noise_model
+from isildpc.channels.channel import Channel, alphabet_of, noise_model
+from isildpc.channels.noise import Disturbance
 from isildpc.codes.code import Code
-from isildpc.codes.encoder import encoder_of, pack_words, unpack_words
+from isildpc.codes.encoder import encoder_of, unpack_words
 from isildpc.compute.simd import LANES, rows
 from isildpc.compute.vector_random import stream_key
-from isildpc.detectors.bcjr import RANGE_BITS, kernel_trellis
+from isildpc.detectors.bcjr import Bcjr
+from isildpc.detectors.registry import Detection
+from isildpc.detectors.symbols import RANGE_BITS
 from isildpc.errors import InputError, real_number, whole_number
-from isildpc.link.detection import Beliefs, Scale, detect, detector_bytes, detector_for, restart
+from isildpc.link import trellis_pass
+from isildpc.link.beliefs import Beliefs, Scale
+from isildpc.link.framing import received_frames, sent_frames
 from isildpc.link.large_llrs import parts_by_range, unscaled
 from isildpc.link.layout import layout_of, sent_columns
-from isildpc.link.receiver import Receiver
+from isildpc.link.receiver import Receiver, detection_of
+from isildpc.link.ring_pass import RingPass, ring_bytes
 from isildpc.link.samples import (
     checked_frames,
     checked_sigma,
     lay_in_lanes,
     require_batch,
     require_kinds,
-    surrounding_response,
+    sample_rows,
 )
-from isildpc.link.transmitter import sample_rows, send, transmitter_for
 from isildpc.link.turbo import Turbo, lanes_of, require_memory
 
 SUREST_PRIOR = RANGE_BITS * math.log(2)
@@ -77,9 +83,10 @@ def transmit(
     tail: bool = False,
     seed: int = 0,
 ) -> np.ndarray:
-    """One sample for each bit: filtered at unit energy, then with noise added or erased (NaN).
+    """One sample for each symbol: filtered at unit energy, then with noise added or erased (NaN).
 
     Bit 0 is sent as +1, and the filter holds +1 before each frame. Leave out punctured bits first.
+    With PAM the bits are taken in groups, a last group is filled with zeros, and +1 is the highest level.
     With `tail`, `channel.memory` more samples hold the rest of the last bits' response. Such a frame has
     silence on either side, as in `numpy.convolve`; with erasures, +1 on either side.
 
@@ -95,51 +102,72 @@ def transmit(
     if (epsilon is None) != (noise_model(channel).is_additive):
         raise InputError("An erasure channel needs its probability epsilon, and no other channel takes one.")
     epsilon = 0.0 if epsilon is None else real_number("The erasure probability", epsilon, 0, 1)
-    transmitter, key = transmitter_for(channel, sigma, epsilon), stream_key(whole_number("The seed", seed, 0))
-    frames = np.array(given, dtype=np.uint8, order="C", ndmin=2)
-    length = frames.shape[1] + (channel.memory if tail else 0)
-    samples, observed = np.empty((len(frames), length)), sample_rows(1, length)
-    order = np.arange(frames.shape[1], dtype=np.uint32)
-    for start in range(0, len(frames), LANES):
-        some = frames[start : start + LANES]
-        send(transmitter, pack_words(some), order, key, start // LANES, observed)
-        samples[start : start + LANES] = observed[0].T[: len(some)]
-    if not noise_model(channel).is_additive:
-        arrived = ~np.isnan(samples)
-        samples[arrived] = kernel_trellis(channel).levels[samples[arrived].astype(np.int64)]
-    elif tail:
-        samples -= surrounding_response(channel, frames.shape[1])
-    return samples.reshape(*given.shape[:-1], length)
+    key, frames = (
+        stream_key(whole_number("The seed", seed, 0)),
+        np.array(given, dtype=np.uint8, order="C", ndmin=2),
+    )
+    require_batch(len(frames) * (frames.shape[1] + channel.memory))
+    samples = sent_frames(frames, channel, Disturbance(sigma, epsilon), key, bool(tail))
+    return samples if given.ndim == 2 else samples[0]
 
 
 def equalise(
-    samples: ArrayLike, channel: Channel, *, sigma: float | None = None, priors: ArrayLike | None = None
+    samples: ArrayLike,
+    channel: Channel,
+    *,
+    sigma: float | None = None,
+    priors: ArrayLike | None = None,
+    tail: bool = False,
+    detector: str | None = None,
+    detector_memory: int | None = None,
 ) -> np.ndarray:
-    """The BCJR equaliser: the extrinsic LLR of each bit, given all samples and the other bits' prior LLRs.
+    """The detector alone: the extrinsic LLR of each bit, given all samples and the other bits' prior LLRs.
 
-    Samples are as `transmit` gives them. Priors count up to about 25, and results reach about 50.
+    Samples are as `transmit` gives them, with or without the `tail`. Priors count up to about 25, and results
+    reach about 50. The detector is chosen as for a `Receiver`.
 
     >>> equalise([1.4, 0.2, -1.4, -0.2], Channel([3, 4]), sigma=0.3).round().tolist()
     [22.0, -22.0, -9.0, 8.0]
     """
     require_kinds(channel=(channel, Channel))
     given, sigma = checked_frames("The samples", samples), checked_sigma(channel, sigma)
-    known = np.zeros(given.shape, np.float32) if priors is None else checked_frames("The priors", priors)
-    if known.shape != given.shape:
-        raise InputError(f"The priors have shape {known.shape}, but the samples {given.shape}.")
-    frames, known, length = np.atleast_2d(given), np.atleast_2d(known), given.shape[-1]
-    require_memory(3 * 4 * LANES * length + detector_bytes(channel, length))
-    detector, order = detector_for(channel, sigma, length, length, 1), np.arange(length, dtype=np.uint32)
-    observed, extrinsic = sample_rows(1, length), np.empty(frames.shape, np.float32)
-    restart(detector)
+    chosen, symbols = (
+        Detection(detector, detector_memory).on(channel),
+        given.shape[-1] - (channel.memory if tail else 0),
+    )
+    if symbols < 1:
+        raise InputError(
+            f"The tail alone has {channel.memory:,} samples, and a frame only {given.shape[-1]:,}."
+        )
+    shape = *given.shape[:-1], symbols * chosen.alphabet.bits
+    known = np.zeros(shape, np.float32) if priors is None else checked_frames("The priors", priors)
+    if known.shape != shape:
+        raise InputError(f"The priors have shape {known.shape}, but the samples hold bits of shape {shape}.")
+    (frames, unseen), known, length = (
+        received_frames(np.atleast_2d(given), channel, symbols),
+        np.atleast_2d(known),
+        shape[-1],
+    )
+    order, every_lane = np.arange(length, dtype=np.uint32), 2**LANES - 1
+    if type(chosen) is Bcjr:
+        require_memory(3 * 4 * LANES * length + trellis_pass.trellis_bytes(chosen, symbols))
+        state = trellis_pass.trellis_pass(chosen, sigma, symbols, symbols, 1)
+        trellis_pass.restart(state)
+        detect = functools.partial(trellis_pass.detect, state, active=np.uint64(every_lane))
+    else:
+        require_memory(3 * 4 * LANES * length + ring_bytes(chosen, symbols))
+        rings = RingPass(chosen, sigma, [0, symbols], 1, unseen)
+        rings.restart()
+        detect = functools.partial(rings.detect, active=every_lane)
+    observed, extrinsic = sample_rows(1, frames.shape[1]), np.empty(known.shape, np.float32)
     for start in range(0, len(frames), LANES):
         some = slice(start, start + LANES)
         beliefs = Beliefs(rows(length), rows(length), 0, Scale(1.0, 2 * SUREST_PRIOR, math.inf))
         lay_in_lanes(frames[some], channel, observed)
         lay_in_lanes(np.clip(known[some], -SUREST_PRIOR, SUREST_PRIOR), None, beliefs.totals[None])
-        detect(detector, observed, 0, order, beliefs, np.uint64(2**LANES - 1))
+        detect(observed, 0, order, beliefs)
         extrinsic[some] = beliefs.channel.T[: len(frames[some])]
-    return extrinsic.reshape(given.shape)
+    return extrinsic.reshape(shape)
 
 
 def decode(
@@ -151,7 +179,7 @@ def decode(
     receiver: Receiver | None = None,
     interleave: bool = False,
 ) -> Decoded:
-    """Decode one value for each bit sent: samples of the channel, or with no channel LLRs.
+    """Decode samples of the channel, one a symbol; or with no channel LLRs, one for each bit sent.
 
     Samples are as `transmit` gives them, with or without the tail. LLRs may be of any size.
 
@@ -168,23 +196,24 @@ def decode(
         code=(code, Code), receiver=(receiver, Receiver), channel=(channel or Channel([1]), Channel)
     )
     given, sigma = checked_frames("The received values", received), checked_sigma(channel, sigma)
-    layout, frames = layout_of(code, receiver.window, interleave), np.atleast_2d(given)
-    length, lanes = len(layout.sent), lanes_of(receiver)
+    if channel is None and detection_of(receiver) != Detection():
+        raise InputError("LLRs have been through a detector already, so there is none to choose.")
+    layout = layout_of(code, receiver.window, interleave, alphabet_of(channel).bits if channel else 1)
+    frames, length, lanes = np.atleast_2d(given), layout.symbol_cuts[-1], lanes_of(receiver)
     tail = channel.memory if channel else 0
     if frames.shape[1] not in (length, length + tail):
         longer = f" (or {length + tail:,} with the channel's tail)" if tail else ""
         raise InputError(
-            f"A frame of this code has {length:,} values, one a bit sent{longer}, not {frames.shape[1]:,}."
+            f"A frame of this code has {length:,} values, one a symbol sent{longer}, not {frames.shape[1]:,}."
         )
     require_batch(len(frames) * code.n)
-    if channel and noise_model(channel).is_additive and frames.shape[1] > length:
-        frames = frames + surrounding_response(channel, length)
+    frames, unseen = received_frames(frames, channel, length) if channel else (frames, 0)
     observed = sample_rows(lanes // LANES, frames.shape[1])
     codewords, llrs = (np.empty((len(frames), code.n), dtype) for dtype in (np.uint8, np.float32))
     checks_hold, iterations = np.empty(len(frames), bool), np.empty(len(frames), np.int64)
     group_words, group_llrs = (np.empty((lanes, code.n), dtype) for dtype in (np.uint8, np.float32))
     for part in parts_by_range(frames, channel, sigma, receiver):
-        turbo = Turbo(layout, receiver, part.channel, sigma, wide=part.is_wide)
+        turbo = Turbo(layout, receiver, part.channel, sigma, part.is_wide, unseen)
         for start in range(0, len(part.rows), lanes):
             some = part.rows[start : start + lanes]
             values, factors = part.values(frames[some])

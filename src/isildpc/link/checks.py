@@ -12,6 +12,17 @@ import numpy as np
 from numba.extending import overload
 
 from isildpc.compute.jit import inline, kernel
+from isildpc.compute.lanes import (
+    entry,
+    lane_mask,
+    negative,
+    prefetch,
+    rebased,
+    scaled,
+    sign_product,
+    sorted_sizes,
+    with_sign,
+)
 from isildpc.compute.simd import (
     Vector,
     bits_of,
@@ -27,17 +38,6 @@ from isildpc.compute.simd import (
     where,
 )
 from isildpc.compute.vector_math import exp2
-from isildpc.link.lanes import (
-    entry,
-    lane_mask,
-    negative,
-    prefetch,
-    rebased,
-    scaled,
-    sign_product,
-    sorted_sizes,
-    with_sign,
-)
 
 SUREST = 60.0
 """The largest LLR of sum-product, in bits. Two such odds multiply to a normal float32."""

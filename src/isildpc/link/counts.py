@@ -22,6 +22,10 @@ class Counts:
     iterations: int = 0
     seconds: float = field(default=0.0, compare=False)
     """CPU time: the one entry that does not repeat from the seed."""
+    raw_frames: int = 0
+    """The frames whose errors before decoding were counted: all but those of the first release's stores."""
+    raw_errors: int = 0
+    squared_raw_errors: int = 0
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -36,6 +40,7 @@ class Sizes:
     counted_bits: int = 0
     positions: int = 1
     coset: bool = False
+    sent_bits: int = 0
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,14 @@ def bit_error_interval(counts: Counts, bits: int) -> tuple[float, float]:
     doubt = ndtri(TAIL) / stdtrit(counts.frame_errors - 1, TAIL) if counts.frame_errors > 1 else 0.0
     fewer = min(trials, max(frames, trials * float(doubt) ** 2))
     return _clopper_pearson(rate * trials, trials)[0], _clopper_pearson(rate * fewer, fewer)[1]
+
+
+def raw_error_rate(counts: Counts, bits: int) -> tuple[float, tuple[float, float]]:
+    """The bit error rate of the detector's first pass, and its interval, for frames of so many bits."""
+    frames, errors = counts.raw_frames, counts.raw_errors
+    # At most one frame for each error can be wrong, and where errors are rare nearly each has its own.
+    as_decoded = Counts(frames, min(frames, errors), errors, counts.squared_raw_errors)
+    return errors / (frames * bits), bit_error_interval(as_decoded, bits)
 
 
 NO_ERRORS_NOTE = (

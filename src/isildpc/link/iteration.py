@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from isildpc.compute.jit import kernel
+from isildpc.compute.lanes import negative
 from isildpc.compute.simd import filled, lane_bits, load, store
+from isildpc.link.beliefs import Beliefs
 from isildpc.link.checks import Checks, failing_frames, update_checks
-from isildpc.link.detection import Beliefs, Detector, detect
-from isildpc.link.lanes import negative
+from isildpc.link.trellis_pass import TrellisPass, detect
 
 UNDECIDED = 1e-3
 """A total below this is rounding, not knowledge: a word of such bits is never taken as decoded."""
@@ -32,13 +33,17 @@ class Window(NamedTuple):
     """The rows of the position that is decided next."""
     target_checks: int
     """How many of the checks must hold for the window to move on early."""
+    first_decisions: np.ndarray
+    """To be filled for the last rows in use, which have just entered: the frames in which the detector says
+    1.
+    """
 
 
 @kernel
 def iterate(
     rule: Any,
     schedule: Schedule,
-    detector: Detector,
+    detector: TrellisPass,
     observed: np.ndarray,
     window: Window,
     beliefs: Beliefs,
@@ -52,8 +57,11 @@ def iterate(
     totals, snapshot = beliefs.totals, schedule.snapshot
     if first == 0:
         detect(detector, observed, window.first_symbol, window.sent, beliefs, active)
+        entered = beliefs.channel[window.rows - len(window.first_decisions) : window.rows]
+        for row in range(len(entered)):
+            window.first_decisions[row] = lane_bits(negative(load(entered, row)))
     for iteration in range(first, stop):
-        if detector.has_memory and iteration > 0 and iteration % schedule.inner == 0:
+        if beliefs.turbo and detector.has_memory and iteration > 0 and iteration % schedule.inner == 0:
             detect(detector, observed, window.first_symbol, window.sent, beliefs, active)
         for row in range(window.rows if len(snapshot) else 0):
             store(snapshot, row, load(totals, row))

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, noise_model, unit_taps
-from isildpc.link.detection import has_memory
-from isildpc.link.receiver import Receiver
+from isildpc.channels.channel import Channel, is_plain, noise_model, response_of
+from isildpc.link.receiver import Receiver, detection_of
 from isildpc.link.samples import LARGEST_SAMPLE, require_finite
 
 _FAST_RANGE = {"sum-product": 41.0, "min-sum": 700.0}
@@ -45,10 +44,11 @@ def parts_by_range(
 ) -> list[Part]:
     """A detector's own LLRs stay in range, and integer messages are clipped on purpose."""
     everything = np.arange(len(frames))
-    if receiver.bits != 32 or has_memory(channel) or (channel and not noise_model(channel).is_additive):
+    is_direct = not channel or (is_plain(channel) and noise_model(channel).is_additive)
+    if receiver.bits != 32 or not is_direct or (channel and not detection_of(receiver).on(channel).is_exact):
         return [Part(everything, channel)]
     require_finite(frames, channel)
-    gain = 2 * float(unit_taps(channel)[0]) / max(sigma**2, _SMALLEST_VARIANCE) if channel else 1.0
+    gain = 2 * float(response_of(channel)[0]) / max(sigma**2, _SMALLEST_VARIANCE) if channel else 1.0
     bound = _FAST_RANGE[receiver.decoder] / abs(gain)
     is_large = (((frames > bound) | (frames < -bound)) & np.isfinite(frames)).any(axis=1)
     parts = Part(everything[~is_large], channel), Part(everything[is_large], None, True, gain)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError, one_of, real_number, whole_number
 
 DECODERS = ("sum-product", "min-sum")
@@ -24,12 +25,15 @@ ALWAYS_NAMED = (
 
 @dataclass(frozen=True, kw_only=True)
 class Receiver:
-    """A BCJR detector and a belief-propagation decoder in a loop.
+    """A detector and a belief-propagation decoder in a loop.
 
     The detector runs before every `inner` of the decoder's `iterations`. With `early_stop`, a frame stops
     once its checks hold. `window` slides that many positions along a coupled code, and `iterations` is then
     the limit at each of its places. Min-sum sends max(`scaling` * minimum - `offset`, 0), in LLR units,
     and can keep its messages in 8 or 16 `bits` in place of 32-bit floats.
+
+    `detector` is "bcjr", "shortened" (with a `detector_memory`) or "lmmse"; by default the BCJR where its
+    trellis fits, and else shortened with 16 states. Without `turbo`, it runs once.
 
     >>> print(Receiver(decoder="min-sum", scaling=0.75, schedule="layered", bits=8))
     min-sum (scaling 0.75, offset 0) in 8 bits, layered, at most 100 iterations, detector every 1, no window
@@ -44,11 +48,15 @@ class Receiver:
     scaling: float = 1.0
     offset: float = 0.0
     bits: int = 32
+    detector: str | None = None
+    detector_memory: int | None = None
+    turbo: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.early_stop, bool):
             raise InputError(f"early_stop must be true or false, not {self.early_stop!r}.")
         vars(self).update(
+            vars(detection_of(self)),
             decoder=one_of("decoder", self.decoder, DECODERS),
             schedule=one_of("schedule", self.schedule, SCHEDULES),
             iterations=whole_number("The number of iterations", self.iterations, 0, MAX_ITERATIONS),
@@ -69,4 +77,9 @@ class Receiver:
             rule += f" (scaling {self.scaling:g}, offset {self.offset:g}) in {self.bits} bits"
         limit = f"{'at most' if self.early_stop else 'exactly'} {self.iterations} iterations"
         window = f"window {self.window}" if self.window else "no window"
-        return f"{rule}, {self.schedule}, {limit}, detector every {self.inner}, {window}"
+        passes = f"detector every {self.inner}" if self.turbo else "detector once"
+        return f"{rule}, {self.schedule}, {limit}, {passes}, {window}"
+
+
+def detection_of(receiver: Receiver) -> Detection:
+    return Detection(receiver.detector, receiver.detector_memory, receiver.turbo)

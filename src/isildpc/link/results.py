@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from isildpc.channels.channel import Channel, channel_summary, noise_model
 from isildpc.channels.noise import QUANTITIES
 from isildpc.ensembles.ensemble import Ensemble
-from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval
-from isildpc.link.receiver import Receiver
+from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval, raw_error_rate
+from isildpc.link.receiver import Receiver, detection_of
 from isildpc.tables import Table
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ class ErrorRates:
     With AWGN `epsilon` is None, and with erasures `ebn0`, `esn0` and `sigma` are. `undetected` counts wrong
     frames whose checks hold. `iterations` is the mean for a frame, or for each place of its window.
     `throughput` is information bits a second of one core. `stopped` names the limit that was reached.
+    `raw_ber` is the error rate of the bits sent before any decoding, at the detector's first pass.
 
     >>> from isildpc import Code, simulate
     >>> point = simulate(Code([[1, 1]]), Channel([1]), ebn0=30, max_frames=1000).points[0]
@@ -43,6 +44,8 @@ class ErrorRates:
     iterations: float
     throughput: float
     stopped: str
+    raw_ber: float | None = None
+    raw_ber_interval: tuple[float, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}
@@ -74,6 +77,7 @@ class Simulation:
         return {
             **{"n": self.n, "k": self.k, "rate": self.rate, "channel": channel_summary(self.channel)},
             **{"receiver": asdict(self.receiver), "coset": self.coset, "interleave": self.interleave},
+            "detector": detection_of(self.receiver).summary(self.channel),
             **{"seed": self.seed, "points": [point.to_dict() for point in self.points]},
         }
 
@@ -85,6 +89,7 @@ def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped:
     """Of counts with at least one frame."""
     noise, bits = noise_model(experiment.channel), experiment.counted_bits
     levels = noise.spellings(experiment.noise_level_at(point)) | {noise.quantities[0]: point}
+    raw = raw_error_rate(counts, len(experiment.layout.sent)) if counts.raw_frames else (None, None)
     return ErrorRates(
         **{name: levels.get(name) for name in QUANTITIES},
         frames=counts.frames,
@@ -98,6 +103,8 @@ def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped:
         iterations=counts.iterations / (counts.frames * experiment.layout.positions),
         throughput=counts.frames * experiment.k / max(counts.seconds, 1e-9),
         stopped=stopped,
+        raw_ber=raw[0],
+        raw_ber_interval=raw[1],
     )
 
 
@@ -127,6 +134,11 @@ def table_of(simulation: Simulation) -> Table:
         **{"n": simulation.n, "k": simulation.k, "rate": simulation.rate, "channel": channel.name},
         **{"noise": channel.noise, "precoder": channel.precoder, "receiver": str(simulation.receiver)},
         **{"coset": simulation.coset, "interleave": simulation.interleave, "seed": simulation.seed},
+        **{"detector": str(detection_of(simulation.receiver).on(channel)), "pam": channel.pam},
     }
     rows = [flat_row(point) | settings for point in simulation.points]
-    return Table(list(rows[0] if rows else settings), [list(row.values()) for row in rows])
+    # The columns before decoding come last, so that the others keep their places.
+    names = sorted(
+        {name: None for row in rows or [settings] for name in row}, key=lambda name: name.startswith("raw")
+    )
+    return Table(names, [[row.get(name) for name in names] for row in rows])

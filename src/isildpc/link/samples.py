@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.channel import Channel, noise_model, unit_taps
-from isildpc.compute.simd import LANES
-from isildpc.detectors.bcjr import kernel_trellis
+from isildpc.channels.alphabet import Alphabet
+from isildpc.channels.channel import Channel, noise_model, trellis_of
+from isildpc.compute.simd import LANES, rows
 from isildpc.errors import InputError, real_number
 
 MAX_BATCH_VALUES = 1_000_000_000
@@ -50,10 +50,17 @@ def checked_sigma(channel: Channel | None, sigma: float | None) -> float:
     return 0.0
 
 
-def surrounding_response(channel: Channel, length: int) -> np.ndarray:
-    """What the +1s before and after a frame add to its samples, the tail included."""
-    taps = unit_taps(channel)
-    return taps.sum() - np.convolve(np.ones(length), taps)
+def surrounding_response(taps: np.ndarray, alphabet: Alphabet, symbols: int) -> np.ndarray:
+    """What the known symbols before and after a frame add to its samples, the tail included."""
+    reached = np.append(0, np.cumsum(taps))
+    steps = np.arange(symbols + len(taps) - 1)
+    inside = reached[np.minimum(steps + 1, len(taps))] - reached[np.maximum(steps + 1 - symbols, 0)]
+    return alphabet.amplitudes[0] * (reached[-1] - inside)
+
+
+def sample_rows(parts: int, symbols: int) -> np.ndarray:
+    """Room for observed[part, symbol, lane]."""
+    return rows(parts * symbols).reshape(parts, symbols, LANES)
 
 
 def require_finite(frames: np.ndarray, channel: Channel | None) -> None:
@@ -76,7 +83,7 @@ def lay_in_lanes(frames: np.ndarray, channel: Channel | None, out: np.ndarray) -
 
 
 def _level_numbers(frames: np.ndarray, channel: Channel) -> np.ndarray:
-    levels = kernel_trellis(channel).levels
+    levels = trellis_of(channel).levels
     nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, frames)
     if len(strays := frames[np.abs(frames - levels[nearest]) > LEVEL_TOLERANCE]):
         shown = ", ".join(f"{level:z.4f}" for level in levels[:9]) + (", ..." if len(levels) > 9 else "")

@@ -7,14 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, alphabet_of
 from isildpc.compute.simd import LANES, ROW_BYTES, rows
+from isildpc.detectors.bcjr import Bcjr
 from isildpc.errors import InputError
+from isildpc.link.beliefs import Beliefs, Scale
 from isildpc.link.checks import BoxPlus, Checks, MinSum, SumProduct
-from isildpc.link.detection import Beliefs, Scale, advance, detector_bytes, detector_for, restart
 from isildpc.link.iteration import Schedule, Window, broken_frames, decide, iterate
 from isildpc.link.layout import Layout
-from isildpc.link.receiver import Receiver
+from isildpc.link.receiver import Receiver, detection_of
+from isildpc.link.ring_pass import RingPass, ring_bytes
+from isildpc.link.trellis_pass import advance, restart, trellis_bytes, trellis_pass
 
 MAX_WORKING_BYTES = 8_000_000_000
 SLICE_EDGES = 5_000_000
@@ -40,6 +43,8 @@ class Outcome(NamedTuple):
     """The frames that break a check or have an undecided bit."""
     iterations: np.ndarray
     """For each lane, summed over the places of the window."""
+    first_decisions: np.ndarray
+    """As `words`, from the detector's first pass; empty unless they were asked for."""
 
 
 def lanes_of(receiver: Receiver) -> int:
@@ -51,8 +56,12 @@ def working_bytes(layout: Layout, receiver: Receiver, channel: Channel | None) -
     """The memory of a `Turbo`. With a window, it does not depend on the length of the chain."""
     columns, edges, symbols = _capacities(layout)
     copies = 2 + (receiver.schedule == "flooding")
-    return ROW_BYTES * (copies * columns + edges + 3 * layout.largest_degree) + detector_bytes(
-        channel, symbols
+    size = ROW_BYTES * (copies * columns + edges + 3 * layout.largest_degree)
+    if channel is None:
+        return size
+    detector = detection_of(receiver).on(channel)
+    return size + (
+        trellis_bytes(detector, symbols) if type(detector) is Bcjr else ring_bytes(detector, symbols)
     )
 
 
@@ -68,7 +77,7 @@ def _capacities(layout: Layout) -> tuple[int, int, int]:
     return (
         layout.most(layout.column_cuts, layout.window + layout.memory),
         layout.most(layout.starts[layout.check_cuts], layout.window),
-        layout.most(layout.symbol_cuts, layout.window),
+        layout.most(layout.sent_cuts, layout.window),
     )
 
 
@@ -85,9 +94,15 @@ class Turbo:
     """For one thread at a time. No frame's result depends on the frames in the other lanes."""
 
     def __init__(
-        self, layout: Layout, receiver: Receiver, channel: Channel | None, sigma: float, wide: bool = False
+        self,
+        layout: Layout,
+        receiver: Receiver,
+        channel: Channel | None,
+        sigma: float,
+        wide: bool = False,
+        unseen: int = 0,
     ) -> None:
-        """`wide` gives float messages the range that very large LLRs need."""
+        """`wide` gives float messages the range that very large LLRs need. `unseen` is as for `RingPass`."""
         require_memory(working_bytes(layout, receiver, channel))
         columns, edges, symbols = _capacities(layout)
         dtype, self._scale = NUMBERS[receiver.bits]
@@ -97,7 +112,15 @@ class Turbo:
         )
         snapshot = rows(columns * (receiver.schedule == "flooding"), dtype)
         self._schedule = Schedule(receiver.inner, receiver.early_stop, snapshot)
-        self._detector = detector_for(channel, sigma, len(layout.sent), symbols, lanes_of(receiver) // LANES)
+        self._turbo, self._symbol_bits = receiver.turbo, alphabet_of(channel).bits if channel else 1
+        detector, parts = channel and detection_of(receiver).on(channel), lanes_of(receiver) // LANES
+        compiled = detector if type(detector) is Bcjr else None
+        self._trellis = trellis_pass(compiled, sigma, layout.symbol_cuts[-1], symbols, parts)
+        self._rings = (
+            RingPass(detector, sigma, layout.symbol_cuts, parts, unseen)
+            if detector and not compiled
+            else None
+        )
         self._rule = _check_rule(receiver, layout.largest_degree, wide)
         if wide:
             self._scale = self._scale._replace(limit=math.inf)
@@ -109,50 +132,71 @@ class Turbo:
         parities: np.ndarray = NO_COSET,
         llrs: np.ndarray | None = None,
         cancelled: threading.Event | None = None,
+        with_first_decisions: bool = False,
     ) -> Outcome:
         """Decode the first `frames` lanes of observed[part, symbol, lane], and fill llrs[frame, column]."""
         layout, cuts = self._layout, self._layout.column_cuts
         words = np.empty(cuts[-1], dtype=np.uint64)
         spent = np.zeros(self._totals.shape[1], dtype=np.int64)
         held_columns, held_edges, failed = range(0), range(0), 0
-        restart(self._detector)
+        first_decisions = np.empty(cuts[-1] if with_first_decisions else 0, dtype=np.uint64)
+        restart(self._trellis)
+        if self._rings:
+            self._rings.restart()
         for position in range(layout.positions):
-            window = self._window_at(position, parities)
+            window = self._window_at(position, parities, first_decisions[held_columns.stop :])
             base, starts = window.checks.base, window.checks.starts
             columns, edges = range(base, base + window.rows), range(starts[0], starts[-1])
             _slide(self._totals, held_columns, columns)
             _slide(self._channel, held_columns, columns)
             _slide(self._messages, held_edges, edges)
             held_columns, held_edges = columns, edges
-            beliefs = Beliefs(self._totals, self._channel, base, self._scale)
-
-            active, step = 2**frames - 1, max(1, SLICE_EDGES // (len(edges) + 1))
-            for first in range(0, max(1, self._iterations), step):
-                if cancelled is not None and cancelled.is_set():
-                    raise CancelledError
-                active = iterate(
-                    self._rule, self._schedule, self._detector, observed, window, beliefs, self._messages,
-                    first, min(first + step, self._iterations), np.uint64(active), spent,
-                )  # fmt: skip
-                if not active:
-                    break
-
+            beliefs = Beliefs(self._totals, self._channel, base, self._scale, self._turbo)
+            self._iterate(observed, window, beliefs, 2**frames - 1, spent, cancelled)
             target = self._totals[window.target_start : window.target_stop]
             failed |= int(decide(target, words[cuts[position] : cuts[position + 1]]))
             if llrs is not None:
                 llrs[:, cuts[position] : cuts[position + 1]] = target.T[:frames] / np.float32(
                     self._scale.steps
                 )
-            if self._detector.has_memory and position + 1 < layout.positions:
-                leaving = layout.sent[window.first_symbol : layout.symbol_cuts[position + 1]]
-                advance(self._detector, observed, window.first_symbol, leaving, beliefs)
+            if position + 1 < layout.positions:
+                leaving = layout.sent[layout.sent_cuts[position] : layout.sent_cuts[position + 1]]
+                if self._rings:
+                    self._rings.advance(leaving, beliefs)
+                elif self._trellis.has_memory:
+                    advance(self._trellis, observed, window.first_symbol, leaving, beliefs)
         failed |= int(broken_frames(layout.starts, layout.columns, words, parities))
-        return Outcome(words, failed & (2**frames - 1), spent[:frames])
+        return Outcome(words, failed & (2**frames - 1), spent[:frames], first_decisions)
 
-    def _window_at(self, position: int, parities: np.ndarray) -> Window:
+    def _iterate(
+        self,
+        observed: np.ndarray,
+        window: Window,
+        beliefs: Beliefs,
+        active: int,
+        spent: np.ndarray,
+        cancelled: threading.Event | None,
+    ) -> None:
+        """Iterate at one place of the window. The kernel runs the BCJR; other detectors run here."""
+        starts, inner = window.checks.starts, self._schedule.inner
+        first, step = 0, max(1, SLICE_EDGES // (int(starts[-1] - starts[0]) + 1))
+        in_kernel = window._replace(sent=window.sent[:0]) if self._rings else window
+        while active and (first == 0 or first < self._iterations):
+            if cancelled is not None and cancelled.is_set():
+                raise CancelledError
+            stop = min(first + step, self._iterations)
+            if self._rings and (first == 0 or (self._turbo and first % inner == 0)):
+                self._rings.detect(observed, window.first_symbol, window.sent, beliefs, active)
+            if self._rings and self._turbo:
+                stop = min(stop, first - first % inner + inner)
+            state = self._rule, self._schedule, self._trellis, observed, in_kernel, beliefs, self._messages
+            active = int(iterate(*state, first, stop, np.uint64(active), spent))
+            first = max(stop, 1)
+
+    def _window_at(self, position: int, parities: np.ndarray, undetected: np.ndarray) -> Window:
         """The checks of the window also reach `memory` positions back, whose totals are still held."""
         layout = self._layout
-        columns, checks, symbols = layout.column_cuts, layout.check_cuts, layout.symbol_cuts
+        columns, checks, sent = layout.column_cuts, layout.check_cuts, layout.sent_cuts
         base = columns[max(0, position - layout.memory)]
         # The checks of a position can all hold round a tree of errors that spreads forward from it. So those
         # of its neighbours are tested too, short of the window's end, where checks cannot hold yet.
@@ -161,12 +205,15 @@ class Turbo:
         first, last = checks[position], checks[stop]
         return Window(
             Checks(layout.starts[first : last + 1], layout.columns, parities[first:last], base),
-            symbols[position],
-            layout.sent[symbols[position] : symbols[stop]],
+            sent[position] // self._symbol_bits,
+            layout.sent[sent[position] : sent[stop]],
             columns[stop] - base,
             columns[position] - base,
             columns[position + 1] - base,
             checks[reach] - first,
+            undetected[
+                : columns[stop] - (columns[min(position - 1 + layout.window, stop)] if position else 0)
+            ],
         )
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.trajectory import Trajectory, trajectory_until
-from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Ensemble
 
@@ -23,13 +22,11 @@ class Run(NamedTuple):
 
 def follow(
     ensemble: Ensemble,
-    channel: Channel,
+    model: ChannelModel,
     point: float,
     *,
     passes: int | None = None,
     inner: int = 1,
-    seed: int = 0,
-    workers: int | None = None,
     progress: Progress = silent,
 ) -> Run:
     """Up to one pass after decoding or coming to rest, so that the detector's last answer is in it."""
@@ -39,7 +36,7 @@ def follow(
         progress("Following the decoder", len(profile) / passes)
         return _verdict(profile[:-1]) is not None
 
-    path = trajectory_until(done, ensemble, ChannelModel(channel, seed, workers), point, passes, inner)
+    path = trajectory_until(done, ensemble, model, point, passes, inner)
     verdict = _verdict(path.profile[:-1])
     return Run(path, _verdict(path.profile) if verdict is None else verdict)
 

@@ -24,10 +24,17 @@ LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (
 
 def new_axes(height: float = 2.7) -> tuple["Figure", "Axes"]:
     """An empty one-column figure, `height` inches high. Give legends `fontsize=FONT_SIZE`."""
+    figure = new_figure(height)
+    return figure, styled(figure.add_subplot())
+
+
+def new_figure(height: float) -> "Figure":
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(COLUMN_WIDTH, height), layout="constrained")
-    axes = figure.add_subplot()
+    return Figure(figsize=(COLUMN_WIDTH, height), layout="constrained")
+
+
+def styled(axes: "Axes") -> "Axes":
     axes.set_prop_cycle(color=COLOURS, linestyle=LINE_STYLES, linewidth=[1.2] * len(COLOURS))
     axes.tick_params(which="both", labelsize=FONT_SIZE, direction="in", top=True, right=True)
     axes.grid(color="0.9", linewidth=0.5)
@@ -35,7 +42,7 @@ def new_axes(height: float = 2.7) -> tuple["Figure", "Axes"]:
     for axis in (axes.xaxis, axes.yaxis):
         axis.label.set_fontsize(FONT_SIZE)
         axis.get_offset_text().set_fontsize(FONT_SIZE)
-    return figure, axes
+    return axes
 
 
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:

@@ -1,17 +1,30 @@
 """What `inspect` tells of a code, an ensemble or a channel, and its two pictures."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, channel_summary, trellis_of, unit_taps
+from isildpc.channels.channel import (
+    Channel,
+    channel_summary,
+    delay_of,
+    has_trellis,
+    response_of,
+    trellis_of,
+    unit_taps,
+    whitening_of,
+)
+from isildpc.channels.spectra import trimmed
+from isildpc.compute.fourier import frequency_response
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble, Uncoupled, base_matrix_of
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.regular import Regular
 from isildpc.errors import InputError
 from isildpc.formats.codes.ensemble_json import ensemble_to_dict
-from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes, plain
+from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes, new_figure, plain, styled
 from isildpc.tables import Cell, Table, cell_text
 
 if TYPE_CHECKING:
@@ -50,7 +63,11 @@ _LABELS = {
     "taps": "Taps",
     "unit_taps": "Taps at unit energy",
     "precoder": "Precoder",
+    "pam": "PAM levels",
+    "noise_filter": "Noise filter",
+    "colour_gain_db": "Gain from the noise's colour (dB)",
     "memory": "Memory",
+    "detector": "Default detector",
     "states": "Trellis states",
     "levels": "Output levels",
     "h_max": "h_max (bits)",
@@ -105,13 +122,18 @@ def analysed_facts(ensemble: Ensemble) -> Facts:
 
 
 def channel_facts(channel: Channel) -> Facts:
+    detector, fits = Detection().on(channel), has_trellis(channel)
     return {
         **channel_summary(channel),
         "unit_taps": unit_taps(channel).tolist(),
         "memory": channel.memory,
-        "states": 2**channel.memory,
-        "levels": (trellis_of(channel).levels.round(12) + 0.0).tolist(),
+        "states": channel.pam ** (len(response_of(channel)) - 1) if fits else None,
+        "levels": (trellis_of(channel).levels.round(12) + 0.0).tolist() if fits else None,
         "ternary": channel.ternary,
+        "colour_gain_db": None
+        if channel.noise_filter is None
+        else 20 * math.log10(np.linalg.norm(response_of(channel))),
+        "detector": str(detector),
     }
 
 
@@ -157,15 +179,30 @@ def base_figure(ensemble: Ensemble) -> "Figure":
 
 
 def response_figure(channel: Channel) -> "Figure":
-    """The power response at unit energy, up to the Nyquist frequency."""
-    power = np.abs(np.fft.rfft(unit_taps(channel), 2048)) ** 2
-    decibels = 10 * np.log10(np.maximum(power, 1e-12))
-    figure, axes = new_axes()
-    axes.plot(np.linspace(0, 0.5, len(power)), decibels)
-    axes.set(xlim=(0, 0.5), ylim=(max(-40, decibels.min() - 3), decibels.max() + 3))
-    axes.set(xlabel="Frequency (cycles per symbol)", ylabel="$|H(f)|^2$ (dB)")
+    """The taps at unit energy, above their power response up to the Nyquist frequency."""
+    taps, figure = unit_taps(channel), new_figure(height=4.2)
+    above, below = (styled(figure.add_subplot(2, 1, place)) for place in (1, 2))
+    shown = trimmed(taps, 1e-5)
+    steps = np.arange(len(taps))[shown] - delay_of(channel)
+    above.vlines(steps, 0, taps[shown], color=COLOURS[0], linewidth=0.8)
+    above.plot(steps, taps[shown], "o", markersize=3 if len(steps) < 60 else 1)
+    above.set(xlabel="Symbol", ylabel="Tap")
+    above.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    curves = {"$|H(f)|^2$": taps}
+    if channel.noise_filter is not None:
+        curves |= {"Noise": whitening_of(channel).colour, "Their ratio": response_of(channel)}
+    levels = [
+        10 * np.log10(np.maximum(np.abs(frequency_response(one, 4096)) ** 2, 1e-12))
+        for one in curves.values()
+    ]
+    for name, decibels in zip(curves, levels, strict=True):
+        below.plot(np.linspace(0, 0.5, len(decibels)), decibels, label=name)
+    below.set(xlim=(0, 0.5), ylim=(max(-50, np.min(levels) - 3), np.max(levels) + 3))
+    below.set(xlabel="Frequency (cycles per symbol)", ylabel="Power (dB)")
+    if len(curves) > 1:
+        below.legend(fontsize=FONT_SIZE - 1)
     name = channel.name if len(channel.name) <= 32 else f"a channel of {len(channel.taps)} taps"
-    axes.set_title(f"Frequency response of {plain(name)}", fontsize=FONT_SIZE)
+    above.set_title(f"The response of {plain(name)}", fontsize=FONT_SIZE)
     return figure
 
 

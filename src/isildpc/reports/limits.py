@@ -3,13 +3,13 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from isildpc.analysis.rates import Rates
+from isildpc.analysis.rate_results import Rates, falls_short
 from isildpc.analysis.results import KINDS, Thresholds, name_of
-from isildpc.channels.channel import channel_label, noise_model
+from isildpc.channels.channel import channel_label, channel_name, noise_model
 from isildpc.channels.noise import QUANTITIES
 from isildpc.errors import InputError
 from isildpc.reports.figures import COLOURS
-from isildpc.reports.plot import labelled
+from isildpc.reports.plot import add_legend, labelled
 from isildpc.tables import Table
 
 if TYPE_CHECKING:
@@ -24,15 +24,28 @@ def threshold_numbers(result: Thresholds) -> Table:
         "code": result.ensemble,
     }
     found = {kind: getattr(result, kind) for kind in KINDS}
+    shared["detector"] = result.detector["name"]
+    shared["detector_memory"] = result.detector["memory"]
     return _table([{"kind": kind, **asdict(entry), **shared} for kind, entry in found.items() if entry])
 
 
 def rate_numbers(result: Rates) -> Table:
-    return _table([point | {"channel": result.channel.name} for point in result.to_dict()["points"]])
+    """A row for each point and detector."""
+    rows = []
+    for point in result.to_dict()["points"]:
+        for entry in point.pop("achievable"):
+            achieved = {"achievable": entry.pop("rate"), "achievable_error": entry.pop("error")}
+            rows.append(
+                point
+                | achieved
+                | entry
+                | {"sir_is_a_bound": result.sir_is_a_bound, "channel": channel_name(result.channel)}
+            )
+    return _table(rows)
 
 
 def threshold_figure(result: Thresholds) -> "Figure":
-    found = {name_of(kind, result.window): getattr(result, kind) for kind in KINDS if getattr(result, kind)}
+    found = {name_of(kind, result): getattr(result, kind) for kind in KINDS if getattr(result, kind)}
     if not any(entry.converged for entry in found.values()):
         raise InputError("No threshold converged, so there is nothing to plot.")
     title = result.title.replace(", on ", "\non ", 1).split("\n", 1)
@@ -49,12 +62,40 @@ def threshold_figure(result: Thresholds) -> "Figure":
 
 
 def rate_figure(result: Rates) -> "Figure":
-    across = QUANTITIES[noise_model(result.channel).channel_quantity].axis
-    axes = labelled(None, across, "Information rate (bits a symbol)", [channel_label(result.channel)])
-    points, rates, errors = zip(
-        *sorted((one.point, one.rate, one.error) for one in result.points), strict=True
+    """Rates against the noise; or at a single point, against the detector's states."""
+    points, first = sorted(result.points, key=lambda point: point.point), result.points[0]
+    quantity = QUANTITIES[noise_model(result.channel).channel_quantity].axis
+    by_states = len(points) == 1 < len(first.achievable)
+    title = [channel_label(result.channel) + (f" at Es/N0 = {first.point:g} dB" if by_states else "")]
+    axes = labelled(
+        None, "States of the detector" if by_states else quantity, "Information rate (bits a symbol)", title
     )
-    axes.errorbar(points, rates, errors, marker="o", markersize=3, capsize=1.5, elinewidth=0.7)
+    style: dict[str, Any] = {"marker": "o", "markersize": 2.5, "capsize": 1.5, "elinewidth": 0.7}
+    sir = "SIR, at least" if result.sir_is_a_bound else "SIR"
+    if by_states:
+        states, rates, errors = zip(
+            *((entry.states, entry.rate, entry.error) for entry in first.achievable), strict=True
+        )
+        axes.errorbar(states, rates, errors, label="Achievable", **style)
+        axes.axhline(first.rate, color="black", linestyle=":", linewidth=0.9, label=sir)
+        axes.set_xscale("log", base=2)
+        axes.set_xticks(states, map(str, states))
+    else:
+        across = [point.point for point in points]
+        for entries in (
+            zip(*(point.achievable for point in points), strict=True) if falls_short(result) else ()
+        ):
+            axes.errorbar(
+                across,
+                [one.rate for one in entries],
+                [one.error for one in entries],
+                label=str(entries[0]),
+                **style,
+            )
+        rates, errors = zip(*((point.rate, point.error) for point in points), strict=True)
+        axes.errorbar(across, rates, errors, label=sir, color="black", linestyle=":", **style)
+    if falls_short(result):
+        add_legend(axes, "lower right")
     return axes.figure.figure
 
 

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from isildpc.analysis.curves import exit_curves
+from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.thresholds import thresholds
 from isildpc.analysis.trajectory import Trajectory
 from isildpc.channels.channel import Channel, noise_model
 from isildpc.compute.progress import Progress, portion, silent
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, whole_number
 from isildpc.reports.decoding_run import follow
@@ -40,6 +42,9 @@ def plot_exit(
     *,
     passes: int | None = None,
     inner: int = 50,
+    detector: str | None = None,
+    detector_memory: int | None = None,
+    turbo: bool = True,
     axes: "Axes | None" = None,
     seed: int = 0,
     workers: int | None = None,
@@ -56,8 +61,9 @@ def plot_exit(
     """
     if isinstance(ensemble, Coupled):
         raise InputError("An EXIT chart shows an uncoupled ensemble. For a coupled chain, draw its wave.")
-    run = _follow(ensemble, channel, point, passes, inner, seed, workers, progress or silent)
-    found = exit_curves(ensemble, channel, run.facts[point_name(channel)], seed=seed, workers=workers)
+    model = ChannelModel(channel, seed, workers, Detection(detector, detector_memory, turbo))
+    run = _follow(ensemble, model, point, passes, inner, workers, progress or silent)
+    found = exit_curves(ensemble, model, run.facts[point_name(channel)])
     priors, extrinsics = 1 - run.path.prior_entropy, 1 - run.path.extrinsic_entropy
     curves = {
         "detector": {"prior": 1 - found.prior, "extrinsic": 1 - found.detector},
@@ -85,6 +91,9 @@ def plot_wave(
     *,
     passes: int | None = None,
     inner: int = 1,
+    detector: str | None = None,
+    detector_memory: int | None = None,
+    turbo: bool = True,
     axes: "Axes | None" = None,
     seed: int = 0,
     workers: int | None = None,
@@ -103,7 +112,8 @@ def plot_wave(
     if not isinstance(ensemble, Coupled):
         raise InputError("A decoding wave needs a coupled ensemble: give a memory, a spread or components.")
     chain = replace(ensemble, length=ensemble.length or max(32, 8 * (ensemble.memory + 1)))
-    run = _follow(chain, channel, point, passes, inner, seed, workers, progress or silent)
+    model = ChannelModel(channel, seed, workers, Detection(detector, detector_memory, turbo))
+    run = _follow(chain, model, point, passes, inner, workers, progress or silent)
     stride = -(-len(run.path.profile) // _MOST_ROWS)
     shown = np.arange(len(run.path.profile))[::-stride][::-1]
     profile = run.path.profile[shown]
@@ -124,21 +134,19 @@ def plot_wave(
 
 def _follow(
     ensemble: Ensemble,
-    channel: Channel,
+    model: ChannelModel,
     point: float | None,
     passes: int | None,
     inner: int,
-    seed: int,
     workers: int | None,
     progress: Progress,
 ) -> _Run:
+    channel, detection = model.channel, model.detection
     inner, notes = whole_number("The number of iterations between passes", inner, 1), list[str]()
     if point is None:
-        point, notes = _telling_point(ensemble, channel, seed, workers, portion(progress, 0, 0.5))
+        point, notes = _telling_point(ensemble, model, workers, portion(progress, 0, 0.5))
     step = portion(progress, 0.5, 1)
-    path, decoded = follow(
-        ensemble, channel, point, passes=passes, inner=inner, seed=seed, workers=workers, progress=step
-    )
+    path, decoded = follow(ensemble, model, point, passes=passes, inner=inner, progress=step)
     count = len(path.bit_error)
     where = noise_model(channel).point_text(point)
     outcome = {True: "Decoded", False: "At rest", None: "Still moving"}[decoded]
@@ -148,21 +156,23 @@ def _follow(
         f"iteration{'s' if inner > 1 else ''}."
     )
     note += f" The bit error probability is then {path.bit_error[-1]:.2g}." if not decoded else ""
-    return _Run(path, heading(ensemble, channel, f" at {where}"), facts, [*notes, note])
+    facts["detector"] = detection.summary(channel)
+    title = heading(ensemble, channel, f" at {where}; {detection.label(channel)}")
+    return _Run(path, title, facts, [*notes, *detection.notes(channel), note])
 
 
 def _telling_point(
-    ensemble: Ensemble, channel: Channel, seed: int, workers: int | None, progress: Progress
+    ensemble: Ensemble, model: ChannelModel, workers: int | None, progress: Progress
 ) -> tuple[float, list[str]]:
     """A round number at which decoding works, but not easily; and a note if that is only a guess."""
-    noise = noise_model(channel)
-    stride = noise.stride
+    channel, noise, stride = model.channel, model.noise, model.stride
     found = thresholds(
         ensemble,
         channel,
         only=("bp", "coupled"),
         precision=0.03 * stride,
-        seed=seed,
+        **vars(model.detection),
+        seed=model.seed,
         workers=workers,
         progress=progress,
     )

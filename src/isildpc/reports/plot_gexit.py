@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from isildpc.analysis.curves import MAX_DRAWN_LENGTH, GexitCurve, gexit_curve
-from isildpc.analysis.results import Threshold
+from isildpc.analysis.results import Threshold, entropy_of
 from isildpc.analysis.thresholds import thresholds
 from isildpc.channels.channel import Channel, noise_model
 from isildpc.compute.progress import Progress, portion, silent
@@ -104,7 +104,7 @@ def _chains(ensemble: Ensemble, lengths: Sequence[int] | None) -> list[Coupled]:
 
 def _draw(axes: "Axes", found: dict[str, GexitCurve], bp: Threshold, bound: Threshold) -> None:
     base = found["uncoupled"]
-    shaded = np.append(bound.entropy, base.entropy[base.entropy > bound.entropy])
+    shaded = np.append(entropy_of(bound)[0], base.entropy[base.entropy > entropy_of(bound)[0]])
     heights = np.interp(shaded, base.entropy, base.gexit)
     axes.fill_between(shaded, heights, color=COLOURS[0], alpha=0.15, linewidth=0, label="area = rate")
     for (name, curve), colour, style in zip(found.items(), cycle(COLOURS), cycle(LINE_STYLES)):
@@ -112,10 +112,10 @@ def _draw(axes: "Axes", found: dict[str, GexitCurve], bp: Threshold, bound: Thre
             np.append(0, curve.entropy), np.append(0, curve.gexit), color=colour, linestyle=style, label=name
         )
     for name, threshold, side in (("BP", bp, "right"), ("MAP", bound, "left")):
-        axes.axvline(threshold.entropy, color="0.35", linewidth=0.6, linestyle=(0, (2, 2)), zorder=1.5)
+        axes.axvline(entropy_of(threshold)[0], color="0.35", linewidth=0.6, linestyle=(0, (2, 2)), zorder=1.5)
         axes.annotate(
-            f"{name}\n{threshold.entropy:.3f}" + ("" if threshold.converged else "\nnot converged"),
-            (threshold.entropy, 1),
+            f"{name}\n{entropy_of(threshold)[0]:.3f}" + ("" if threshold.converged else "\nnot converged"),
+            (entropy_of(threshold)[0], 1),
             xycoords=("data", "axes fraction"),
             xytext=(-3 if side == "right" else 3, -5),
             textcoords="offset points",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from isildpc.analysis.transfer import TransferFunction
-from isildpc.channels.channel import Channel, precoder_prefix
+from isildpc.channels.channel import Channel, channel_name
 from isildpc.errors import real_number, whole_number
 from isildpc.reports.figures import COLOURS, LINE_STYLES, plain
 from isildpc.reports.plot import Plot, add_legend, labelled
@@ -33,7 +33,7 @@ def plot_transfer(
     curves: dict[str, dict[str, np.ndarray]] = {}
     notes = []
     for number, g in enumerate(map(TransferFunction, listed), 1):
-        name = precoder_prefix(g.channel) + g.channel.name
+        name = channel_name(g.channel)
         curves[f"{name} ({number})" if name in curves else name] = {
             "epsilon": epsilon,
             "g": g(delta, epsilon),

@@ -23,7 +23,7 @@ MAX_NAMED_CHANNELS = 12
 PANEL_INCHES, LEGEND_LINE_INCHES = 2.6, 0.14
 
 _MARKERS = "osD^PX<>"
-_KINDS = {"bp": "BP", "coupled": "Coupled", "map": "MAP", "sir": "SIR"}
+_KINDS = {"bp": "BP", "coupled": "Coupled", "receiver": "Receiver's limit", "map": "MAP", "sir": "SIR"}
 
 Series = dict[str, list[Row]]
 

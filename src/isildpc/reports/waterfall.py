@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isildpc.channels.channel import channel_label, noise_model
+from isildpc.analysis.results import name_of
+from isildpc.channels.channel import alphabet_of, channel_label, noise_model
 from isildpc.channels.noise import QUANTITIES
 from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Coupled
 from isildpc.errors import InputError
+from isildpc.link.receiver import detection_of
 from isildpc.link.results import Simulation
 from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes, plain
 
@@ -29,17 +31,25 @@ def limits_of(
     try:
         ensemble = ensemble_of(code)
         kind = "coupled" if isinstance(ensemble, Coupled) else "bp"
-        found = thresholds(ensemble, result.channel, only=[kind, "sir"], workers=workers, progress=progress)
+        found = thresholds(
+            ensemble,
+            result.channel,
+            only=[kind, "sir"],
+            **vars(detection_of(result.receiver)),
+            workers=workers,
+            progress=progress,
+        )
     except InputError as error:
         return {}, [f"The plot shows no threshold. {error}"]
     # The code's rate may differ from its ensemble's. A mark keeps its noise level, and so its Es/N0.
     noise, same_rate = noise_model(result.channel), abs(found.rate - result.rate) < 1e-3
+    bits, sir = alphabet_of(result.channel).bits, name_of("sir", found)
     marks = {
         "Coupled threshold" if kind == "coupled" else "BP threshold": getattr(found, kind),
-        "SIR" if same_rate else f"SIR of rate {found.rate:.3g}": found.sir,
+        sir if same_rate else f"{sir} (rate {found.rate:.3g})": found.sir,
     }
     return {
-        label: noise.point_of(noise.noise_level_of(mark.value, found.rate), result.rate)
+        label: noise.point_of(noise.noise_level_of(mark.value, found.rate * bits), result.rate * bits)
         for label, mark in marks.items()
         if mark.converged
     }, [
@@ -69,7 +79,12 @@ def waterfall_figure(result: Simulation, marks: dict[str, float]) -> "Figure":
     )
     axes.set_ylabel("Error rate, with 95% interval")
     axes.set_title(
-        plain(f"n = {result.n:,} on {channel_label(result.channel)}"), fontsize=FONT_SIZE, wrap=True
+        plain(
+            f"n = {result.n:,} on {channel_label(result.channel)}; "
+            f"{detection_of(result.receiver).label(result.channel)}"
+        ),
+        fontsize=FONT_SIZE,
+        wrap=True,
     )
     handles = [*axes.containers, *(line for line in axes.lines if not str(line.get_label()).startswith("_"))]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=FONT_SIZE - 1, frameon=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, channel_name
 from isildpc.codes.code import Code
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.errors import whole_number
@@ -22,7 +22,7 @@ from isildpc.studies.running.frames import FrameWork
 from isildpc.studies.running.opening import open_runner
 from isildpc.studies.running.runners import Runner
 from isildpc.studies.store.store import Store
-from isildpc.studies.store.tasks import Labels, channel_name
+from isildpc.studies.store.tasks import Labels
 
 
 def simulate(

@@ -33,6 +33,18 @@ def features_of(llrs: np.ndarray) -> np.ndarray:
     return np.cos(np.outer(llrs, FREQUENCIES)) / np.cosh(llrs / 2)[:, None]
 
 
+def scores_of(llrs: np.ndarray) -> np.ndarray:
+    """The features of LLRs that may be over- or underconfident. Here a positive LLR is a right one.
+
+    Each is the tangent of `features_of`, as a function of the probability that the LLR claims, taken to the
+    truth. Exact LLRs get their own features on average. For others the entropy is the cross-entropy, which is
+    what a decoder that believes them has to work with.
+    """
+    phases, damping = np.outer(llrs, FREQUENCIES), 1 / np.cosh(llrs / 2)[:, None]
+    slopes = -(FREQUENCIES * np.sin(phases) + np.cos(phases) * np.tanh(llrs / 2)[:, None] / 2) * damping
+    return np.cos(phases) * damping + slopes * (1 + np.exp(-llrs))[:, None]
+
+
 def gaussian(mean: float) -> np.ndarray:
     """The features of an LLR with this mean and twice the variance, as BPSK in Gaussian noise gives."""
     return np.exp(-mean * (0.25 + FREQUENCIES**2))

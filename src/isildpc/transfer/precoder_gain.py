@@ -6,28 +6,57 @@ Summed over runs of every length in both directions, each feature of the message
 """
 
 import functools
+import math
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from isildpc.channels.channel import Channel, noise_model, unit_taps
+from isildpc.channels.channel import Channel, noise_model, response_of
+from isildpc.detectors.protocol import Detector
 from isildpc.transfer import densities
+from isildpc.transfer.sampler import Sampler
 
 _LARGEST = 1e12
 _DENSE_STATES = 64
+_RARE_DOUBT, _GAIN_SYMBOLS = 0.005, 2**19
+
+
+def has_exact_gain(detector: Detector) -> bool:
+    return detector.channel.precoder and detector.is_exact and detector.alphabet.size == 2
+
+
+class SampledGain:
+    """The gain of any other precoded detector, from priors of which a few are erased. It is good to about
+    10%.
+    """
+
+    def __init__(self, sampler: Sampler, key: np.uint64) -> None:
+        self._sampler, self._key = sampler, key
+        self._log_gain = functools.cache(self._sample)
+
+    def __call__(self, noise_level: float) -> float:
+        node, share = divmod(noise_level / noise_model(self._sampler.channel).table_step, 1)
+        return math.exp((1 - share) * self._log_gain(node) + share * self._log_gain(node + 1))
+
+    def _sample(self, node: float) -> float:
+        level, prior = node * noise_model(self._sampler.channel).table_step, np.full((1, 64), _RARE_DOUBT)
+        doubt = self._sampler.means(prior, [level], self._key, _GAIN_SYMBOLS, causal=False)[0, 0, 0]
+        return math.log(max(doubt, 1e-12) / _RARE_DOUBT)
 
 
 @functools.lru_cache(maxsize=4096)
 def precoder_gain(channel: Channel, noise_level: float, features: int = 1) -> np.ndarray:
     """The gain of the first `features` features. For the dicode erasure channel it is 4 e^2 / (1 - e)."""
-    taps = unit_taps(channel)
+    # With 1/(1+D^2) a run inverts every second input, so each of its steps moves two outputs on.
+    response, delay = response_of(channel), channel.precoder_delay
+    taps = np.pad(response, (0, -len(response) % delay)).reshape(-1, delay)
     memory = len(taps) - 1
 
     def weight(changes: np.ndarray) -> np.ndarray:
         """The features of the evidence from outputs that the run changes by twice these amounts."""
-        evidence = noise_model(channel).evidence(noise_level, changes, densities.FREQUENCIES[:features])[0]
-        return evidence.T
+        distances = changes.reshape(len(changes), changes[0].size)
+        return noise_model(channel).evidence(noise_level, distances, densities.FREQUENCIES[:features])[0].T
 
     # Runs that fit inside the filter are listed one by one.
     total = sum(weight(_filtered(_words(length), taps)).mean(axis=1) for length in range(1, memory + 1))
@@ -45,9 +74,9 @@ def _words(length: int) -> np.ndarray:
 
 
 def _filtered(words: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    outputs = np.zeros((len(words), words.shape[1] + len(taps) - 1))
+    outputs = np.zeros((len(words), words.shape[1] + len(taps) - 1, taps.shape[1]))
     for delay, tap in enumerate(taps):
-        outputs[:, delay : delay + words.shape[1]] += tap * words
+        outputs[:, delay : delay + words.shape[1]] += tap * words[:, :, None]
     return outputs
 
 

@@ -1,30 +1,29 @@
-"""The detector by Monte Carlo, in short jobs on all cores."""
+"""A detector by Monte Carlo, in short runs on all cores."""
 
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, noise_model
-from isildpc.compute.simd import (
-    LANES,
-    ROW_BYTES,
-    rows,
-)
+from isildpc.channels.channel import noise_model
+from isildpc.channels.transmitter import Transmitter
+from isildpc.compute.scratch import scratch
+from isildpc.compute.simd import LANES, ROW_BYTES
 from isildpc.compute.threads import thread_map
-from isildpc.detectors import bcjr
+from isildpc.detectors.protocol import Detector
+from isildpc.detectors.symbols import CEILING, FLOOR
 from isildpc.transfer import densities
-from isildpc.transfer.sampling_kernel import BINS, Buffers, Source, bin_features, sample_blocks
+from isildpc.transfer.sampling_kernel import BINS, Source, bin_features, count_odds, draw_blocks
 
-_HISTORY_BYTES = 2**20
 _RUN_BYTES = 2**27
 _ALL_THREADS_BYTES = 2**29
+_STEPS_AT_ONCE = 2500
+"""Short rings are handed to the detector several at a time, which spreads the cost of each call."""
 
 
 @dataclass(frozen=True)
 class BlockRun:
-    """Some blocks of one stream. Jobs with the same key and blocks share their random numbers."""
+    """Some blocks of one stream. Runs with the same key and blocks share their random numbers."""
 
     source: Source
     key: np.uint64
@@ -34,34 +33,30 @@ class BlockRun:
 
 
 class Sampler:
-    """Runs jobs for one channel. Counts are whole numbers, so threads cannot change a result."""
+    """Each block is one ring. Counts are whole numbers, so threads cannot change a result."""
 
-    def __init__(self, channel: Channel, workers: int) -> None:
-        self.channel = channel
-        self._branches = bcjr.branches_of(channel)
-        self._outputs = self._branches.levels[self._branches.level_of]
-        # Steps at either end that are not counted, since the BCJR has yet to find its bearings there.
-        self._guard = (24 + 6 * channel.memory) * (6 if channel.precoder else 1)
-        step_bytes = bcjr.rows_per_step(self._branches) * ROW_BYTES
-        self._counted = 2 * max(3 * self._guard // 2, min(512, _HISTORY_BYTES // step_bytes // 2))
-        self.block_symbols = self._counted * LANES
-        block_bytes = (self._counted + self._guard) * (step_bytes + 16 * ROW_BYTES)
+    def __init__(self, detector: Detector, workers: int, turbo: bool = True) -> None:
+        """Without `turbo` the detector is given no priors, whatever the decoder knows."""
+        self.detector, self.channel, self.turbo = detector, detector.channel, turbo
+        self._transmitter, self._length = Transmitter(self.channel), detector.ring_length
+        self._counted = range(detector.guard, self._length - detector.guard)
+        self.block_symbols = len(self._counted) * LANES * detector.alphabet.bits
+        """The messages that one block counts."""
+        block_bytes = (detector.working_rows(self._length) + 12 * self._length) * ROW_BYTES
         self.longest_run = max(1, _RUN_BYTES // block_bytes)
-        """In blocks. Jobs are short, so that an interrupt is seen at once."""
+        """In blocks. Runs are short, so that an interrupt is seen at once."""
         self._workers = max(1, min(workers, _ALL_THREADS_BYTES // block_bytes))
-        self._local = threading.local()
 
     def source(self, prior: np.ndarray, noise_level: float) -> Source:
-        llrs, probabilities = densities.atoms_of(prior)
-        odds = np.exp(llrs).clip(bcjr.FLOOR, bcjr.CEILING).astype(np.float32)
-        sigma, epsilon = noise_model(self.channel).disturbance(noise_level)
+        llrs, probabilities = densities.atoms_of(prior) if self.turbo else (np.zeros(1), np.ones(1))
+        odds = np.exp(llrs).clip(FLOOR, CEILING).astype(np.float32)
         steps = np.cumsum(probabilities[:-1]).astype(np.float32)
-        return Source(steps, odds, sigma, float(epsilon), bcjr.sharpness_of(sigma))
+        return Source(steps, odds, *noise_model(self.channel).disturbance(noise_level))
 
     def run(self, runs: Sequence[BlockRun]) -> np.ndarray:
-        """features[job, 0] of the extrinsic messages, and features[job, 1] of those given the true past."""
+        """features[run, 0] of the extrinsic messages, and features[run, 1] of those given the true past."""
         shares = np.array(thread_map(self._histograms, runs, self._workers))
-        features = bin_features(smooth=noise_model(self.channel).is_additive)
+        features = bin_features(noise_model(self.channel).is_additive, self.detector.is_exact)
         return (shares.reshape(-1, BINS) @ features).reshape(len(runs), 2, -1)
 
     def means(
@@ -86,15 +81,38 @@ class Sampler:
         )
 
     def _histograms(self, run: BlockRun) -> np.ndarray:
-        if not hasattr(self._local, "scratch"):
-            length = self._counted + 2 * self._guard
-            observed, priors, extrinsic, causal = (rows(length) for _ in range(4))
-            states, ends = rows(length, np.uint32), rows(len(self._outputs) // 2)
-            buffers = Buffers(observed, priors, states, extrinsic, causal, ends, rows(4, np.uint32))
-            self._local.scratch = buffers, bcjr.workspace_for(self._branches, length - self._guard)
-        counts = np.zeros((2, BINS), dtype=np.int64)
-        span, wanted = (run.blocks.start, run.blocks.stop, self._guard), (run.extrinsic, run.causal)
-        sample_blocks(
-            self._branches, self._outputs, run.source, run.key, span, wanted, counts, *self._local.scratch
+        detector, alphabet, length = self.detector, self.detector.alphabet, self._length
+        counts, state = np.zeros((2, BINS), dtype=np.int64), scratch("generator", 4, dtype=np.uint32)
+        together, first_bit = (
+            max(1, _STEPS_AT_ONCE // (length * alphabet.bits)),
+            detector.guard * alphabet.bits,
         )
+        for first in run.blocks[::together]:
+            rings = min(together, run.blocks.stop - first)
+            symbols = scratch("sampled symbols", rings, length, dtype=np.uint32)
+            bits = scratch("sampled bits", rings, length * alphabet.bits, dtype=np.uint32)
+            priors = scratch("sampled priors", rings, length * alphabet.bits)
+            noise, samples = scratch("sampled noise", 2, rings, length)
+            draw_blocks(
+                alphabet.labels,
+                alphabet.precoder_delay,
+                run.source,
+                run.key,
+                first,
+                symbols,
+                bits,
+                priors,
+                noise,
+                state,
+            )
+            self._transmitter.filter(symbols, samples)
+            samples += noise
+            sent = symbols if run.causal and self.turbo else None
+            extrinsic, causal = detector.detect(samples, priors, self._counted, run.source.sigma, sent)
+            if run.extrinsic:
+                count_odds(extrinsic, bits, first_bit, not detector.is_exact, counts[0])
+            if run.causal:
+                count_odds(
+                    extrinsic if causal is None else causal, bits, first_bit, not detector.is_exact, counts[1]
+                )
         return counts / (len(run.blocks) * self.block_symbols)

@@ -13,8 +13,8 @@ import numpy as np
 from isildpc.channels.channel import noise_model
 from isildpc.compute.jit import inline, kernel
 from isildpc.transfer import densities
-from isildpc.transfer.precoder_gain import precoder_gain
-from isildpc.transfer.protocol import GenieTransfer
+from isildpc.transfer.formulas import GenieTransfer
+from isildpc.transfer.precoder_gain import has_exact_gain, precoder_gain
 from isildpc.transfer.sampler import BlockRun, Sampler
 
 TABLE_SYMBOLS = 2**15
@@ -27,6 +27,7 @@ _LINEAR_ENTROPY = 0.04
 _GAINS_A_CELL = 32
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0, 1, 2], increasing=True))
 _EXTRINSIC, _CAUSAL = 0, 1
+_POTENTIAL_QUADRATURE = np.polynomial.legendre.leggauss(5)
 _NO_CORRECTION = 0.0, 1.0, np.zeros((2, 0, len(densities.FREQUENCIES)))
 
 
@@ -34,7 +35,7 @@ class Surrogate:
     """A `Transfer`. Its table grows as searches reach new noise levels, and is shared by corrected copies."""
 
     def __init__(self, sampler: Sampler, key: np.uint64, symbols: int = TABLE_SYMBOLS) -> None:
-        self._sampler, self._key = sampler, key
+        self._sampler, self._key, self.symbols = sampler, key, symbols
         self._blocks = range(-(-symbols // sampler.block_symbols))
         self._noise = noise_model(sampler.channel)
         self._spacing = self._noise.table_step
@@ -47,6 +48,8 @@ class Surrogate:
         self._nodes: dict[int, np.ndarray] = {}
         self._cells: dict[int, np.ndarray] = {}
         self._correction = _NO_CORRECTION
+        self._has_linear_end = sampler.turbo and has_exact_gain(sampler.detector)
+        self._fade = _FADE if sampler.turbo else 0.0
 
     def respond(self, priors: np.ndarray, noise_level: float) -> tuple[np.ndarray, np.ndarray]:
         return self._evaluate(_EXTRINSIC, priors, noise_level)
@@ -64,6 +67,16 @@ class Surrogate:
     def entropy(self, priors: np.ndarray, noise_level: float) -> np.ndarray:
         return (self.causal(priors, noise_level)[0] * priors) @ densities.ENTROPY
 
+    def potential(self, priors: np.ndarray, noise_level: float) -> np.ndarray:
+        if self._sampler.detector.is_exact or not self._sampler.turbo:
+            return self.entropy(priors, noise_level)
+        # A share of the priors is made perfect, and the integral runs over the root of the rest.
+        nodes, weights = _POTENTIAL_QUADRATURE
+        roots = (nodes + 1) / 2
+        thinned = (roots[:, None, None] ** 2 * priors).reshape(-1, priors.shape[1])
+        messages = self.respond(thinned, noise_level)[0].reshape(len(roots), *priors.shape)
+        return (weights * roots) @ ((messages * priors) @ densities.ENTROPY)
+
     def corrected(
         self, priors: np.ndarray, noise_levels: Sequence[float], key: np.uint64, symbols: int
     ) -> "Surrogate":
@@ -77,8 +90,9 @@ class Surrogate:
         roots = _roots(priors)
         low, high = roots.min() - 0.02, roots.max() + 0.02
         degree = min((len(priors) + 1) // 2, len(priors) - 1, int((high - low) / 0.1))
-        basis = _basis(roots, low, high, degree + 1, _FADE)
-        if self._sampler.channel.precoder:
+        degree = degree if self._sampler.turbo else 0
+        basis = _basis(roots, low, high, degree + 1, self._fade)
+        if self._has_linear_end:
             basis *= 1 - _linear_share(priors)
         fit = np.linalg.solve(basis.T @ basis + 1e-3 * np.eye(degree + 1), basis.T)
         other._correction = low, high, fit @ (sampled - tabled).transpose(1, 0, 2)
@@ -91,13 +105,14 @@ class Surrogate:
         cell = min(max(math.floor(noise_level * rate), first), last)
         low, high, offsets = self._correction
         tabled = _interpolate(
-            self._cell(cell)[kind], noise_level * rate - cell, rate, low, high, offsets[kind], priors
+            self._cell(cell)[kind],
+            noise_level * rate - cell,
+            rate,
+            (low, high, self._fade),
+            offsets[kind],
+            priors,
         )
-        return (
-            self._with_linear_end(kind, priors, noise_level, *tabled)
-            if self._sampler.channel.precoder
-            else tabled
-        )
+        return self._with_linear_end(kind, priors, noise_level, *tabled) if self._has_linear_end else tabled
 
     def _with_linear_end(
         self, kind: int, priors: np.ndarray, noise_level: float, value: np.ndarray, slope: np.ndarray
@@ -125,14 +140,15 @@ class Surrogate:
     def _node(self, node: int) -> np.ndarray:
         if node not in self._nodes:
             noise_level = node * self._spacing
-            runs = [
-                BlockRun(self._sampler.source(prior, noise_level), self._key, self._blocks)
-                for prior in self._priors
-            ]
-            sampled = self._sampler.run(runs)
-            # Under perfect priors the answer is known, and the sample's error there is shared nearby.
-            exact = GenieTransfer(self._sampler.channel).respond(self._priors[:1], noise_level)[0]
-            sampled += (1 - _ROOT_ENTROPIES[:, None, None] ** 2) ** 4 * (exact - sampled[0])
+            priors = self._priors if self._sampler.turbo else self._priors[-1:]
+            sources = [self._sampler.source(prior, noise_level) for prior in priors]
+            sampled = self._sampler.run([BlockRun(source, self._key, self._blocks) for source in sources])
+            if self._sampler.turbo:
+                # Under perfect priors the answer is known, and the sample's error there is shared nearby.
+                exact = GenieTransfer(self._sampler.detector).respond(self._priors[:1], noise_level)[0]
+                sampled += (1 - _ROOT_ENTROPIES[:, None, None] ** 2) ** 4 * (exact - sampled[0])
+            else:
+                sampled = sampled.repeat(_DEGREE, axis=0)
             self._nodes[node] = (self._fit @ sampled.transpose(1, 0, 2)).reshape(2, -1)
         return self._nodes[node]
 
@@ -169,7 +185,12 @@ def _basis(roots: np.ndarray, low: float, high: float, size: int, fade: float) -
 
 @kernel
 def _interpolate(
-    cubic: np.ndarray, x: float, rate: float, low: float, high: float, offsets: np.ndarray, priors: np.ndarray
+    cubic: np.ndarray,
+    x: float,
+    rate: float,
+    span: tuple[float, float, float],
+    offsets: np.ndarray,
+    priors: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The table's value and slope at the place `x` of a cell, with the correction `offsets` added."""
     _, size, features = cubic.shape
@@ -183,7 +204,7 @@ def _interpolate(
     basis = _basis(roots, 0.0, 1.0, size, 0.0)
     _add_product(value, basis, levels)
     _add_product(slope, basis, rises)
-    _add_product(value, _basis(roots, low, high, len(offsets), _FADE), offsets)
+    _add_product(value, _basis(roots, span[0], span[1], len(offsets), span[2]), offsets)
     return value, slope
 
 

@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.options import (
+    ChannelOptions,
+    CodeOptions,
+    DetectorMemory,
+    DetectorName,
+    Json,
+    NoTurbo,
+    Quiet,
+    Seed,
+    Workers,
+    flag,
+)
 from isildpc.cli.output import note, print_json, print_table, progress_bar
 from isildpc.errors import InputError, one_of
 from isildpc.formats.atomic import check_output
@@ -20,9 +31,9 @@ if TYPE_CHECKING:
 
 _FLAGS_OF = {
     "transfer": ("delta",),
-    "exit": ("ebn0", "epsilon", "passes", "inner"),
+    "exit": ("ebn0", "epsilon", "passes", "inner", "detector", "detector_memory", "no_turbo"),
     "gexit": ("lengths",),
-    "wave": ("ebn0", "epsilon", "passes", "inner"),
+    "wave": ("ebn0", "epsilon", "passes", "inner", "detector", "detector_memory", "no_turbo"),
 }
 
 
@@ -42,6 +53,9 @@ class _CurveOptions:
     epsilon: Annotated[float | None, flag("exit, wave: the same with erasures.")] = None
     passes: Annotated[int | None, flag("exit, wave: the most passes of the detector.")] = None
     inner: Annotated[int | None, flag("exit, wave: decoder iterations between two passes.")] = None
+    detector: DetectorName = None
+    detector_memory: DetectorMemory = None
+    no_turbo: NoTurbo = False
     lengths: Annotated[str | None, flag("gexit: the lengths of the coupled chains, such as 4,8,16.")] = None
     delta: Annotated[float | None, flag("transfer: the erasure probability of the priors. Default 1.")] = None
 
@@ -72,10 +86,10 @@ def curve(
     Example: isildpc curve gexit --channel CH-II --code 3,6 --memory 2 --out gexit.png
     """
     kind = one_of("curve", kind, _FLAGS_OF)
-    given = {name: value for name, value in vars(options).items() if value is not None}
+    given = {name: value for name, value in vars(options).items() if value is not None and value is not False}
     for name in given.keys() - _FLAGS_OF[kind]:
         users = " and ".join(other for other, names in _FLAGS_OF.items() if name in names)
-        raise InputError(f"--{name} is for {users}, not for {kind}.")
+        raise InputError(f"--{name.replace('_', '-')} is for {users}, not for {kind}.")
     paths = [check_output(path, FIGURE_SUFFIXES + DATA_SUFFIXES) for path in out or []]
     paths += [] if data is None else [check_output(data, DATA_SUFFIXES)]
     channels, notes = _channels(kind, channel)
@@ -128,6 +142,8 @@ def _of_ensemble(
         raise InputError(f"With --noise {channel.noise}, give --{right}, not --{wrong}.")
     if right in given:
         given["point"] = given.pop(right)
+    if given.pop("no_turbo", False):
+        given["turbo"] = False
     if "lengths" in given:
         given["lengths"] = parse_integers("--lengths", given["lengths"])
     import isildpc

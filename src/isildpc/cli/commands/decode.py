@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from isildpc.cli.noise_options import NoiseOptions, load_sigma
+from isildpc.cli.noise_options import NoiseOptions, load_sigma, symbols_of
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, flag
 from isildpc.cli.output import note, print_json, progress_bar
 from isildpc.cli.receiver_options import Interleave, ReceiverOptions, load_receiver
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
+from isildpc.link.receiver import detection_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -21,7 +22,7 @@ _DEFAULT_RECEIVER = ReceiverOptions()
 
 def decode(
     samples: Annotated[
-        str, flag("A file of one value a bit sent: text, .npy, .npz or .mat. nan is an erasure.")
+        str, flag("A file of one value a symbol sent: text, .npy, .npz or .mat. nan is an erasure.")
     ],
     *,
     code: CodeOptions = _NO_CODE,
@@ -53,7 +54,9 @@ def decode(
         check_output(out, FRAME_SUFFIXES)
     finite, notes = load_code(code)
     loaded, channel_notes = (None, []) if llrs else load_channel(channel)
-    sent = finite.n - len(finite.punctured)
+    if loaded is not None:
+        channel_notes += detection_of(settings).notes(loaded)
+    sent = symbols_of(finite, loaded)
     tail = loaded.memory if loaded is not None else 0
     received, file_notes = read_samples(samples, [sent, sent + tail])
     with progress_bar(quiet) as progress:
@@ -70,7 +73,12 @@ def decode(
         write_frames(frames, out)
     if json:
         shown = {} if out else {"codewords" if codewords else "messages": frames}
-        facts = {"n": finite.n, "frames": len(frames), "sigma": sigma}
+        facts = {
+            "n": finite.n,
+            "frames": len(frames),
+            "sigma": sigma,
+            "detector": loaded and detection_of(settings).summary(loaded),
+        }
         print_json({**facts, "checks_hold": decoded.checks_hold, "iterations": decoded.iterations, **shown})
         return
     for frame in () if out else frames:

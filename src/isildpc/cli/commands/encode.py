@@ -43,6 +43,7 @@ def encode(
         raise InputError("--epsilon, --interleave and --tail go only with --channel.")
     import numpy as np
 
+    from isildpc.channels.channel import delay_of
     from isildpc.cli.inputs import load_channel, load_code
     from isildpc.codes.encoder import encoder_of
     from isildpc.formats.frames import FRAME_SUFFIXES, frame_text, read_bits, write_frames
@@ -68,6 +69,10 @@ def encode(
             bits, file_notes = read_bits(messages, encoder.k)
         frames = encoder.encode(bits)
         if loaded is not None:
+            if not tail and (late := int(np.argmax(np.abs(loaded.taps))) - delay_of(loaded)) > 10:
+                channel_notes.append(
+                    f"The response peaks {late:,} samples late, so the last bits are lost without --tail."
+                )
             sent = frames[:, sent_columns(finite, interleave)]
             frames = transmit(sent, loaded, sigma=sigma, epsilon=epsilon, tail=tail, seed=seed)
     for line in notes + channel_notes + file_notes:

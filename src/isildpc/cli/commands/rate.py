@@ -1,11 +1,12 @@
 """`isildpc rate`."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
 from isildpc.cli.exports import Exports, Views, check_exports, export
-from isildpc.cli.options import ChannelOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.options import ChannelOptions, DetectorName, Json, NoTurbo, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.cli.study_options import StorePath
 from isildpc.errors import InputError
@@ -21,6 +22,12 @@ def rate(
     epsilon: Annotated[
         str | None, flag("Erasure probabilities, with --noise erasure, written alike.")
     ] = None,
+    detector: DetectorName = None,
+    detector_memory: Annotated[
+        str | None,
+        flag("The memory of the shortened detector, or several, as in 0:6, to see what each buys."),
+    ] = None,
+    no_turbo: NoTurbo = False,
     precision: Annotated[float | None, flag("The 95% half-width to reach, in bits. Default 0.0005.")] = None,
     out: Exports = None,
     store: StorePath = None,
@@ -29,7 +36,7 @@ def rate(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Find the symmetric information rate of a channel.
+    """Find the symmetric information rate of a channel, and the rate that a detector achieves.
 
     Example: isildpc rate --channel EPR4 --esn0 0:8:2
     """
@@ -38,23 +45,19 @@ def rate(
     check_exports(out, [channel.channel, store])
     loaded, notes = load_channel(channel)
     points = _points(loaded.noise, esn0=esn0, epsilon=epsilon)
-    from isildpc.analysis.rates import information_rates
+    from isildpc.analysis.rates import Measure, achieved_rate, detections_of, measure_rates
 
-    with progress_bar(quiet) as progress:
-        options: dict[str, Any] = {
-            "precision": precision,
-            "seed": seed,
-            "workers": workers,
-            "progress": progress,
-        }
-        if store is None:
-            result = information_rates(loaded, points, **options)
-        else:
-            from isildpc.studies.store.answers import stored_rates
+    memories: Any = None if detector_memory is None else parse_range("--detector-memory", detector_memory)
+    detections = detections_of(detector, memories, not no_turbo)
+    with ExitStack() as stack:
+        measure: Measure = achieved_rate
+        if store is not None:
+            from isildpc.studies.store.answers import stored_rate
             from isildpc.studies.store.store import Store
 
-            with Store(store) as opened:
-                result = stored_rates(loaded, points, opened, **options)
+            measure = partial(stored_rate, stack.enter_context(Store(store)))
+        progress = stack.enter_context(progress_bar(quiet))
+        result = measure_rates(measure, loaded, points, detections, precision, seed, workers, progress)
     result = replace(result, notes=(*notes, *result.notes))
     if json:
         print_json(result.to_dict())

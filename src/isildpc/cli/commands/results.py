@@ -19,7 +19,9 @@ def results(
         list[Path] | None,
         Parameter(help="First add these stores to it; nothing counts twice.", consume_multiple=True),
     ] = None,
-    kind: Annotated[str | None, flag("threshold, or one of bp, coupled, map, sir; rate; simulation.")] = None,
+    kind: Annotated[
+        str | None, flag("threshold, or one of bp, coupled, receiver, map, sir; rate; simulation.")
+    ] = None,
     channel: Annotated[
         str | None, flag("Only the channel of this name, or else those with it in theirs.")
     ] = None,

@@ -12,6 +12,7 @@ from isildpc.cli.receiver_options import Interleave, ReceiverOptions, load_recei
 from isildpc.cli.study_options import Scheduler, StorePath
 from isildpc.errors import whole_number
 from isildpc.formats.atomic import check_output, write_text
+from isildpc.link.receiver import detection_of
 from isildpc.numerals import parse_range
 from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
 
@@ -71,7 +72,7 @@ def simulate(
     points = checked_points(experiment, levels)
     with progress_bar(quiet) as progress:
         prepare(experiment, progress)
-    for line in code_notes + channel_notes:
+    for line in code_notes + channel_notes + detection_of(settings).notes(loaded):
         note(line)
 
     rows = LiveTable(experiment, (None if quiet else sys.stderr) if json else sys.stdout, live=not quiet)

@@ -5,9 +5,21 @@ from functools import partial
 from typing import Annotated
 
 from isildpc.cli.exports import Exports, Views, check_exports, export
-from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.options import (
+    ChannelOptions,
+    CodeOptions,
+    DetectorMemory,
+    DetectorName,
+    Json,
+    NoTurbo,
+    Quiet,
+    Seed,
+    Workers,
+    flag,
+)
 from isildpc.cli.output import print_json, print_table, progress_bar
-from isildpc.cli.study_options import StorePath, open_solvers
+from isildpc.cli.study_options import StorePath, open_solver
+from isildpc.detectors.registry import Detection
 
 _NO_CODE, _NO_CHANNEL = CodeOptions(), ChannelOptions()
 
@@ -16,7 +28,10 @@ def threshold(
     *,
     channel: ChannelOptions = _NO_CHANNEL,
     code: CodeOptions = _NO_CODE,
-    only: Annotated[str | None, flag("Any of bp,coupled,map,sir. Default: all that apply.")] = None,
+    detector: DetectorName = None,
+    detector_memory: DetectorMemory = None,
+    no_turbo: NoTurbo = False,
+    only: Annotated[str | None, flag("Any of bp,coupled,receiver,map,sir. Default: all that apply.")] = None,
     window: Annotated[
         int | None, flag("Decode the coupled chain in a window of this many positions.")
     ] = None,
@@ -27,6 +42,13 @@ def threshold(
             "Default 1e-6."
         ),
     ] = 1e-6,
+    iterations: Annotated[
+        int | None,
+        flag("Reach the target in so many flooding iterations; with a window, at each of its places."),
+    ] = None,
+    inner: Annotated[
+        int | None, flag("With --iterations: those between two detector passes. Default 1.")
+    ] = None,
     precision: Annotated[
         float | None,
         flag(
@@ -50,9 +72,17 @@ def threshold(
     check_exports(out, [channel.channel, code.code, store])
     loaded, channel_notes = load_channel(channel)
     ensemble, code_notes = load_ensemble(code)
-    with open_solvers(store, seed, workers) as solver_of, progress_bar(quiet) as progress:
-        result = solver_of(loaded).thresholds(
-            ensemble, only=only, precision=precision, window=window, target=target, progress=progress
+    detection = Detection(detector, detector_memory, not no_turbo)
+    with open_solver(loaded, detection, store, seed, workers) as solver, progress_bar(quiet) as progress:
+        result = solver.thresholds(
+            ensemble,
+            only=only,
+            precision=precision,
+            window=window,
+            target=target,
+            iterations=iterations,
+            inner=inner,
+            progress=progress,
         )
     result = replace(result, notes=(*code_notes, *channel_notes, *result.notes))
     if json:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from isildpc.channels.channel import Channel, noise_model
+from isildpc.analysis.results import entropy_of
+from isildpc.channels.channel import Channel, h_max_of, noise_model
 from isildpc.reports.paper.printed import CHANNELS, MEMORIES
 from isildpc.reports.paper.sheets import measured
 from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Results
@@ -35,11 +36,11 @@ def claims_of(results: Results) -> list[Claim]:
         return results[case].value * -noise_model(case.channel).better, results[case].error
 
     def entropy(case: Case) -> tuple[float, float]:
-        return results[case].entropy, results[case].entropy_error
+        return entropy_of(results[case])
 
     def share(case: Case) -> tuple[float, float]:
         value, error = entropy(case)
-        return value / case.channel.h_max, error / case.channel.h_max
+        return value / h_max_of(case.channel), error / h_max_of(case.channel)
 
     return [
         _ranking_claim(

@@ -10,6 +10,7 @@ import sympy
 
 from isildpc.analysis.transfer import TransferFunction
 from isildpc.channels.channel import Channel, trellis_of, unit_taps
+from isildpc.detectors.bcjr import Bcjr
 from isildpc.reports.paper.printed import PRINTED, printed_formula
 from isildpc.reports.paper.reasons import MISPRINT, WRONG_TRANSFER
 from isildpc.reports.paper.sheets import Entry, Sheet, agree, measured
@@ -160,7 +161,7 @@ def figure_sheet(functions: Mapping[str, TransferFunction], seed: int, workers: 
 
 def _simulated(channel: Channel, epsilon: float, seed: int, workers: int) -> tuple[float, float]:
     """The share of erased extrinsic messages without priors, and its 95% half-width, from 32 batches."""
-    sampler = Sampler(channel, workers)
+    sampler = Sampler(Bcjr(channel), workers)
     source = sampler.source(np.ones(64), epsilon)
     keys = np.random.SeedSequence(seed).generate_state(32, np.uint64)
     shares = sampler.run([BlockRun(source, key, range(12), causal=False) for key in keys])[:, 0, 0]

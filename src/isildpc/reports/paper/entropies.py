@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from isildpc.channels.channel import Channel, channel_label, noise_model, trellis_of
+from isildpc.analysis.results import entropy_of
+from isildpc.channels.channel import Channel, channel_label, h_max_of, noise_model, trellis_of
 from isildpc.reports.paper.printed import CHANNELS, PRINTED
 from isildpc.reports.paper.reasons import FOLLOWS_THRESHOLD, INEXACT_ENTROPY
 from isildpc.reports.paper.sheets import Entry, Sheet, agree
@@ -30,8 +31,10 @@ def entropy_sheet(channels: Sequence[Channel], results: Results, entries: Mappin
         found += [replace(entries[Case(channel, 3, c)], row=str(c), column=label) for c in (BP, MAP, SIR)]
         found += [_entropy_entry(channel, key, results) for key in _ENTROPY_ROWS]
         printed = printed_entropy(channel, "h_max")
-        comparison = () if printed is None else (f"{printed:.4f}", agree(channel.h_max, 1e-12, printed, 4))
-        found.append(Entry("h_max", label, channel.h_max, None, *comparison))
+        comparison = (
+            () if printed is None else (f"{printed:.4f}", agree(h_max_of(channel), 1e-12, printed, 4))
+        )
+        found.append(Entry("h_max", label, h_max_of(channel), None, *comparison))
     note = "Thresholds are erasure probabilities, or Eb/N0 in dB; entropies are in bits."
     return Sheet(
         "table-4-entropies", "Table IV. The (3,6) ensemble, by threshold and by entropy", found, note
@@ -46,9 +49,9 @@ def printed_entropy(channel: Channel, key: str) -> float | None:
 
 def _entropy_entry(channel: Channel, key: str, results: Results) -> Entry:
     row, column = _ENTROPY_ROWS[key]
-    scale = channel.h_max if key == "h_bp_ratio" else 1.0
+    scale = h_max_of(channel) if key == "h_bp_ratio" else 1.0
     threshold = results[Case(channel, 3, column)]
-    value, error = threshold.entropy / scale, threshold.entropy_error / scale
+    value, error = (part / scale for part in entropy_of(threshold))
     entry = Entry(row, channel_label(channel), value, error)
     printed, point = printed_entropy(channel, key), printed_entropy(channel, column.kind)
     if printed is None or point is None:

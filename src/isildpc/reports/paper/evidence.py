@@ -5,6 +5,7 @@ from concurrent.futures import as_completed
 from dataclasses import replace
 
 from isildpc.analysis.curves import gexit_curve
+from isildpc.analysis.model import ChannelModel
 from isildpc.compute.progress import Progress, portion
 from isildpc.ensembles.ensemble import Coupled
 from isildpc.reports.decoding_run import follow
@@ -67,5 +68,5 @@ def _sampled_iteration(case: Case, point: float, seed: int) -> str:
     if isinstance(ensemble, Coupled):
         ensemble = replace(ensemble, length=max(24, 6 * (ensemble.memory + 1)))
         what += f" of {ensemble.length} positions"
-    run = follow(ensemble, case.channel, point, seed=seed, workers=1)
+    run = follow(ensemble, ChannelModel(case.channel, seed, 1), point)
     return f"At {point:.2f} dB, between the two, {what} {Outcome(run.decoded, len(run.path.bit_error))}."

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from isildpc.analysis.transfer import TransferFunction
-from isildpc.channels.channel import Channel, channel_label, with_noise
+from isildpc.channels.channel import Channel, channel_label, varied
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.compute.threads import resolve_workers
 from isildpc.errors import InputError, one_of, whole_number
@@ -70,7 +70,7 @@ def compute_report(
     if own is not None and own.name in CHANNELS:
         raise InputError(f"{own.name} is one of the paper's channels, so the report has it already.")
     filters = [*map(Channel, CHANNELS), *filter(None, [own])]
-    channels = {noise: [with_noise(channel, noise) for channel in filters] for noise in noises}
+    channels = {noise: [varied(channel, noise=noise) for channel in filters] for noise in noises}
     cases = cases_of([channel for noise in noises for channel in channels[noise]], DEGREES)
     results = solve(cases, seed, _stage("Thresholds", portion(progress, 0, 0.4)))
     entries = threshold_entries(results, solve, seed, _stage("Differences", portion(progress, 0.4, 0.9)))

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from isildpc.analysis.model import ChannelModel, checked_precision
-from isildpc.analysis.requests import DEFAULT_TARGET
+from isildpc.analysis.requests import request_for
 from isildpc.analysis.results import Threshold
-from isildpc.channels.channel import Channel, noise_model
+from isildpc.channels.channel import Channel, channel_name, noise_model
 from isildpc.compute.progress import Progress
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.ensembles.regular import Regular
 from isildpc.reports.paper.printed import MEMORIES
@@ -20,7 +21,7 @@ from isildpc.studies.running.questions import Question, find_threshold
 from isildpc.studies.running.runners import Runner
 from isildpc.studies.store.answers import threshold_task
 from isildpc.studies.store.store import Store
-from isildpc.studies.store.tasks import Labels, channel_name, code_name
+from isildpc.studies.store.tasks import Labels, code_name
 
 
 class Column(NamedTuple):
@@ -111,8 +112,10 @@ class Solver:
             return {case: Threshold(**(question.answer or {})["result"]) for case, question in asked.items()}
 
     def _question(self, case: Case, seed: int) -> Question:
-        arguments = case.column.kind, case.ensemble, case.channel, seed, None, DEFAULT_TARGET
-        task = threshold_task(*arguments, Labels(channel_name(case.channel), code_name(case.ensemble)))
+        request = request_for(case.column.kind, case.ensemble)
+        arguments = request, case.channel, Detection(), seed
+        labels = Labels(channel_name(case.channel), code_name(request.ensemble) if request.ensemble else "")
+        task = threshold_task(*arguments, labels)
         return Question(task, self.precision if case.is_sampled else None, find_threshold, arguments)
 
 

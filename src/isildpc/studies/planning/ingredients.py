@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from isildpc.channels.channel import Channel, with_noise
+from isildpc.channels.channel import Channel, channel_name, varied
 from isildpc.codes.code import Code
 from isildpc.ensembles.ensemble import Ensemble, Uncoupled
 from isildpc.errors import InputError
@@ -13,7 +13,7 @@ from isildpc.formats.channels.sources import resolve_channel
 from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
 from isildpc.formats.files import names_a_file
 from isildpc.studies.planning.study_file import Options
-from isildpc.studies.store.tasks import channel_name, code_name
+from isildpc.studies.store.tasks import code_name
 
 _TEXT_OR_LIST = (str, list, tuple)
 _TYPES: dict[str, tuple[type, ...]] = {
@@ -38,7 +38,7 @@ class Ingredients:
     def channel(self, options: Options, noise: str | None) -> tuple[Channel, str]:
         """With no `noise`, a `Channel` from Python keeps its own, and any other gets AWGN."""
         channel, name = self._once("channel", options, self._channel)
-        return channel if noise in (None, channel.noise) else with_noise(channel, str(noise)), name
+        return channel if noise in (None, channel.noise) else varied(channel, noise=str(noise)), name
 
     def ensemble(self, options: Options) -> tuple[Ensemble, str]:
         return self._once("ensemble", options, self._ensemble)

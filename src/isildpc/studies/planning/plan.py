@@ -9,9 +9,20 @@ from typing import Any
 
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.rates import checked_request
-from isildpc.analysis.requests import DEFAULT_TARGET, checked_kinds, checked_target, checked_window
-from isildpc.channels.channel import Channel, channel_identity, scale_free
+from isildpc.analysis.requests import (
+    DEFAULT_TARGET,
+    Request,
+    checked_budget,
+    checked_kinds,
+    checked_target,
+    checked_window,
+    detection_for,
+    kinds_that_apply,
+    request_for,
+)
+from isildpc.channels.channel import Channel, channel_identity
 from isildpc.channels.noise import NOISES, NoiseModel, noise_name
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.formats.files import PathLike, blaming, read_bytes
@@ -27,7 +38,7 @@ from isildpc.studies.planning.study_file import LIMITS, MAX_TASKS, Block, blocks
 from isildpc.studies.running.frames import FrameWork
 from isildpc.studies.running.questions import Question, find_rate, find_threshold
 from isildpc.studies.store.answers import rate_task, threshold_task
-from isildpc.studies.store.tasks import Labels, canonical
+from isildpc.studies.store.tasks import Labels, canonical, code_name
 
 AnyWork = Question | FrameWork
 
@@ -81,30 +92,47 @@ class _Planner:
         label, seeds, noises = _label(block), _seeds(block), _noises(block)
         windows, precision = list(map(checked_window, block.axis("window"))), block.values.get("precision")
         targets = [checked_target(target) for target in block.axis("target", DEFAULT_TARGET)]
-        self._reserve(block, ("channel", "code"), 4, len(seeds), len(noises), len(windows), len(targets))
-        ensembles = [self.ingredients.ensemble(options) for options in block.group("code")]
-        requests = list(_requests(ensembles, block.values.get("only"), windows))
-        for options, noise, seed in itertools.product(block.group("channel"), noises, seeds):
+        sizes = (
+            len(seeds),
+            len(noises),
+            len(windows),
+            len(targets),
+            len(block.axis("iterations")),
+            len(block.axis("inner")),
+        )
+        self._reserve(block, ("channel", "code", "detector"), 4, *sizes)
+        budgets = [
+            checked_budget(*pair) for pair in itertools.product(block.axis("iterations"), block.axis("inner"))
+        ]
+        ensembles, only = (
+            [self.ingredients.ensemble(options) for options in block.group("code")],
+            block.values.get("only"),
+        )
+        asked = list(_requests(ensembles, only, windows, targets, budgets))
+        for options, noise, chosen in itertools.product(block.group("channel"), noises, _detections(block)):
             channel, channel_name = self._channel(options, noise)
-            for kind in {kind for kind, *_ in requests} if _may_be_too_fine(precision) else ():
-                checked_precision(ChannelModel(channel), kind, precision)
-            for (kind, ensemble, name, window), target in itertools.product(requests, targets):
-                arguments = kind, ensemble, channel, seed, window, target
-                task = threshold_task(*arguments, Labels(channel_name, name, label))
-                yield Question(task, precision, find_threshold, arguments)
+            kinds = list(dict.fromkeys(request.kind for request, _ in asked))
+            kinds = kinds_that_apply(kinds, only is None, channel, chosen)
+            detections = {kind: detection_for(kind, chosen, channel) for kind in kinds}
+            for kind in kinds if _may_be_too_fine(precision) else ():
+                checked_precision(ChannelModel(channel, detection=detections[kind]), kind, precision)
+            for seed, (request, name) in itertools.product(seeds, asked):
+                if request.kind in detections:
+                    arguments = request, channel, detections[request.kind], seed
+                    task = threshold_task(*arguments, Labels(channel_name, name, label))
+                    yield Question(task, precision, find_threshold, arguments)
 
     def _rates(self, block: Block) -> Iterator[AnyWork]:
         label, seeds, points = _label(block), _seeds(block), _points(block, "esn0")
-        self._reserve(block, ("channel",), len(seeds), sum(map(len, points.values())))
-        for options, noise in itertools.product(block.group("channel"), points):
+        self._reserve(block, ("channel", "detector"), len(seeds), sum(map(len, points.values())))
+        for options, noise, chosen in itertools.product(block.group("channel"), points, _detections(block)):
             channel, name = self._channel(options, noise)
-            values, precision = checked_request(
-                ChannelModel(channel), points[noise], block.values.get("precision")
-            )
-            labels = Labels(name, "", label)
-            for seed, point in itertools.product(seeds, values):
-                task = rate_task(channel, point, seed, labels)
-                yield Question(task, precision, find_rate, (channel, point, seed))
+            model, labels = ChannelModel(channel, detection=chosen), Labels(name, "", label)
+            values, precision = checked_request(model, points[noise], block.values.get("precision"))
+            detections = [chosen] if model.best is model else [chosen, model.best.detection]
+            for seed, point, detection in itertools.product(seeds, values, detections):
+                task = rate_task(channel, detection, point, seed, labels)
+                yield Question(task, precision, find_rate, (channel, detection, point, seed))
 
     def _simulations(self, block: Block) -> Iterator[AnyWork]:
         spellings = [key for key in ("ebn0", "esn0", "sigma") if key in block.values] or ["ebn0"]
@@ -135,7 +163,7 @@ class _Planner:
     def _channel(self, options: dict[str, Any], noise: str | None) -> tuple[Channel, str]:
         """Of channels that differ only in scale, the first stands for all, so that they share their tasks."""
         channel, name = self.ingredients.channel(options, noise)
-        identity = canonical(channel_identity(channel, scale_free(channel.taps)))
+        identity = canonical(channel_identity(channel))
         return self._spellings.setdefault(identity, channel), name
 
     def _reserve(self, block: Block, groups: tuple[str, ...], *lengths: int) -> None:
@@ -148,17 +176,27 @@ class _Planner:
 
 
 def _requests(
-    ensembles: list[tuple[Ensemble, str]], only: Any, windows: list[Any]
-) -> Iterator[tuple[str, Ensemble, str, int | None]]:
-    """The kind, the ensemble, its name and the window. In a mixed grid, only coupled codes get a window."""
+    ensembles: list[tuple[Ensemble, str]],
+    only: Any,
+    windows: list[Any],
+    targets: list[float],
+    budgets: list[Any],
+) -> Iterator[tuple[Request, str]]:
+    """Each with the name of its ensemble. In a mixed grid, only coupled codes get a window."""
     if not isinstance(only, str | list | tuple | None):
         raise InputError(f'only must be text or a list, such as ["bp", "sir"], not {only!r}.')
     any_coupled = any(isinstance(ensemble, Coupled) for ensemble, _ in ensembles)
-    for (ensemble, name), window in itertools.product(ensembles, windows):
+    for (ensemble, name), window, budget in itertools.product(ensembles, windows, budgets):
         window = None if any_coupled and not isinstance(ensemble, Coupled) else window
         with blaming(name):
-            kinds = checked_kinds(ensemble, only, window)
-        yield from ((kind, ensemble, name, window) for kind in kinds)
+            kinds = checked_kinds(ensemble, only, window, budget)
+        for kind, target in itertools.product(kinds, targets):
+            request = request_for(kind, ensemble, 0.0, window, target, budget)
+            yield request, name.replace(code_name(ensemble), code_name(request.ensemble or ensemble))
+
+
+def _detections(block: Block) -> list[Detection]:
+    return [Detection(**options) for options in block.group("detector")]
 
 
 def _may_be_too_fine(precision: Any) -> bool:

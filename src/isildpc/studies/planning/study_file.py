@@ -21,18 +21,22 @@ MAX_STUDY_BYTES = 20_000_000
 Options = dict[str, Any]
 
 _FILE_KEYS = ("lift", "puncture", "read_as")
-_CHANNEL = ("channel", "precoder", "samples_per_symbol", "phase", "max_memory")
+_CHANNEL = (
+    *("channel", "precoder", "precoder_delay", "pam", "noise_filter"),
+    *("samples_per_symbol", "phase", "max_memory"),
+)
+_DETECTOR = ("detector", "detector_memory", "turbo")
 _ENSEMBLE = ("code", "lambda", "rho", "memory", "spread", "components", "length", *_FILE_KEYS)
 _RECEIVER = ("receiver", *(field.name for field in fields(Receiver)))
 GROUPS: dict[str, tuple[tuple[str, ...], ...]] = {
-    "threshold": (_CHANNEL, _ENSEMBLE),
-    "rate": (_CHANNEL,),
+    "threshold": (_CHANNEL, _ENSEMBLE, _DETECTOR),
+    "rate": (_CHANNEL, _DETECTOR),
     "simulate": (_CHANNEL, ("code", *_FILE_KEYS), _RECEIVER),
 }
 """Keys that make one object together. Each may stand in the block, or in a table under the group's first."""
 LIMITS = ("max_errors", "max_frames", "max_time")
 SETTINGS = {
-    "threshold": ("label", "seed", "noise", "only", "precision", "window", "target"),
+    "threshold": ("label", "seed", "noise", "only", "precision", "window", "target", "iterations", "inner"),
     "rate": ("label", "seed", "noise", "esn0", "epsilon", "precision"),
     "simulate": (
         "label",
@@ -47,7 +51,7 @@ SETTINGS = {
         *LIMITS,
     ),
 }
-_LISTS_OF_NUMBERS = ("channel", "code", "spread", "puncture", "components")
+_LISTS_OF_NUMBERS = ("channel", "noise_filter", "code", "spread", "puncture", "components")
 """Here a list of numbers is one value, such as the taps [1, 2, 1], and not an axis."""
 _PLURALS = {
     "channels": "channel",
@@ -78,7 +82,8 @@ class Block:
         keys = self._keys(first)
         for entry in self.axis(first):
             if isinstance(entry, Mapping):
-                own = _known(entry, [*keys, "name"] if first != "receiver" else list(keys[1:]))
+                allowed = {"receiver": keys[1:], "detector": keys}.get(first, (*keys, "name"))
+                own = _known(entry, list(allowed))
             else:
                 own = {} if entry is None else {first: entry}
             shared = [key for key in keys[1:] if key in self.values and key not in own]
@@ -137,6 +142,8 @@ def _known(table: Mapping[str, Any], keys: list[str]) -> Options:
     known: Options = {}
     for spelled, value in table.items():
         key = str(spelled).replace("-", "_")
+        if key.startswith("no_") and key[3:] in keys and isinstance(value, bool):  # as the flag spells it
+            key, value = key[3:], not value
         if key not in keys:
             raise InputError(f"Unknown key {spelled!r}. {suggest(_PLURALS.get(key, key), keys)}")
         if key in known:

@@ -2,14 +2,15 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from isildpc.analysis.model import checked_precision
+from isildpc.analysis.model import ChannelModel, checked_precision
+from isildpc.analysis.requests import Request
 from isildpc.analysis.solver import ThresholdSolver
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress, silent
-from isildpc.ensembles.ensemble import Ensemble
+from isildpc.detectors.registry import Detection
 from isildpc.studies.running.runners import Job
 from isildpc.studies.store.answers import rate_answer, sufficient, threshold_answer
 from isildpc.studies.store.rows import Row, answer_row, task_row
@@ -35,7 +36,9 @@ class Question:
     @property
     def topic(self) -> tuple[Any, ...]:
         sampled = self.task.sampled
-        return *sampled["taps"], sampled["noise"], sampled["precoder"], sampled["seed"]
+        return *sampled["taps"], *map(
+            sampled.get, ("response", "noise", "precoder", "pam", "detector", "detector_memory", "seed")
+        )
 
     def resume(self, store: Store) -> None:
         self.task, answers = store.look_up(self.task)
@@ -59,39 +62,31 @@ class Question:
 def find_threshold(
     _: None,
     precision: float | None,
-    kind: str,
-    ensemble: Ensemble,
+    request: Request,
     channel: Channel,
+    detection: Detection,
     seed: int,
-    window: int | None,
-    target: float,
     cancelled: threading.Event | None = None,
 ) -> Json:
     # A thread is given the jobs of one channel in turn, so it keeps the samples of its latest.
-    if getattr(_THREAD, "subject", None) != (channel, seed):
-        _THREAD.solver, _THREAD.subject = ThresholdSolver(channel, seed=seed, workers=1), (channel, seed)
+    if getattr(_THREAD, "subject", None) != (channel, detection, seed):
+        _THREAD.solver = ThresholdSolver(channel, seed=seed, workers=1, detection=detection)
+        _THREAD.subject = channel, detection, seed
     solver: ThresholdSolver = _THREAD.solver
-    found = solver.thresholds(
-        ensemble,
-        only=[kind],
-        precision=precision,
-        window=window,
-        target=target,
-        progress=_watching(cancelled),
-    )
-    precision = checked_precision(solver.model, kind, precision)
-    return threshold_answer(solver.model, kind, ensemble.rate, precision, getattr(found, kind))
+    request = replace(request, precision=checked_precision(solver.model, request.kind, precision))
+    return threshold_answer(solver.model, request, solver.answer(request, _watching(cancelled)))
 
 
 def find_rate(
     _: None,
-    precision: float | None,
+    precision: float,
     channel: Channel,
+    detection: Detection,
     point: float,
     seed: int,
     cancelled: threading.Event | None = None,
 ) -> Json:
-    return rate_answer(channel, point, seed, precision, 1, _watching(cancelled))
+    return rate_answer(ChannelModel(channel, seed, 1, detection), point, precision, _watching(cancelled))
 
 
 def _watching(cancelled: threading.Event | None) -> Progress:

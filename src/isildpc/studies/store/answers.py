@@ -1,64 +1,56 @@
 """How thresholds and information rates are named in a store, and found there again."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
 
 from isildpc.analysis.model import ChannelModel, checked_precision
-from isildpc.analysis.rates import DEFAULT_PRECISION, Rate, Rates, checked_request, information_rates
+from isildpc.analysis.rate_results import Rate
+from isildpc.analysis.rates import DEFAULT_PRECISION, achieved_rate
 from isildpc.analysis.requests import Request
 from isildpc.analysis.results import Threshold
 from isildpc.analysis.solver import ThresholdSolver
-from isildpc.channels.channel import Channel
-from isildpc.compute.progress import Progress, portion, silent
-from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.channels.channel import Channel, channel_name
+from isildpc.compute.progress import Progress
+from isildpc.detectors.registry import Detection
 from isildpc.formats.codes.ensemble_json import ensemble_to_dict
 from isildpc.studies.store.store import Json, Store
-from isildpc.studies.store.tasks import Labels, Task, channel_name, code_name, spelled_channel
+from isildpc.studies.store.tasks import Labels, Task, code_name, spelled_channel
 
 _described = functools.lru_cache(maxsize=1024)(ensemble_to_dict)
 
 
 def threshold_task(
-    kind: str,
-    ensemble: Ensemble,
-    channel: Channel,
-    seed: int,
-    window: int | None,
-    target: float,
-    labels: Labels,
+    request: Request, channel: Channel, detection: Detection, seed: int, labels: Labels
 ) -> Task:
-    """Only what the threshold depends on: coupling leaves BP and MAP alone, and the SIR needs just a rate."""
-    if kind == "sir":
-        return _sir_task(ensemble.rate, channel, seed, labels)
-    subject = ensemble.base if isinstance(ensemble, Coupled) and kind != "coupled" else ensemble
-    code = labels.code.replace(code_name(ensemble), code_name(subject))
-    own = {"ensemble": _described(subject), "window": window if kind == "coupled" else None, "target": target}
-    return Task.current(kind, _sampled(channel, seed) | own, Labels(labels.channel, code, labels.label))
+    """`detection` is the one that this kind of threshold uses."""
+    sampled = _sampled(channel, detection, seed)
+    if request.ensemble is None:
+        labels = replace(labels, code=f"rate {request.rate:.5g}")
+        return Task.current(request.kind, sampled | {"rate": round(request.rate, 14)}, labels)
+    sampled |= {"ensemble": _described(request.ensemble), "window": request.window, "target": request.target}
+    if request.budget is not None:
+        sampled["iterations"], sampled["inner"] = request.budget
+    return Task.current(request.kind, sampled, labels)
 
 
-def rate_task(channel: Channel, point: float, seed: int, labels: Labels) -> Task:
-    return Task.current("rate", _sampled(channel, seed) | {"point": point + 0.0}, labels)
+def rate_task(channel: Channel, detection: Detection, point: float, seed: int, labels: Labels) -> Task:
+    return Task.current("rate", _sampled(channel, detection, seed) | {"point": point + 0.0}, labels)
 
 
-def threshold_answer(model: ChannelModel, kind: str, rate: float, precision: float, found: Threshold) -> Json:
-    asked = {"precision": precision, "default_precision": checked_precision(model, kind, None)}
-    return asked | {"result": asdict(found), "unit": model.noise.unit, "rate": rate}
+def threshold_answer(model: ChannelModel, request: Request, found: Threshold) -> Json:
+    asked = {
+        "precision": request.precision,
+        "default_precision": checked_precision(model, request.kind, None),
+    }
+    return asked | {"result": asdict(found), "unit": model.noise.unit, "rate": request.rate}
 
 
-def rate_answer(
-    channel: Channel,
-    point: float,
-    seed: int,
-    precision: float | None,
-    workers: int | None,
-    progress: Progress,
-) -> Json:
-    rates = information_rates(
-        channel, [point], precision=precision, seed=seed, workers=workers, progress=progress
-    )
-    asked = {"precision": precision or DEFAULT_PRECISION, "default_precision": DEFAULT_PRECISION}
-    return asked | {"result": asdict(rates.points[0]), "method": rates.method, "notes": list(rates.notes)}
+def rate_answer(model: ChannelModel, point: float, precision: float, progress: Progress) -> Json:
+    found = achieved_rate(model, point, precision, progress)
+    asked = {"precision": precision, "default_precision": DEFAULT_PRECISION}
+    result = {"point": found.point, "rate": found.rate, "error": found.error}
+    return asked | {"result": result, "method": model.method, "notes": model.notes}
 
 
 def sufficient(answers: Mapping[float, Json], precision: float | None) -> Json | None:
@@ -75,51 +67,37 @@ def sufficient(answers: Mapping[float, Json], precision: float | None) -> Json |
 class StoredSolver(ThresholdSolver):
     """A solver that looks in a store before it computes a threshold, and saves each one that it finds."""
 
-    def __init__(self, channel: Channel, store: Store, *, seed: int = 0, workers: int | None = None) -> None:
-        super().__init__(channel, seed=seed, workers=workers)
+    def __init__(
+        self,
+        channel: Channel,
+        store: Store,
+        *,
+        seed: int = 0,
+        workers: int | None = None,
+        detection: Detection | None = None,
+    ) -> None:
+        super().__init__(channel, seed=seed, workers=workers, detection=detection)
         self._store = store
 
-    def answer(self, question: Request, progress: Progress) -> Threshold:
-        model, kind, ensemble = self.model, question.kind, question.ensemble
-        labels = Labels(channel_name(model.channel), "" if ensemble is None else code_name(ensemble))
-        if ensemble is None:
-            task = _sir_task(question.rate, model.channel, model.seed, labels)
-        else:
-            task = threshold_task(
-                kind, ensemble, model.channel, model.seed, question.window, question.target, labels
-            )
-        compute = functools.partial(super().answer, question, progress)
+    def answer(self, request: Request, progress: Progress) -> Threshold:
+        model, compute = self.model_for(request.kind), functools.partial(super().answer, request, progress)
+        labels = Labels(channel_name(model.channel), code_name(request.ensemble) if request.ensemble else "")
+        task = threshold_task(request, model.channel, model.detection, model.seed, labels)
         answer = _remembered(
-            self._store,
-            task,
-            question.precision,
-            lambda: threshold_answer(model, kind, question.rate, question.precision, compute()),
+            self._store, task, request.precision, lambda: threshold_answer(model, request, compute())
         )
         with self._store.reading():
             return Threshold(**answer["result"])
 
 
-def stored_rates(
-    channel: Channel,
-    points: Iterable[float],
-    store: Store,
-    *,
-    precision: float | None = None,
-    seed: int = 0,
-    workers: int | None = None,
-    progress: Progress = silent,
-) -> Rates:
-    """`information_rates`, a point at a time and only where the store has none."""
-    points, precision = checked_request(ChannelModel(channel, seed, workers), points, precision)
-    answers = []
-    for index, point in enumerate(points):
-        step = portion(progress, index / len(points), (index + 1) / len(points))
-        compute = functools.partial(rate_answer, channel, point, seed, precision, workers, step)
-        task = rate_task(channel, point, seed, Labels(channel_name(channel)))
-        answers.append(_remembered(store, task, precision, compute))
+def stored_rate(
+    store: Store, model: ChannelModel, point: float, precision: float, progress: Progress
+) -> Rate:
+    """`achieved_rate`, unless the store has it."""
+    task = rate_task(model.channel, model.detection, point, model.seed, Labels(channel_name(model.channel)))
+    answer = _remembered(store, task, precision, lambda: rate_answer(model, point, precision, progress))
     with store.reading():
-        rates = tuple(Rate(**answer["result"]) for answer in answers)
-        return Rates(channel, rates, answers[0]["method"], seed, tuple(answers[0]["notes"]))
+        return Rate(**answer["result"])
 
 
 def _remembered(store: Store, task: Task, precision: float | None, compute: Callable[[], Json]) -> Json:
@@ -132,10 +110,5 @@ def _remembered(store: Store, task: Task, precision: float | None, compute: Call
     return answer
 
 
-def _sir_task(rate: float, channel: Channel, seed: int, labels: Labels) -> Task:
-    sampled = _sampled(channel, seed) | {"rate": round(rate, 14)}
-    return Task.current("sir", sampled, Labels(labels.channel, f"rate {rate:.5g}", labels.label))
-
-
-def _sampled(channel: Channel, seed: int) -> Json:
-    return spelled_channel(channel) | {"seed": seed}
+def _sampled(channel: Channel, detection: Detection, seed: int) -> Json:
+    return spelled_channel(channel, detection) | {"seed": seed}

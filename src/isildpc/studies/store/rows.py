@@ -6,7 +6,7 @@ from typing import Any
 
 from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.channels.noise import NOISES
-from isildpc.link.counts import bit_error_interval, frame_error_interval
+from isildpc.link.counts import bit_error_interval, frame_error_interval, raw_error_rate
 from isildpc.link.receiver import Receiver
 from isildpc.studies.store.checkpoints import Checkpoint
 from isildpc.studies.store.tasks import Task, canonical
@@ -18,6 +18,7 @@ COLUMNS = (
     *("value", "error", "unit", "entropy", "method", "rate", "n", "k"),
     *("frames", "frame_errors", "fer", "fer_low", "fer_high", "bit_errors", "ber", "ber_low", "ber_high"),
     *("undetected", "iterations", "stopped", "status", "note", "taps", "method_version", "outdated", "task"),
+    *("detector", "raw_ber", "raw_ber_low", "raw_ber_high"),
 )
 STATUSES = ("done", "unconverged", "started", "to do", "failed")
 
@@ -36,7 +37,8 @@ def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
     return row | {
         "status": status,
         "note": note,
-        "taps": f"[{taps}]",
+        "detector": sampled.get("detector", "bcjr"),
+        "taps": f"[{taps}]" if taps else f"#{sampled['response']}",
         "method_version": sampled["method"],
         "task": task.key,
     }
@@ -49,7 +51,7 @@ def answer_row(task: Task, answer: dict[str, Any]) -> Row:
         row = task_row(task, "done", " ".join(answer["notes"])) | {"method": answer["method"]}
         return row | {"value": float(found["rate"]), "error": float(found["error"]), "unit": "bits a symbol"}
     row = task_row(task, "done" if found["converged"] else "unconverged", found["note"])
-    row |= {name: float(found[name]) for name in ("value", "error", "entropy")}
+    row |= {name: float(found[name]) for name in ("value", "error", "entropy") if found[name] is not None}
     return row | {"method": found["method"], "unit": answer["unit"], "rate": answer["rate"]}
 
 
@@ -64,6 +66,8 @@ def simulation_row(task: Task, reached: Checkpoint, stopped: str | None = None, 
     row["fer_low"], row["fer_high"] = frame_error_interval(counts)
     row["ber"] = counts.bit_errors / (counts.frames * sizes.counted_bits)
     row["ber_low"], row["ber_high"] = bit_error_interval(counts, sizes.counted_bits)
+    if counts.raw_frames and sizes.sent_bits:
+        row["raw_ber"], (row["raw_ber_low"], row["raw_ber_high"]) = raw_error_rate(counts, sizes.sent_bits)
     row |= {"undetected": counts.undetected, "stopped": stopped}
     return row | {"iterations": counts.iterations / (counts.frames * sizes.positions)}
 
@@ -71,7 +75,7 @@ def simulation_row(task: Task, reached: Checkpoint, stopped: str | None = None, 
 def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
     """The rows, with a short hash after any name that stands for two things, as a rewritten file's does."""
     for column, parts in (("channel", ("taps", "precoder")), ("code", ("code", "ensemble"))):
-        things = [[task.sampled.get(part) for part in parts] for task in tasks]
+        things = [[task.sampled.get(part) for part in parts] + _later_parts(task, column) for task in tasks]
         firsts: dict[tuple[str, str], list[Any]] = {}
         names = [(row["kind"], row[column]) for row in rows]
         shared = {
@@ -83,12 +87,23 @@ def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
     return rows
 
 
+def _later_parts(task: Task, column: str) -> list[Any]:
+    """These join a hash only where they are present, so that other names keep theirs."""
+    return [
+        task.sampled[part]
+        for part in ("response", "noise_filter")
+        if column == "channel" and part in task.sampled
+    ]
+
+
 def _settings(sampled: dict[str, Any]) -> str:
     """The settings that differ from the defaults, spelled as in a study file."""
     defaults = vars(_DEFAULT_RECEIVER) | {"coset": False, "interleave": False, "target": DEFAULT_TARGET}
     given = {
         name: value for name, value in (sampled | sampled.get("receiver", {})).items() if name in defaults
     }
+    if "ensemble" in sampled:  # a threshold has no limit on its iterations unless it names one
+        defaults["iterations"] = None
     return ", ".join(
         f"{name}={str(given[name]).lower()}"
         for name, value in defaults.items()

@@ -27,7 +27,7 @@ _ADD_TASK = (
     "label = coalesce(nullif(excluded.label, ''), label)"  # a command without labels keeps a study's
 )
 _CLEAR_FAILURE = "DELETE FROM failures WHERE task = ?"
-_scale_free = lru_cache(maxsize=64)(scale_free)
+_scale_free = lru_cache(maxsize=64)(lambda taps: scale_free(taps) if taps else ())
 
 
 class Store:

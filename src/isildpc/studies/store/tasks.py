@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from isildpc.analysis.results import KINDS as THRESHOLD_KINDS
-from isildpc.channels.channel import Channel, channel_identity, precoder_prefix
+from isildpc.channels.channel import Channel, channel_identity
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.studies.store.methods import method_version
 
@@ -54,17 +55,9 @@ def canonical(value: Any) -> str:
 
 
 @lru_cache(maxsize=64)
-def spelled_channel(channel: Channel) -> dict[str, Any]:
+def spelled_channel(channel: Channel, detection: Detection) -> dict[str, Any]:
     """Thresholds and rates are stored under the taps as given. Tasks share the result; do not change it."""
-    # Adding 0.0 turns -0.0, which JSON spells differently, into 0.0.
-    return channel_identity(channel, (tap + 0.0 for tap in channel.taps))
-
-
-def channel_name(channel: Channel, source: str = "") -> str:
-    """`source` is the name of the file that it came from, if any."""
-    return precoder_prefix(channel) + (
-        channel.name if source in ("", channel.name) else f"{source} {channel.name}"
-    )
+    return channel_identity(channel, as_given=True) | detection.identity(channel)
 
 
 def code_name(ensemble: Ensemble, source: str = "") -> str:

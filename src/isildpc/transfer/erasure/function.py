@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.channel import Channel, deinterleaved, trellis_of, with_noise
+from isildpc.channels.channel import Channel, deinterleaved, trellis_of, varied
 from isildpc.transfer.erasure.chain import ChainTooLarge as ChainTooLarge
 from isildpc.transfer.erasure.chain import ErasureChains, erasure_chains
 from isildpc.transfer.erasure.laws import StationaryLaws
@@ -72,7 +72,7 @@ class ErasureTransfer:
 
 def erasure_transfer(channel: Channel) -> ErasureTransfer:
     """The transfer function of the channel's taps under erasures. Raises `ChainTooLarge` past `MAX_PAIRS`."""
-    return _cached(deinterleaved(with_noise(channel, "erasure")))
+    return _cached(deinterleaved(varied(channel, noise="erasure")))
 
 
 @lru_cache(maxsize=32)

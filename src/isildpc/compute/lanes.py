@@ -1,4 +1,4 @@
-"""The vector operations that decoding needs beyond `compute.simd`, for messages of 8, 16 or 32 bits.
+"""Vector operations beyond arithmetic: masks, signs and look-ups, for lanes of 8, 16 or 32 bits.
 
 Each lane is a frame, and a set of frames is an integer with lane i in bit i.
 """
@@ -205,3 +205,22 @@ def looked_up(_: Any, table: Any, indices: Any) -> Any:
         return result
 
     return _FLOATS(table, indices), generate
+
+
+Registers = Any
+"""In annotations: a few vectors, indexed like an array."""
+
+
+@intrinsic
+def registers(_: Any, like: Any) -> Any:
+    """As many float vectors as the tuple `like` has entries. Loops over them unroll, and leave no memory
+    access.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(_FLOATS)
+        return builder.bitcast(
+            cgutils.alloca_once(builder, ir.ArrayType(vector, len(like))), vector.as_pointer()
+        )
+
+    return types.CPointer(_FLOATS)(like), generate

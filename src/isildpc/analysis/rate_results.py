@@ -1,0 +1,116 @@
+"""What `information_rates` returns."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from isildpc.channels.channel import Channel, channel_label, channel_summary, has_trellis, noise_model
+from isildpc.tables import Cell, Table, supported_decimals, with_error
+
+
+@dataclass(frozen=True)
+class Achievable:
+    """The rate that one detector achieves without priors, in bits a symbol, and its 95% half-width."""
+
+    detector: str
+    memory: int | None
+    states: int
+    turbo: bool
+    """If not, each bit's LLR is taken on its own."""
+    rate: float
+    error: float
+
+    def __str__(self) -> str:
+        size = "" if self.memory is None else f", memory {self.memory}"
+        return f"{self.detector}{size}" + ("" if self.turbo else ", run once")
+
+
+@dataclass(frozen=True)
+class Rate:
+    """The SIR in bits a symbol, and its 95% half-width, at Es/N0 or an erasure probability."""
+
+    point: float
+    rate: float
+    error: float
+    achievable: tuple[Achievable, ...] = field(default=(), repr=False)
+    """Of each detector that was asked for."""
+
+
+@dataclass(frozen=True, repr=False)
+class Rates:
+    """The information rates of one channel."""
+
+    channel: Channel
+    points: tuple[Rate, ...]
+    method: str
+    seed: int
+    notes: tuple[str, ...] = ()
+
+    @property
+    def sir_is_a_bound(self) -> bool:
+        """Whether no trellis holds the channel, so that each `rate` is a lower bound on its SIR."""
+        return not has_trellis(self.channel)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        points = [
+            self._spellings(point) | asdict(point) | {"achievable": list(map(asdict, point.achievable))}
+            for point in self.points
+        ]
+        summary = {"channel": channel_summary(self.channel), "method": self.method, "seed": self.seed}
+        return summary | {"sir_is_a_bound": self.sir_is_a_bound, "points": points, "notes": list(self.notes)}
+
+    def table(self) -> Table:
+        """For people: only the digits that the errors support."""
+        has_snr, first = "ebn0" in noise_model(self.channel).quantities, self.points[0].achievable
+        columns = ["Es/N0 (dB)" if has_snr else "Erasure probability"]
+        channel = f"{channel_label(self.channel)} ({self.method})"
+        if falls_short(self):
+            columns += ["Detector", "States", "Achievable (bits a symbol)", "Gained"]
+            columns += ["SIR, at least" if self.sir_is_a_bound else "SIR"]
+            rows = [row for point in self.points for row in _detector_rows(point)]
+            if len(first) == 1:
+                columns, rows = columns[:4] + columns[5:], [row[:4] + row[5:] for row in rows]
+            return Table(columns, rows, f"Information rates of {channel}", self.notes)
+        rows = [[point.point, with_error(point.rate, point.error)] for point in self.points]
+        for row, point in zip(rows, self.points if has_snr else (), strict=False):
+            sigma, ebn0 = (self._spellings(point)[key] for key in ("sigma", "ebn0"))
+            decimals = min(4, supported_decimals(4.35 * point.error / max(point.rate, point.error)))
+            row += [None if ebn0 is None else f"{ebn0:z.{decimals}f}", sigma]
+        columns += ["Rate (bits a symbol)", *(["Eb/N0 at that rate (dB)", "sigma"] if has_snr else [])]
+        return Table(
+            columns, rows, f"Symmetric information rate of {channel}; detector {first[0]}", self.notes
+        )
+
+    def _spellings(self, point: Rate) -> dict[str, float | None]:
+        noise = noise_model(self.channel)
+        level = noise.noise_level_of(point.point)
+        at_that_rate = noise.point_of(level, point.rate) if point.rate > point.error else None
+        return {
+            noise.quantities[0]: at_that_rate,
+            **noise.spellings(level),
+            noise.channel_quantity: point.point,
+        }
+
+    def __repr__(self) -> str:
+        return self.table().to_text()
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html()
+
+
+def falls_short(rates: Rates) -> bool:
+    """Whether the detectors are other than the exact one in a turbo loop, whose rate is the SIR itself."""
+    return any(entry.detector != "bcjr" or not entry.turbo for entry in rates.points[0].achievable)
+
+
+def _detector_rows(point: Rate) -> list[list[Cell]]:
+    rows: list[list[Cell]] = []
+    for before, entry in zip([None, *point.achievable], point.achievable, strict=False):
+        gained = (
+            None
+            if before is None
+            else with_error(entry.rate - before.rate, (entry.error**2 + before.error**2) ** 0.5)
+        )
+        rows.append([point.point, str(entry), entry.states, with_error(entry.rate, entry.error), gained])
+        rows[-1].append(with_error(point.rate, point.error))
+    return rows

@@ -1,0 +1,167 @@
+"""A trellis of any memory behind a linear front end that cancels the rest of the interference.
+
+At memory 0 it is the LMMSE turbo equaliser with a fixed filter, and at the channel's memory the exact BCJR.
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy import fft
+
+from isildpc.channels.channel import Channel
+from isildpc.channels.trellis import MAX_STATES
+from isildpc.compute.jit import kernel
+from isildpc.compute.scratch import scratch
+from isildpc.compute.simd import LANES
+from isildpc.detectors.forward_backward import Branches, chunk_for, guard_for, run_trellis, sharpness_of
+from isildpc.detectors.protocol import Detector, Messages
+from isildpc.detectors.shortening import SMALLEST_SIGMA, FrontEnd, Shortener
+from isildpc.detectors.symbols import demap, moments
+from isildpc.errors import InputError
+
+_UNSEEN_ENERGY = 1e-7
+"""What the taps beyond the reach may add to an observation, whose noise has a variance of about 1."""
+
+
+class Shortened(Detector):
+    """With a precoder the bits' priors say nothing of the amplitudes, so the front end cancels nothing."""
+
+    name, takes_memory = "shortened", True
+
+    def __init__(self, channel: Channel, memory: int | None = None) -> None:
+        super().__init__(channel, memory)
+        size, bits, delay = self.alphabet.size, self.alphabet.bits, self.alphabet.precoder_delay
+        if (most := (MAX_STATES.bit_length() - 1) // bits) < (memory or 0):
+            raise InputError(
+                f"A memory of {memory} needs {size}^{memory} states, and the limit is {MAX_STATES:,}. "
+                f"Use --detector-memory {most} or less."
+            )
+        self.states = size ** max(memory or 0, delay)
+        used = min(memory or 0, len(self.response) - 1)
+        self._cells = max(used, delay + 1 if delay else 0)
+        self.guard = guard_for(used, delay) if self._cells else 0
+        self._shortener = Shortener(self.response, used, has_trellis=self._cells > 0)
+        self._amplitudes = self.alphabet.amplitudes.astype(np.float32)
+        windows = np.arange(size ** (self._cells + 1))[:, None] // size ** np.arange(used + 1) % size
+        self._windows = self.alphabet.amplitudes[windows[: size ** (used + 1)]]
+        self._level_of = (np.arange(len(windows)) % len(self._windows)).astype(np.uint32)
+        self._reach = functools.lru_cache(maxsize=64)(self._find_reach)
+
+    def detect(
+        self,
+        samples: np.ndarray,
+        priors: np.ndarray,
+        wanted: range,
+        sigma: float,
+        sent: np.ndarray | None = None,
+    ) -> Messages:
+        bits, labels = self.alphabet.bits, self.alphabet.labels
+        extrinsic, causal = scratch("messages", 2, len(samples), len(wanted) * bits)
+        for ring in range(len(samples)):
+            one, span = slice(ring, ring + 1), slice(wanted.start, wanted.stop)
+            observed, front_ends, of_lane = self._front(
+                samples[one], priors[one], span, max(sigma, SMALLEST_SIGMA)
+            )
+            if self._cells:
+                branches, told = self._branches(front_ends, of_lane), None if sent is None else sent[one]
+                run_trellis(
+                    branches,
+                    sharpness_of(1),
+                    self.guard,
+                    observed,
+                    priors[one],
+                    wanted,
+                    told,
+                    extrinsic[one],
+                    causal[one],
+                )
+                continue
+            precisions = np.array([[end.precision for end in front_ends]], np.float32).take(of_lane, axis=1)
+            known = priors[ring, span.start * bits : span.stop * bits]
+            truth = scratch("nothing", 0, dtype=np.uint32) if sent is None else sent[ring, span]
+            demap(
+                labels,
+                self._amplitudes,
+                observed[0, span],
+                precisions,
+                known,
+                truth,
+                extrinsic[ring],
+                causal[ring],
+            )
+        return Messages(extrinsic, None if sent is None else causal)
+
+    def perfect_prior_response(self, sigma: float) -> np.ndarray:
+        sigma = max(sigma, SMALLEST_SIGMA)
+        grade = 0 if self.channel.precoder else int(self._shortener.grade_of(np.zeros(()), sigma))
+        return np.array([math.sqrt(self._shortener.front_end(sigma, grade, self.ring_length).energy)])
+
+    def reach(self, sigma: float) -> int:
+        return self._reach(max(sigma, SMALLEST_SIGMA)) + self.guard
+
+    def working_rows(self, length: int) -> int:
+        size = len(self._level_of) // self.alphabet.size + len(self._windows)
+        return super().working_rows(length) + (chunk_for(size, self.guard) + self.guard) * size
+
+    def _front(
+        self, samples: np.ndarray, priors: np.ndarray, wanted: slice, sigma: float
+    ) -> tuple[np.ndarray, list[FrontEnd], np.ndarray]:
+        """One ring's observations, the front ends that made them, and which of those each lane had."""
+        length = samples.shape[1]
+        spectrum = fft.rfft(samples, axis=1)
+        grades, of_lane, cancelled = [0], np.zeros(LANES, int), spectrum[:, :0]
+        if not self.channel.precoder:
+            means, variances = scratch("moments", 2, 1, length)
+            moments(self.alphabet.labels, self._amplitudes, priors, means, variances)
+            by_lane = self._shortener.grade_of(_mean_row(variances[0, wanted]), sigma)
+            grades = sorted(set(by_lane.tolist()))
+            of_lane, cancelled = np.searchsorted(grades, by_lane), fft.rfft(means, axis=1)
+        front_ends = [self._shortener.front_end(sigma, grade, length) for grade in grades]
+        filters = np.array([end[:2] for end in front_ends])
+        _combine(spectrum[0], cancelled[0], filters, of_lane)
+        return fft.irfft(spectrum, length, axis=1, overwrite_x=True), front_ends, of_lane
+
+    def _branches(self, front_ends: list[FrontEnd], of_lane: np.ndarray) -> Branches:
+        levels, credits = scratch("levels", 2, len(self._windows))
+        levels[:] = (self._windows @ np.array([end.target for end in front_ends]).T)[:, of_lane]
+        credits[:] = self._windows[:, :1] ** 2 * np.array([end.loading for end in front_ends])[of_lane]
+        return Branches(levels, credits, self._level_of, self.alphabet.labels, self.alphabet.precoder_delay)
+
+    def _find_reach(self, sigma: float) -> int:
+        length = max(2**13, 4 << len(self.response).bit_length())
+        distances = np.minimum(np.arange(length), length - np.arange(length))
+        energies = np.zeros(length // 2 + 1)
+        for grade in self._shortener.grade_of(np.array([1, 0.3, 0.03]), sigma).tolist():
+            end = self._shortener.front_end(sigma, grade, length)
+            taps = np.fft.irfft(np.array(end[:2], complex), length)
+            scale = 1 if self._cells else max(end.precision, 1e-9)  # z itself has noise of this variance
+            energies = np.maximum(
+                energies, np.bincount(distances, (taps**2).sum(axis=0) * (1 + sigma**2)) / scale
+            )
+        return int((np.cumsum(energies[::-1]) > _UNSEEN_ENERGY).sum()) + 1
+
+
+@kernel
+def _mean_row(rows: np.ndarray) -> np.ndarray:
+    total = np.zeros(LANES, np.float32)
+    for row in range(len(rows)):
+        for lane in range(LANES):
+            total[lane] += rows[row, lane]
+    return total / len(rows)
+
+
+@kernel
+def _combine(samples: np.ndarray, means: np.ndarray, filters: np.ndarray, of_lane: np.ndarray) -> None:
+    """Filter the two spectra and add them, in place of the first. `means` may have no rows."""
+    first, second = np.empty(LANES, np.complex64), np.empty(LANES, np.complex64)
+    for frequency in range(len(samples)):
+        for lane in range(LANES):
+            first[lane], second[lane] = (
+                filters[of_lane[lane], 0, frequency],
+                filters[of_lane[lane], 1, frequency],
+            )
+        for lane in range(LANES):
+            samples[frequency, lane] *= first[lane]
+        for lane in range(LANES if len(means) else 0):
+            samples[frequency, lane] += means[frequency, lane] * second[lane]

@@ -1,0 +1,92 @@
+"""The linear front end that shortens a channel to a given memory (Rusek and Prlja), with soft cancellation.
+
+Take the symbols as Gaussian, with prior means m and variance v, and let S be the channel's spectrum over
+sigma^2. Their posterior has the spectrum B = 1 / (S + 1/v). Let P be the precision of the Markov chain of
+that memory which shares the first lags of B. With the Gaussian prior taken out again, the metric of a
+sequence x is
+
+    x z - x G x / 2,    where z = P B (matched filter's output) + (P B - 1) m / v,  and G = P - 1/v.
+
+G need not be positive. With a constant c added it is |W|^2, and the metric becomes the distance
+-|W x - z / W*|^2 / 2 + c |x|^2 / 2, which keeps the true branch near the best one of its step.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from isildpc.channels.spectra import autocorrelation, minimum_phase
+from isildpc.compute.fourier import frequency_response
+
+SMALLEST_SIGMA = 0.005
+"""Filters grow longer as the noise fades, so a front end never counts on less than this: Es/N0 = 43 dB."""
+_STEPS_AN_OCTAVE = 4
+_LARGEST_LOADING = 12.0
+"""More would push the true branch out of the range of the recursions, so v is then taken as larger than it
+is.
+"""
+
+
+class FrontEnd(NamedTuple):
+    from_samples: np.ndarray
+    from_means: np.ndarray
+    """The frequency responses whose sum gives the trellis its observations; without a trellis, z itself."""
+    target: np.ndarray
+    """The taps of W."""
+    loading: float
+    """c."""
+    precision: float
+    """Lag 0 of G."""
+    energy: float
+    """Of the response whose matched filter would do as well, once all other symbols are known."""
+
+
+class Shortener:
+    """The front ends of one response and memory, by the noise, the prior variance and the FFT's length."""
+
+    def __init__(self, response: np.ndarray, memory: int, has_trellis: bool) -> None:
+        self._memory, self._has_trellis = memory, has_trellis
+        self._peak = float(np.abs(frequency_response(response, 4096)).max() ** 2)
+        self._response = functools.lru_cache(maxsize=4)(functools.partial(frequency_response, response))
+        self.front_end = functools.lru_cache(maxsize=96)(self._design)
+
+    def grade_of(self, variance: np.ndarray, sigma: float) -> np.ndarray:
+        """Variances are rounded to a few grades, from 0 for no knowledge, so that front ends can be kept."""
+        knee = self._knee(sigma)
+        return np.rint(_STEPS_AN_OCTAVE * np.log2((1 + knee) / (np.minimum(variance, 1) + knee))).astype(int)
+
+    def _knee(self, sigma: float) -> float:
+        """The variance below which the interference that is left hardly matters beside the noise."""
+        return min(0.1, 0.1 * sigma**2 / self._peak)
+
+    def _design(self, sigma: float, grade: int, length: int) -> FrontEnd:
+        knee, response = self._knee(sigma), self._response(length)
+        variance = max((1 + knee) * 2 ** (-grade / _STEPS_AN_OCTAVE) - knee, knee / 16)
+        snr = np.abs(response) ** 2 / sigma**2
+        posterior = 1 / (snr + 1 / variance)
+        lags, steps = np.fft.irfft(posterior, length), np.arange(self._memory + 1)
+        whitener = np.linalg.solve(lags[np.abs(steps[:, None] - steps)], steps == 0)
+        whitener /= math.sqrt(whitener[0])
+        markov = np.abs(frequency_response(whitener, length)) ** 2
+        shortfall = 1 / variance - markov.min()
+        if self._has_trellis and shortfall > _LARGEST_LOADING and grade:
+            return self.front_end(sigma, grade - 1, length)
+        target, loading, gain = whitener, 1 / variance, markov * posterior
+        precision = float(whitener @ whitener) - 1 / variance
+        if self._has_trellis and (least := max(shortfall, 0) + 1) < loading:
+            target, loading = (
+                minimum_phase(autocorrelation(whitener) + (least - loading) * (steps == 0)),
+                least,
+            )
+        divisor = frequency_response(target, length).conj() if self._has_trellis else 1
+        noise = max(float(np.fft.irfft(gain**2 * snr, length)[0]), 1e-300)
+        return FrontEnd(
+            (gain * response.conj() / sigma**2 / divisor).astype(np.complex64),
+            ((gain - 1) / variance / divisor).astype(np.complex64),
+            target,
+            loading,
+            precision,
+            (precision * sigma) ** 2 / noise,
+        )

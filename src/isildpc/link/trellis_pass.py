@@ -1,0 +1,174 @@
+"""The BCJR's half of a turbo pass, compiled so that it runs inside the decoder's loop.
+
+A first forward run keeps only the state weights at the start of each chunk; each chunk is then run
+again, last first. That is the exact BCJR of the whole span, in memory that stays in the cache.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from isildpc.channels.channel import Channel, is_plain
+from isildpc.compute.jit import kernel
+from isildpc.compute.lanes import entry, lane_mask
+from isildpc.compute.simd import ROW_BYTES, filled, load, rows, store, where
+from isildpc.compute.vector_math import LOG2_E
+from isildpc.detectors.bcjr import Bcjr
+from isildpc.detectors.forward_backward import Branches, backward, forward, rows_per_step, sharpness_of
+from isildpc.detectors.symbols import CEILING, bits_a_symbol
+from isildpc.link.beliefs import Beliefs, frames_of_part, read_priors, replace_share, write_messages
+
+CHUNK_BYTES = 400_000
+SHORTEST_CHUNK = 64
+_NO_ISI = Bcjr(Channel([1]))
+
+
+class TrellisPass(NamedTuple):
+    has_memory: bool
+    gain: float
+    centre: float
+    """Without memory, the LLR of a sample y is gain * (y - centre)."""
+    branches: Branches
+    sharpness: float
+    tail: int
+    """How many samples after a symbol its response reaches."""
+    frame_symbols: int
+    """After so many, the filter is fed the symbol of number 0."""
+    entering: np.ndarray
+    """For each part of 16 frames, the state weights where the span begins."""
+    checkpoints: np.ndarray
+    beta: np.ndarray
+    priors: np.ndarray
+    extrinsic: np.ndarray
+    work: np.ndarray
+    no_truth: np.ndarray
+
+
+def trellis_bytes(detector: Bcjr, longest: int) -> int:
+    chunk = _chunk_length(detector.branches)
+    rows_held = chunk * rows_per_step(detector.branches) + (longest // chunk + 1) * detector.states
+    return 0 if is_plain(detector.channel) else ROW_BYTES * rows_held
+
+
+def trellis_pass(
+    detector: Bcjr | None, sigma: float, frame_symbols: int, longest: int, parts: int
+) -> TrellisPass:
+    """For spans of up to `longest` symbols. With no detector, the samples are LLRs already."""
+    branches, sharpness = (detector or _NO_ISI).branches, sharpness_of(sigma)
+    has_memory, tail = (
+        detector is not None and not is_plain(detector.channel),
+        len((detector or _NO_ISI).response) - 1,
+    )
+    zero, one = branches.levels[branches.level_of[:2], 0].tolist()
+    gain, centre = (2 * (zero - one) * sharpness / LOG2_E, (zero + one) / 2) if detector else (1.0, 0.0)
+    longest, bits = longest if has_memory else 0, (detector or _NO_ISI).alphabet.bits
+    chunk, states = max(1, tail, min(longest, _chunk_length(branches))), len(branches.level_of) >> bits
+    return TrellisPass(
+        has_memory, gain, centre, branches, sharpness, tail, frame_symbols,
+        rows(parts * states), rows((longest // chunk + 1) * states), rows(states),
+        rows(chunk * bits), rows(chunk * bits), rows(2 * states + chunk * rows_per_step(branches)),
+        rows(0, np.uint32),
+    )  # fmt: skip
+
+
+def restart(state: TrellisPass) -> None:
+    """Before a frame, every cell of the filter holds the symbol of number 0."""
+    state.entering[:] = 0
+    state.entering[:: len(state.beta)] = 1
+
+
+def _chunk_length(branches: Branches) -> int:
+    return max(SHORTEST_CHUNK, CHUNK_BYTES // (ROW_BYTES * rows_per_step(branches)))
+
+
+@kernel
+def _run_forward(
+    state: TrellisPass,
+    samples: np.ndarray,
+    columns: np.ndarray,
+    beliefs: Beliefs,
+    part: int,
+    alpha: np.ndarray,
+) -> None:
+    """Over one chunk, with all that the decoder knows of each bit as its prior."""
+    priors = state.priors[: len(samples) * bits_a_symbol(state.branches.labels)]
+    read_priors(beliefs, columns, part, priors)
+    forward(state.branches, state.sharpness, samples, priors, alpha, state.work)
+
+
+@kernel
+def _look_ahead(state: TrellisPass, samples: np.ndarray, stop: int) -> None:
+    """Set the backward weights at `stop` from the samples after it, which the symbols before it reach."""
+    levels, credits, level_of, labels, delay = state.branches
+    ahead, beta, bits = samples[stop : stop + state.tail], state.beta, bits_a_symbol(labels)
+    priors = state.priors[: len(ahead) * bits]
+    for row in range(len(priors)):
+        store(priors, row, filled(priors, 1.0 if stop + row // bits < state.frame_symbols else CEILING))
+    # These priors are on the filter's inputs, so the precoder plays no part.
+    branches = Branches(levels, credits, level_of, labels, 0 * delay)
+    beta[:] = 1
+    forward(branches, state.sharpness, ahead, priors, beta, state.work)
+    beta[:] = 1
+    backward(branches, priors, beta, state.work, state.extrinsic, state.no_truth, priors)
+
+
+@kernel
+def detect(
+    state: TrellisPass,
+    observed: np.ndarray,
+    start: int,
+    sent: np.ndarray,
+    beliefs: Beliefs,
+    active: np.uint64,
+) -> None:
+    """Renew the channel's share of the columns `sent`, whose samples are observed[part, start:]."""
+    totals, channel, base, scale, _ = beliefs
+    bits, states, checkpoints = bits_a_symbol(state.branches.labels), len(state.beta), state.checkpoints
+    parts, chunk, steps = len(observed), len(state.priors) // bits, -(-len(sent) // bits)
+    for part in range(parts):
+        frames = frames_of_part(active, part)
+        if not frames or not steps:
+            continue
+        samples = observed[part][start : start + steps]
+        if not state.has_memory:
+            live = lane_mask(samples, frames)
+            for step in range(steps):
+                sample = load(samples, step)
+                llr = where(sample == sample, (sample - state.centre) * state.gain, 0.0)
+                replace_share(totals, channel, (entry(sent, step) - base) * parts + part, llr, scale, live)
+            continue
+        last, alpha = math.ceil(steps / chunk) - 1, state.beta
+        for row in range(states):
+            store(alpha, row, load(state.entering, part * states + row))
+        for index in range(last + 1):
+            for row in range(states):
+                store(checkpoints, index * states + row, load(alpha, row))
+            if index < last:
+                first, stop = index * chunk, (index + 1) * chunk
+                _run_forward(
+                    state, samples[first:stop], sent[first * bits : stop * bits], beliefs, part, alpha
+                )
+        _look_ahead(state, observed[part], start + steps)
+        for index in range(last, -1, -1):
+            some, columns = samples[index * chunk :][:chunk], sent[index * chunk * bits :][: chunk * bits]
+            _run_forward(
+                state, some, columns, beliefs, part, checkpoints[index * states : (index + 1) * states]
+            )
+            priors = state.priors[: len(some) * bits]
+            backward(state.branches, priors, state.beta, state.work, state.extrinsic, state.no_truth, priors)
+            write_messages(beliefs, columns, part, state.extrinsic, frames)
+
+
+@kernel
+def advance(state: TrellisPass, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
+    """Carry the entering state weights past the columns `sent`, which leave the window."""
+    bits, states = bits_a_symbol(state.branches.labels), len(state.beta)
+    chunk = len(state.priors) // bits
+    for part in range(len(observed)):
+        samples = observed[part][start : start + len(sent) // bits]
+        alpha = state.entering[part * states : (part + 1) * states]
+        for first in range(0, len(samples), chunk):
+            _run_forward(
+                state, samples[first:][:chunk], sent[first * bits :][: chunk * bits], beliefs, part, alpha
+            )

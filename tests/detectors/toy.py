@@ -1,0 +1,18 @@
+"""A detector in a file of its own: a bare matched filter on a channel without ISI, with 6 dB more noise."""
+
+import numpy as np
+
+from isildpc.detectors.protocol import Detector, Messages
+
+
+class Deaf(Detector):
+    name = "deaf"
+
+    def detect(self, samples, priors, wanted, sigma, sent=None):
+        heard = samples[:, wanted.start : wanted.stop]
+        hiss = np.random.default_rng(heard.view(np.uint32)[0, :4, 0]).standard_normal(heard.shape, np.float32)
+        llrs = 2 * (heard + np.float32(3**0.5 * sigma) * hiss) / np.float32(4 * sigma**2)
+        return Messages(np.exp(llrs.clip(-40, 40)))
+
+    def perfect_prior_response(self, sigma):
+        return self.response / 2
