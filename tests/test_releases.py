@@ -85,7 +85,10 @@ def test_a_simulation_is_extended_only_if_its_method_stands(cli, computed, chann
     stored = cli(*command, "--max-frames", 400, "--store", "store.db", "--json").json["points"][0]
     assert sum(batch.frames for batch in computed) == 400 - reused
     fresh = cli(*command, "--max-frames", 400, "--json").json["points"][0]
-    assert stored | {"throughput": 0} == fresh | {"throughput": 0}
+    # The first release did not count errors before decoding, so that rate rests on the new frames alone.
+    uncounted = dict.fromkeys(["throughput", "raw_ber", "raw_ber_interval"])
+    assert stored | uncounted == fresh | uncounted
+    assert stored["raw_ber"] == pytest.approx(fresh["raw_ber"], rel=0.05)
 
 
 @pytest.mark.parametrize("store", ["store.db", "new.db"])

@@ -7,8 +7,9 @@ import pytest
 from scipy.stats import norm
 
 import isildpc as il
-from isildpc.analysis.results import KINDS
 from isildpc.analysis.solver import ThresholdSolver
+
+KINDS = ("bp", "coupled", "map", "sir")
 
 CODE = il.Regular(3, 6)
 

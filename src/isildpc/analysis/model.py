@@ -25,7 +25,7 @@ from isildpc.transfer.formulas import FirstPassTransfer, GenieTransfer, TernaryT
 from isildpc.transfer.precoder_gain import SampledGain, has_exact_gain, precoder_gain
 from isildpc.transfer.protocol import Transfer
 from isildpc.transfer.sampler import Sampler
-from isildpc.transfer.surrogate import TABLE_SYMBOLS, Surrogate
+from isildpc.transfer.surrogate import Surrogate
 
 STREAMS = ("table", "bp", "coupled", "map", "sir", "rate", "curve", "receiver")
 """The independent streams of one seed."""
@@ -115,10 +115,7 @@ class ChannelModel:
 
     @cached_property
     def surrogate(self) -> Surrogate:
-        # Messages that are counted with their signs vary more.
-        return Surrogate(
-            self.sampler, self.key("table"), TABLE_SYMBOLS * (1 if self.detector.is_exact else 2)
-        )
+        return Surrogate(self.sampler, self.key("table"))
 
     def key(self, stream: str, *path: int) -> np.uint64:
         return stream_key(self.seed, STREAMS.index(stream), *path)

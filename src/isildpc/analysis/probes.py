@@ -1,6 +1,7 @@
 """Measuring, with fresh samples, how far a weighted sum of the surrogate's messages is from the truth."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,9 +43,15 @@ def probe_of(limit: Limit, transfer: Surrogate) -> Probe:
 
 
 def measure(
-    model: ChannelModel, transfer: Surrogate, probe: Probe, error: float, key: np.uint64, progress: Progress
+    model: ChannelModel,
+    transfer: Surrogate,
+    probe: Probe,
+    error: float,
+    key: np.uint64,
+    progress: Progress,
+    largest: float = math.inf,
 ) -> Mean:
-    """The probe's value on the true detector, less that on the surrogate."""
+    """The probe's value on the true detector, less that on the surrogate. See `sample_mean`."""
     sampler, shares = model.sampler, probe.shares / probe.shares.sum()
     extrinsic, causal = (bool(probe.weights[:, :, kind].any()) for kind in range(2))
     offset_generator = np.random.default_rng(key)
@@ -75,4 +82,4 @@ def measure(
         return np.bincount(owners, errors * np.diff(cuts)[owners, rows]) / size
 
     most = _MAX_SYMBOLS * max(1.0, (0.01 * model.stride / error) ** 2) / sampler.block_symbols
-    return sample_mean(draw, error, sampler.longest_run, most, progress, probe.first_blocks)
+    return sample_mean(draw, error, sampler.longest_run, most, progress, probe.first_blocks, largest)

@@ -17,13 +17,16 @@ from isildpc.compute.progress import Progress, silent
 from isildpc.evolution.curve import Limit
 from isildpc.transfer import densities
 from isildpc.transfer.protocol import Transfer
-from isildpc.transfer.surrogate import Surrogate
+from isildpc.transfer.surrogate import TABLE_SYMBOLS, Surrogate
 
 Find = Callable[[Transfer, float], Limit]
 """A search, given a detector and a tolerance."""
 
 SAMPLING_SHARE = 0.7
 """The share of the precision that the last, deciding samples may use up."""
+_WARY_SHARE = 0.85
+_SIGNED_SPREAD = 1.6
+"""Messages counted with their signs deviate at least so many times as much as trusted ones."""
 _SEARCH_SHARE = 0.1
 SLOPE_ERROR = 0.05
 """A bound on the relative error of the surrogate's derivative."""
@@ -40,7 +43,12 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
     """The limit of the true detector. Its error exceeds `precision` only if the work had to stop."""
     stride, transfer = model.stride, model.surrogate
     limit = find(transfer, 0.1 * stride)
-    symbols = model.surrogate.symbols * max(1.0, 0.02 * stride / precision)
+    symbols = TABLE_SYMBOLS * max(1.0, 0.02 * stride / precision)
+    # The first round trusts the messages of a detector that is not exact. Its deciding samples do not, and
+    # vary
+    # several times as much. So they get more of the error, and stop early if they show that the trust was
+    # wrong.
+    trusting = not model.detector.is_exact
     searches = stream not in (
         "sir",
         "receiver",
@@ -49,7 +57,7 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
         if (guide := _first_sampled(limit)) and (attempt or searches):
             priors, noise_levels = _knots(guide, stride)
             transfer = model.surrogate.corrected(
-                priors, noise_levels, model.key(stream, attempt, 0), int(symbols)
+                priors, noise_levels, model.key(stream, attempt, 0), int(symbols), trusting
             )
         limit = find(transfer, _SEARCH_SHARE * precision)
         sampled = _first_sampled(limit)
@@ -58,10 +66,15 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
         if _too_rare(model, transfer, sampled):
             return replace(limit, error=math.inf, converged=False)
         probe, key = probe_of(sampled, transfer), model.key(stream, attempt, 1)
-        shift = measure(model, transfer, probe, SAMPLING_SHARE * precision, key, progress)
+        share, largest = (_WARY_SHARE, 3 * precision) if trusting else (SAMPLING_SHARE, math.inf)
+        shift = measure(model, transfer, probe, share * precision, key, progress, largest)
+        if trusting and abs(shift.value) - shift.error > largest:
+            symbols, trusting = 12 * symbols, False
+            continue
         if not abs(shift.value) + shift.error < 2 * stride:
             return replace(limit, error=math.inf, converged=False)
         roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
+        roughness /= _SIGNED_SPREAD if trusting else 1
         curvature = 3 * (roughness**2 + shift.value**2) / stride * searches
         doubted = _TARGET_WEIGHT_ERROR if sampled.cause in ("target", "iterations") else SLOPE_ERROR
         unseen = doubted * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
@@ -72,7 +85,7 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
         result = replace(sampled, noise_level=noise_level, error=error, converged=limit.converged)
         if error <= precision or shift.error > precision or not limit.converged:
             break
-        symbols *= 6
+        symbols, trusting = (12 if trusting else 6) * symbols, False
     for stability in limit, *limit.rivals:
         if not len(stability.priors) and stability.noise_level < result.noise_level:
             doubt = max(stability.error, stability.noise_level - (result.noise_level - result.error))

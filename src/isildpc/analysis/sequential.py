@@ -23,11 +23,18 @@ class Mean(NamedTuple):
 
 
 def sample_mean(
-    draw: Draw, error: float, longest_run: int, max_blocks: float, progress: Progress, size: int = 1
+    draw: Draw,
+    error: float,
+    longest_run: int,
+    max_blocks: float,
+    progress: Progress,
+    size: int = 1,
+    largest: float = math.inf,
 ) -> Mean:
-    """Jobs have `size` blocks at first; later batches are sized by the spread seen so far.
+    """Runs have `size` blocks at first; later batches are sized by the spread seen so far.
 
-    If more than `max_blocks` would be needed, it gives up at once, and the error says so.
+    If more than `max_blocks` would be needed, it gives up at once, and the error says so. It also
+    stops once the mean is clearly further from zero than `largest`.
     """
     values, sizes = np.empty(0), np.empty(0)
     while True:
@@ -39,6 +46,6 @@ def sample_mean(
         spread = float(stdtrit(len(values) - 1, 0.975)) * deviation
         needed = min(spread / error, 1e100) ** 2
         progress("Sampling", blocks / max(needed, blocks))
-        if blocks >= needed or needed > max_blocks:
+        if blocks >= needed or needed > max_blocks or abs(value) - spread / math.sqrt(blocks) > largest:
             return Mean(value, spread / math.sqrt(blocks), deviation, blocks)
         size = min(math.ceil(1.1 * (needed - blocks) / BATCH), longest_run, blocks // 4)

@@ -4,7 +4,7 @@ import numpy as np
 
 from isildpc.compute.fourier import frequency_response
 from isildpc.compute.jit import kernel
-from isildpc.compute.simd import filled, fma, load, store
+from isildpc.compute.simd import LANES, filled, fma, load, store
 
 _LONGEST_DIRECT = 48
 """Longer filters are cheaper by FFT."""
@@ -28,7 +28,9 @@ class CyclicFilter:
 
         known, response = self._response
         if known != length:
-            response = frequency_response(self._taps, length).astype(np.complex64)[:, None]
+            response = (
+                frequency_response(self._taps, length).astype(np.complex64)[:, None].repeat(LANES, axis=1)
+            )
             self._response = _, response = length, response.conj() if self._matched else response
         spectrum = fft.rfft(signal, axis=1)
         spectrum *= response

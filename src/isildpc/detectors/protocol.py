@@ -9,7 +9,7 @@ from isildpc.channels.channel import Channel, alphabet_of, noise_model, response
 from isildpc.channels.spectra import trimmed
 from isildpc.errors import InputError
 
-_SHORTEST_RING = 1024
+_SHORTEST_RING = 2048
 
 
 class Messages(NamedTuple):

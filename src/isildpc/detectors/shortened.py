@@ -124,8 +124,11 @@ class Shortened(Detector):
 
     def _branches(self, front_ends: list[FrontEnd], of_lane: np.ndarray) -> Branches:
         levels, credits = scratch("levels", 2, len(self._windows))
-        levels[:] = (self._windows @ np.array([end.target for end in front_ends]).T)[:, of_lane]
-        credits[:] = self._windows[:, :1] ** 2 * np.array([end.loading for end in front_ends])[of_lane]
+        targets, loadings = (
+            np.array([end.target for end in front_ends]),
+            np.array([end.loading for end in front_ends]),
+        )
+        _lay_levels(self._windows, targets, loadings, of_lane, levels, credits)
         return Branches(levels, credits, self._level_of, self.alphabet.labels, self.alphabet.precoder_delay)
 
     def _find_reach(self, sigma: float) -> int:
@@ -140,6 +143,23 @@ class Shortened(Detector):
                 energies, np.bincount(distances, (taps**2).sum(axis=0) * (1 + sigma**2)) / scale
             )
         return int((np.cumsum(energies[::-1]) > _UNSEEN_ENERGY).sum()) + 1
+
+
+@kernel
+def _lay_levels(
+    windows: np.ndarray,
+    targets: np.ndarray,
+    loadings: np.ndarray,
+    of_lane: np.ndarray,
+    levels: np.ndarray,
+    credits: np.ndarray,
+) -> None:
+    for row, window in enumerate(windows):
+        for lane, end in enumerate(of_lane):
+            level = 0.0
+            for tap in range(len(window)):
+                level += window[tap] * targets[end, tap]
+            levels[row, lane], credits[row, lane] = level, loadings[end] * window[0] ** 2
 
 
 @kernel

@@ -53,10 +53,14 @@ class Sampler:
         steps = np.cumsum(probabilities[:-1]).astype(np.float32)
         return Source(steps, odds, *noise_model(self.channel).disturbance(noise_level))
 
-    def run(self, runs: Sequence[BlockRun]) -> np.ndarray:
-        """features[run, 0] of the extrinsic messages, and features[run, 1] of those given the true past."""
+    def run(self, runs: Sequence[BlockRun], trusting: bool = False) -> np.ndarray:
+        """features[run, 0] of the extrinsic messages, and features[run, 1] of those given the true past.
+
+        `trusting` takes every message to be as sure as it claims. That varies far less, but flatters a
+        detector that is not exact.
+        """
         shares = np.array(thread_map(self._histograms, runs, self._workers))
-        features = bin_features(noise_model(self.channel).is_additive, self.detector.is_exact)
+        features = bin_features(noise_model(self.channel).is_additive, self.detector.is_exact or trusting)
         return (shares.reshape(-1, BINS) @ features).reshape(len(runs), 2, -1)
 
     def means(
@@ -66,6 +70,7 @@ class Sampler:
         key: np.uint64,
         symbols: int,
         causal: bool = True,
+        trusting: bool = False,
     ) -> np.ndarray:
         """As `run`, with a row for each prior and its noise, all from the same random numbers."""
         blocks = -(-symbols // self.block_symbols)
@@ -76,7 +81,10 @@ class Sampler:
             self.source(prior, noise_level) for prior, noise_level in zip(priors, noise_levels, strict=True)
         ]
         return np.mean(
-            [self.run([BlockRun(source, key, span, causal=causal) for source in sources]) for span in spans],
+            [
+                self.run([BlockRun(source, key, span, causal=causal) for source in sources], trusting)
+                for span in spans
+            ],
             axis=0,
         )
 

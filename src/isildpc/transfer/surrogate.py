@@ -1,7 +1,8 @@
 """A smooth, cheap stand-in for the sampled detector, on which searches run.
 
 It is a table over the noise and the entropy of the prior, sampled with common random numbers. Results never
-rest on it alone: they are corrected by fresh samples at the priors that decide them.
+rest on it alone, so the table can trust the detector's messages: results are corrected by fresh samples at
+the priors that decide them.
 """
 
 import copy
@@ -35,8 +36,11 @@ class Surrogate:
     """A `Transfer`. Its table grows as searches reach new noise levels, and is shared by corrected copies."""
 
     def __init__(self, sampler: Sampler, key: np.uint64, symbols: int = TABLE_SYMBOLS) -> None:
-        self._sampler, self._key, self.symbols = sampler, key, symbols
-        self._blocks = range(-(-symbols // sampler.block_symbols))
+        self._sampler, self._key = sampler, key
+        # The rings of the practical detectors hold nearly a power of two, which counts as reaching it.
+        self._blocks = range(
+            math.ceil(symbols / sampler.block_symbols - (0 if sampler.detector.is_exact else 0.1)) or 1
+        )
         self._noise = noise_model(sampler.channel)
         self._spacing = self._noise.table_step
         self._priors = np.array([densities.typical_prior(self._noise, root**2) for root in _ROOT_ENTROPIES])
@@ -78,12 +82,17 @@ class Surrogate:
         return (weights * roots) @ ((messages * priors) @ densities.ENTROPY)
 
     def corrected(
-        self, priors: np.ndarray, noise_levels: Sequence[float], key: np.uint64, symbols: int
+        self,
+        priors: np.ndarray,
+        noise_levels: Sequence[float],
+        key: np.uint64,
+        symbols: int,
+        trusting: bool = False,
     ) -> "Surrogate":
         """A copy that agrees with new samples along a path of actual priors."""
         other = copy.copy(self)
         other._correction = _NO_CORRECTION
-        sampled = self._sampler.means(priors, noise_levels, key, symbols)
+        sampled = self._sampler.means(priors, noise_levels, key, symbols, trusting=trusting)
         tabled = [
             other.both(prior, noise_level) for prior, noise_level in zip(priors, noise_levels, strict=True)
         ]
@@ -142,7 +151,9 @@ class Surrogate:
             noise_level = node * self._spacing
             priors = self._priors if self._sampler.turbo else self._priors[-1:]
             sources = [self._sampler.source(prior, noise_level) for prior in priors]
-            sampled = self._sampler.run([BlockRun(source, self._key, self._blocks) for source in sources])
+            sampled = self._sampler.run(
+                [BlockRun(source, self._key, self._blocks) for source in sources], trusting=True
+            )
             if self._sampler.turbo:
                 # Under perfect priors the answer is known, and the sample's error there is shared nearby.
                 exact = GenieTransfer(self._sampler.detector).respond(self._priors[:1], noise_level)[0]
