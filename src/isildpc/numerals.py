@@ -3,7 +3,7 @@
 import math
 import re
 
-from isildpc.errors import InputError
+from isildpc.errors import InputError, real_number
 
 MAX_RANGE_POINTS = 100_000
 
@@ -88,3 +88,15 @@ def parse_range(what: str, text: str) -> list[float]:
     if steps >= MAX_RANGE_POINTS:
         raise InputError(f"{what}: {text!r} has more than {MAX_RANGE_POINTS:,} points.")
     return [round(start + index * step, 12) for index in range(int(steps) + 1)]
+
+
+def parse_baud(baud: object) -> float:
+    """A symbol rate: a number, or text such as `25e9`, `25G` or `25 GBd`."""
+    if not isinstance(baud, str):
+        return real_number("--baud", baud, 1e-30, 1e30)
+    match = re.fullmatch(
+        r"(.*?\d\.?)\s*([kMGT]?)\s*(bd|baud|hz|sym/s)?", baud.strip(), re.IGNORECASE | re.DOTALL
+    )
+    if not match or not is_real(match[1]):
+        raise InputError(f"--baud counts symbols a second, as in 25e9, 25G or 25 GBd; not {baud[:40]!r}.")
+    return parse_baud(parse_real(match[1]) * 1000.0 ** " KMGT".index(match[2].upper() or " "))

@@ -46,7 +46,7 @@ def test_rate_over_both_noises(cli):
         ("threshold --channel CH-I --code 6,3", "Did you mean 3,6"),
         ("threshold --channel CH-I --code 3,6 --spread 1,1", "sums to 2"),
         ("threshold --channel CH-I --code 3,6 --memory -1", "at least 0"),
-        (f"threshold --channel {','.join('1' * 30)} --code 3,6", "--max-memory"),
+        (f"threshold --channel {','.join('1' * 30)} --code 3,6 --noise erasure", "--max-memory"),
         ("threshold --channel CH-I --code 3,6 --only mpa", "Did you mean 'map'"),
         ("threshold --channel CH-I --code 3,6 --only coupled", "needs a coupled ensemble"),
         ("threshold --channel CH-I --code 3,6 --window 5", "needs a coupled ensemble"),

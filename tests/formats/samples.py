@@ -6,10 +6,11 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
+from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
 from isildpc.ensembles.regular import Regular
-from isildpc.formats.channels.responses import parse_response
-from isildpc.formats.channels.sources import resolve_channel
+from isildpc.formats.channels.sources import taps_in
+from isildpc.formats.channels.timing import Timing
 from isildpc.formats.codes.code_files import parse_code_file
 from isildpc.formats.codes.components import parse_components
 from isildpc.formats.codes.hints import Hints
@@ -50,7 +51,13 @@ def _as_code(data):
 
 
 def _as_channel(data):
-    return resolve_channel(list(parse_response(data)[0]), max_memory=4)
+    timings = [(None, None, None), ("step", 1e9, None), ("impulse", None, 2), ("pulse", 1.0, None)]
+    timing = Timing(*timings[len(data) % 4 if data.endswith(b" ") else 0], None, 4)
+    return Channel(taps_in(data, timing).taps)
+
+
+def _as_network(data):
+    return Channel(taps_in(data, Timing(None, 4e9, None, None, None), name="line.s2p").taps)
 
 
 def _as_study(data):
@@ -93,8 +100,19 @@ RESPONSES = [
     b"0,4\n0,8\n-0,3\n",
     b'taps;"0,4";8D-1\n',
     "[0.4 \u22120.8]".encode("utf-16"),
+    b"t (ns),v\n0,0.2\n0.5,0.6\n1,1\n1.1,0.9\n2,0.4\n4,0.1\n ",
+    b"x-axis,1\nsecond,Volt\n0E-9,0.1\n1E-9,0.9\n2E-9,0.3\n",
+    b"X,CH1,Start,Increment,\nSequence,Volt,0,5e-10\n0,0.1,\n1,0.9,\n2,0.3,\n ",
+    b"Record Length,3,,0,0.1,\nSample Interval,1,,1,0.9,\n,,,2,0.3,\n",
     saved(np.save, np.array([0.4, 0.8], np.float32)),
     saved(scipy.io.savemat, {"h": [0.4, 0.8], "fs": 2}),
+]
+NETWORKS = [
+    b"! a line\n# GHz S MA R 50\n1 .1 0 .9 -30 .9 -30 .1 0\n2 .1 0 .7 -60 .7 -60 .1 0\n1 2 .3 40 .5\n",
+    b"[Version] 2.0\n# MHz Z RI\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n"
+    b"[Number of Frequencies] 2\n[Reference] 50\n75\n[Matrix Format] Lower\n"
+    b"[Network Data]\n0 60 0 50 0 60 0\n3000 60 1 40 2 60 1\n[End]\n",
+    b"# Hz S DB R 50\n" + b"".join(b"%de9" % f + b" -9 0 -1 5 -30 0 -40 0\n" * 4 for f in (0, 1, 2)),
 ]
 STUDIES = [
     b'version = 1\n[[threshold]]\nchannel = ["CH-I", [1, 2]]\nnoise = "erasure"\nonly = ["bp", "coupled"]\n'
@@ -109,5 +127,6 @@ FAMILIES = {
     "numpy": (_as_code, BINARY_CODES),
     "mat": (_as_code, MAT_CODES),
     "response": (_as_channel, RESPONSES),
+    "touchstone": (_as_network, NETWORKS),
     "components": (parse_components, [b"2 2\n\n1 1\n", saved(np.save, np.ones((2, 1, 2), np.uint8))]),
 }

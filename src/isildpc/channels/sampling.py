@@ -40,9 +40,15 @@ def strongest_window(taps: np.ndarray, memory: int) -> tuple[slice, float]:
 
 
 def taps_of_response(
-    response: np.ndarray, samples_per_symbol: float | None, phase: float | None, max_memory: int | None
+    response: np.ndarray,
+    samples_per_symbol: float | None,
+    phase: float | None,
+    max_memory: int | None,
+    is_spaced: bool = False,
 ) -> tuple[np.ndarray, list[str]]:
-    """The taps that the options ask for, and notes on all that was left out."""
+    """The taps that the options ask for, and notes. `is_spaced` says that there is surely one sample a
+    symbol.
+    """
     if phase is not None and samples_per_symbol is None:
         raise InputError("--phase needs --samples-per-symbol.")
     if not (response.any() and np.isfinite(response).all()):
@@ -54,11 +60,11 @@ def taps_of_response(
             f"Took one sample in {samples_per_symbol:g} from sample {used:g} (counted from 0"
             f"{'; this phase meets the peak' if phase is None else ''}): {len(taps):,} taps."
         )
-    elif len(taps) > 11 and _is_smooth(taps):
+    elif not is_spaced and len(taps) > 11 and _is_smooth(taps):
         notes.append(
             f"The {len(taps):,} values are taken as taps, one a symbol, but they are so smooth that "
             f"they look "
-            "oversampled. If they are, give --samples-per-symbol."
+            "oversampled. If they are, give --samples-per-symbol or --baud."
         )
     if max_memory is not None:
         window, lost = strongest_window(taps, max_memory)

@@ -35,6 +35,15 @@ class ChannelOptions:
     noise_filter: Annotated[
         str | None, flag("Colour the Gaussian noise by these taps, typed or in a file.")
     ] = None
+    baud: Annotated[
+        str | None, flag("The symbol rate, for a Touchstone file or samples with times: 25e9 or 25G.")
+    ] = None
+    ports: Annotated[
+        str | None, flag("Of a Touchstone file: in,out or in+,in-,out+,out-. Default: told from the data.")
+    ] = None
+    response: Annotated[
+        str | None, flag("What a file's samples are: pulse (the default), impulse or step.")
+    ] = None
     samples_per_symbol: Annotated[
         float | None, flag("The response is oversampled by this factor; take one sample a symbol.")
     ] = None

@@ -80,12 +80,17 @@ def read_channel(
     noise_filter: PathLike | Sequence[float] | None = None,
     precoder_delay: int = 1,
     pam: int = 2,
+    baud: float | str | None = None,
+    ports: str | Sequence[int] | None = None,
+    response: str | None = None,
 ) -> Channel:
-    """The channel whose response is in a text, .npy, .npz or .mat file.
+    """The channel whose response is in a Touchstone, text, .npy, .npz or .mat file.
 
     An oversampled response needs `samples_per_symbol`; `phase` is the first sample taken, counted from 0,
     and by default meets the peak. `max_memory` keeps the strongest window, and warns of the energy left out.
-    The rest is as for `Channel`.
+    A Touchstone file, or samples with times, take the `baud` rate. `ports` count from 1: in, out; or in+,
+    in-, out+, out-. `response` says that the samples are a "pulse", an "impulse" or a "step" response. The
+    rest is as for `Channel`.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -103,6 +108,9 @@ def read_channel(
         noise_filter=noise_filter,
         precoder_delay=precoder_delay,
         pam=pam,
+        baud=baud,
+        ports=ports,
+        response=response,
     )
     _warn(notes)
     return channel

@@ -5,7 +5,7 @@ Each takes one frame as a vector, or many as rows, and answers in kind. A positi
 
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,7 @@ from isildpc.detectors.symbols import RANGE_BITS
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.link import trellis_pass
 from isildpc.link.beliefs import Beliefs, Scale
+from isildpc.link.estimation import Estimate, estimated
 from isildpc.link.framing import received_frames, sent_frames
 from isildpc.link.large_llrs import parts_by_range, unscaled
 from isildpc.link.layout import layout_of, sent_columns
@@ -55,6 +56,8 @@ class Decoded:
     checks_hold: np.ndarray
     iterations: np.ndarray
     _code: Code = field(repr=False)
+    estimate: Estimate | None = None
+    """If it was asked for: the `gain`, `offset` and `sigma` of the samples, each with its error."""
 
     @property
     def messages(self) -> np.ndarray:
@@ -178,10 +181,12 @@ def decode(
     sigma: float | None = None,
     receiver: Receiver | None = None,
     interleave: bool = False,
+    estimate: bool = False,
 ) -> Decoded:
     """Decode samples of the channel, one a symbol; or with no channel LLRs, one for each bit sent.
 
-    Samples are as `transmit` gives them, with or without the tail. LLRs may be of any size.
+    Samples are as `transmit` gives them, with or without the tail. LLRs may be of any size. With `estimate`,
+    the samples may have any gain and offset, and those and `sigma` are found.
 
     >>> from isildpc import Encoder, Regular, construct
     >>> code, channel = construct(Regular(3, 6), 500), Channel("CH-II")
@@ -195,7 +200,14 @@ def decode(
     require_kinds(
         code=(code, Code), receiver=(receiver, Receiver), channel=(channel or Channel([1]), Channel)
     )
-    given, sigma = checked_frames("The received values", received), checked_sigma(channel, sigma)
+    given = checked_frames("The received values", received)
+    if estimate:
+        if channel is None or sigma is not None or not noise_model(channel).is_additive:
+            raise InputError(
+                "An estimate needs a channel with Gaussian noise, and finds the noise level itself."
+            )
+        return _decode_captured(code, given, channel, receiver, interleave)
+    sigma = checked_sigma(channel, sigma)
     if channel is None and detection_of(receiver) != Detection():
         raise InputError("LLRs have been through a detector already, so there is none to choose.")
     layout = layout_of(code, receiver.window, interleave, alphabet_of(channel).bits if channel else 1)
@@ -225,3 +237,20 @@ def decode(
             iterations[some] = outcome.iterations
     pick = slice(None) if given.ndim == 2 else 0
     return Decoded(codewords[pick], llrs[pick], checks_hold[pick], iterations[pick], code)
+
+
+def _decode_captured(
+    code: Code, given: np.ndarray, channel: Channel, receiver: Receiver, interleave: bool
+) -> Decoded:
+    order = sent_columns(code, interleave)
+
+    def attempt(frames: np.ndarray, sigma: float) -> tuple[Decoded, np.ndarray, np.ndarray]:
+        decoded = decode(
+            code, frames.reshape(given.shape), channel, sigma=sigma, receiver=receiver, interleave=interleave
+        )
+        has_tail = frames.shape[1] * alphabet_of(channel).bits >= len(order) + alphabet_of(channel).bits
+        clean = transmit(np.atleast_2d(decoded.codewords)[:, order], channel, sigma=0, tail=has_tail)
+        return decoded, np.atleast_1d(decoded.checks_hold), clean
+
+    decoded, found = estimated(np.atleast_2d(given).astype(float), channel, attempt)
+    return replace(decoded, estimate=found)

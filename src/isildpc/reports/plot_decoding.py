@@ -150,7 +150,12 @@ def _follow(
     count = len(path.bit_error)
     where = noise_model(channel).point_text(point)
     outcome = {True: "Decoded", False: "At rest", None: "Still moving"}[decoded]
-    facts: dict[str, Any] = {point_name(channel): point, "passes": count, "inner": inner, "decoded": bool(decoded)}
+    facts: dict[str, Any] = {
+        point_name(channel): point,
+        "passes": count,
+        "inner": inner,
+        "decoded": bool(decoded),
+    }
     note = (
         f"{outcome} at {where} after {count:,} passes of {inner:,} decoder "
         f"iteration{'s' if inner > 1 else ''}."

@@ -1,10 +1,12 @@
 """`isildpc decode`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from isildpc.channels.noise import esn0_from_sigma
 from isildpc.cli.noise_options import NoiseOptions, load_sigma, symbols_of
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, flag
 from isildpc.cli.output import note, print_json, progress_bar
@@ -15,6 +17,8 @@ from isildpc.link.receiver import detection_of
 
 if TYPE_CHECKING:
     import numpy as np
+
+    from isildpc.link.estimation import Estimate
 
 _NO_CODE, _NO_CHANNEL, _NO_NOISE = CodeOptions(), ChannelOptions(), NoiseOptions()
 _DEFAULT_RECEIVER = ReceiverOptions()
@@ -30,6 +34,9 @@ def decode(
     level: NoiseOptions = _NO_NOISE,
     llrs: Annotated[
         bool, Parameter(help="The file holds LLRs, positive for bit 0; no channel is used.")
+    ] = False,
+    estimate: Annotated[
+        bool, Parameter(help="Find the gain, offset and noise level, as of samples from an ADC.")
     ] = False,
     receiver: ReceiverOptions = _DEFAULT_RECEIVER,
     interleave: Interleave = False,
@@ -62,23 +69,27 @@ def decode(
     with progress_bar(quiet) as progress:
         if not codewords:
             encoder_of(finite, progress)
-        sigma = load_sigma(level, loaded, finite)
+        sigma = None if estimate and level == _NO_NOISE else load_sigma(level, loaded, finite)
         decoded = arrays.decode(
-            finite, received, loaded, sigma=sigma, receiver=settings, interleave=interleave
+            finite, received, loaded, sigma=sigma, receiver=settings, interleave=interleave, estimate=estimate
         )
     frames = decoded.codewords if codewords else decoded.messages
-    for line in notes + channel_notes + file_notes + _scale_notes(received, sigma):
+    for line in (
+        notes + channel_notes + file_notes + _scale_notes(received, sigma) + _estimate_notes(decoded.estimate)
+    ):
         note(line)
     if out is not None:
         write_frames(frames, out)
     if json:
         shown = {} if out else {"codewords" if codewords else "messages": frames}
-        facts = {
+        facts: dict[str, object] = {
             "n": finite.n,
             "frames": len(frames),
             "sigma": sigma,
             "detector": loaded and detection_of(settings).summary(loaded),
         }
+        if decoded.estimate is not None:
+            facts |= {"sigma": decoded.estimate.sigma, "estimate": asdict(decoded.estimate)}
         print_json({**facts, "checks_hold": decoded.checks_hold, "iterations": decoded.iterations, **shown})
         return
     for frame in () if out else frames:
@@ -97,5 +108,25 @@ def _scale_notes(received: "np.ndarray", sigma: float | None) -> list[str]:
         return []
     return [
         f"The samples have mean power {power:.3g}, where taps of unit energy and this noise give "
-        f"{expected:.3g}. Divide the samples and sigma by the norm of your taps."
+        f"{expected:.3g}. The likely cause is a gain, such as an ADC's or the norm of your taps. "
+        "Divide the samples by it, or let --estimate find it."
+    ]
+
+
+def _estimate_notes(found: "Estimate | None") -> list[str]:
+    if found is None:
+        return []
+    esn0 = f"Es/N0 = {esn0_from_sigma(max(found.sigma, 1e-12)):.2f} dB"
+    if not found.is_decoded:
+        return [
+            f"No frame decoded, so these are guesses: gain {found.gain:.3g}, offset "
+            f"{found.offset:.3g}, sigma {found.sigma:.3g} ({esn0})."
+        ]
+    parts = [
+        f"{name} {getattr(found, name):.5g} ± {getattr(found, f'{name}_error'):.1g}"
+        for name in ("gain", "offset", "sigma")
+    ]
+    return [
+        f"Estimated {', '.join(parts)} ({esn0}).",
+        *(["The polarity is inverted."] if found.gain < 0 else []),
     ]

@@ -1,6 +1,6 @@
 """`isildpc inspect`."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,7 +22,7 @@ def inspect(
     code: CodeOptions = _NO_CODE,
     channel: ChannelOptions = _NO_CHANNEL,
     out: Annotated[
-        Path | None, flag("Draw the matrix or the frequency response: .png, .svg or .pdf.")
+        Path | None, flag("Draw the matrix, or the response and its spectrum: .png, .svg or .pdf.")
     ] = None,
     json: Json = False,
     quiet: Quiet = False,
@@ -38,14 +38,14 @@ def inspect(
         check_output(out, FIGURE_SUFFIXES)
         if has_code and has_channel:
             raise InputError("--out draws one picture, so give either --code or --channel with it.")
-    from isildpc.cli.inputs import load_channel
+    from isildpc.formats.channels.sources import describe_channel
     from isildpc.reports import inspection
 
     facts: dict[str, Any] = {}
     notes: list[str] = []
     if has_channel:
-        loaded, notes = load_channel(channel)
-        facts = inspection.channel_facts(loaded)
+        loaded, notes, measured = describe_channel(**asdict(channel))
+        facts = inspection.channel_facts(loaded) | measured
         if out is not None:
             save_figure(inspection.response_figure(loaded), out)
     if has_code:

@@ -1,12 +1,17 @@
-"""Impulse and pulse responses in files: a row or a column, with or without names, an index or times."""
+"""Responses in files: a row or a column, with or without names, an index or times."""
 
 import re
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from isildpc.errors import InputError
 from isildpc.formats.arrays.containers import binary_arrays, pick_array
 from isildpc.formats.arrays.entries import Entries
+from isildpc.formats.channels.disguises import require_time_domain
+from isildpc.formats.channels.scopes import scope_export
+from isildpc.formats.channels.times import rises
 from isildpc.formats.files import choose_part
 from isildpc.formats.text.cells import header_cells, split_titles
 from isildpc.formats.text.decoding import decode, without_comments
@@ -15,26 +20,64 @@ from isildpc.formats.text.rows import read_rows
 MAX_SAMPLES = 10_000_000
 USUAL_NAMES = ("h", "taps", "response", "pulse", "impulse", "channel")
 
-_AXIS_NAME = re.compile(r"(index|idx|time|delay|[tnki])\b.*", re.IGNORECASE)
+_AXIS_NAME = re.compile(r"(index|idx|times?|delay|seconds?|in s|[tnkix])(\b|_).*", re.IGNORECASE)
 _ONE_DECIMAL = re.compile(r"[+-]?\d+(,\d+)?([eEdD][+-]?\d+)?", re.ASCII)
 _LABEL = re.compile(r"\A(\s*)\"?[^\W\d][\w()\[\] ]{0,40}?\"?[ \t]*[,;\t:=](?=[^\n]*\s*\Z)")
 
 
-def parse_response(data: bytes, part: str | None = None) -> tuple[np.ndarray, list[str]]:
-    """The samples, and notes on how they were found. `part` names an array, or a column by name or number."""
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The samples of a file, and what it says of them."""
+
+    samples: np.ndarray
+    notes: list[str]
+    """The first says where they were found."""
+    names: tuple[str, str] = ("", "")
+    """The headings of the times and of the samples."""
+    axis: np.ndarray | None = None
+    """The times or indices as written."""
+    interval: float | None = None
+    """The seconds between samples, where an instrument's settings give them."""
+
+
+def parse_response(data: bytes, part: str | None = None) -> Response:
+    """`part` names an array, or a column by name or number."""
     header: list[str]
     notes: list[str]
+    export = None
     if binary := binary_arrays(data):
         by_number = part is not None and part.isdecimal() and part not in binary[1]
         source, array = pick_array(*binary, None if by_number else part, USUAL_NAMES)
         table, header, notes = _real_table(array), [], []
         part = part if by_number else None
+    elif export := scope_export(text := without_comments(decode(data))):
+        source, (table, _, notes) = "oscilloscope export", _text_table(export.text)
+        header = export.header + [str(index + 1) for index in range(len(export.header), table.shape[1])]
     else:
-        source, (table, header, notes) = "text", _text_table(without_comments(decode(data)))
-    samples, where = _response_in(table, header, part)
-    if len(samples) > MAX_SAMPLES:
-        raise InputError(f"The response has {len(samples):,} samples; the limit is {MAX_SAMPLES:,}.")
-    return samples, [f"{source}, {len(samples):,} samples{where}.", *notes]
+        source, (table, header, notes) = "text", _text_table(text)
+    found = _response_in(table, header, part)
+    if len(found.samples) > MAX_SAMPLES:
+        raise InputError(f"The response has {len(found.samples):,} samples; the limit is {MAX_SAMPLES:,}.")
+    if binary and found.axis is None:
+        found = replace(
+            found, axis=_times_beside(binary[1], len(found.samples)), names=("", source.partition("(")[2])
+        )
+    notes = [f"{source}, {len(found.samples):,} samples{found.notes[0]}.", *notes]
+    return replace(found, notes=notes, interval=export and export.interval)
+
+
+def _times_beside(arrays: dict[str, Any], length: int) -> np.ndarray | None:
+    for name, array in arrays.items():
+        is_time = name.casefold() in ("t", "time", "times") and isinstance(array, np.ndarray)
+        if (
+            is_time
+            and array.size == length
+            and array.dtype.kind in "iuf"
+            and np.isfinite(array).all()
+            and rises(array.ravel())
+        ):
+            return array.ravel().astype(float)
+    return None
 
 
 def _real_table(array: np.ndarray | Entries) -> np.ndarray:
@@ -61,7 +104,7 @@ def _text_table(text: str) -> tuple[np.ndarray, list[str], list[str]]:
     decimal = _is_decimal_column(body, len(header_cells(titles[-1])) if titles else 0, titles)
     rows = read_rows(text, decimal)
     return (
-        rows.table(),
+        rows.table(len(rows.header) if len(rows.header) in rows.counts else None),
         rows.header,
         rows.notes + (["The commas were read as decimal commas."] if decimal else []),
     )
@@ -87,11 +130,11 @@ def _is_decimal_column(body: str, names: int, titles: list[str]) -> bool:
     return True
 
 
-def _response_in(table: np.ndarray, header: list[str], part: str | None) -> tuple[np.ndarray, str]:
+def _response_in(table: np.ndarray, header: list[str], part: str | None) -> Response:
     if part is None and 1 in table.shape:
         if header and _AXIS_NAME.fullmatch(header[0]) and table.shape[1] == 1 and _is_axis(table.ravel()):
             raise InputError(f"Only the column {header[0]!r} holds numbers, so the file has no taps.")
-        return table.ravel(), ""
+        return Response(table.ravel(), [""], ("", header[0] if len(header) == 1 else ""))
     lying = part is None and len(table) == 2 < table.shape[1] and len(header) != table.shape[1]
     series, unit = (table, "row") if lying else (table.T, "column")
     if len(series) > 1000:
@@ -102,20 +145,37 @@ def _response_in(table: np.ndarray, header: list[str], part: str | None) -> tupl
     named = len(header) == len(set(header)) == len(series) and not lying
     names = header if named and part not in numbers else numbers
     candidates = dict(zip(names, series, strict=True))
-    axes: list[np.ndarray] = []
-    while part is None and len(candidates) > 1 and _is_axis(candidates[name := names[len(axes)]]):
-        if name.casefold() in USUAL_NAMES:
-            break
-        axes.append(candidates.pop(name))
-    for name in list(candidates) if part is None else []:  # an index may also stand after the taps
-        if len(candidates) > 1 and _AXIS_NAME.fullmatch(name) and _is_axis(candidates[name]):
-            axes.append(candidates.pop(name))
+    headings = dict(
+        zip(names, header if len(header) == len(names) and not lying else [""] * len(names), strict=True)
+    )
+    if part is None and len(names) > 2:  # there is no use in asking which column is meant
+        require_time_domain(" ".join(headings.values()))
+    axes: list[str] = []
+    for name in names:
+        is_named = bool(_AXIS_NAME.fullmatch(headings[name]))
+        is_next = name == names[len(axes)] and name.casefold() not in USUAL_NAMES
+        # Uneven times need a name, or so many rows that taps would hardly rise all the way.
+        is_uneven = (is_named or (not axes and not headings[name] and len(table) > 5)) and rises(
+            candidates[name]
+        )
+        if (
+            name != part
+            and len(axes) < len(names) - 1
+            and (is_named or is_next)
+            and (is_uneven or _is_axis(candidates[name]))
+        ):
+            axes.append(name)
     if lying and not axes:
         raise InputError(
             "The file has two rows, and the first is no index. Give one row or one column of taps."
         )
-    name, samples = choose_part(unit, candidates, part, USUAL_NAMES)
-    return samples, f" from {unit} {name}" + (f", beside a {unit} of indices or times" if axes else "")
+    others = {name: values for name, values in candidates.items() if name not in axes}
+    name, samples = choose_part(unit, candidates if part else others, part, USUAL_NAMES)
+    where = f" from {unit} {name}" + (f", beside a {unit} of indices or times" if axes else "")
+    if not axes:
+        return Response(samples, [where], ("", headings[name]))
+    time = next((axis for axis in axes if headings[axis].lower().startswith("t")), axes[-1])
+    return Response(samples, [where], (headings[time], headings[name]), candidates[time])
 
 
 def _is_axis(values: np.ndarray) -> bool:

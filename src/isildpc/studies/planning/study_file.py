@@ -23,7 +23,7 @@ Options = dict[str, Any]
 _FILE_KEYS = ("lift", "puncture", "read_as")
 _CHANNEL = (
     *("channel", "precoder", "precoder_delay", "pam", "noise_filter"),
-    *("samples_per_symbol", "phase", "max_memory"),
+    *("samples_per_symbol", "phase", "max_memory", "baud", "ports", "response"),
 )
 _DETECTOR = ("detector", "detector_memory", "turbo")
 _ENSEMBLE = ("code", "lambda", "rho", "memory", "spread", "components", "length", *_FILE_KEYS)
@@ -51,7 +51,7 @@ SETTINGS = {
         *LIMITS,
     ),
 }
-_LISTS_OF_NUMBERS = ("channel", "noise_filter", "code", "spread", "puncture", "components")
+_LISTS_OF_NUMBERS = ("channel", "noise_filter", "ports", "code", "spread", "puncture", "components")
 """Here a list of numbers is one value, such as the taps [1, 2, 1], and not an axis."""
 _PLURALS = {
     "channels": "channel",

@@ -1,0 +1,65 @@
+"""The exports of oscilloscopes, whose settings stand above the samples or beside them."""
+
+import re
+from typing import NamedTuple
+
+from isildpc.numerals import is_real, parse_real
+
+_MOST_SETTINGS = 200
+_INTERVAL = re.compile(
+    r"(sampl\w+ (interval|period)|x ?inc\w*|increment|horizontal interval|delta ?t)\b", re.IGNORECASE
+)
+_SETTING = re.compile(
+    rf"(record length|points|x-axis|model|waveform|segments)\b|{_INTERVAL.pattern}", re.IGNORECASE
+)
+_UNIT = re.compile(r"[(\[]?(seconds?|sequence|volts?|[fpnuµμm]?s|[mu]?v)[)\]]?", re.IGNORECASE)
+_WORD = re.compile(r"[(\[]?(?!nan\b|inf|na\b)([^\W\d]{2}|[xts]\b)", re.IGNORECASE)
+
+
+class Export(NamedTuple):
+    text: str
+    """The samples, on the lines that they had."""
+    header: list[str]
+    interval: float | None
+    """The seconds between samples, where the settings give them."""
+
+
+def scope_export(text: str) -> Export | None:
+    """None unless the text has the marks of an instrument's export."""
+    *lines, rest = (
+        [*text.split("\n", _MOST_SETTINGS), ""]
+        if text.count("\n") < _MOST_SETTINGS
+        else text.split("\n", _MOST_SETTINGS)
+    )
+    start = "\n".join(lines[:50])
+    separator = next((mark for mark in ";\t," if mark in start), None)
+    table = [[cell.strip(" \"'") for cell in line.rstrip(";\t, ").split(separator)] for line in lines]
+    settings = [cells for cells in table if cells and _SETTING.match(cells[0])]
+    beside = [cells for cells in settings if len(cells) >= 5 and all(map(is_real, cells[3:]))]
+    if separator and beside:
+        kept = (line.split(separator, 3)[3:] for line in text.split("\n"))
+        return Export("\n".join("".join(cells) for cells in kept), ["time"], _interval(settings))
+    first = next(
+        (row for row, cells in enumerate(table) if any(cells) and not _WORD.match(cells[0] or "unnamed")),
+        None,
+    )
+    above = [cells for cells in table[:first] if any(cells)]
+    has_units = len(above) > 1 and sum(bool(_UNIT.fullmatch(cell)) for cell in above[-1][:2]) == min(
+        2, len(above[-1])
+    )
+    if first is None or not (has_units or any(cells in settings for cells in above)):
+        return None
+    names = above[-1] if not any(map(is_real, above[-1][:2])) else []
+    interval = _interval(above)
+    if has_units and len(above[-2]) >= len(table[first]):
+        pairs = list(zip(above[-2], above[-1], strict=False))
+        names, interval = [name for name, _ in pairs], interval or _interval([list(pair) for pair in pairs])
+        names[0] = f"time ({above[-1][0]})"
+    return Export("\n" * first + "\n".join([*lines[first:], rest]), names[: len(table[first])], interval)
+
+
+def _interval(settings: list[list[str]]) -> float | None:
+    given = (
+        cells[1] for cells in settings if len(cells) > 1 and _INTERVAL.match(cells[0]) and is_real(cells[1])
+    )
+    return next((value for value in map(parse_real, given) if value > 0), None)

@@ -1,0 +1,103 @@
+"""From the samples of a response, and the flags that say what they are, to one tap a symbol."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from isildpc.channels.pulses import OVERSAMPLING, pulse_of_step
+from isildpc.channels.sampling import taps_of_response
+from isildpc.errors import InputError, one_of, real_number
+from isildpc.formats.channels.responses import MAX_SAMPLES, Response
+from isildpc.formats.channels.times import even_step, seconds_in
+
+KINDS = ("pulse", "impulse", "step")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The flags, any of which may be absent."""
+
+    kind: str | None
+    baud: float | None
+    samples_per_symbol: float | None
+    phase: float | None
+    max_memory: int | None
+
+
+def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[str]]:
+    """The taps, and notes on all that was done."""
+    kind, samples, per_symbol = (
+        one_of("response", timing.kind or "pulse", KINDS),
+        response.samples,
+        timing.samples_per_symbol,
+    )
+    if timing.baud is not None and per_symbol is not None:
+        raise InputError("--baud and --samples-per-symbol each give the length of a symbol; use only one.")
+    if np.abs(samples).max(initial=0) > 1e150 and (kind != "pulse" or timing.baud is not None):
+        raise InputError("The samples are too large to work with.")
+    times = None if response.axis is None else response.axis * seconds_in(response.names[0])
+    step = response.interval or (None if times is None else even_step(times))
+    if times is not None and step is None:
+        if timing.baud is None or timing.phase is not None:
+            raise InputError(
+                "The time steps are uneven, so samples cannot be counted. Give --baud, and no --phase."
+            )
+        taps = _from_uneven_times(times, samples, kind, timing.baud)
+        taps, cuts = taps_of_response(taps, None, None, timing.max_memory, is_spaced=True)
+        return taps, [f"Took the {kind} response at its uneven times, and its pulse at the peak.", *cuts]
+    if timing.baud is not None:
+        if step is None:
+            raise InputError(
+                "--baud needs times beside the samples. Without them, give --samples-per-symbol."
+            )
+        per_symbol = _samples_per_symbol(step, len(samples), timing.baud)
+    notes = []
+    if kind != "pulse" and len(samples):
+        width = real_number(
+            "--samples-per-symbol", 1 if per_symbol is None else per_symbol, 1, max(1, len(samples))
+        )
+        area = step if timing.baud is not None and step else 1.0
+        samples = pulse_of_step(
+            samples if kind == "step" else np.cumsum(samples) * area, width, kind == "step"
+        )
+        notes.append(
+            f"Took the samples as {'a step' if kind == 'step' else 'an impulse'} response, and made "
+            f"its pulse."
+        )
+    taps, cuts = taps_of_response(samples, per_symbol, timing.phase, timing.max_memory)
+    return taps, notes + cuts
+
+
+def _samples_per_symbol(step: float, samples: int, baud: float) -> float:
+    per_symbol = 1 / max(step * baud, 1e-300)
+    if not 1 - 1e-3 <= per_symbol < max(samples, 1.001):
+        raise InputError(
+            _mismatch(
+                step * samples, baud, f"a symbol would take {per_symbol:.3g} of the {samples:,} samples"
+            )
+        )
+    return round(per_symbol) if abs(per_symbol / round(per_symbol) - 1) < 1e-4 else max(per_symbol, 1.0)
+
+
+def _from_uneven_times(times: np.ndarray, samples: np.ndarray, kind: str, baud: float) -> np.ndarray:
+    span = float(times[-1]) - float(times[0])
+    if not 1 <= span * baud <= MAX_SAMPLES / OVERSAMPLING:
+        raise InputError(_mismatch(span, baud, f"that is {span * baud:.3g} symbols"))
+    places = (times - times[0]) * baud
+    if kind == "pulse":
+        first = (places[np.argmax(np.abs(samples))] + 1e-9) % 1 - 1e-9
+        return np.interp(np.arange(first, places[-1] + 1e-9), places, samples)
+    if kind == "impulse":
+        samples = np.append(0, np.cumsum((samples[1:] + samples[:-1]) / 2 * np.diff(times)))
+    grid = np.arange(math.floor(places[-1] * OVERSAMPLING) + 1) / OVERSAMPLING
+    pulse = pulse_of_step(np.interp(grid, places, samples), OVERSAMPLING, kind == "step")
+    return pulse[int(np.argmax(np.abs(pulse))) % OVERSAMPLING :: OVERSAMPLING]
+
+
+def _mismatch(span: float, baud: float, consequence: str) -> str:
+    return (
+        f"The times span {span:.3g} s, and at --baud {baud:g} {consequence}. If they are not in "
+        f"seconds, name "
+        "their unit in the heading, as in `time (ns)`, or give the baud rate in their unit."
+    )

@@ -1,0 +1,109 @@
+"""The gain, offset and noise level of captured samples: first blindly, and then from the decoded words."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from isildpc.channels.channel import Channel, alphabet_of, unit_taps, whitening_of
+from isildpc.compute.fourier import frequency_response
+from isildpc.errors import InputError
+
+FEWEST_SAMPLES = 64
+_MOST_SAMPLES = 2**20
+_BLOCKS = 16
+_ROUNDS = 5
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """samples = offset + gain * (the output of the taps at unit energy + noise of deviation `sigma`).
+
+    The errors are 95% half-widths. They hold if the estimate `is_decoded`, that is, rests on frames whose
+    checks hold; if none did, it is only a guess.
+    """
+
+    gain: float
+    offset: float
+    sigma: float
+    gain_error: float = math.inf
+    offset_error: float = math.inf
+    sigma_error: float = math.inf
+    is_decoded: bool = False
+
+
+Attempt = Callable[[np.ndarray, float], tuple[Result, np.ndarray, np.ndarray]]
+"""From scaled frames and sigma to a result, whether each frame's checks hold, and its noiseless samples."""
+
+
+def estimated(frames: np.ndarray, channel: Channel, attempt: Attempt[Result]) -> tuple[Result, Estimate]:
+    """A negative gain is tried only if no frame decodes with a positive one."""
+    if frames.size < FEWEST_SAMPLES or not np.isfinite(frames).all() or not 1e-100 < np.ptp(frames) < 1e100:
+        raise InputError(
+            f"An estimate needs at least {FEWEST_SAMPLES} finite samples that are not all alike."
+        )
+    blind = blind_estimate(frames.ravel()[:_MOST_SAMPLES], channel)
+    upright = _refined(frames, blind, attempt)
+    if upright[1].is_decoded:
+        return upright
+    inverted = _refined(frames, Estimate(-blind.gain, blind.offset, blind.sigma), attempt)
+    return inverted if inverted[1].is_decoded else (upright[0], blind)
+
+
+def blind_estimate(samples: np.ndarray, channel: Channel) -> Estimate:
+    """The signal's share of the power shows in the spectrum and in the fourth moment; each counts by its
+    worth.
+    """
+    offset, deviation = float(samples.mean()), float(samples.std())
+    blocks = ((samples - offset) / max(deviation, 1e-100))[: len(samples) // _BLOCKS * _BLOCKS].reshape(
+        _BLOCKS, -1
+    )
+    taps, power = unit_taps(channel), (blocks**2).mean(axis=1)
+    kurtosis = ((alphabet_of(channel).amplitudes ** 4).mean() - 3) * (taps**4).sum()
+    squares = ((blocks**4).mean(axis=1) - 6 * power + 3) / kurtosis
+    share = math.sqrt(min(max(float(squares.mean()), 0.04), 1.0))
+    weight = 4 * share**2 * _BLOCKS / max(float(squares.var(ddof=1)), 1e-12)
+    length = blocks.size
+    signal, noise = (
+        np.abs(frequency_response(side, length)[1:]) ** 2 for side in (taps, whitening_of(channel).colour)
+    )
+    periodogram, from_moment = np.abs(np.fft.rfft(blocks.ravel())[1:]) ** 2 / length, share
+    for _ in range(10):  # Whittle's likelihood, by Fisher's scoring
+        model = share * signal + (1 - share) * noise + 0.01
+        slopes = (signal - noise) / model
+        score = slopes @ ((periodogram + 0.01) / model - 1) + weight * (from_moment - share)
+        share = min(max(share + float(score / (slopes @ slopes + weight)), 0.1), 0.998)
+    return Estimate(deviation * math.sqrt(share), offset, math.sqrt(1 / share - 1))
+
+
+def _refined(frames: np.ndarray, estimate: Estimate, attempt: Attempt[Result]) -> tuple[Result, Estimate]:
+    decoded = -1
+    for _ in range(_ROUNDS):
+        result, holds, clean = attempt((frames - estimate.offset) / estimate.gain, estimate.sigma)
+        used = holds if holds.any() else slice(None)
+        estimate, before = (
+            _fitted(frames[used].ravel(), clean[used].ravel(), estimate, bool(holds.any())),
+            decoded,
+        )
+        if holds.all() or 0 < (decoded := int(holds.sum())) <= before:
+            break
+    return result, estimate
+
+
+def _fitted(samples: np.ndarray, clean: np.ndarray, earlier: Estimate, is_decoded: bool) -> Estimate:
+    spread, count = float(clean.var()), len(samples)
+    gain = float((clean - clean.mean()) @ samples) / (count * spread) if spread > 1e-9 else 0.0
+    if gain * earlier.gain <= 0:  # the decisions say nothing of the samples
+        return earlier
+    offset = float(samples.mean() - gain * clean.mean())
+    sigma, half_width = float((samples - offset - gain * clean).std() / abs(gain)), 1.96 / math.sqrt(count)
+    offset_error, sigma_error = (
+        abs(gain) * sigma * half_width,
+        sigma * math.sqrt(0.5 + sigma**2 / spread) * half_width,
+    )
+    return Estimate(
+        gain, offset, sigma, offset_error / math.sqrt(spread), offset_error, sigma_error, is_decoded
+    )
