@@ -60,6 +60,10 @@ class Detector(ABC):
     def perfect_prior_response(self, sigma: float) -> np.ndarray:
         """Taps whose matched filter is as good as this detector is when it knows all the other symbols."""
 
+    def leaks(self, sigma: float) -> bool:
+        """Whether some of a bit's own prior comes back in its message. The sampler then discounts that."""
+        return False
+
     def reach(self, sigma: float) -> int:
         """How far from a symbol the samples and priors that matter to it can lie."""
         return len(self.response) + self.guard

@@ -22,6 +22,10 @@ from isildpc.errors import InputError
 
 _UNSEEN_ENERGY = 1e-7
 """What the taps beyond the reach may add to an observation, whose noise has a variance of about 1."""
+_TYPICAL_VARIANCE = 0.6
+_HARMLESS_LEAK = 0.05
+"""A leak of this size, at that prior variance, moves a threshold by about 0.01 dB."""
+_STANDARD_ERRORS = 2.0
 
 
 class Shortened(Detector):
@@ -42,6 +46,12 @@ class Shortened(Detector):
         self._cells = max(used, delay + 1 if delay else 0)
         self.guard = guard_for(used, delay) if self._cells else 0
         self._shortener = Shortener(self.response, used, has_trellis=self._cells > 0)
+        self._is_partial = 0 < used < len(self.response) - 1 and not channel.precoder
+        power = np.abs(self._shortener.response_at(self.ring_length)) ** 2
+        self._energy, self._spectral_spread = (
+            float(self.response @ self.response),
+            math.sqrt(np.mean(power**2)),
+        )
         self._amplitudes = self.alphabet.amplitudes.astype(np.float32)
         windows = np.arange(size ** (self._cells + 1))[:, None] // size ** np.arange(used + 1) % size
         self._windows = self.alphabet.amplitudes[windows[: size ** (used + 1)]]
@@ -97,6 +107,14 @@ class Shortened(Detector):
         grade = 0 if self.channel.precoder else int(self._shortener.grade_of(np.zeros(()), sigma))
         return np.array([math.sqrt(self._shortener.front_end(sigma, grade, self.ring_length).energy)])
 
+    def leaks(self, sigma: float) -> bool:
+        sigma = max(sigma, SMALLEST_SIGMA)
+        grade = int(self._shortener.grade_of(np.array(_TYPICAL_VARIANCE), sigma))
+        return (
+            self._is_partial
+            and self._shortener.front_end(sigma, grade, self.ring_length).leak > _HARMLESS_LEAK
+        )
+
     def reach(self, sigma: float) -> int:
         return self._reach(max(sigma, SMALLEST_SIGMA)) + self.guard
 
@@ -114,13 +132,38 @@ class Shortened(Detector):
         if not self.channel.precoder:
             means, variances = scratch("moments", 2, 1, length)
             moments(self.alphabet.labels, self._amplitudes, priors, means, variances)
-            by_lane = self._shortener.grade_of(_mean_row(variances[0, wanted]), sigma)
+            variance, cancelled = _mean_row(variances[0, wanted]), fft.rfft(means, axis=1)
+            if self._is_partial:
+                variance = self._borne_out(variance, spectrum[0], cancelled[0], length, wanted, sigma)
+            by_lane = self._shortener.grade_of(variance, sigma)
             grades = sorted(set(by_lane.tolist()))
-            of_lane, cancelled = np.searchsorted(grades, by_lane), fft.rfft(means, axis=1)
+            of_lane = np.searchsorted(grades, by_lane)
         front_ends = [self._shortener.front_end(sigma, grade, length) for grade in grades]
         filters = np.array([end[:2] for end in front_ends])
         _combine(spectrum[0], cancelled[0], filters, of_lane)
         return fft.irfft(spectrum, length, axis=1, overwrite_x=True), front_ends, of_lane
+
+    def _borne_out(
+        self,
+        variance: np.ndarray,
+        samples: np.ndarray,
+        means: np.ndarray,
+        length: int,
+        wanted: slice,
+        sigma: float,
+    ) -> np.ndarray:
+        """The priors' variance, raised where the samples show more interference than the priors admit to.
+
+        Priors that are sure and wrong would otherwise make messages that agree with them, and lock a frame.
+        """
+        residual = np.empty_like(samples)
+        whole = _subtract(samples, means, self._shortener.response_at(length), residual) / length**2
+        spread = sigma**2 + variance * self._spectral_spread
+        noise = sigma**2 + _STANDARD_ERRORS * math.sqrt(2 / (wanted.stop - wanted.start)) * spread
+        if (whole <= noise + variance * self._energy).all():
+            return variance
+        power = _mean_row(fft.irfft(residual, length, axis=0, overwrite_x=True)[wanted] ** 2)
+        return np.maximum(variance, (power - noise) / self._energy)
 
     def _branches(self, front_ends: list[FrontEnd], of_lane: np.ndarray) -> Branches:
         levels, credits = scratch("levels", 2, len(self._windows))
@@ -169,6 +212,19 @@ def _mean_row(rows: np.ndarray) -> np.ndarray:
         for lane in range(LANES):
             total[lane] += rows[row, lane]
     return total / len(rows)
+
+
+@kernel
+def _subtract(samples: np.ndarray, means: np.ndarray, response: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """The spectrum of the samples less the response to the means. Returns each lane's energy in it."""
+    energy = np.zeros(LANES, np.float32)
+    for frequency in range(len(samples)):
+        gain = np.complex64(response[frequency])
+        for lane in range(LANES):
+            rest = samples[frequency, lane] - gain * means[frequency, lane]
+            out[frequency, lane] = rest
+            energy[lane] += rest.real * rest.real + rest.imag * rest.imag
+    return 2 * energy
 
 
 @kernel

@@ -41,6 +41,8 @@ class FrontEnd(NamedTuple):
     """Lag 0 of G."""
     energy: float
     """Of the response whose matched filter would do as well, once all other symbols are known."""
+    leak: float
+    """The scale of the share of a symbol's prior mean that returns to it by way of its neighbours."""
 
 
 class Shortener:
@@ -49,7 +51,7 @@ class Shortener:
     def __init__(self, response: np.ndarray, memory: int, has_trellis: bool) -> None:
         self._memory, self._has_trellis = memory, has_trellis
         self._peak = float(np.abs(frequency_response(response, 4096)).max() ** 2)
-        self._response = functools.lru_cache(maxsize=4)(functools.partial(frequency_response, response))
+        self.response_at = functools.lru_cache(maxsize=4)(functools.partial(frequency_response, response))
         self.front_end = functools.lru_cache(maxsize=96)(self._design)
 
     def grade_of(self, variance: np.ndarray, sigma: float) -> np.ndarray:
@@ -62,7 +64,7 @@ class Shortener:
         return min(0.1, 0.1 * sigma**2 / self._peak)
 
     def _design(self, sigma: float, grade: int, length: int) -> FrontEnd:
-        knee, response = self._knee(sigma), self._response(length)
+        knee, response = self._knee(sigma), self.response_at(length)
         variance = max((1 + knee) * 2 ** (-grade / _STEPS_AN_OCTAVE) - knee, knee / 16)
         snr = np.abs(response) ** 2 / sigma**2
         posterior = 1 / (snr + 1 / variance)
@@ -82,6 +84,7 @@ class Shortener:
             )
         divisor = frequency_response(target, length).conj() if self._has_trellis else 1
         noise = max(float(np.fft.irfft(gain**2 * snr, length)[0]), 1e-300)
+        feedback, correlation = np.fft.irfft([(gain - 1) / variance, 1 / markov], length)
         return FrontEnd(
             (gain * response.conj() / sigma**2 / divisor).astype(np.complex64),
             ((gain - 1) / variance / divisor).astype(np.complex64),
@@ -89,4 +92,5 @@ class Shortener:
             loading,
             precision,
             (precision * sigma) ** 2 / noise,
+            float(np.abs(feedback * correlation).sum() / correlation[0]),
         )

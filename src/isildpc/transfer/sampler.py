@@ -13,10 +13,21 @@ from isildpc.compute.threads import thread_map
 from isildpc.detectors.protocol import Detector
 from isildpc.detectors.symbols import CEILING, FLOOR
 from isildpc.transfer import densities
-from isildpc.transfer.sampling_kernel import BINS, Source, bin_features, count_odds, draw_blocks
+from isildpc.transfer.sampling_kernel import (
+    BINS,
+    Source,
+    bin_features,
+    count_odds,
+    count_odds_by_doubt,
+    draw_blocks,
+)
 
 _RUN_BYTES = 2**27
 _ALL_THREADS_BYTES = 2**29
+_LEAST_DOUBT = 0.15
+"""Where priors doubt less than this, too few messages would count, and the rest of the weight is spread
+evenly.
+"""
 _STEPS_AT_ONCE = 2500
 """Short rings are handed to the detector several at a time, which spreads the cost of each call."""
 
@@ -59,7 +70,7 @@ class Sampler:
         `trusting` takes every message to be as sure as it claims. That varies far less, but flatters a
         detector that is not exact.
         """
-        shares = np.array(thread_map(self._histograms, runs, self._workers))
+        shares = np.array(thread_map(lambda run: self._histograms(run, trusting), runs, self._workers))
         features = bin_features(noise_model(self.channel).is_additive, self.detector.is_exact or trusting)
         return (shares.reshape(-1, BINS) @ features).reshape(len(runs), 2, -1)
 
@@ -88,13 +99,15 @@ class Sampler:
             axis=0,
         )
 
-    def _histograms(self, run: BlockRun) -> np.ndarray:
+    def _histograms(self, run: BlockRun, trusting: bool) -> np.ndarray:
         detector, alphabet, length = self.detector, self.detector.alphabet, self._length
         counts, state = np.zeros((2, BINS), dtype=np.int64), scratch("generator", 4, dtype=np.uint32)
         together, first_bit = (
             max(1, _STEPS_AT_ONCE // (length * alphabet.bits)),
             detector.guard * alphabet.bits,
         )
+        leaks = self.turbo and not trusting and detector.leaks(run.source.sigma)
+        floor = max(0.0, _LEAST_DOUBT - run.source.doubt) if leaks else 0.0
         for first in run.blocks[::together]:
             rings = min(together, run.blocks.stop - first)
             symbols = scratch("sampled symbols", rings, length, dtype=np.uint32)
@@ -117,10 +130,12 @@ class Sampler:
             samples += noise
             sent = symbols if run.causal and self.turbo else None
             extrinsic, causal = detector.detect(samples, priors, self._counted, run.source.sigma, sent)
-            if run.extrinsic:
+            if run.extrinsic and leaks:
+                count_odds_by_doubt(extrinsic, bits, first_bit, priors, floor, counts[0])
+            elif run.extrinsic:
                 count_odds(extrinsic, bits, first_bit, not detector.is_exact, counts[0])
             if run.causal:
                 count_odds(
                     extrinsic if causal is None else causal, bits, first_bit, not detector.is_exact, counts[1]
                 )
-        return counts / (len(run.blocks) * self.block_symbols)
+        return counts / counts.sum(axis=1, keepdims=True).clip(1)

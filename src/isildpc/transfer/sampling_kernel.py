@@ -16,6 +16,7 @@ _OCTAVES = 32
 _BIN_SHIFT = 18
 _FIRST_BIN = (127 - _OCTAVES) << (23 - _BIN_SHIFT)
 BINS = (2 * _OCTAVES << (23 - _BIN_SHIFT)) + 1
+_WHOLE_WEIGHT = 2.0**16
 
 
 class Source(NamedTuple):
@@ -27,6 +28,11 @@ class Source(NamedTuple):
     """For each atom, the odds on the bit that was sent."""
     sigma: float
     epsilon: float
+
+    @property
+    def doubt(self) -> float:
+        """The mean belief of a prior in the wrong bit."""
+        return float(np.diff(self.steps, prepend=0, append=1) @ (1 / (1 + self.odds)))
 
 
 @functools.cache
@@ -121,7 +127,35 @@ def count_odds(messages: np.ndarray, bits: np.ndarray, first: int, signed: bool,
                 value = load(odds, start + row)
                 if signed:
                     value = where(load(truth, first + start + row) == 0, value, 1.0 / value)
-                bounded = minimum(maximum(value, 2.0**-_OCTAVES), 2.0**_OCTAVES)
-                store(bins, row, ((bits_of(bounded) + (1 << (_BIN_SHIFT - 1))) >> _BIN_SHIFT) - _FIRST_BIN)
+                store(bins, row, _bin_of(value))
             for index in bins.reshape(-1)[: size * LANES]:
                 counts[index] += 1
+
+
+@kernel
+def count_odds_by_doubt(
+    messages: np.ndarray, bits: np.ndarray, first: int, priors: np.ndarray, floor: float, counts: np.ndarray
+) -> None:
+    """As `count_odds` with signs, but a message counts `floor` plus its own prior's belief in the wrong bit.
+
+    Weighted so, a prior is as often wrong as right. Whatever of it leaks into the message then cancels.
+    """
+    bins, weights = np.empty((256, LANES), np.uint32), np.empty((256, LANES), np.float32)
+    for ring in range(len(messages)):
+        odds, truth, own = messages[ring], bits[ring], priors[ring]
+        for start in range(0, len(odds), len(bins)):
+            size = min(len(bins), len(odds) - start)
+            for row in range(size):
+                is_zero = load(truth, first + start + row) == 0
+                value, prior = load(odds, start + row), load(own, first + start + row)
+                store(bins, row, _bin_of(where(is_zero, value, 1.0 / value)))
+                store(weights, row, (where(is_zero, 1.0, prior) / (prior + 1.0) + floor) * _WHOLE_WEIGHT)
+            for row in range(size):
+                for lane in range(LANES):
+                    counts[bins[row, lane]] += np.int32(weights[row, lane])
+
+
+@inline
+def _bin_of(odds: Vector) -> Vector:
+    bounded = minimum(maximum(odds, 2.0**-_OCTAVES), 2.0**_OCTAVES)
+    return ((bits_of(bounded) + (1 << (_BIN_SHIFT - 1))) >> _BIN_SHIFT) - _FIRST_BIN
