@@ -24,6 +24,7 @@ class Peers:
     aff3ct: Path | None = None
     lut_ldpc: Path | None = None
     base_graph: Path | None = None
+    backplane: Path | None = None
 
 
 @dataclass(frozen=True)

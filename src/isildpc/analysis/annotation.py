@@ -61,7 +61,9 @@ def annotated(result: Threshold, limit: Limit, request: Request, past_the_sir: b
     if request.kind == "bp" and ensemble is not None and never_starts(edge_types_of(ensemble)):
         notes.append(f"{stage}: some punctured bits form a stopping set, so BP never recovers them.")
     if request.kind == "receiver":
-        notes.append(f"{stage}: where the detector's achievable rate, without priors, is the code's.")
+        notes.append(
+            f"{stage}: where one pass of the detector carries the code's rate. Iteration can beat it."
+        )
     if limit.cause == "stability":
         notes.append(f"{stage}: set by the stability limit of the decoded state.")
     if limit.cause == "target" and not windowed:

@@ -32,8 +32,9 @@ def scope_export(text: str) -> Export | None:
         else text.split("\n", _MOST_SETTINGS)
     )
     start = "\n".join(lines[:50])
-    separator = next((mark for mark in ";\t," if mark in start), None)
-    table = [[cell.strip(" \"'") for cell in line.rstrip(";\t, ").split(separator)] for line in lines]
+    # Commas may be decimal ones, so another mark comes first, unless it is too rare to part the cells.
+    separator = next((mark for mark in ";\t," if 3 * start.count(mark) > start.count(",")), None)
+    table = [[cell.strip(" \"'") for cell in line.rstrip(";\t, \"'").split(separator)] for line in lines]
     settings = [cells for cells in table if cells and _SETTING.match(cells[0])]
     beside = [cells for cells in settings if len(cells) >= 5 and all(map(is_real, cells[3:]))]
     if separator and beside:
