@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code as Code
     from isildpc.codes.construction import construct as construct
     from isildpc.codes.encoder import Encoder as Encoder
+    from isildpc.designs.designing import design as design
+    from isildpc.designs.results import Design as Design
     from isildpc.ensembles.ensemble import Coupled as Coupled
     from isildpc.ensembles.ensemble import Ensemble as Ensemble
     from isildpc.ensembles.irregular import Irregular as Irregular
@@ -61,6 +63,8 @@ _HOMES = {
     "Code": "codes.code",
     "construct": "codes.construction",
     "Encoder": "codes.encoder",
+    "design": "designs.designing",
+    "Design": "designs.results",
     "Coupled": "ensembles.ensemble",
     "Ensemble": "ensembles.ensemble",
     "Irregular": "ensembles.irregular",

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from isildpc.errors import InputError, real_number
 
@@ -100,3 +101,8 @@ def parse_baud(baud: object) -> float:
     if not match or not is_real(match[1]):
         raise InputError(f"--baud counts symbols a second, as in 25e9, 25G or 25 GBd; not {baud[:40]!r}.")
     return parse_baud(parse_real(match[1]) * 1000.0 ** " KMGT".index(match[2].upper() or " "))
+
+
+def matrix_text(matrix: Iterable[Iterable[int]]) -> str:
+    """A matrix as people type it: `1 2; 3 4`."""
+    return "; ".join(" ".join(map(str, row)) for row in matrix)

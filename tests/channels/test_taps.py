@@ -36,7 +36,7 @@ def test_typed_taps_give_the_clean_channel(typed, taps):
         ("1,1+2j", "complex"),
         ([1, 1j], "complex"),
         ([[1, 2], [3, 4]], "one row or one column"),
-        ([1] * 10_001, "limit is 10,000 .*--samples-per-symbol.*--max-memory"),
+        ([1] * 10_001, "limit is 10,000.*--samples-per-symbol.*--max-memory"),
         ("EPR5", "Did you mean 'EPR4'"),
     ],
 )

@@ -66,7 +66,7 @@ def test_every_layout_gives_the_same_taps(read, data):
         ("index,tap\n0,nan\n1,nan\n", "Line 2: 'nan'"),
         ("0,1\n1,2\n2,1\n", "index and a tap, or one tap with a decimal comma"),
         ("near,far\n0.4,0.1\n0.8,0.3\n0.1,0.2\n", "Which column is meant: near, far"),
-        ("1\n" * 10_001, "limit is 10,000 .*--samples-per-symbol.*--max-memory"),
+        ("1\n" * 10_001, "limit is 10,000.*--samples-per-symbol.*--max-memory"),
         (saved(np.save, np.array([1j, 1])), "complex"),
         (saved(scipy.io.savemat, {"h": [1j, 1]}), "complex"),
     ],

@@ -35,12 +35,15 @@ from isildpc.evolution.budget import Budget, budget_limit
 from isildpc.evolution.chain_limits import chain_limit
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import has_floor
+from isildpc.numerals import matrix_text
 from isildpc.transfer.protocol import Transfer
 
 _ROUNDING = {"exact": 2e-10, "quantised": 2e-5}
 """What the exact transfer function's interpolation, and the densities' features, can move a threshold by."""
 _DEEP_TAIL = 2e-4
 """In dB. The rarest errors come from LLRs near the end of the range that the features hold."""
+_CLEARLY = 0.04
+"""In strides: the least gain that is worth a note."""
 _SURROGATE_DOUBT = 0.06
 """In strides. A threshold this near to the surrogate's SIR is compared with a sampled one."""
 
@@ -124,7 +127,7 @@ class ThresholdSolver:
         """One threshold, computed afresh. A subclass may look for it in a store first."""
         model, stage = self.model_for(request.kind), STAGES[request.kind]
         progress(stage, 0)
-        limit = self._limit(request, lambda _, done: progress(stage, done))
+        limit = self.limit(request, lambda _, done: progress(stage, done))
         # An erasure probability of 0 is an answer, but the end of a scale in dB only says that none was
         # found.
         if model.noise.is_additive and limit.noise_level < model.noise.lowest + model.stride:
@@ -132,17 +135,18 @@ class ThresholdSolver:
         result = threshold_of(model, limit, request.rate, request.precision)
         if result.converged and self._passes_the_sir(request, limit):
             return annotated(replace(result, converged=False), limit, request, past_the_sir=True)
-        return annotated(result, limit, request)
+        result = annotated(result, limit, request)
+        return replace(result, note=" ".join([result.note, *self._other_end(request, limit)]))
 
-    def _limit(self, request: Request, progress: Progress) -> Limit:
+    def limit(self, request: Request, progress: Progress) -> Limit:
         if request in self._limits:
             return self._limits[request]
         model = self.model_for(request.kind)
 
         def find(transfer: Transfer, tolerance: float) -> Limit:
-            limit = self._search(request, transfer, tolerance, 0.25)
+            limit = self.search(request, transfer, tolerance, 0.25)
             # Punctured bits that stay undecided can leave the sent ones at a rate below the design's.
-            return limit if math.isfinite(limit.error) else self._search(request, transfer, tolerance, 10)
+            return limit if math.isfinite(limit.error) else self.search(request, transfer, tolerance, 10)
 
         if model.method == "sampled":
             limit = refined(model, find, request.precision, request.kind, progress)
@@ -153,6 +157,33 @@ class ThresholdSolver:
         if request.ensemble is None:
             self._limits[request] = limit
         return limit
+
+    def _other_end(self, request: Request, limit: Limit) -> list[str]:
+        """A window meets the components in one order. A note, if the other order does clearly better."""
+        chain, model = request.ensemble, self.model
+        if not isinstance(chain, Coupled) or (request.window or math.inf) >= (chain.length or math.inf):
+            return []
+        if (
+            chain.components is None
+            or (chain.spread or chain.components) == (chain.spread or chain.components)[::-1]
+        ):
+            return []
+        if chain.spread is not None:
+            flag = "--spread " + ",".join(map(str, chain.spread[::-1]))
+            mirror = chain.base.coupled(spread=chain.spread[::-1], length=chain.length)
+        else:
+            flag = '--components "' + " | ".join(map(matrix_text, chain.components[::-1])) + '"'
+            mirror = chain.base.coupled(components=chain.components[::-1], length=chain.length)
+        other = self.search(replace(request, ensemble=mirror), model.transfer, 0.02 * model.stride, 0.25)
+        doubt = _SURROGATE_DOUBT if model.method == "sampled" else 0.0
+        if not other.converged or other.noise_level - limit.noise_level < (_CLEARLY + doubt) * model.stride:
+            return []
+        point = f"{model.point_of(other.noise_level, request.rate):.{2 - round(math.log10(model.stride))}f}"
+        order = flag if len(flag) < 120 else "the components in reverse order"
+        return [
+            f"A window that starts from the other end does better, at about "
+            f"{point}{model.noise.suffix}: use {order}."
+        ]
 
     def _passes_the_sir(self, request: Request, limit: Limit) -> bool:
         """No code can do that, so the search has gone wrong. Errors that are let pass lower the rate."""
@@ -167,10 +198,10 @@ class ThresholdSolver:
             return False
         if not has_trellis(model.channel):
             return limit.noise_level - limit.error > _gaussian_limit(model, rate)
-        sir = self._limit(Request("sir", rate, request.precision), silent)
+        sir = self.limit(Request("sir", rate, request.precision), silent)
         return limit.noise_level - limit.error > sir.noise_level + sir.error
 
-    def _search(self, request: Request, transfer: Transfer, tolerance: float, reach: float) -> Limit:
+    def search(self, request: Request, transfer: Transfer, tolerance: float, reach: float) -> Limit:
         model, ensemble = self.model_for(request.kind), request.ensemble
         if ensemble is None:
             return model.information_limit(request.rate, transfer)

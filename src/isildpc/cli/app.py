@@ -15,10 +15,8 @@ from cyclopts import App, CycloptsError, Parameter
 from isildpc.cli import commands
 from isildpc.cli.arguments import check_arguments
 from isildpc.cli.encoding import use_any_encoding
+from isildpc.cli.output import BAD_INPUT, INTERRUPTED
 from isildpc.errors import InputError
-
-BAD_INPUT = 2
-INTERRUPTED = 130
 
 
 def build_app(only: str | None = None) -> App:

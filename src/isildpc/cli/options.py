@@ -18,9 +18,8 @@ Json = Annotated[bool, Parameter(name="--json", help="Print one JSON document an
 Quiet = Annotated[bool, Parameter(help="Show no progress.")]
 
 
-@Parameter(name="*", group="Channel")
 @dataclass(frozen=True, kw_only=True)
-class ChannelOptions:
+class _OneChannel:
     channel: Annotated[
         str | None,
         flag(
@@ -28,6 +27,11 @@ class ChannelOptions:
             "1 has no ISI."
         ),
     ] = None
+
+
+@Parameter(name="*", group="Channel")
+@dataclass(frozen=True, kw_only=True)
+class LinkOptions:
     noise: Annotated[str, flag("awgn (the default) or erasure.")] = "awgn"
     precoder: Annotated[bool, Parameter(help="Put the 1/(1+D) precoder before the filter.")] = False
     precoder_delay: Annotated[int, flag("2 for the precoder 1/(1+D^2), which goes with PR4 and EPR4.")] = 1
@@ -55,6 +59,22 @@ class ChannelOptions:
     ] = None
 
 
+@Parameter(name="*", group="Channel")
+@dataclass(frozen=True, kw_only=True)
+class ChannelOptions(LinkOptions, _OneChannel):
+    pass
+
+
+Target = Annotated[
+    float,
+    flag(
+        "The bit error probability that a window, or an error floor, must reach: 1e-15 to 0.1. Default 1e-6."
+    ),
+]
+Iterations = Annotated[
+    int | None, flag("Reach the target in so many flooding iterations; with a window, at each of its places.")
+]
+Inner = Annotated[int | None, flag("With --iterations: those between two detector passes. Default 1.")]
 DetectorName = Annotated[
     str | None, flag("bcjr, shortened or lmmse. Default: bcjr where it fits, else shortened with 16 states.")
 ]

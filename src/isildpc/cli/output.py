@@ -12,6 +12,8 @@ from isildpc.cli.encoding import as_printed
 from isildpc.compute.progress import Progress, silent
 from isildpc.tables import Table
 
+BAD_INPUT, INTERRUPTED = 2, 130
+
 
 def print_json(document: object) -> None:
     print(json_text(document))

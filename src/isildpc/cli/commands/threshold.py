@@ -10,10 +10,13 @@ from isildpc.cli.options import (
     CodeOptions,
     DetectorMemory,
     DetectorName,
+    Inner,
+    Iterations,
     Json,
     NoTurbo,
     Quiet,
     Seed,
+    Target,
     Workers,
     flag,
 )
@@ -35,20 +38,9 @@ def threshold(
     window: Annotated[
         int | None, flag("Decode the coupled chain in a window of this many positions.")
     ] = None,
-    target: Annotated[
-        float,
-        flag(
-            "The bit error probability that a window, or an error floor, must reach: 1e-15 to 0.1. "
-            "Default 1e-6."
-        ),
-    ] = 1e-6,
-    iterations: Annotated[
-        int | None,
-        flag("Reach the target in so many flooding iterations; with a window, at each of its places."),
-    ] = None,
-    inner: Annotated[
-        int | None, flag("With --iterations: those between two detector passes. Default 1.")
-    ] = None,
+    target: Target = 1e-6,
+    iterations: Iterations = None,
+    inner: Inner = None,
     precision: Annotated[
         float | None,
         flag(

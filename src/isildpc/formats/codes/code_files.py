@@ -9,6 +9,7 @@ from isildpc.errors import InputError
 from isildpc.formats.arrays.containers import binary_arrays, pick_array
 from isildpc.formats.arrays.entries import Entries, check_shape, listed_entries
 from isildpc.formats.codes import alist, base_matrix, degrees
+from isildpc.formats.codes.design_file import is_design, parse_design
 from isildpc.formats.codes.hints import ORIENTATIONS, Contents, Hints
 from isildpc.formats.codes.matrix_market import find_banner, parse_matrix_market
 from isildpc.formats.codes.meanings import block_columns, from_matrix, from_parity_checks
@@ -27,6 +28,8 @@ def parse_code_file(data: bytes, hints: Hints, part: str | None = None) -> Conte
     if part is not None:
         raise InputError(f"This is a text file, so it has no array {part!r}.")
     text = decode(data)
+    if is_design(text):
+        return parse_design(text, hints)
     banner, text = find_banner(text), without_comments(text)
     if base_matrix.is_protograph_file(text):
         return base_matrix.parse_protograph_file(text, hints)

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isildpc.ensembles.ensemble import Ensemble, Uncoupled
+from isildpc.ensembles.ensemble import MAX_LENGTH, Coupled, Ensemble, Uncoupled
 from isildpc.ensembles.irregular import Irregular, parse_fractions
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.regular import Regular
-from isildpc.errors import InputError
+from isildpc.errors import InputError, whole_number
 from isildpc.formats.codes.base_matrix import from_typed, typed_matrix
 from isildpc.formats.codes.code_files import parse_code_file
 from isildpc.formats.codes.components import Components, resolve_components
@@ -44,16 +44,13 @@ def resolve_ensemble(
     puncture: str | Sequence[int] | None = None,
     read_as: str | Iterable[str] | None = None,
     folder: PathLike | None = None,
+    as_protograph: bool = False,
 ) -> tuple[Ensemble, list[str]]:
     """An ensemble, coupled if asked. `puncture` counts from 1."""
     given = {"--memory": memory, "--spread": spread, "--components": components}
     ways = [flag for flag, value in given.items() if value is not None]
     if len(ways) > 1:
         raise InputError(f"{ways[0]} and {ways[1]} are two ways to couple; give only one.")
-    if length is not None and not ways:
-        raise InputError(
-            "--length terminates a coupled chain, so it needs --memory, --spread or --components."
-        )
     matrices = None if components is None else resolve_components(components, folder)
     if matrices is not None and code is None and lambda_ is None:
         hints = Hints.of(lift, puncture, _fractions("--rho", rho), read_as)
@@ -62,7 +59,13 @@ def resolve_ensemble(
         contents = resolve_contents(
             code, lambda_=lambda_, rho=rho, lift=lift, puncture=puncture, read_as=read_as, folder=folder
         )
-    base, notes = analysed(contents, as_protograph=spread is not None or matrices is not None)
+    base, notes = analysed(contents, as_protograph or spread is not None or matrices is not None)
+    if not ways and length is not None:
+        if not isinstance(base, Coupled):
+            raise InputError(
+                "--length terminates a coupled chain, so it needs --memory, --spread or --components."
+            )
+        return replace(base, length=whole_number("The chain length", length, 1, MAX_LENGTH)), notes
     if not ways:
         return base, notes
     if not isinstance(base, Uncoupled):

@@ -1,0 +1,147 @@
+"""`isildpc design`."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from isildpc.cli.exports import Views, check_exports, export
+from isildpc.cli.options import (
+    DetectorMemory,
+    DetectorName,
+    Inner,
+    Iterations,
+    Json,
+    LinkOptions,
+    NoTurbo,
+    Precision,
+    Quiet,
+    Seed,
+    Target,
+    Workers,
+    flag,
+)
+from isildpc.cli.output import INTERRUPTED, print_json, print_table, progress_bar
+
+_PLAIN_LINK = LinkOptions()
+
+
+def design(
+    *,
+    channel: Annotated[
+        list[str] | None,
+        Parameter(
+            help="A name, taps or a file; may repeat.",
+            allow_leading_hyphen=True,
+            json_list=False,
+            group="Channel",
+        ),
+    ] = None,
+    link: LinkOptions = _PLAIN_LINK,
+    rate: Annotated[float | None, flag("The design rate. Alone, it asks for a degree distribution.")] = None,
+    max_degree: Annotated[
+        int | None, flag("The largest degree of a variable. Default: 20; for a protograph, none.")
+    ] = None,
+    max_degree_two: Annotated[
+        float | None, flag("The largest share of variables of degree 2. By default they need form no cycle.")
+    ] = None,
+    protograph: Annotated[str | None, flag("Design a base matrix of so many rows and columns: 4x8.")] = None,
+    max_edges: Annotated[
+        int | None, flag("The largest entry of the base matrix, or of a component. Default 3.")
+    ] = None,
+    puncture: Annotated[
+        str | None, flag("The protograph's columns that are not sent, counted from 1: 1,2.")
+    ] = None,
+    memory: Annotated[
+        int | None, flag("Design the components B_0 ... B_m of a chain with this memory m.")
+    ] = None,
+    window: Annotated[int | None, flag("The chain is decoded in a window of this many positions.")] = None,
+    length: Annotated[
+        int | None, flag("The chain has so many positions, and its termination counts.")
+    ] = None,
+    start: Annotated[str | None, flag("An ensemble to improve, in any form that --code takes.")] = None,
+    detector: DetectorName = None,
+    detector_memory: DetectorMemory = None,
+    no_turbo: NoTurbo = False,
+    target: Target = 1e-6,
+    iterations: Iterations = None,
+    inner: Inner = None,
+    precision: Precision = None,
+    max_time: Annotated[
+        float | None, flag("End the search after so many seconds, and measure the best so far.")
+    ] = None,
+    out: Annotated[
+        list[Path] | None,
+        Parameter(
+            help=(
+                "Write .json, which --code reads; the table (.csv, .tex); or the EXIT chart (.png, "
+                ".svg, .pdf)."
+            )
+        ),
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> int:
+    """Search for the ensemble whose worst gap to the SIR, over the channels, is smallest.
+
+    Example: isildpc design --channel EPR4 --rate 0.7 --max-degree 20 --out best.json
+    """
+    from isildpc.designs.designing import design as search
+    from isildpc.designs.space import MAX_ENTRIES
+    from isildpc.formats.channels.sources import resolve_channel
+    from isildpc.formats.codes.hints import Hints
+    from isildpc.formats.codes.sources import resolve_ensemble
+
+    check_exports(out, channel or ())
+    loaded = [resolve_channel(source, **asdict(link)) for source in channel or [""]]
+    first, notes = (
+        (None, []) if start is None else resolve_ensemble(start, as_protograph=protograph is not None)
+    )
+    with progress_bar(quiet) as progress:
+        result = search(
+            [made for made, _ in loaded],
+            rate,
+            max_degree=max_degree,
+            max_degree_two=max_degree_two,
+            protograph=protograph,
+            max_edges=max_edges,
+            punctured=None
+            if puncture is None
+            else Hints.of(puncture=puncture).punctured(MAX_ENTRIES, "columns")[0].tolist(),
+            memory=memory,
+            length=length,
+            window=window,
+            start=first,
+            target=target,
+            detector=detector,
+            detector_memory=detector_memory,
+            turbo=not no_turbo,
+            iterations=iterations,
+            inner=inner,
+            precision=precision,
+            max_time=max_time,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
+    result = replace(result, notes=(*result.notes, *notes, *(note for _, told in loaded for note in told)))
+    if json:
+        print_json(result.to_dict())
+    else:
+        print_table(result.table())
+    if out:
+        from isildpc.reports.plot_design import design_figure
+
+        export(
+            Views(
+                result.to_dict,
+                result.numbers,
+                lambda: [result.table()],
+                lambda: design_figure(result, workers),
+            ),
+            out,
+        )
+    return INTERRUPTED if result.stopped == "interrupt" else 0

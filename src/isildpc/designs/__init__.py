@@ -1,0 +1,1 @@
+"""Searches for the ensemble whose worst gap to the SIR is smallest."""

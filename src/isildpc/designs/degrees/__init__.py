@@ -1,0 +1,1 @@
+"""Degree distributions, by a sequence of linear programmes."""

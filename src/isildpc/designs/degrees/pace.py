@@ -1,0 +1,59 @@
+"""The gap at which a budget of iterations reaches the target, and how the degrees move it."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+
+from isildpc.designs.degrees.polynomials import Degrees, polynomial
+from isildpc.designs.degrees.tunnel import Needs
+from isildpc.designs.goal import Aim
+
+_NUDGE = 1e-6
+_WIDEST_GAP = 40
+"""In strides."""
+
+
+class Pace:
+    def __init__(self, aim: Aim, degrees: Degrees, budget: tuple[int, int], target: float) -> None:
+        self._aim, self._degrees, self._budget, self._target = aim, degrees, budget, target
+        self.priors = np.empty(0)
+
+    def needs(self, shares: np.ndarray, gap: float) -> Needs:
+        """`gap` is a first guess. The gradient comes from designs that run side by side, each nudged once."""
+        stride, known = self._aim.model.stride, dict[float, float]()
+
+        def excess(trial: float) -> float:
+            if trial not in known:
+                known[trial] = float(self._excess(shares[None], trial)[0])
+            return known[trial]
+
+        step = math.copysign(0.03 * stride, excess(gap))
+        while excess(gap + step) * step > 0:
+            gap, step = gap + step, 2 * step
+            if abs(gap) > _WIDEST_GAP * stride:
+                return Needs(np.array([gap]), np.zeros((1, len(shares))))
+        gap = brentq(excess, gap, gap + step, xtol=1e-6 * stride)
+        by_gap = (excess(gap + _NUDGE * stride) - excess(gap)) / (_NUDGE * stride)
+        sides = self._degrees.split(np.vstack([shares, shares + _NUDGE * np.eye(len(shares))]))
+        excesses = self._excess(np.hstack([side / side.sum(axis=1, keepdims=True) for side in sides]), gap)
+        return Needs(
+            np.array([gap]), (excesses[:1] - excesses[None, 1:]) / _NUDGE / min(by_gap, -1e-3 / stride)
+        )
+
+    def _excess(self, designs: np.ndarray, gap: float) -> np.ndarray:
+        """For each design, a measure of its bit errors that is 0 at the target, and close to linear."""
+        degrees, algebra, noise_level = self._degrees, self._aim.model.algebra, self._aim.noise_level(gap)
+        (lambda_, rho), (iterations, inner) = degrees.split(designs), self._budget
+        nodes, met = degrees.node_shares(lambda_), []
+        checks = priors = np.ones((len(designs), len(algebra.entropy)))
+        for iteration in range(iterations):
+            if iteration % inner == 0:
+                extrinsic = self._aim.transfer.respond(priors, noise_level)[0]
+                met.append(priors[0])
+            said = extrinsic * polynomial(lambda_, degrees.variables - 1, checks) @ algebra.to_check
+            checks = degrees.check_update(algebra, rho, said.clip(0, 1))
+            priors = polynomial(nodes, degrees.variables, checks)
+        self.priors = np.array(met)
+        errors = (extrinsic * priors @ algebra.bit_error).clip(1e-300, 0.6)
+        return np.log(math.log(self._target) / np.log(errors))

@@ -1,0 +1,68 @@
+"""Degree distributions as polynomials, applied to rows of features."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from isildpc.compute.jit import kernel
+from isildpc.evolution.algebra import Algebra
+
+
+@dataclass(frozen=True, eq=False)
+class Degrees:
+    """The degrees that a search may use. A design is one vector of edge shares: lambda, and then rho."""
+
+    variables: np.ndarray
+    checks: np.ndarray
+
+    def split(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return shares[..., : len(self.variables)], shares[..., len(self.variables) :]
+
+    def node_shares(self, lambda_: np.ndarray) -> np.ndarray:
+        nodes = lambda_ / self.variables
+        return nodes / nodes.sum(axis=-1, keepdims=True)
+
+    def check_update(self, algebra: Algebra, rho: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """The checks' messages, as a variable's features."""
+        return ((1 - polynomial(rho, self.checks - 1, 1 - states)) @ algebra.to_variable).clip(-1, 1)
+
+
+def polynomial(shares: np.ndarray, exponents: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The sum of shares times values^exponents. `shares` may have a row for each row of `values`."""
+    shares = np.atleast_2d(shares)
+    used = shares.any(axis=0)
+    return _polynomial(np.ascontiguousarray(shares[:, used]), exponents[used], values)
+
+
+@kernel
+def _polynomial(shares: np.ndarray, exponents: np.ndarray, values: np.ndarray) -> np.ndarray:
+    totals, power = np.zeros(values.shape), np.empty(values.shape[1])
+    for row in range(len(values)):
+        value, total, reached = values[row], totals[row], 0
+        power[:] = 1
+        for term, exponent in enumerate(exponents):
+            _raise(power, value, exponent - reached)
+            share, reached = shares[row % len(shares), term], exponent
+            for i in range(len(value)):
+                total[i] += share * power[i]
+    return totals
+
+
+@kernel
+def weighted_powers(weights: np.ndarray, exponents: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each row and exponent, the sum over features of weights times values^exponent."""
+    sums = np.empty((len(values), len(exponents)))
+    for row in range(len(values)):
+        power, reached = weights[row].copy(), 0
+        for term, exponent in enumerate(exponents):
+            _raise(power, values[row], exponent - reached)
+            sums[row, term], reached = power.sum(), exponent
+    return sums
+
+
+@kernel
+def _raise(power: np.ndarray, value: np.ndarray, times: int) -> None:
+    for _ in range(times):
+        for i in range(len(value)):
+            product = power[i] * value[i]
+            power[i] = product if abs(product) > 1e-100 else 0.0  # subnormal numbers are slow

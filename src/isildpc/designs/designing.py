@@ -1,0 +1,199 @@
+"""From channels and limits to a design, measured on samples that its search never saw."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from isildpc.analysis.annotation import bound_note
+from isildpc.analysis.model import checked_precision
+from isildpc.analysis.requests import (
+    DEFAULT_TARGET,
+    Request,
+    checked_budget,
+    checked_target,
+    checked_window,
+)
+from isildpc.analysis.solver import ThresholdSolver
+from isildpc.channels.channel import Channel, channel_name, has_trellis
+from isildpc.compute.blas import one_blas_thread
+from isildpc.compute.progress import Progress, portion, silent
+from isildpc.compute.threads import resolve_workers
+from isildpc.designs.degrees.search import regular_of_rate, search_degrees
+from isildpc.designs.goal import Aim, Goal, Schedule, Step, true_rate_of
+from isildpc.designs.protographs.search import search_protographs
+from isildpc.designs.results import Design, Standing
+from isildpc.designs.space import DegreeSpace, ProtographSpace, checked_space
+from isildpc.detectors.registry import Detection
+from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.errors import InputError, real_number, whole_number
+
+MAX_CHANNELS = 64
+_SEARCH_SHARE = 0.85
+_ENDINGS = {
+    "done": "This is the best design found, and not a proven optimum.",
+    "max-time": "This is the best design found until --max-time ran out, and not a proven optimum.",
+    "interrupt": "This is the best design found until the interrupt, and not a proven optimum.",
+}
+
+
+def design(
+    channels: Channel | Iterable[Channel],
+    rate: float | None = None,
+    *,
+    max_degree: int | None = None,
+    max_degree_two: float | None = None,
+    protograph: str | Sequence[int] | None = None,
+    max_edges: int | None = None,
+    punctured: Iterable[int] | None = None,
+    memory: int | None = None,
+    length: int | None = None,
+    window: int | None = None,
+    start: Ensemble | None = None,
+    target: float = DEFAULT_TARGET,
+    detector: str | None = None,
+    detector_memory: int | None = None,
+    turbo: bool = True,
+    iterations: int | None = None,
+    inner: int | None = None,
+    precision: float | None = None,
+    max_time: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Design:
+    """Search for the ensemble whose worst gap to the SIR, over the channels, is smallest.
+
+    With a `rate` it is a degree distribution, up to `max_degree`. With `protograph=(rows, columns)` it is a
+    base matrix of up to `max_edges` parallel edges, whose `punctured` columns count from 0; with a `memory`
+    too, the components of a chain. Variables of degree 2 can form no cycle, unless `max_degree_two` gives
+    their largest share instead. `start` is an ensemble to improve. The rest is as for `thresholds`. After
+    `max_time` seconds of search, or an interrupt, the best so far is measured and returned.
+
+    >>> best = design(Channel("CH-I", noise="erasure"), 0.5, max_degree=8)
+    >>> round(best.worst_gap, 2), round(best.regular[0].gap, 2)
+    (0.01, 0.07)
+    """
+    listed, report = _checked_channels(channels), progress or silent
+    space = checked_space(
+        rate, max_degree, max_degree_two, protograph, max_edges, punctured, memory, length, start
+    )
+    schedule = Schedule(checked_window(window), checked_target(target), checked_budget(iterations, inner))
+    _check_schedule(schedule, space)
+    deadline = time.monotonic() + (math.inf if max_time is None else real_number("--max-time", max_time, 0))
+    detection, seed = Detection(detector, detector_memory, turbo), whole_number("The seed", seed, 0)
+    solvers = [
+        ThresholdSolver(channel, seed=seed, workers=workers, detection=detection) for channel in listed
+    ]
+    for solver in solvers:
+        checked_precision(solver.model, "coupled" if window or memory else "bp", precision)
+    report("Sampling the channels", 0)
+    with one_blas_thread():
+        own_rate = space.true_rate if isinstance(space, ProtographSpace) else space.rate
+        aims = [Aim(channel, detection, own_rate, seed, workers) for channel in listed]
+        for aim in aims if len(aims) > 1 else ():
+            aim.sample_the_sir()
+        goal = Goal(aims, schedule, seed, resolve_workers(workers))
+        if isinstance(space, DegreeSpace):
+            steps = search_degrees(goal, space, start)
+        else:
+            steps = search_protographs(goal, space, start)
+        best, stopped = _follow(steps, goal, deadline, portion(report, 0, _SEARCH_SHARE))
+    assert best.ensemble is not None
+    report("Measuring on fresh samples", _SEARCH_SHARE)
+    own = _measured(best.ensemble, solvers, schedule, precision)
+    unwindowed, rough = replace(schedule, window=None), None if precision is None else 2 * precision
+    if isinstance(start, Coupled) and isinstance(space, ProtographSpace):
+        start = replace(start, length=space.length)
+    return Design(
+        ensemble=best.ensemble,
+        channels=own,
+        regular=_measured(regular_of_rate(space.rate), solvers, unwindowed, rough),
+        start=_measured(start, solvers, schedule if isinstance(start, Coupled) else unwindowed, precision)
+        if start
+        else (),
+        stopped=stopped,
+        seed=seed,
+        notes=(_ENDINGS[stopped], *best.notes, *_notes(own, solvers)),
+        _schedule=schedule,
+        _detection=detection,
+    )
+
+
+def _checked_channels(channels: Channel | Iterable[Channel]) -> list[Channel]:
+    listed = (
+        list(channels) if isinstance(channels, Iterable) and not isinstance(channels, str) else [channels]
+    )
+    whole_number("The number of channels", len(listed), 1, MAX_CHANNELS)
+    checked = [channel for channel in listed if isinstance(channel, Channel)]
+    if len(checked) < len(listed):
+        raise InputError('Expected a Channel, such as Channel("CH-II"), or a list of them.')
+    if len({channel.noise for channel in checked}) > 1:
+        raise InputError(
+            "The channels of one design must share a kind of noise, or their gaps do not compare."
+        )
+    return checked
+
+
+def _check_schedule(schedule: Schedule, space: DegreeSpace | ProtographSpace) -> None:
+    if isinstance(space, DegreeSpace) or space.memory is None:
+        if schedule.window is not None:
+            raise InputError("--window is for a coupled protograph. Give --protograph and --memory too.")
+    elif schedule.window is None:
+        if schedule.budget and space.length is None:
+            raise InputError(
+                "No number of iterations decodes an endless chain. Give --window or --length too."
+            )
+    elif schedule.window <= space.memory:
+        raise InputError(f"--window must be at least memory + 1 = {space.memory + 1} positions.")
+
+
+def _follow(steps: Iterator[Step], goal: Goal, deadline: float, progress: Progress) -> tuple[Step, str]:
+    best = Step(None, math.inf, 0.0)
+    try:
+        for best in steps:
+            if best.ensemble is not None:
+                progress(f"Best gap so far: {goal.gap_text(best.gap)}", best.done)
+                if best.done < 1 and time.monotonic() > deadline:
+                    return best, "max-time"
+    except KeyboardInterrupt:
+        if best.ensemble is None:
+            raise
+        return best, "interrupt"
+    return best, "done"
+
+
+def _measured(
+    ensemble: Ensemble, solvers: list[ThresholdSolver], schedule: Schedule, precision: float | None
+) -> tuple[Standing, ...]:
+    standings = []
+    for solver in solvers:
+        request = schedule.request(ensemble)
+        request = replace(request, precision=checked_precision(solver.model, request.kind, precision))
+        threshold = solver.answer(request, silent)
+        if threshold.value_at_true_rate is not None:
+            threshold = replace(threshold, value=threshold.value_at_true_rate)
+        rate = round(true_rate_of(ensemble), 9)
+        sir = solver.answer(
+            Request("sir", rate, checked_precision(solver.model.best, "sir", precision)), silent
+        )
+        standings.append(Standing(solver.model.channel, threshold, sir))
+    return tuple(standings)
+
+
+def _notes(standings: Sequence[Standing], solvers: list[ThresholdSolver]) -> list[str]:
+    """A note that holds on every channel stands once, and any other names its channel."""
+    told = [
+        [
+            *solver.model.notes,
+            *([] if has_trellis(own.channel) else [bound_note(solver.model.best)]),
+            own.threshold.note,
+        ]
+        for own, solver in zip(standings, solvers, strict=True)
+    ]
+    named = (
+        note if all(note in others for others in told) else f"{channel_name(own.channel)}: {note}"
+        for own, notes in zip(standings, told, strict=True)
+        for note in filter(None, notes)
+    )
+    return list(dict.fromkeys(named))

@@ -1,0 +1,211 @@
+"""A rough threshold, about a hundred times cheaper than the true one: Chung's reciprocal channel
+approximation.
+
+A message is one number, its strength: the mean of a Gaussian LLR, or minus the logarithm of an erasure
+probability. Strengths add at a variable, and their reciprocals add at a check. With erasures that is exact.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from isildpc.compute.jit import inline, kernel
+from isildpc.designs.goal import Goal
+from isildpc.designs.space import ProtographSpace
+from isildpc.transfer import densities
+
+_SHIFT, _LOWEST_OCTAVE, _OCTAVES = 47, -70, 78
+"""Tables are indexed by the bits of a float, with 32 entries an octave."""
+_FIRST = (1023 + _LOWEST_OCTAVE) << (52 - _SHIFT)
+_SMALLEST, _LARGEST = 2.0**_LOWEST_OCTAVE, 2.0 ** (_LOWEST_OCTAVE + _OCTAVES) * 0.999
+_RECIPROCAL, _ENTROPY, _ERROR, _STRENGTH = range(4)
+_ROOTS = 64
+_GAPS = np.append(np.arange(-0.5, 3, 0.125), np.arange(3, 20.1, 0.5))
+"""In strides."""
+_MOST_ITERATIONS = 1000
+_STALL = 3e-5
+
+
+class Rough(NamedTuple):
+    tables: np.ndarray
+    gaps: np.ndarray
+    detectors: np.ndarray
+    """The entropy of their messages: [channel, gap, root of the priors' entropy]."""
+    sent: np.ndarray
+    positions: int
+    window: int
+    """0 for none."""
+    places: int
+    iterations: int
+    inner: int
+    target: float
+    credit: float
+    """What the gap gains for each check of the termination that has no edge."""
+
+
+def rough_of(goal: Goal, space: ProtographSpace, widest_gap: float) -> Rough:
+    noise, schedule = goal.aims[0].model.noise, goal.schedule
+    gaps = _GAPS[: np.searchsorted(_GAPS, widest_gap / goal.stride) + 2] * goal.stride
+    typical = np.array([densities.typical_prior(noise, root**2) for root in np.linspace(0, 1, _ROOTS + 1)])
+    detectors = [
+        [aim.transfer.respond(priors, aim.noise_level(gap))[0] @ aim.model.algebra.entropy for gap in gaps]
+        for aim in goal.aims
+        for priors in [np.ascontiguousarray(typical[:, : len(aim.model.algebra.entropy)])]
+    ]
+    positions, window = window_for(goal, space)
+    places = min(window + 2, (space.length or math.inf) - window + 1) if schedule.budget and window else 1
+    first = goal.aims[0]
+    return Rough(
+        _tables(noise.is_additive),
+        gaps,
+        np.clip(detectors, 0, 1),
+        ~np.isin(np.arange(space.columns), space.punctured),
+        positions + int(places) - 1,
+        window,
+        int(places),
+        *(schedule.budget or (_MOST_ITERATIONS, 1)),
+        schedule.target if schedule.budget or window else 1e-8,
+        first.sir - first.sir_at(space.true_rate + space.rate_of_a_check),
+    )
+
+
+def window_for(goal: Goal, space: ProtographSpace) -> tuple[int, int]:
+    """The positions that a quick look at a candidate needs, and its window. A wide one stands for long
+    chains.
+    """
+    if space.memory is None:
+        return 1, 0
+    window, length = goal.schedule.window, space.length or math.inf
+    if window is None and not goal.schedule.budget:
+        window = 3 * (space.memory + 2)
+    return (window, window) if window is not None and window < length else (int(length), 0)
+
+
+def _tables(is_gaussian: bool) -> np.ndarray:
+    grid = ((np.arange(_OCTAVES * 32 + 1) + _FIRST) << _SHIFT).view(np.float64)
+    if is_gaussian:
+        exponents = -np.outer(grid, 0.25 + densities.FREQUENCIES**2)
+        weights = densities.ENTROPY / densities.ENTROPY.sum()
+        entropy, information, error = (
+            np.exp(exponents) @ weights,
+            -np.expm1(exponents) @ weights,
+            ndtr(-((grid / 2) ** 0.5)),
+        )
+    else:
+        entropy, information, error = np.exp(-grid), -np.expm1(-grid), np.exp(-grid) / 2
+    odds = np.log(information / entropy)
+    wanted = np.log(np.maximum(1 - grid, 1e-30) / grid)
+    reciprocal, strength = (np.exp(np.interp(side, odds, np.log(grid))) for side in (-odds, wanted))
+    return np.array([reciprocal, entropy, error, strength])
+
+
+@inline
+def _look_up(tables: np.ndarray, which: int, value: float) -> float:
+    bits = np.float64(min(max(value, _SMALLEST), _LARGEST)).view(np.int64)
+    index, share = np.uint64((bits >> _SHIFT) - _FIRST), (bits & (2**_SHIFT - 1)) * 2.0**-_SHIFT
+    return tables[which, index] + share * (tables[which, index + np.uint64(1)] - tables[which, index])
+
+
+@kernel
+def rough_gap(components: np.ndarray, rough: Rough, ceiling: float, guess: float) -> tuple[float, int]:
+    """The worst gap, or infinity if it is above `ceiling`; and the work, in messages."""
+    offsets, rows, columns = components.shape
+    edges, count, spare = np.empty((components.size, 4), np.int64), 0, 0
+    for row in range(rows):
+        first, last = offsets, 0
+        for offset in range(offsets):
+            for column in range(columns):
+                if components[offset, row, column]:
+                    edges[count, 0], edges[count, 1], edges[count, 2] = offset, row, column
+                    edges[count, 3], count = components[offset, row, column], count + 1
+                    first, last = min(first, offset), offset
+        spare += offsets - 1 - (last - first)
+    credit, finest = spare * rough.credit, (rough.gaps[1] - rough.gaps[0]) / 40
+    low, high, work = rough.gaps[0], min(ceiling + credit, rough.gaps[-1]), 0
+    trial, drop = high, max(high - credit - guess, 4 * finest)
+    while high - low > finest:
+        decodes = True
+        for channel in range(len(rough.detectors)):
+            if decodes:
+                decodes, iterations = _decodes(edges[:count], components.shape, rough, channel, trial)
+                work += iterations * (count + 2 * columns) * (rough.window or rough.positions)
+        if not decodes and trial == high:
+            return math.inf, work
+        low, high = (low, trial) if decodes else (trial, high)
+        trial, drop = max(high - drop, (low + high) / 2), 3 * drop
+    return high - credit, work
+
+
+@kernel
+def _decodes(
+    edges: np.ndarray, shape: tuple[int, int, int], rough: Rough, channel: int, gap: float
+) -> tuple[bool, int]:
+    """Whether iteration reaches the target, and how many iterations that took to tell."""
+    (offsets, rows, columns), tables, positions, sent = shape, rough.tables, rough.positions, rough.sent
+    cell = 0
+    while cell < len(rough.gaps) - 2 and rough.gaps[cell + 1] < gap:
+        cell += 1
+    share, detector = (
+        (gap - rough.gaps[cell]) / (rough.gaps[cell + 1] - rough.gaps[cell]),
+        np.empty(_ROOTS + 2),
+    )
+    for root in range(_ROOTS + 2):
+        pair = rough.detectors[channel, cell : cell + 2, min(root, _ROOTS)]
+        detector[root] = pair[0] + share * (pair[1] - pair[0])
+    nothing, sent_share = _look_up(tables, _RECIPROCAL, 0.0), 1 / np.count_nonzero(sent)
+    said, heard = np.full((positions, len(edges)), nothing), np.zeros((positions, len(edges)))
+    at_checks, totals = np.empty((positions + offsets - 1, rows)), np.zeros((positions, columns))
+    priors, extrinsic, spent = np.ones(positions), np.zeros(positions), 0
+    for place in range(rough.places):
+        stop = place + rough.window if rough.window else positions
+        active, watched = (stop, place + 1) if rough.window else (stop + offsets, stop)
+        entropy = error = math.inf
+        for iteration in range(rough.iterations):
+            at_checks[:] = 0
+            for position in range(max(0, place - offsets + 1), stop):
+                if position >= place and iteration % rough.inner == 0:
+                    at = math.sqrt(priors[position]) * _ROOTS
+                    told = detector[int(at)] + (at - int(at)) * (detector[int(at) + 1] - detector[int(at)])
+                    extrinsic[position] = _look_up(tables, _STRENGTH, told)
+                for edge in range(len(edges)):
+                    column = edges[edge, 2]
+                    if position >= place:
+                        strength = (
+                            totals[position, column]
+                            - heard[position, edge]
+                            + extrinsic[position] * sent[column]
+                        )
+                        said[position, edge] = _look_up(tables, _RECIPROCAL, strength)
+                    at_checks[position + edges[edge, 0], edges[edge, 1]] += (
+                        edges[edge, 3] * said[position, edge]
+                    )
+            entropy_before, error_before, entropy, error = entropy, error, 0.0, 0.0
+            for position in range(place, stop):
+                totals[position] = 0
+                for edge in range(len(edges)):
+                    check = position + edges[edge, 0]
+                    if check < active:
+                        others = at_checks[check, edges[edge, 1]] - said[position, edge]
+                        heard[position, edge] = _look_up(tables, _RECIPROCAL, others)
+                        totals[position, edges[edge, 2]] += edges[edge, 3] * heard[position, edge]
+                prior = 0.0
+                for column in range(columns):
+                    if sent[column]:
+                        prior += _look_up(tables, _ENTROPY, totals[position, column])
+                    if position < watched:
+                        error += _look_up(
+                            tables, _ERROR, totals[position, column] + extrinsic[position] * sent[column]
+                        )
+                priors[position] = min(prior * sent_share, 1.0)
+                entropy += priors[position]
+            error, spent = error / (columns * (watched - place)), spent + 1
+            if error < rough.target and place == rough.places - 1:
+                return True, spent
+            is_stalled = entropy_before - entropy < _STALL and error > error_before * (1 - 10 * _STALL)
+            if is_stalled and iteration % rough.inner == 0 and iteration > 4:
+                break
+        if error > 0.01:
+            break
+    return False, spent

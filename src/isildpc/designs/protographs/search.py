@@ -1,0 +1,156 @@
+"""The course of a protograph's design: a shortlist by rough gaps, and density evolution on that list."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from isildpc.designs.goal import Aim, Goal, Step, true_rate_of
+from isildpc.designs.protographs.rough import rough_of, window_for
+from isildpc.designs.protographs.shortlist import Shortlist
+from isildpc.designs.protographs.structure import is_admissible
+from isildpc.designs.space import MAX_EDGES, ProtographSpace
+from isildpc.ensembles.ensemble import Ensemble
+from isildpc.errors import InputError
+from isildpc.transfer import densities
+
+_SYMBOLS = (2**17, 2**20)
+"""For each prior: in the correction before the rough search, and in that before the true one."""
+_WIDEST_GAPS = (4, 20)
+"""In strides. The detectors are tabled for the second only if nothing decodes within the first."""
+_MOST_ITERATIONS = 2000
+_MOST_THRESHOLDS = 25
+_SCATTER = 0.05
+"""In strides: how much kinder the true gap may yet be to a candidate than it has been to any so far."""
+
+
+def search_protographs(goal: Goal, space: ProtographSpace, start: Ensemble | None) -> Iterator[Step]:
+    return _Search(goal, space).run(None if start is None else space.components(start))
+
+
+class _Search:
+    def __init__(self, goal: Goal, space: ProtographSpace) -> None:
+        self._goal, self._space = goal, space
+        self._best = Step(None, math.inf, 0.0)
+
+    def run(self, start: np.ndarray | None) -> Iterator[Step]:
+        goal, space = self._goal, self._space
+        for aim in goal.aims:
+            roots = np.linspace(0.08, 1, 12)
+            typical = np.array([densities.typical_prior(aim.model.noise, root**2) for root in roots])
+            aim.correct(typical, 0.3 * goal.stride, _SYMBOLS[0])
+        for widest in _WIDEST_GAPS:
+            self._rough = rough_of(goal, space, widest * goal.stride)
+            shortlist = self._shortlist(space)
+            for done in shortlist.fill(goal.seed, start):
+                if shortlist.entries:
+                    self._best = Step(self._ensemble(shortlist.entries[0][1]), shortlist.best_gap, 0.7 * done)
+                yield self._best
+            if shortlist.best_gap < (widest - 1) * goal.stride:
+                break
+        if self._best.ensemble is None:
+            raise InputError(_why_none(space))
+        for aim in goal.aims:
+            aim.correct(
+                self._iterate(aim, self._best.ensemble, shortlist.best_gap)[1],
+                shortlist.best_gap,
+                _SYMBOLS[1],
+            )
+            yield self._best
+        entries = shortlist.entries
+        if start is not None and is_admissible(start, shortlist.rules):
+            entries.insert(0, (math.inf, start))
+        winner = yield from self._judge(entries)
+        yield self._best._replace(done=1.0, notes=(yield from self._costs(winner, shortlist.best_gap)))
+
+    def _shortlist(self, space: ProtographSpace) -> Shortlist:
+        goal, model = self._goal, self._goal.aims[0].model
+        precoded = model.detection.turbo and all(aim.model.channel.precoder for aim in goal.aims)
+        return Shortlist(space, self._rough, precoded, goal.stride, goal.workers)
+
+    def _judge(self, entries: list[tuple[float, np.ndarray]]) -> Generator[Step, None, np.ndarray]:
+        """Down the list while the rough gaps leave hope. Most fail one run at the best gap so far."""
+        goal, winner = self._goal, entries[0][1]
+        best, kindest, thresholds = math.inf, math.inf, 0
+        for index, (rough, components) in enumerate(entries):
+            is_hopeless = kindest < math.inf and rough + kindest - _SCATTER * goal.stride > best
+            if is_hopeless or thresholds == _MOST_THRESHOLDS:
+                break
+            ensemble, bar = self._ensemble(components), best - 1e-3 * goal.stride
+            if best == math.inf or all(self._iterate(aim, ensemble, bar)[0] for aim in goal.aims):
+                gap, thresholds = goal.gap(ensemble), thresholds + 1
+                kindest = min(kindest, gap - rough) if rough < math.inf else kindest
+                if gap < best:
+                    best, winner, self._best = gap, components, Step(ensemble, gap, 0.0)
+            yield self._best._replace(done=0.7 + 0.2 * index / len(entries))
+        return winner
+
+    def _iterate(self, aim: Aim, ensemble: Ensemble, gap: float) -> tuple[bool, np.ndarray]:
+        """Whether plain iteration fails to stall before the target, and the priors that it meets."""
+        positions, window = window_for(self._goal, self._space)
+        recursion = aim.model.recursion(ensemble, aim.transfer, positions)
+        recursion = replace(recursion, end="window") if window else recursion
+        noise_level = aim.noise_level(gap + aim.sir - aim.sir_at(true_rate_of(ensemble)))
+        target, stands_for_a_chain = self._goal.schedule.target, window and not self._goal.schedule.window
+        state, met, entropy, error = (
+            recursion.ignorance(),
+            [recursion.no_messages().priors],
+            math.inf,
+            math.inf,
+        )
+        for _ in range(_MOST_ITERATIONS // 4):
+            for _ in range(4):
+                state = recursion.step(state, noise_level)
+            met.append(priors := recursion.check_update(state).priors)
+            before = entropy, error
+            entropy = float((priors @ recursion.algebra.entropy).sum())
+            error = float(recursion.bit_errors(priors[: 1 if window else None], noise_level).mean())
+            if error < (1e-3 if stands_for_a_chain else target):
+                break
+            if before[0] - entropy < 1e-5 and error > before[1] * (1 - 1e-3):
+                return False, np.concatenate(met)
+        return True, np.concatenate(met)
+
+    def _costs(self, winner: np.ndarray, rough_gap: float) -> Generator[Step, None, tuple[str, ...]]:
+        """By short searches from the winner, each with one limit lifted."""
+        space, lifts, degree = self._space, [], int(winner.sum(axis=(0, 1)).max())
+        if space.max_degree_two != 1:
+            lifts.append(("The limit on degree 2", "--max-degree-two 1", replace(space, max_degree_two=1.0)))
+        if winner.max() == space.max_edges < MAX_EDGES:
+            edges = space.max_edges + 1
+            lifts.append(
+                ("The limit on parallel edges", f"--max-edges {edges}", replace(space, max_edges=edges))
+            )
+        if degree == space.max_degree:
+            lifts.append(
+                ("The largest degree", f"--max-degree {2 * degree}", replace(space, max_degree=2 * degree))
+            )
+        notes = tuple[str, ...]()
+        for limit, remedy, lifted in lifts:
+            shortlist = self._shortlist(lifted)
+            for _ in shortlist.fill(self._goal.seed, winner, effort=0.1):
+                yield self._best._replace(done=0.95)
+            if shortlist.best_gap < rough_gap:
+                gain = self._best.gap - self._goal.gap(self._ensemble(shortlist.entries[0][1]))
+                notes += self._goal.cost_note(limit, remedy, gain)
+        return notes
+
+    def _ensemble(self, components: np.ndarray) -> Ensemble:
+        """With the sent columns in order of falling degree, as people write them."""
+        order, sent = np.arange(self._space.columns), np.flatnonzero(self._rough.sent)
+        order[sent] = sent[np.argsort(-components.sum(axis=(0, 1))[sent], kind="stable")]
+        return self._space.ensemble(components[:, :, order])
+
+
+def _why_none(space: ProtographSpace) -> str:
+    reach = space.max_edges * space.shape[0] * space.rows
+    if min(space.max_degree, reach) > 2:
+        remedy = "Give --puncture fewer columns, or raise" if space.punctured else "Raise"
+        return f"No such protograph was found that decodes. {remedy} --max-edges or the size of --protograph."
+    flag = "--max-degree" if space.max_degree < 3 else "--max-edges"
+    return (
+        f"With this {flag}, no variable has a degree above {min(space.max_degree, reach)}, so the code would "
+        f"have an error floor or too many variables of degree 2. Raise {flag}"
+        + (", or give --max-degree-two 1." if min(space.max_degree, reach) == 2 else ".")
+    )

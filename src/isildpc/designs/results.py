@@ -1,0 +1,175 @@
+"""What `design` returns."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from isildpc.analysis.results import Threshold
+from isildpc.channels.channel import Channel, channel_label, channel_name, channel_summary, noise_model
+from isildpc.designs.goal import Schedule, true_rate_of
+from isildpc.detectors.registry import Detection
+from isildpc.ensembles.ensemble import Coupled, Ensemble, base_matrix_of
+from isildpc.ensembles.irregular import Irregular
+from isildpc.ensembles.protograph import Protograph
+from isildpc.numerals import matrix_text
+from isildpc.tables import Cell, Table, with_error
+
+FORMAT, VERSION = "isildpc design", 1
+
+
+@dataclass(frozen=True)
+class Standing:
+    """An ensemble on one channel. For a terminated chain, both figures are at its true rate."""
+
+    channel: Channel
+    threshold: Threshold
+    sir: Threshold
+
+    @property
+    def gap(self) -> float:
+        return noise_model(self.channel).better * (self.threshold.value - self.sir.value)
+
+    @property
+    def gap_error(self) -> float:
+        return math.hypot(self.threshold.error, self.sir.error)
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {"threshold": asdict(self.threshold), "sir": asdict(self.sir)}
+        return figures | {"gap": self.gap, "gap_error": self.gap_error}
+
+    def gap_text(self) -> str:
+        doubt = "" if self.threshold.converged and self.sir.converged else ", NOT CONVERGED"
+        return with_error(self.gap, self.gap_error) + doubt
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Design:
+    """The best `ensemble` that a search found, and how it stands on each of the `channels`.
+
+    `regular` holds the same for a code of that rate whose variables have degree 3, and `start` for the
+    ensemble that the search began from. `stopped` is "done", "max-time" or "interrupt".
+    """
+
+    ensemble: Ensemble
+    channels: tuple[Standing, ...]
+    regular: tuple[Standing, ...]
+    start: tuple[Standing, ...]
+    stopped: str
+    seed: int
+    notes: tuple[str, ...]
+    _schedule: Schedule
+    _detection: Detection
+
+    @property
+    def rate(self) -> float:
+        """The design rate, without the termination of a chain."""
+        return self.ensemble.rate
+
+    @property
+    def worst_gap(self) -> float:
+        return max(standing.gap for standing in self.channels)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints and `--out` writes. Saved as JSON, `read_ensemble` reads it."""
+        channels = [
+            {
+                "channel": channel_summary(own.channel),
+                "detector": self._detection.summary(own.channel),
+                **own.to_dict(),
+                "regular": self.regular[index].to_dict(),
+                **({"start": self.start[index].to_dict()} if self.start else {}),
+            }
+            for index, own in enumerate(self.channels)
+        ]
+        iterations, inner = self._schedule.budget or (None, None)
+        return {
+            **{"format": FORMAT, "version": VERSION, "rate": round(self.rate, 9)},
+            **{"true_rate": round(true_rate_of(self.ensemble), 9), "worst_gap": self.worst_gap},
+            **_description(self.ensemble),
+            **{"unit": noise_model(self.channels[0].channel).unit, "channels": channels},
+            **{"window": self._schedule.window, "target": self._schedule.target},
+            **{"iterations": iterations, "inner": inner},
+            **{"stopped": self.stopped, "seed": self.seed, "notes": list(self.notes)},
+        }
+
+    def table(self) -> Table:
+        first, window = self.channels[0].channel, self._schedule.window
+        unit = "Eb/N0, dB" if noise_model(first).is_additive else "erasure probability"
+        columns = ["Channel", f"Threshold ({unit})", "SIR", "Gap", f"Gap of (3,{3 / (1 - self.rate):.3g})"]
+        rows = [
+            [
+                channel_name(own.channel),
+                *(with_error(figure.value, figure.error) for figure in (own.threshold, own.sir)),
+                *(side[index].gap_text() for side in (self.channels, self.regular, self.start) if side),
+                self._detection.label(own.channel).removeprefix("detector "),
+            ]
+            for index, own in enumerate(self.channels)
+        ]
+        noise = channel_label(first).rpartition(" with ")[2]
+        title = f"{self.ensemble}, rate {self.rate:.4g}, with {noise}" + (
+            f", window {window}" if window else ""
+        )
+        columns += ["Gap of the start", "Detector"] if self.start else ["Detector"]
+        return Table(columns, rows, title, [_flags(self.ensemble), "", *self.notes])
+
+    def numbers(self) -> Table:
+        """With every digit."""
+        columns = [
+            "channel",
+            "threshold",
+            "threshold_error",
+            "sir",
+            "sir_error",
+            "gap",
+            "gap_error",
+            "converged",
+        ]
+        rows: list[list[Cell]] = [
+            [
+                channel_name(own.channel),
+                *(number for figure in (own.threshold, own.sir) for number in (figure.value, figure.error)),
+                *(own.gap, own.gap_error, own.threshold.converged and own.sir.converged),
+            ]
+            for own in self.channels
+        ]
+        return Table(columns, rows)
+
+    def __repr__(self) -> str:
+        return self.table().to_text()
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html()
+
+
+def _description(ensemble: Ensemble) -> dict[str, Any]:
+    if isinstance(ensemble, Irregular):
+        sides = {"lambda": ensemble.lambda_, "rho": ensemble.rho}
+        return {name: {str(degree): share for degree, share in side} for name, side in sides.items()}
+    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    assert isinstance(base, Protograph)
+    matrices: dict[str, Any] = {"base": base_matrix_of(base)[0].tolist(), "punctured": list(base.punctured)}
+    if isinstance(ensemble, Coupled):
+        matrices |= {"components": np.array(ensemble.components).tolist(), "length": ensemble.length}
+    return matrices
+
+
+def _flags(ensemble: Ensemble) -> str:
+    """The ensemble as a command line gives it."""
+    told = _description(ensemble)
+    if "lambda" in told:
+        return " ".join(
+            f"--{side} "
+            + ",".join(
+                f"{degree}:{share:.6f}".rstrip("0").rstrip(".") for degree, share in told[side].items()
+            )
+            for side in ("lambda", "rho")
+        )
+    if "components" in told:
+        words = ['--components "' + " | ".join(map(matrix_text, told["components"])) + '"']
+    else:
+        words = [f'--code "[{matrix_text(told["base"])}]"']
+    if told["punctured"]:
+        words.append("--puncture " + ",".join(str(column + 1) for column in told["punctured"]))
+    return " ".join(words + ([f"--length {told['length']}"] if told.get("length") else []))

@@ -1,0 +1,45 @@
+"""A design's picture: its EXIT chart on each channel, or for a chain its decoding wave."""
+
+import math
+from typing import TYPE_CHECKING
+
+from isildpc.channels.channel import channel_name, noise_model
+from isildpc.designs.results import Design
+from isildpc.ensembles.ensemble import Coupled
+from isildpc.reports.figures import FONT_SIZE, new_figure, plain, styled
+from isildpc.reports.plot_decoding import plot_exit, plot_wave
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MARGIN = 0.05
+"""In strides: how far on the good side of the threshold each panel is drawn."""
+
+
+def design_figure(design: Design, workers: int | None) -> "Figure":
+    count = len(design.channels)
+    across = min(count, 3)
+    figure = new_figure(2.9 * math.ceil(count / across))
+    figure.set_figwidth(figure.get_figwidth() * across)
+    for index, standing in enumerate(design.channels):
+        noise, threshold = noise_model(standing.channel), standing.threshold
+        shift = 0.0
+        if isinstance(design.ensemble, Coupled) and threshold.value_at_true_rate is not None:
+            shift = 10 * math.log10(design.ensemble.true_rate / design.rate)  # pictures use the design rate
+        point = round(threshold.value + shift + noise.better * _MARGIN * noise.stride, 4)
+        axes = styled(figure.add_subplot(math.ceil(count / across), across, index + 1))
+        draw = plot_wave if isinstance(design.ensemble, Coupled) else plot_exit
+        draw(
+            design.ensemble,
+            standing.channel,
+            point,
+            axes=axes,
+            seed=design.seed,
+            workers=workers,
+            **vars(design._detection),
+        )
+        axes.set_title(
+            plain(f"{channel_name(standing.channel)} at {noise.point_text(round(point, 3))}"),
+            fontsize=FONT_SIZE,
+        )
+    return figure
