@@ -9,7 +9,18 @@ from pathlib import Path
 from benchmarks.harness import Peers, Ratio
 from isildpc.tables import Table
 
-MODULES = ("detector", "thresholds", "links", "pam", "decoding", "scaling", "reading", "studies", "report")
+MODULES = (
+    "detector",
+    "thresholds",
+    "links",
+    "pam",
+    "decoding",
+    "simulation",
+    "scaling",
+    "reading",
+    "studies",
+    "report",
+)
 
 
 def main() -> None:
@@ -20,6 +31,7 @@ def main() -> None:
     parser.add_argument("--lut-ldpc", type=Path, help="lut_ldpc's program de_sim")
     parser.add_argument("--base-graph", type=Path, help="the shift table of 5G base graph 2 for Z = 52")
     parser.add_argument("--backplane", type=Path, help="a Touchstone file of a line, to run at 25 GBd")
+    parser.add_argument("--wimax", type=Path, help="the WiMAX code of 576 bits and rate 1/2")
     arguments = vars(parser.parse_args())
     modules = arguments.pop("modules") or MODULES
     for name in set(modules) - set(MODULES):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import isildpc as il
+from benchmarks.aff3ct import table_rows
 from benchmarks.harness import Peers, Ratio, build_driver, compare, same_error_rate, seconds
 from isildpc.channels.channel import unit_taps
 from isildpc.compute.simd import LANES
@@ -111,26 +112,20 @@ def _against_aff3ct(
         ebn0,
         "-M",
         ebn0,
-        "-t",
-        1,
         "-i",
         ITERATIONS,
     ]
     command += ["-e", 10**9, "--enc-type", "COSET", "--sim-coset", "--dec-no-synd"]
-    command += ["--dec-simd", "INTER", "--sim-stats", "--sim-no-colors", "--ter-freq", 0, *flags.split()]
+    command += ["--dec-simd", "INTER", "--sim-stats", *flags.split()]
 
     def is_built(decoder: str) -> bool:
-        try:
-            _output([*command, "--dec-type", decoder, "-n", 1])
-        except subprocess.CalledProcessError:
-            return False
-        return True
+        return bool(table_rows([*command, "--dec-type", decoder, "-n", 1]))
 
     if not (decoders := list(filter(is_built, decoders))):
         return Ratio(name, at_least=target, note="AFF3CT refuses it; was it built with aligned new?")
 
     def figures(decoder: str) -> tuple[float, tuple[int, int]]:
-        return _aff3ct_figures(_output([*command, "--dec-type", decoder, "-n", frames]))
+        return _aff3ct_figures(table_rows([*command, "--dec-type", decoder, "-n", frames]))
 
     point = il.simulate(
         code, channel, ebn0=ebn0, receiver=receiver, max_errors=frames, max_frames=frames
@@ -157,9 +152,8 @@ def _against_aff3ct(
     return Ratio(name, compare(theirs, ours, 5), at_least=target, note=note)
 
 
-def _aff3ct_figures(output: str) -> tuple[float, tuple[int, int]]:
+def _aff3ct_figures(rows: list[list[str]]) -> tuple[float, tuple[int, int]]:
     """The decoder's seconds for a frame, and its wrong frames and frames, from its two tables."""
-    rows = [[cell.strip("# ") for cell in line.split("|") if cell] for line in output.splitlines()]
     counts = next(row for row in rows if len(row) > 6 and row[0].lstrip("-")[:1].isdigit())
     task = next(row for row in rows if len(row) > 9 and row[1].startswith("decode_siho") and row[2] == "*")
     frames, errors, calls, microseconds = float(counts[2]), float(counts[4]), float(task[3]), float(task[9])

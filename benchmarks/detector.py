@@ -63,6 +63,8 @@ def _contests(memory: int, data: Path) -> list[Ratio]:
             note=f"{1e-6 / ours():.0f} million symbols a second",
         )
     ]
+    over = compare(from_arrays, ours, 9)
+    ratios.append(Ratio(f"BCJR, memory {memory}: `equalise` on NumPy rows, over the kernel", over, at_most=2))
     driver, differences = build_driver("itpp_equaliser"), {}
 
     def theirs(metric: str) -> float:
@@ -76,7 +78,6 @@ def _contests(memory: int, data: Path) -> list[Ratio]:
     for name, metric, side, target in [
         ("against IT++ log-MAP", "logMAP", ours, 50),
         ("against IT++ max-log", "maxlogMAP", ours, 1),
-        ("as `equalise` on NumPy rows, against log-MAP", "logMAP", from_arrays, None),
     ]:
         values = compare(lambda metric=metric: theirs(metric), side) if driver else ()
         note = f"LLRs differ by up to {differences[metric]:.0e}" if driver else ""

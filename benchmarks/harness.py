@@ -25,6 +25,7 @@ class Peers:
     lut_ldpc: Path | None = None
     base_graph: Path | None = None
     backplane: Path | None = None
+    wimax: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import settings
 
 from isildpc.cli.app import run
-from isildpc.studies.running import frames, questions
+from isildpc.link import batches
+from isildpc.studies.running import questions
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -56,6 +57,6 @@ def computed(monkeypatch):
         real = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *given: calls.append(describe(*given)) or real(*given))
 
-    spy(frames, "run_batch", lambda experiment, batch, cancelled: batch)
+    spy(batches, "chunks_of", lambda experiment, batch, noise: batch)
     spy(questions.ThresholdSolver, "answer", lambda study, question, progress: question.kind)
     return calls

@@ -12,7 +12,18 @@ import isildpc as il
 from isildpc.cli.app import build_app, run
 
 PINNED = Path(__file__).with_name("interface.json")
-RESULTS = {"Decoded", "ErrorRates", "Plot", "Results", "Simulation", "Threshold", "Thresholds", "Coupled"}
+RESULTS = {
+    "Design",
+    "FiniteLimit",
+    "Decoded",
+    "ErrorRates",
+    "Plot",
+    "Results",
+    "Simulation",
+    "Threshold",
+    "Thresholds",
+    "Coupled",
+}
 """Only the library makes these, so their constructors are not promised."""
 STUDY = '[[threshold]]\nchannel = "1"\ncode = "3,6"\n'
 COMMANDS = [
@@ -23,7 +34,11 @@ COMMANDS = [
     "transfer --channel CH-I --steps",
     "curve exit --channel 1 --noise erasure --code 3,6",
     "construct --code 3,6 --n 96 --out c.npz",
-    "inspect --code c.npz",
+    "inspect --code c.npz --tries 8",
+    "limit --channel 1 --rate 0.5 --n 1000",
+    "simulate --code c.npz --channel 1 --target-fer 0.1",
+    "design --channel 1 --noise erasure --rate 0.5 --max-degree 4",
+    "design --channel 1 --noise erasure --protograph 1x2 --memory 1 --window 3 --max-edges 2",
     "inspect --code 3,6 --channel CH-I",
     "encode --code c.npz --random 1 --channel 1 --ebn0 9 --out y.npy",
     "decode y.npy --code c.npz --channel 1 --ebn0 9",

@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from isildpc.analysis.finite_limit import FiniteLimit as FiniteLimit
+    from isildpc.analysis.finite_limit import finite_limit as finite_limit
     from isildpc.analysis.output_entropy import erasure_sir as erasure_sir
     from isildpc.analysis.rates import information_rates as information_rates
     from isildpc.analysis.results import Threshold as Threshold
@@ -51,6 +53,8 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
 _HOMES = {
+    "finite_limit": "analysis.finite_limit",
+    "FiniteLimit": "analysis.finite_limit",
     "erasure_sir": "analysis.output_entropy",
     "information_rates": "analysis.rates",
     "Threshold": "analysis.results",

@@ -7,7 +7,7 @@ def test_a_chain_is_saved_with_its_positions_and_exported(cli, tmp_path):
     paths = [tmp_path / f"chain.{suffix}" for suffix in ("npz", "alist", "qc")]
     flags = ["--code", "4,8", "--spread", "1,1,1,1", "--length", 10, "--n", 400, "--quasi-cyclic"]
     facts = cli("construct", *flags, *(f"--out={path}" for path in paths), "--json").json
-    assert [facts[key] for key in ("n", "m", "positions", "design_rate", "girth")] == [4000, 2600, 10, 0.5, 6]
+    assert [facts[key] for key in ("n", "m", "positions", "design_rate", "girth")] == [4000, 2600, 10, 0.5, 8]
     saved, *exported = map(il.read_code, paths)
     assert facts["rate"] == saved.k / 4000 == pytest.approx(0.35, abs=0.002)
     assert saved.positions.tolist() == [column // 400 for column in range(4000)]

@@ -2,19 +2,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from isildpc.compute.jit import inline
+from isildpc.compute.jit import kernel
 from isildpc.compute.simd import LANES, load, rows, store
 from isildpc.compute.vector_math import exp2, log, sine
 from isildpc.compute.vector_random import normal_pair, seeded, stream_key
 
 
-@inline
 def apply(function, values):
-    for row in range(len(values)):
-        store(values, row, function(load(values, row)))
+    @kernel
+    def to_each_row(values):
+        for row in range(len(values)):
+            store(values, row, function(load(values, row)))
+
+    to_each_row(values)
 
 
-@inline
+@kernel
 def draw_normals(key, out, scratch):
     generator = seeded(key, 0, LANES, scratch)
     for row in range(0, len(out), 2):

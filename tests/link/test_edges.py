@@ -67,13 +67,15 @@ def test_the_tail_helps_under_erasures():
     assert known == pytest.approx([0.4, 1 - 0.6**3], abs=0.15)
 
 
-@pytest.mark.parametrize("window", [None, 3])
-def test_a_channel_and_its_mirror_image_have_one_error_rate(window):
+@pytest.mark.parametrize(("window", "ebn0"), [(None, 5), (3, 4.25)])
+def test_a_channel_and_its_mirror_image_have_one_error_rate(window, ebn0):
     ensemble = il.Regular(3, 30).coupled(spread=[2, 1], length=4) if window else il.Regular(3, 30)
     code, taps = il.construct(ensemble, 300 if window else 600), [0.01, 0.02, 0.05, 0.1, 0.3, 1]
     receiver = il.Receiver(window=window, iterations=20, schedule="layered")
     first, second = (
-        il.simulate(code, il.Channel(way), ebn0=5, receiver=receiver, max_errors=200).points[0].fer_interval
+        il.simulate(code, il.Channel(way), ebn0=ebn0, receiver=receiver, max_errors=200)
+        .points[0]
+        .fer_interval
         for way in (taps, taps[::-1])
     )
     assert first[0] < second[1] and second[0] < first[1]

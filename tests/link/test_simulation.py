@@ -9,8 +9,9 @@ from scipy.stats import norm
 import isildpc as il
 from isildpc.codes import stages
 from isildpc.link import turbo
+from isildpc.link.batches import Batch, batch_counts
 from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval
-from isildpc.link.experiment import Batch, Experiment, run_batch
+from isildpc.link.experiment import Experiment
 from tests.link import plain
 
 PLAIN, ISI = il.Channel([1]), il.Channel("CH-II")
@@ -42,7 +43,7 @@ def test_a_higher_frame_limit_sends_the_same_frames_and_more(code):
 def test_a_batch_is_the_same_after_pickling(code):
     experiment, batch = Experiment(code, ISI, il.Receiver(), interleave=True), Batch(3, 3.0, 9, 100)
     copy = pickle.loads(pickle.dumps(experiment))
-    assert run_batch(copy, batch) == run_batch(experiment, batch)
+    assert list(batch_counts(copy, [batch])) == list(batch_counts(experiment, [batch]))
     assert copy.identity == Experiment(code, il.Channel([2, 4, 2]), il.Receiver(), interleave=True).identity
     assert copy.identity != Experiment(code, ISI, il.Receiver()).identity
 

@@ -6,8 +6,9 @@ import sys
 import time
 
 import isildpc as il
+from isildpc.link.batches import Batch, batch_counts
 from isildpc.link.counts import Counts
-from isildpc.link.experiment import Batch, Experiment, run_batch
+from isildpc.link.experiment import Experiment
 from isildpc.link.results import error_rates
 
 COUNTS = ("frames", "frame_errors", "bit_errors", "undetected", "iterations", "fer", "ber")
@@ -34,7 +35,10 @@ def plain_counts(ebn0, max_errors=100, max_frames=10**6):
         total, number = Counts(), 0
         while total.frame_errors < max_errors and total.frames < max_frames:
             frames = min(experiment.batch_frames(number), max_frames - total.frames)
-            total, number = total + run_batch(experiment, Batch(0, point, number, frames)), number + 1
+            total, number = (
+                total + next(batch_counts(experiment, [Batch(0, point, number, frames)])),
+                number + 1,
+            )
         rows.append(error_rates(experiment, point, total, "").to_dict())
     return counts_of(rows)
 

@@ -79,7 +79,7 @@ def test_a_code_travels_once_and_a_study_outlives_all_its_workers(folder, cluste
         wait_until(lambda: not cluster.client.nthreads())
         assert not run.done()
         cluster.add_workers(1)
-        assert counts_of(run.result().rows) == plain_counts(**limits)
+        assert counts_of(run.result(timeout=300).rows) == plain_counts(**limits)
     assert len(pickled) == 1
 
 

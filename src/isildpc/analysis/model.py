@@ -19,8 +19,6 @@ from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import DecodedEnd
 from isildpc.evolution.fixed_points import Bounds
 from isildpc.evolution.recursion import Recursion
-from isildpc.transfer.erasure.chain import ChainTooLarge
-from isildpc.transfer.erasure.function import erasure_transfer
 from isildpc.transfer.formulas import FirstPassTransfer, GenieTransfer, TernaryTransfer
 from isildpc.transfer.precoder_gain import SampledGain, has_exact_gain, precoder_gain
 from isildpc.transfer.protocol import Transfer
@@ -73,6 +71,8 @@ class ChannelModel:
             return None, "This channel's messages under erasures are not ternary, so the detector is sampled."
         if channel.precoder_delay > 1:
             return None, "With 1/(1+D^2) the exact chain settles too slowly, so the detector is sampled."
+        from isildpc.transfer.erasure.function import ChainTooLarge, erasure_transfer
+
         try:
             exact = TernaryTransfer(erasure_transfer(channel))
         except ChainTooLarge as error:

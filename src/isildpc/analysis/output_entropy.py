@@ -8,11 +8,11 @@ from collections import defaultdict
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq
 from scipy.sparse.linalg import spsolve
 from scipy.special import entr
 
 from isildpc.channels.channel import Channel, deinterleaved, trellis_of, varied
+from isildpc.compute.roots import root_between
 from isildpc.errors import InputError, real_number
 
 MAX_SETS = 5_000
@@ -76,4 +76,4 @@ def erasure_sir(channel: Channel, rate: float) -> float:
     """
     rate = real_number("The rate", rate, 1e-9, 1 - 1e-9)
     chain = OutputChain(channel)
-    return float(brentq(lambda epsilon: chain.information_rate(epsilon) - rate, 0, 1, xtol=1e-14))
+    return float(root_between(lambda epsilon: chain.information_rate(epsilon) - rate, 0, 1, 1e-14))

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from isildpc.compute.progress import Progress
 
@@ -20,6 +19,20 @@ class Mean(NamedTuple):
     error: float
     block_deviation: float
     blocks: int
+
+
+def student_quantile(freedom: int) -> float:
+    """Student's t at 97.5%, by Fisher's series. From 31 degrees of freedom on it is good to 1e-7.
+
+    >>> round(student_quantile(31), 6)
+    2.039513
+    """
+    z = 1.959963984540054
+    terms = [(1, 1), (5, 16, 3), (3, 19, 17, -15), (79, 776, 1482, -1920, -945)]
+    scales = 4 * freedom, 96 * freedom**2, 384 * freedom**3, 92160 * freedom**4
+    return z + sum(
+        z * float(np.polyval(term, z * z)) / scale for term, scale in zip(terms, scales, strict=True)
+    )
 
 
 def sample_mean(
@@ -43,7 +56,7 @@ def sample_mean(
         values, sizes = np.append(values, draw(spans)), np.append(sizes, [size] * BATCH)
         blocks, value = int(sizes.sum()), float(np.average(values, weights=sizes))
         deviation = math.sqrt(sizes @ (values - value) ** 2 / (len(values) - 1))
-        spread = float(stdtrit(len(values) - 1, 0.975)) * deviation
+        spread = student_quantile(len(values) - 1) * deviation
         needed = min(spread / error, 1e100) ** 2
         progress("Sampling", blocks / max(needed, blocks))
         if blocks >= needed or needed > max_blocks or abs(value) - spread / math.sqrt(blocks) > largest:

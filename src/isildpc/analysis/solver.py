@@ -6,8 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import entr
 
 from isildpc.analysis.annotation import STAGES, annotated, assumptions, bound_note, threshold_of
 from isildpc.analysis.model import ChannelModel, checked_precision
@@ -28,6 +26,7 @@ from isildpc.channels.channel import Channel, channel_label, channel_summary, ha
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.fourier import frequency_response
 from isildpc.compute.progress import Progress, portion, silent
+from isildpc.compute.roots import root_between
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.evolution.block_limits import bp_limit, map_limit
@@ -192,7 +191,7 @@ class ThresholdSolver:
             return False
         rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
         if request.window or request.budget or has_floor(model.recursion(ensemble)):
-            rate -= float(entr([request.target, 1 - request.target]).sum()) / math.log(2)
+            rate += sum(share * math.log2(share) for share in (request.target, 1 - request.target))
         doubt = _SURROGATE_DOUBT * model.stride if model.method == "sampled" else 0.0
         if rate <= 0 or limit.noise_level - limit.error < model.information_limit(rate).noise_level - doubt:
             return False
@@ -224,4 +223,4 @@ def _gaussian_limit(model: ChannelModel, rate: float) -> float:
         capacity = np.log2(1 + power / model.noise.disturbance(noise_level).sigma ** 2).mean() / 2
         return float(capacity) - rate * model.symbol_bits
 
-    return float(brentq(excess, -1000, 1000))
+    return root_between(excess, -1000, 1000, 1e-9)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TextIO
 from isildpc.channels.channel import channel_label, noise_model
 from isildpc.link.counts import NO_ERRORS_NOTE, Counts, bit_rate_text, rate_text
 from isildpc.link.receiver import detection_of
-from isildpc.link.results import ErrorRates, error_rates
+from isildpc.link.results import ErrorRates, Simulation, error_rates
 
 if TYPE_CHECKING:
     from isildpc.link.counts import Limits
@@ -75,9 +75,11 @@ class LiveTable:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
         self._print(self._aligned(_cells(rates, self._experiment.counted_bits)))
 
-    def footer(self, points: list[ErrorRates]) -> None:
-        if any(not rates.bit_errors for rates in points):
+    def footer(self, result: Simulation) -> None:
+        if any(not rates.bit_errors for rates in result.points):
             self._print(f"\n{NO_ERRORS_NOTE}")
+        if result.required is not None:
+            self._print(f"\n{result.required}")
 
     def _aligned(self, cells: list[str]) -> str:
         return "  ".join(cell.rjust(width) for cell, width in zip(cells, self._widths.values(), strict=True))

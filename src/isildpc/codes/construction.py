@@ -1,26 +1,29 @@
 """Finite codes from ensembles."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from isildpc.codes.circulants import expand_edges
 from isildpc.codes.code import MAX_NODES, Code
+from isildpc.codes.growth import grow
+from isildpc.codes.lengthening import lengthen_cycles
 from isildpc.codes.rewiring import rewire
 from isildpc.codes.sampling import Graph, chain_of, components_of, draw_graph, sent_types
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import MAX_DEGREE, Coupled, Ensemble, base_matrix_of
 from isildpc.ensembles.irregular import Irregular
-from isildpc.errors import InputError, whole_number
+from isildpc.errors import InputError, one_of, whole_number
 
 MIN_BASE_COLUMNS = 24
 """A smaller base graph caps the minimum distance of its quasi-cyclic liftings too low."""
 RANDOM_BASE_COLUMNS = 240
 """A base graph that is itself drawn at random needs more, to be typical of its ensemble."""
 MIN_CHOSEN_LIFT = 8
-LONGEST_DEGREE_TWO_CYCLE = 24
-MAX_DEGREE_TWO_PATHS = 30_000
+METHODS = ("peg", "random")
+MAX_GIRTH = 100
 
 
 def construct(
@@ -30,19 +33,25 @@ def construct(
     quasi_cyclic: bool = False,
     lift: int | None = None,
     seed: int = 0,
+    girth: int | None = None,
+    method: str = "peg",
     progress: Progress = silent,
 ) -> Code:
     """A code of about `n` bits from the ensemble; for a chain, `n` bits at each position.
 
     `n` counts punctured bits too, and is rounded to the nearest size that the ensemble can have.
     `lift` asks for a quasi-cyclic code with circulants of that size; `quasi_cyclic` alone chooses one.
-    The code has no parallel edges, and no 4-cycles where its size allows.
+    The `method` "peg" is progressive edge growth; "random" only removes 4-cycles, and gives the codes of
+    version 0.1 from their seeds. If a `girth` is asked for and not reached, a warning says so.
 
     >>> from isildpc import Regular
     >>> code = construct(Regular(3, 6), 1000, seed=1)
     >>> code.n, code.m, code.girth
-    (1000, 500, 6)
+    (1000, 500, 8)
     """
+    grows = one_of("method", method, METHODS) == "peg"
+    if girth is not None and whole_number("The girth", girth, 4, MAX_GIRTH) % 2:
+        raise InputError(f"Every cycle of a Tanner graph has even length, so the girth cannot be {girth}.")
     length = chain_of(ensemble)[1]
     n = whole_number("The number of bits n", n, 1, MAX_NODES)
     random = np.random.default_rng(whole_number("The seed", seed, 0))
@@ -54,15 +63,20 @@ def construct(
     width = _nearest_multiple(n / (lift or 1), len(sent))
 
     graph = draw_graph(ensemble, width, lift or 1, random)
-    if not _may_be_simple(graph) or not rewire(graph, 2, random, progress=portion(progress, 0, 0.1)):
+    is_lifted, lengths = bool(lift and lift > 1), None
+    if grows and _may_be_simple(graph):
+        lengths = grow(graph, portion(progress, 0, 0.1 if is_lifted else 0.6))
+    drawn = graph.checks.copy() if grows else graph.checks
+    parallel = None if lengths is None else np.flatnonzero(lengths <= 2)
+    if not _may_be_simple(graph) or not rewire(graph, 2, random, suspects=parallel):
         hint = f"Use more bits, or circulants smaller than {lift}." if lift and lift > 1 else "Use more bits."
         raise InputError(f"n = {n:,} is too small to build the {ensemble} without parallel edges. {hint}")
     if lift and lift > 1:
         graph = replace(
             graph, lift=lift, shifts=random.integers(lift, size=len(graph.checks), dtype=np.int32)
         )
-    settled = _lengthen_degree_two_cycles(graph, length, random, portion(progress, 0.1, 0.4))
-    rewire(graph, 4, random, movable=~settled, progress=portion(progress, 0.4, 0.9))
+        lengths = grow(graph, portion(progress, 0.1, 0.6)) if grows else None
+    lengthen_cycles(graph, drawn, lengths, int(girth or 0), length, random, portion(progress, 0.6, 0.9))
 
     progress("Building the matrix", 0.9)
     used = np.zeros(graph.shape[0], dtype=bool)
@@ -77,7 +91,14 @@ def construct(
     punctured = np.flatnonzero(np.tile(np.repeat(~is_sent, graph.lift), length))
     del graph, rows, columns
     positions = np.repeat(np.arange(length, dtype=np.int32), bits) if isinstance(ensemble, Coupled) else None
-    return Code(matrix, punctured, lift, positions, ensemble)
+    code = Code(matrix, punctured, lift, positions, ensemble)
+    if girth is not None and (code.girth or girth) < girth:
+        warnings.warn(
+            f"Girth {girth} was not reached, and the code has girth {code.girth}. "
+            "A longer code, lower degrees or another seed may reach it.",
+            stacklevel=2,
+        )
+    return code
 
 
 def _nearest_multiple(size: float, unit: int) -> int:
@@ -109,36 +130,3 @@ def _may_be_simple(graph: Graph) -> bool:
     if min(m, n) > 2 * MAX_DEGREE:
         return True
     return bool(np.bincount(graph.variables).max() <= m and np.bincount(graph.checks).max() <= n)
-
-
-def _lengthen_degree_two_cycles(
-    graph: Graph, length: int, random: np.random.Generator, progress: Progress
-) -> np.ndarray:
-    """A cycle of w variables of degree 2 is a codeword of weight w, so these get a far larger girth.
-
-    Returns a mask of their edges, which later moves must leave alone.
-    """
-    degrees = np.zeros(graph.shape[1], dtype=np.int32)
-    np.add.at(degrees, graph.variables, np.int32(1))  # bincount would copy every edge to 64 bits
-    chosen = (degrees == 2)[graph.variables]
-    edges = np.flatnonzero(chosen)
-    if not len(edges):
-        return chosen
-    part = replace(
-        graph,
-        variables=graph.variables[edges],
-        checks=graph.checks[edges],
-        shifts=graph.shifts[edges],
-        bundles=np.unique(np.searchsorted(edges, graph.bundles)),
-    )
-    # Paths multiply by `branching` at each check. Going only as far as they reach a small share of the
-    # graph moves few edges, and so leaves the ensemble's threshold as it was.
-    at_check = np.bincount(part.checks)
-    branching = max(float(at_check @ (at_check - 1)) / len(edges), 1.1)
-    paths = min(len(edges) * graph.lift / length / 10, MAX_DEGREE_TWO_PATHS)
-    weight = min(int(math.log(max(paths, 1), branching)), LONGEST_DEGREE_TWO_CYCLE)
-    one_each = np.unique(part.variables, return_index=True)[1]
-    if rewire(part, 4, random) and weight > 2:
-        rewire(part, 2 * weight, random, suspects=one_each, progress=progress)
-    graph.checks[edges], graph.shifts[edges] = part.checks, part.shifts
-    return chosen

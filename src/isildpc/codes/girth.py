@@ -9,16 +9,21 @@ SLICE_WORK = 10_000_000
 NO_CYCLE = 1 << 40
 
 
+def adjacency(matrix: scipy.sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """Where the neighbours of each node start, and those neighbours. Nodes count variables first."""
+    by_column = matrix.tocsc()
+    starts = np.concatenate([by_column.indptr[:-1], matrix.indptr + matrix.nnz])
+    neighbours = np.concatenate([by_column.indices + matrix.shape[1], matrix.indices])
+    return starts.astype(np.int32, copy=False), neighbours.astype(np.int32, copy=False)
+
+
 def girth_of(matrix: scipy.sparse.csr_array, lift: int = 1) -> int | None:
     """Breadth-first search from each variable in turn, and from only one in each block of circulants.
 
     A variable that has been searched is removed, with all that then hangs by one edge, so that trees and
     long cycles cost linear time.
     """
-    n = matrix.shape[1]
-    by_column = matrix.tocsc()
-    starts = np.concatenate([by_column.indptr[:-1], matrix.indptr + matrix.nnz]).astype(np.int32, copy=False)
-    neighbours = np.concatenate([by_column.indices + n, matrix.indices]).astype(np.int32, copy=False)
+    n, (starts, neighbours) = matrix.shape[1], adjacency(matrix)
     degrees = np.diff(starts)
     depths = np.full(len(degrees), -1, dtype=np.int32)
     queue = np.empty(len(degrees), dtype=np.int32)

@@ -1,6 +1,8 @@
 """Keeping BLAS to one thread: our matrices are small, and its threads would change the last digits."""
 
 import functools
+import importlib
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -31,6 +33,8 @@ def one_blas_thread() -> Iterator[None]:
 
 @functools.cache
 def _controller() -> Any:
-    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be found)
+    # SciPy brings a BLAS of its own, which must be loaded to be found, unless it will start with one thread.
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        importlib.import_module("scipy.linalg")
 
     return ThreadpoolController()

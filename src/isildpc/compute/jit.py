@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from isildpc.compute.kernel_cache import KernelCache
 
@@ -15,15 +16,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and keep the machine code for later runs."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if Path(function.__code__.co_filename).is_file() and function.__closure__ is None:
         dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
+def routine(function: Function) -> Function:
+    """A larger function that only kernels call. It needs no wrapper for Python, which is slow to compile."""
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
 def inline(function: Function) -> Function:
     """A small function for kernels to call, which leaves no call in their machine code."""
-    return numba.njit(nogil=True, error_model="numpy", forceinline=True)(function)
+    return register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)
 
 
 @contextmanager

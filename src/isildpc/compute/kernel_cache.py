@@ -22,6 +22,7 @@ import numba
 import numpy as np
 from numba.core import serialize
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 PACKAGE = Path(__file__).parents[1]
@@ -43,7 +44,8 @@ class KernelCache:
         self._folder_name = _folder_name(self._source)
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        context.refresh()
+        # Numba's own cache loads all of the compiler's tables here, which finished code has no use for.
+        rtsys.initialize(context)
         for root in _roots():
             path = self._path(root, signature, context.codegen())
             try:

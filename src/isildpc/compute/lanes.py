@@ -52,6 +52,13 @@ def entry(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def row_lanes(_: Any, array: Any) -> Any:
+    """The lanes of a row of `array`, as a constant."""
+    lanes = VectorType(array.dtype).lanes
+    return types.int64(array), lambda context, builder, signature, values: ir.IntType(64)(lanes)
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, row: Any) -> Any:
     """Start to bring a row into the cache. A row outside the array does no harm."""
 
@@ -90,6 +97,18 @@ def sign_product(_: Any, left: Any, right: Any) -> Any:
         return builder.bitcast(bits, values[0].type)
 
     return left(left, left), generate
+
+
+@intrinsic
+def masked(_: Any, value: Any, kept: Any) -> Any:
+    """`value` with only those bits that are set in `kept`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(
+            builder.and_(*(_as_integers(builder, value, side) for side in values)), values[0].type
+        )
+
+    return value(value, value), generate
 
 
 @intrinsic

@@ -160,10 +160,10 @@ class Shortened(Detector):
         whole = _subtract(samples, means, self._shortener.response_at(length), residual) / length**2
         spread = sigma**2 + variance * self._spectral_spread
         noise = sigma**2 + _STANDARD_ERRORS * math.sqrt(2 / (wanted.stop - wanted.start)) * spread
-        if (whole <= noise + variance * self._energy).all():
+        if not (is_suspect := whole > noise + variance * self._energy).any():
             return variance
         power = _mean_row(fft.irfft(residual, length, axis=0, overwrite_x=True)[wanted] ** 2)
-        return np.maximum(variance, (power - noise) / self._energy)
+        return np.maximum(variance, is_suspect * (power - noise) / self._energy)
 
     def _branches(self, front_ends: list[FrontEnd], of_lane: np.ndarray) -> Branches:
         levels, credits = scratch("levels", 2, len(self._windows))

@@ -1,8 +1,8 @@
 """Anderson's acceleration of a fixed-point iteration."""
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
+from isildpc.compute.jit import kernel
 from isildpc.evolution.nodes import clip
 
 _DEPTH = 10
@@ -29,11 +29,29 @@ class Anderson:
             return output
         gram = self._gram[:kept, :kept].copy()
         gram.flat[:: kept + 1] *= 1 + 1e-10
-        _, mix, failed = dposv(gram, np.ones(kept))
-        if not failed:
+        if _solved(gram, mix := np.ones(kept)):
             proposal = (mix / mix.sum()) @ self._outputs[:kept]
             if proposal.min() > -0.02 and proposal.max() < 1.02:
                 clip(proposal, 0.0)
                 return proposal.reshape(output.shape)
         self.restart()
         return output
+
+
+@kernel
+def _solved(matrix: np.ndarray, values: np.ndarray) -> bool:
+    """Elimination in place, without pivoting. It fails unless the matrix is positive definite."""
+    size = len(values)
+    for pivot in range(size):
+        if not matrix[pivot, pivot] > 0:
+            return False
+        for row in range(pivot + 1, size):
+            factor = matrix[row, pivot] / matrix[pivot, pivot]
+            values[row] -= factor * values[pivot]
+            for column in range(pivot, size):
+                matrix[row, column] -= factor * matrix[pivot, column]
+    for row in range(size - 1, -1, -1):
+        for column in range(row + 1, size):
+            values[row] -= matrix[row, column] * values[column]
+        values[row] /= matrix[row, row]
+    return True

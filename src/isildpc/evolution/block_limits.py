@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 
+from isildpc.compute.roots import root_between
 from isildpc.evolution.algebra import Algebra
 from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected
@@ -52,7 +52,7 @@ def information_limit(
     while excess(far) * step < 0 and bounds.lowest < far < bounds.cap:
         near, far = far, min(max(far + step, bounds.lowest), bounds.cap)
     found = excess(near) * excess(far) <= 0
-    noise_level = brentq(excess, near, far, xtol=1e-13) if found and near != far else far
+    noise_level = root_between(excess, near, far, 1e-13) if found and near != far else far
     return Limit(noise_level, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
 
 

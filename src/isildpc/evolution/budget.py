@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
+from isildpc.compute.roots import root_between
 from isildpc.evolution.block_limits import Search
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.recursion import CheckMessages, Recursion
@@ -124,7 +124,7 @@ def budget_limit(
         return Limit(
             low, math.inf, influence.priors[:0], influence.priors[:0], converged=False, cause="iterations"
         )
-    noise_level = brentq(excess, low, high, xtol=bounds.tolerance / 2)
+    noise_level = root_between(excess, low, high, bounds.tolerance / 2)
     schedule.bit_error(max(noise_level - bounds.tolerance, bounds.lowest), influence)
     used = influence.mass > 1e-4 * influence.mass.sum()
     priors = influence.priors[used] / influence.mass[used, None]

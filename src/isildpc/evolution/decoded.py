@@ -6,10 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import brentq
-from scipy.sparse.linalg import splu
 
+from isildpc.compute.roots import root_between
 from isildpc.ensembles.edge_types import EdgeTypes
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.fixed_points import Bounds, Point, settle
@@ -109,7 +107,7 @@ def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Limit |
     if low == bounds.cap:
         return None
     found = excess(low) <= 0
-    noise_level = brentq(excess, low, high, xtol=bounds.tolerance * 1e-3) if found else low
+    noise_level = root_between(excess, low, high, bounds.tolerance * 1e-3) if found else low
     priors = _decoded_state(recursion, noise_level).priors
     return Limit(
         noise_level, bounds.tolerance / 10, priors, priors * recursion.algebra.bit_error, found, "target"
@@ -147,19 +145,33 @@ def _stable(recursion: Recursion, end: DecodedEnd, noise_level: float) -> bool:
     factors = np.where(to_variable[:, None, None], tiny * np.eye(edges)[:, None], incoming.checks[:, :, :1])
     (sent, punctured), (priors, _) = products(recursion.variable_sockets, np.ascontiguousarray(factors), 2)
     gains = channel * sent + punctured
-    if _needs_the_gain(
-        recursion
-    ):  # a disturbed prior comes back through the detector, to every bit of its position
+    if _needs_the_gain(recursion):
+        # A disturbed prior comes back through the detector, to every bit of its position.
         undisturbed = np.where(to_variable[:, None, None], 0.0, incoming.checks[:, :, :1])
         others = products(recursion.variable_sockets, undisturbed, 2)[0][0]
         gains = gains + end.gain(noise_level) * others * priors / types.sent_count
     gains = gains / tiny * np.outer(to_check, to_variable)[:, None]
     if not (gains > math.sqrt(tiny)).any():
         return True
-    at_variables = sparse.block_diag([sparse.csr_array(gain) for gain in gains.transpose(1, 0, 2)])
     degrees = types.checks.degrees
     pairs = (degrees.T * types.checks.counts) @ degrees / types.checks.edge_counts[:, None] - np.eye(edges)
-    at_checks = sparse.kron(sparse.eye_array(positions + types.memory), sparse.csr_array(pairs * to_check))
+    try:  # the spectral radius is below 1 just when (1 - J) x = 1 has a positive solution
+        if positions + types.memory > 1:
+            return bool((_solved_along_a_chain(recursion, gains, pairs * to_check) > 0).all())
+        return bool(
+            (np.linalg.solve(np.eye(edges) - gains[:, 0] @ (pairs * to_check), np.ones(edges)) > 0).all()
+        )
+    except (RuntimeError, np.linalg.LinAlgError):
+        return False
+
+
+def _solved_along_a_chain(recursion: Recursion, gains: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    types, positions = recursion.types, recursion.positions
+    at_variables = sparse.block_diag([sparse.csr_array(gain) for gain in gains.transpose(1, 0, 2)])
+    at_checks = sparse.kron(sparse.eye_array(positions + types.memory), sparse.csr_array(pairs))
     spread = sum(
         sparse.kron(
             sparse.eye_array(positions + types.memory, positions, k=-offset), sparse.diags_array(shares)
@@ -167,8 +179,5 @@ def _stable(recursion: Recursion, end: DecodedEnd, noise_level: float) -> bool:
         for offset, shares in enumerate(types.spread.T)
     )
     jacobian = at_variables @ (sparse.csr_array(spread).T @ at_checks @ spread)
-    try:  # the spectral radius is below 1 just when (1 - J) x = 1 has a positive solution
-        solver = splu(sparse.csc_array(sparse.eye_array(edges * positions) - jacobian))
-    except RuntimeError:
-        return False
-    return bool((solver.solve(np.ones(edges * positions)) > 0).all())
+    size = len(pairs) * positions
+    return splu(sparse.csc_array(sparse.eye_array(size) - jacobian)).solve(np.ones(size))

@@ -1,6 +1,6 @@
 """Kernels for the two halves of an iteration. Messages are arrays [edge type, position, feature]."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,14 +30,15 @@ def sockets_of(side: NodeTypes, groups: np.ndarray) -> Sockets:
 
 
 @kernel
-def products(sockets: Sockets, factors: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
+def products(sockets: Sockets, factors: np.ndarray, groups: Any) -> tuple[np.ndarray, np.ndarray]:
     """By group: the mean product of a node's other edges, for each edge type; and of all, summed."""
     edge_types, positions, features = factors.shape
     size = positions * features
     flat = factors.reshape(edge_types, size)
     others, whole = np.zeros((groups, edge_types, size)), np.zeros((groups, size))
-    partial = np.empty((np.diff(sockets.starts).max(), size))
-    powered, running, square = np.empty_like(partial), np.empty(size), np.empty(size)
+    partial, powered = np.zeros((edge_types, size)), np.zeros((edge_types, size))
+    spare = np.zeros((2, size))
+    running, square = spare[0], spare[1]
     for node in range(len(sockets.counts)):
         first, last, group = sockets.starts[node], sockets.starts[node + 1], sockets.groups[node]
         running[:] = 1
@@ -109,7 +110,7 @@ def through_checks(
                 )
                 for i in range(features):
                     target[i] -= share * said[i]
-    leaving = products(checks, arriving, 1)[0][0]
+    leaving = products(checks, arriving, np.int64(1))[0][0]
     incoming = np.ones(state.shape)
     for edge in range(edge_types):
         for offset in range(reach):

@@ -5,6 +5,7 @@ Each takes one frame as a vector, or many as rows, and answers in kind. A positi
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from isildpc.channels.noise import Disturbance
 from isildpc.codes.code import Code
 from isildpc.codes.encoder import encoder_of, unpack_words
 from isildpc.compute.simd import LANES, rows
+from isildpc.compute.transposing import from_lanes
 from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.bcjr import Bcjr
 from isildpc.detectors.registry import Detection
@@ -24,7 +26,7 @@ from isildpc.link import trellis_pass
 from isildpc.link.beliefs import Beliefs, Scale
 from isildpc.link.estimation import Estimate, estimated
 from isildpc.link.framing import received_frames, sent_frames
-from isildpc.link.large_llrs import parts_by_range, unscaled
+from isildpc.link.large_llrs import Part, parts_by_range, unscaled
 from isildpc.link.layout import layout_of, sent_columns
 from isildpc.link.receiver import Receiver, detection_of
 from isildpc.link.ring_pass import RingPass, ring_bytes
@@ -36,6 +38,7 @@ from isildpc.link.samples import (
     require_kinds,
     sample_rows,
 )
+from isildpc.link.streaming import Chunk, chunk_frames, decoded
 from isildpc.link.turbo import Turbo, lanes_of, require_memory
 
 SUREST_PRIOR = RANGE_BITS * math.log(2)
@@ -143,7 +146,7 @@ def equalise(
             f"The tail alone has {channel.memory:,} samples, and a frame only {given.shape[-1]:,}."
         )
     shape = *given.shape[:-1], symbols * chosen.alphabet.bits
-    known = np.zeros(shape, np.float32) if priors is None else checked_frames("The priors", priors)
+    known = np.broadcast_to(np.float32(0), shape) if priors is None else checked_frames("The priors", priors)
     if known.shape != shape:
         raise InputError(f"The priors have shape {known.shape}, but the samples hold bits of shape {shape}.")
     (frames, unseen), known, length = (
@@ -163,13 +166,14 @@ def equalise(
         rings.restart()
         detect = functools.partial(rings.detect, active=every_lane)
     observed, extrinsic = sample_rows(1, frames.shape[1]), np.empty(known.shape, np.float32)
+    beliefs = Beliefs(rows(length), rows(length), 0, Scale(1.0, 2 * SUREST_PRIOR, math.inf))
     for start in range(0, len(frames), LANES):
         some = slice(start, start + LANES)
-        beliefs = Beliefs(rows(length), rows(length), 0, Scale(1.0, 2 * SUREST_PRIOR, math.inf))
+        beliefs.channel.fill(0)
         lay_in_lanes(frames[some], channel, observed)
-        lay_in_lanes(np.clip(known[some], -SUREST_PRIOR, SUREST_PRIOR), None, beliefs.totals[None])
+        lay_in_lanes(known[some], None, beliefs.totals[None], SUREST_PRIOR)
         detect(observed, 0, order, beliefs)
-        extrinsic[some] = beliefs.channel.T[: len(frames[some])]
+        from_lanes(beliefs.channel, extrinsic[some])
     return extrinsic.reshape(shape)
 
 
@@ -211,7 +215,7 @@ def decode(
     if channel is None and detection_of(receiver) != Detection():
         raise InputError("LLRs have been through a detector already, so there is none to choose.")
     layout = layout_of(code, receiver.window, interleave, alphabet_of(channel).bits if channel else 1)
-    frames, length, lanes = np.atleast_2d(given), layout.symbol_cuts[-1], lanes_of(receiver)
+    frames, length = np.atleast_2d(given), layout.symbol_cuts[-1]
     tail = channel.memory if channel else 0
     if frames.shape[1] not in (length, length + tail):
         longer = f" (or {length + tail:,} with the channel's tail)" if tail else ""
@@ -220,23 +224,34 @@ def decode(
         )
     require_batch(len(frames) * code.n)
     frames, unseen = received_frames(frames, channel, length) if channel else (frames, 0)
-    observed = sample_rows(lanes // LANES, frames.shape[1])
     codewords, llrs = (np.empty((len(frames), code.n), dtype) for dtype in (np.uint8, np.float32))
     checks_hold, iterations = np.empty(len(frames), bool), np.empty(len(frames), np.int64)
-    group_words, group_llrs = (np.empty((lanes, code.n), dtype) for dtype in (np.uint8, np.float32))
     for part in parts_by_range(frames, channel, sigma, receiver):
-        turbo = Turbo(layout, receiver, part.channel, sigma, part.is_wide, unseen)
-        for start in range(0, len(part.rows), lanes):
-            some = part.rows[start : start + lanes]
-            values, factors = part.values(frames[some])
-            lay_in_lanes(values, part.channel, observed)
-            outcome = turbo.run(observed, len(some), llrs=group_llrs[: len(some)])
-            unpack_words(outcome.words, group_words[: len(some)])
-            codewords[some], llrs[some] = group_words[: len(some)], unscaled(group_llrs[: len(some)], factors)
+        turbo, is_whole = (
+            Turbo(layout, receiver, part.channel, sigma, part.is_wide, unseen),
+            len(part.rows) == len(frames),
+        )
+        own = llrs if is_whole else np.empty((len(part.rows), code.n), np.float32)
+        for (start, factors), outcome in decoded(turbo, _chunks(frames, part, turbo), own):
+            span = slice(start, start + len(outcome.iterations))
+            some, words = part.rows[span], np.empty((len(outcome.iterations), code.n), np.uint8)
+            unpack_words(outcome.words, words)
+            codewords[some], iterations[some] = words, outcome.iterations
             checks_hold[some] = [not outcome.failed >> lane & 1 for lane in range(len(some))]
-            iterations[some] = outcome.iterations
+            if part.is_wide or not is_whole:
+                llrs[some] = unscaled(own[span], factors)
     pick = slice(None) if given.ndim == 2 else 0
     return Decoded(codewords[pick], llrs[pick], checks_hold[pick], iterations[pick], code)
+
+
+def _chunks(frames: np.ndarray, part: Part, turbo: Turbo) -> Iterator[Chunk[tuple[int, np.ndarray | None]]]:
+    """Each is tagged with its first row in the part, and the factors by which its LLRs were scaled."""
+    size, lanes = chunk_frames(turbo.layout, turbo.receiver), lanes_of(turbo.receiver)
+    observed = sample_rows(min(size, -(-len(part.rows) // lanes) * lanes) // LANES, frames.shape[1])
+    for start in range(0, len(part.rows), size):
+        values, factors = part.values(frames[part.rows[start : start + size]])
+        lay_in_lanes(values, part.channel, observed)
+        yield Chunk((start, factors), observed, len(values), first_row=start)
 
 
 def _decode_captured(
@@ -245,12 +260,12 @@ def _decode_captured(
     order = sent_columns(code, interleave)
 
     def attempt(frames: np.ndarray, sigma: float) -> tuple[Decoded, np.ndarray, np.ndarray]:
-        decoded = decode(
+        result = decode(
             code, frames.reshape(given.shape), channel, sigma=sigma, receiver=receiver, interleave=interleave
         )
         has_tail = frames.shape[1] * alphabet_of(channel).bits >= len(order) + alphabet_of(channel).bits
-        clean = transmit(np.atleast_2d(decoded.codewords)[:, order], channel, sigma=0, tail=has_tail)
-        return decoded, np.atleast_1d(decoded.checks_hold), clean
+        clean = transmit(np.atleast_2d(result.codewords)[:, order], channel, sigma=0, tail=has_tail)
+        return result, np.atleast_1d(result.checks_hold), clean
 
-    decoded, found = estimated(np.atleast_2d(given).astype(float), channel, attempt)
-    return replace(decoded, estimate=found)
+    result, found = estimated(np.atleast_2d(given).astype(float), channel, attempt)
+    return replace(result, estimate=found)

@@ -15,6 +15,7 @@ from isildpc.compute.jit import inline, kernel
 from isildpc.compute.lanes import (
     entry,
     lane_mask,
+    masked,
     negative,
     prefetch,
     rebased,
@@ -79,21 +80,35 @@ class MinSum(NamedTuple):
     scaling: float
     offset: float
     scratch: np.ndarray
-    """A row for each edge of the longest check. The first also hands over the active lanes."""
+    """A row for each edge of the longest check."""
 
 
 def update_checks(
-    rule: Any, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: Any
+    rule: Any,
+    checks: Checks,
+    source: np.ndarray,
+    totals: np.ndarray,
+    messages: np.ndarray,
+    active: Any,
+    fresh: Any,
 ) -> None:
-    """Update every check once, in the `active` frames alone. For kernels to call."""
+    """Update every check once, in the `active` frames alone. Old messages of `fresh` ones count as zero."""
 
 
-@overload(update_checks, strict=False)
-def _update_by_rule(rule: Any, checks: Any, source: Any, totals: Any, messages: Any, active: Any) -> Any:
-    chosen: Any = {SumProduct: _sum_product, BoxPlus: _box_plus, MinSum: _min_sum}[rule.instance_class]
-    return lambda rule, checks, source, totals, messages, active: chosen(
-        rule, checks, source, totals, messages, active
-    )
+@overload(update_checks, strict=False, jit_options={"error_model": "numpy", "no_cfunc_wrapper": True})
+def _update_by_rule(
+    rule: Any, checks: Any, source: Any, totals: Any, messages: Any, active: Any, fresh: Any
+) -> Any:
+    return {SumProduct: _sum_product, BoxPlus: _box_plus, MinSum: _min_sum}[rule.instance_class]
+
+
+@inline
+def _kept_bits(scratch: np.ndarray, dropped: Any) -> Vector:
+    """All bits set, except in the lanes `dropped`. Made in memory, it stays a plain vector."""
+    lanes, width = scratch[0].view(np.uint8), scratch.itemsize
+    for byte in range(len(lanes)):
+        lanes[byte] = ((dropped >> np.uint64(byte // width)) & np.uint64(1)) - np.uint64(1)
+    return load(scratch, 0)
 
 
 @inline
@@ -112,7 +127,6 @@ def _log2_ratio(top: Vector, bottom: Vector) -> Vector:
     return fma(fma(fma(square, _C5, _C3), square, _C1), s, float_of_signed(exponent) * 2.0**-23)
 
 
-@kernel
 def _sum_product(
     rule: SumProduct,
     checks: Checks,
@@ -120,11 +134,12 @@ def _sum_product(
     totals: np.ndarray,
     messages: np.ndarray,
     active: int,
+    fresh: int,
 ) -> None:
     """In bits. It weighs an even against an odd number of wrong signs, which never cancels as tanh does."""
     starts, columns, parities, base = checks
     scratch, origin, live = rule.scratch, entry(starts, 0), lane_mask(totals, active)
-    one, least = filled(totals, 1.0), filled(totals, 2.0**-SUREST)
+    one, least, kept = filled(totals, 1.0), filled(totals, 2.0**-SUREST), _kept_bits(scratch, fresh)
     for check in range(len(starts) - 1):
         first = entry(starts, check)
         degree = entry(starts, check + 1) - first
@@ -133,7 +148,9 @@ def _sum_product(
             ahead = entry(columns, first + slot + LOOKAHEAD) - base
             prefetch(source, ahead)
             prefetch(totals, ahead)
-            value = load(source, entry(columns, first + slot) - base) - load(messages, first + slot - origin)
+            value = load(source, entry(columns, first + slot) - base) - masked(
+                load(messages, first + slot - origin), kept
+            )
             wrong = exp2(maximum(with_sign(value, filled(totals, -1.0)), -SUREST))
             store(scratch, 3 * slot, with_sign(wrong, value))
             store(scratch, 3 * slot + 1, even)
@@ -149,7 +166,7 @@ def _sum_product(
                 fma(even_before, even, odd_before * odd), fma(odd_before, even, even_before * odd)
             )
             row, column = first + slot - origin, entry(columns, first + slot) - base
-            old = load(messages, row)
+            old = masked(load(messages, row), kept)
             new = where(live, with_sign(size, sign_product(sign, signed)), old)
             store(messages, row, new)
             store(totals, column, load(totals, column) + (new - old))
@@ -167,18 +184,26 @@ def _combined_size(first: Vector, second: Vector) -> Vector:
     return maximum(smaller + _log2_ratio(agreeing, differing), 0.0)
 
 
-@kernel
 def _box_plus(
-    rule: BoxPlus, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: int
+    rule: BoxPlus,
+    checks: Checks,
+    source: np.ndarray,
+    totals: np.ndarray,
+    messages: np.ndarray,
+    active: int,
+    fresh: int,
 ) -> None:
     starts, columns, parities, base = checks
     scratch, origin, live = rule.scratch, entry(starts, 0), lane_mask(totals, active)
+    kept = _kept_bits(scratch, fresh)
     for check in range(len(starts) - 1):
         first = entry(starts, check)
         degree = entry(starts, check + 1) - first
         sign, before = _wanted_sign(parities, check, totals), filled(totals, rule.limit)
         for slot in range(degree):
-            value = load(source, entry(columns, first + slot) - base) - load(messages, first + slot - origin)
+            value = load(source, entry(columns, first + slot) - base) - masked(
+                load(messages, first + slot - origin), kept
+            )
             store(scratch, 2 * slot, value)
             store(scratch, 2 * slot + 1, before)
             sign, before = sign_product(sign, value), _combined_size(before, magnitude(value))
@@ -186,7 +211,7 @@ def _box_plus(
         for slot in range(degree - 1, -1, -1):
             value, size = load(scratch, 2 * slot), _combined_size(load(scratch, 2 * slot + 1), after)
             row, column = first + slot - origin, entry(columns, first + slot) - base
-            old = load(messages, row)
+            old = masked(load(messages, row), kept)
             new = where(live, with_sign(size, sign_product(sign, value)), old)
             store(messages, row, new)
             store(totals, column, load(totals, column) + (new - old))
@@ -202,18 +227,22 @@ def _sizes_to_send(rule: MinSum, least: Vector, second: Vector, offset: Vector) 
     return least, second
 
 
-@kernel
 def _min_sum(
-    rule: MinSum, checks: Checks, source: np.ndarray, totals: np.ndarray, messages: np.ndarray, active: Any
+    rule: MinSum,
+    checks: Checks,
+    source: np.ndarray,
+    totals: np.ndarray,
+    messages: np.ndarray,
+    active: Any,
+    fresh: Any,
 ) -> None:
     lanes, layered = totals.shape[1], source.ctypes.data == totals.ctypes.data
-    for lane in range(lanes):
-        rule.scratch[0, lane] = -np.int64((active >> np.uint64(lane)) & np.uint64(1))
+    kept, live = _kept_bits(rule.scratch, fresh), _kept_bits(rule.scratch, ~active)
     # Each call is compiled on its own, with no test of a constant argument left in its loops.
     if layered and active == ~np.uint64(0) >> np.uint64(64 - lanes):
-        _min_sum_checks(rule, checks, totals, totals, messages, True, True)
+        _min_sum_checks(rule, checks, totals, totals, messages, kept, live, True, True)
     else:
-        _min_sum_checks(rule, checks, source, totals, messages, layered, False)
+        _min_sum_checks(rule, checks, source, totals, messages, kept, live, layered, False)
 
 
 @inline
@@ -223,11 +252,13 @@ def _min_sum_checks(
     source: np.ndarray,
     totals: np.ndarray,
     messages: np.ndarray,
+    kept: Vector,
+    live: Vector,
     layered: bool,
     everyone: bool,
 ) -> None:
     starts, columns, parities, base = checks
-    scratch, origin, live = rule.scratch, entry(starts, 0), load(rule.scratch, 0)
+    scratch, origin = rule.scratch, entry(starts, 0)
     source, totals = rebased(source, base), rebased(totals, base)
     limit, offset = filled(totals, rule.limit), filled(totals, rule.offset)
     for check in range(len(starts) - 1):
@@ -235,7 +266,7 @@ def _min_sum_checks(
         sign, least, second = _wanted_sign(parities, check, totals), limit, limit
         for edge in range(first, stop):
             prefetch(source, entry(columns, edge + LOOKAHEAD))
-            value = load(source, entry(columns, edge)) - load(messages, edge - origin)
+            value = load(source, entry(columns, edge)) - masked(load(messages, edge - origin), kept)
             store(scratch, edge - first, value)
             least, larger = sorted_sizes(least, magnitude(value))
             sign, second = sign_product(sign, value), sorted_sizes(second, larger)[0]
@@ -244,7 +275,7 @@ def _min_sum_checks(
             column, value = entry(columns, edge), load(scratch, edge - first)
             new = with_sign(where(magnitude(value) == least, to_least, to_others), sign_product(sign, value))
             # Where a total saturates, keep only what it took in: else taking the message out would erode it.
-            rest = value if layered else load(totals, column) - load(messages, edge - origin)
+            rest = value if layered else load(totals, column) - masked(load(messages, edge - origin), kept)
             updated = rest + new
             taken = updated - rest
             if not everyone:

@@ -65,7 +65,9 @@ def iterate(
             detect(detector, observed, window.first_symbol, window.sent, beliefs, active)
         for row in range(window.rows if len(snapshot) else 0):
             store(snapshot, row, load(totals, row))
-        update_checks(rule, window.checks, snapshot if len(snapshot) else totals, totals, messages, active)
+        update_checks(
+            rule, window.checks, snapshot if len(snapshot) else totals, totals, messages, active, np.uint64(0)
+        )
         for lane in range(len(spent)):
             spent[lane] += np.int64((active >> np.uint64(lane)) & np.uint64(1))
         if schedule.early_stop:

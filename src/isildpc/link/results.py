@@ -1,6 +1,7 @@
 """The results of a simulation, as objects, as JSON and as a table."""
 
-from dataclasses import asdict, dataclass
+import math
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from isildpc.channels.channel import Channel, channel_summary, noise_model
@@ -8,9 +9,10 @@ from isildpc.channels.noise import QUANTITIES
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval, raw_error_rate
 from isildpc.link.receiver import Receiver, detection_of
-from isildpc.tables import Table
+from isildpc.tables import Table, supported_decimals, with_error
 
 if TYPE_CHECKING:
+    from isildpc.analysis.finite_limit import FiniteLimit
     from isildpc.link.experiment import Experiment
 
 
@@ -51,6 +53,45 @@ class ErrorRates:
         return {name: value for name, value in asdict(self).items() if value is not None}
 
 
+@dataclass(frozen=True, kw_only=True)
+class Required:
+    """Where the frame error rate is `fer`: at `ebn0` in dB, or with erasures at `epsilon`.
+
+    `error` is a 95% half-width. `gap` is the distance to the `limit` of all codes of this length and rate,
+    if that could be found. Unless it has `converged`, the `note` says why not.
+    """
+
+    fer: float
+    ebn0: float | None
+    epsilon: float | None
+    error: float
+    converged: bool
+    limit: "FiniteLimit | None"
+    gap: float | None
+    gap_error: float | None
+    note: str
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {name: value for name, value in vars(self).items() if value is not None}
+        return figures | ({"limit": self.limit.to_dict()} if self.limit else {})
+
+    def __str__(self) -> str:
+        name, suffix = ("an erasure probability of", "") if self.ebn0 is None else ("Eb/N0 =", " dB")
+        value, goal = self.ebn0 if self.epsilon is None else self.epsilon, f"frame error rate of {self.fer:g}"
+        assert value is not None
+        if not self.converged:
+            guess = f" The best guess is {name} {value:.4g}{suffix}." if math.isfinite(value) else ""
+            return f"NOT CONVERGED: the search for a {goal} failed. {self.note}{guess}"
+        text = f"A {goal} is reached at {name} {with_error(value, self.error)}{suffix}."
+        if self.limit is None or self.gap is None or self.gap_error is None:
+            return text
+        return (
+            f"{text}\nThat is {with_error(self.gap, self.gap_error)}{suffix} from the best code of this "
+            f"length and rate, at about {self.limit.value:.{supported_decimals(self.error)}f}{suffix} "
+            "(the normal approximation, not a bound)."
+        )
+
+
 @dataclass(frozen=True)
 class Simulation:
     """What `simulate` measured. `rate` is k over the bits sent, and is the rate in every Eb/N0.
@@ -71,6 +112,8 @@ class Simulation:
     seed: int
     points: tuple[ErrorRates, ...]
     ensemble: Ensemble | None = None
+    required: Required | None = None
+    """The answer to `target_fer`."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `isildpc simulate --json` prints."""
@@ -79,10 +122,11 @@ class Simulation:
             **{"receiver": asdict(self.receiver), "coset": self.coset, "interleave": self.interleave},
             "detector": detection_of(self.receiver).summary(self.channel),
             **{"seed": self.seed, "points": [point.to_dict() for point in self.points]},
+            **({"required": self.required.to_dict()} if self.required else {}),
         }
 
     def _repr_html_(self) -> str:
-        return table_of(self).to_html()
+        return replace(table_of(self), notes=[str(self.required)] if self.required else []).to_html()
 
 
 def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped: str) -> ErrorRates:
@@ -108,11 +152,13 @@ def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped:
     )
 
 
-def simulation_of(experiment: "Experiment", seed: int, points: list[ErrorRates]) -> Simulation:
+def simulation_of(
+    experiment: "Experiment", seed: int, points: list[ErrorRates], required: Required | None = None
+) -> Simulation:
     code = experiment.code
     return Simulation(
         code.n, experiment.k, experiment.rate, experiment.channel, experiment.receiver,
-        experiment.coset, experiment.interleave, seed, tuple(points), code.ensemble,
+        experiment.coset, experiment.interleave, seed, tuple(points), code.ensemble, required,
     )  # fmt: skip
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from isildpc.channels.alphabet import Alphabet
 from isildpc.channels.channel import Channel, noise_model, trellis_of
 from isildpc.compute.simd import LANES, rows
+from isildpc.compute.transposing import to_lanes
 from isildpc.errors import InputError, real_number
 
 MAX_BATCH_VALUES = 1_000_000_000
@@ -71,15 +72,21 @@ def require_finite(frames: np.ndarray, channel: Channel | None) -> None:
         raise InputError("A sample is not a finite number. Erased samples need the noise to be erasure.")
 
 
-def lay_in_lanes(frames: np.ndarray, channel: Channel | None, out: np.ndarray) -> None:
+def lay_in_lanes(
+    frames: np.ndarray, channel: Channel | None, out: np.ndarray, limit: float = LARGEST_SAMPLE
+) -> None:
     """Fill out[part, symbol, lane] with what the detector observes. With no channel, frames hold LLRs."""
-    if channel is not None and not noise_model(channel).is_additive:
-        frames = _level_numbers(frames, channel)
-    else:
-        require_finite(frames, channel)
+    has_erasures = channel is not None and not noise_model(channel).is_additive
     for part, start in enumerate(range(0, len(frames), LANES)):
         some = frames[start : start + LANES]
-        out[part, :, : len(some)] = np.clip(some.astype(np.float64), -LARGEST_SAMPLE, LARGEST_SAMPLE).T
+        if channel is not None and has_erasures:
+            out[part, :, : len(some)] = _level_numbers(some, channel).T
+        elif not to_lanes(_as_floats(some), out[part, : some.shape[1]], limit):
+            require_finite(some, channel)
+
+
+def _as_floats(frames: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(frames, np.float32 if frames.dtype == np.float32 else np.float64)
 
 
 def _level_numbers(frames: np.ndarray, channel: Channel) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.channels.channel import Channel, is_plain
-from isildpc.compute.jit import kernel
+from isildpc.compute.jit import kernel, routine
 from isildpc.compute.lanes import entry, lane_mask
 from isildpc.compute.simd import ROW_BYTES, filled, load, rows, store, where
 from isildpc.compute.vector_math import LOG2_E
@@ -82,7 +82,7 @@ def _chunk_length(branches: Branches) -> int:
     return max(SHORTEST_CHUNK, CHUNK_BYTES // (ROW_BYTES * rows_per_step(branches)))
 
 
-@kernel
+@routine
 def _run_forward(
     state: TrellisPass,
     samples: np.ndarray,
@@ -97,7 +97,7 @@ def _run_forward(
     forward(state.branches, state.sharpness, samples, priors, alpha, state.work)
 
 
-@kernel
+@routine
 def _look_ahead(state: TrellisPass, samples: np.ndarray, stop: int) -> None:
     """Set the backward weights at `stop` from the samples after it, which the symbols before it reach."""
     levels, credits, level_of, labels, delay = state.branches

@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
     iterations: np.ndarray
     """For each lane, summed over the places of the window."""
     first_decisions: np.ndarray
-    """As `words`, from the detector's first pass; empty unless they were asked for."""
+    """As `words`, from the detector's first pass."""
 
 
 def lanes_of(receiver: Receiver) -> int:
@@ -106,24 +106,29 @@ class Turbo:
         require_memory(working_bytes(layout, receiver, channel))
         columns, edges, symbols = _capacities(layout)
         dtype, self._scale = NUMBERS[receiver.bits]
-        self._layout, self._iterations = layout, receiver.iterations
-        self._totals, self._channel, self._messages = (
-            rows(size, dtype) for size in (columns, columns, edges)
-        )
+        self.layout, self.receiver, self._iterations = layout, receiver, receiver.iterations
+        self._totals, self._channel, self.messages = (rows(size, dtype) for size in (columns, columns, edges))
         snapshot = rows(columns * (receiver.schedule == "flooding"), dtype)
-        self._schedule = Schedule(receiver.inner, receiver.early_stop, snapshot)
+        self.schedule = Schedule(receiver.inner, receiver.early_stop, snapshot)
         self._turbo, self._symbol_bits = receiver.turbo, alphabet_of(channel).bits if channel else 1
         detector, parts = channel and detection_of(receiver).on(channel), lanes_of(receiver) // LANES
         compiled = detector if type(detector) is Bcjr else None
-        self._trellis = trellis_pass(compiled, sigma, layout.symbol_cuts[-1], symbols, parts)
-        self._rings = (
+        self.trellis = trellis_pass(compiled, sigma, layout.symbol_cuts[-1], symbols, parts)
+        self.rings = (
             RingPass(detector, sigma, layout.symbol_cuts, parts, unseen)
             if detector and not compiled
             else None
         )
-        self._rule = _check_rule(receiver, layout.largest_degree, wide)
+        self.rule = _check_rule(receiver, layout.largest_degree, wide)
         if wide:
             self._scale = self._scale._replace(limit=math.inf)
+        self.beliefs = Beliefs(self._totals, self._channel, 0, self._scale, self._turbo)
+        self._restart()
+
+    def _restart(self) -> None:
+        restart(self.trellis)
+        if self.rings:
+            self.rings.restart()
 
     def run(
         self,
@@ -132,26 +137,23 @@ class Turbo:
         parities: np.ndarray = NO_COSET,
         llrs: np.ndarray | None = None,
         cancelled: threading.Event | None = None,
-        with_first_decisions: bool = False,
     ) -> Outcome:
         """Decode the first `frames` lanes of observed[part, symbol, lane], and fill llrs[frame, column]."""
-        layout, cuts = self._layout, self._layout.column_cuts
+        layout, cuts = self.layout, self.layout.column_cuts
         words = np.empty(cuts[-1], dtype=np.uint64)
         spent = np.zeros(self._totals.shape[1], dtype=np.int64)
         held_columns, held_edges, failed = range(0), range(0), 0
-        first_decisions = np.empty(cuts[-1] if with_first_decisions else 0, dtype=np.uint64)
-        restart(self._trellis)
-        if self._rings:
-            self._rings.restart()
+        first_decisions = np.empty(cuts[-1], dtype=np.uint64)
+        self._restart()
         for position in range(layout.positions):
             window = self._window_at(position, parities, first_decisions[held_columns.stop :])
             base, starts = window.checks.base, window.checks.starts
             columns, edges = range(base, base + window.rows), range(starts[0], starts[-1])
             _slide(self._totals, held_columns, columns)
             _slide(self._channel, held_columns, columns)
-            _slide(self._messages, held_edges, edges)
+            _slide(self.messages, held_edges, edges)
             held_columns, held_edges = columns, edges
-            beliefs = Beliefs(self._totals, self._channel, base, self._scale, self._turbo)
+            beliefs = self.beliefs._replace(base=base)
             self._iterate(observed, window, beliefs, 2**frames - 1, spent, cancelled)
             target = self._totals[window.target_start : window.target_stop]
             failed |= int(decide(target, words[cuts[position] : cuts[position + 1]]))
@@ -161,10 +163,10 @@ class Turbo:
                 )
             if position + 1 < layout.positions:
                 leaving = layout.sent[layout.sent_cuts[position] : layout.sent_cuts[position + 1]]
-                if self._rings:
-                    self._rings.advance(leaving, beliefs)
-                elif self._trellis.has_memory:
-                    advance(self._trellis, observed, window.first_symbol, leaving, beliefs)
+                if self.rings:
+                    self.rings.advance(leaving, beliefs)
+                elif self.trellis.has_memory:
+                    advance(self.trellis, observed, window.first_symbol, leaving, beliefs)
         failed |= int(broken_frames(layout.starts, layout.columns, words, parities))
         return Outcome(words, failed & (2**frames - 1), spent[:frames], first_decisions)
 
@@ -178,24 +180,24 @@ class Turbo:
         cancelled: threading.Event | None,
     ) -> None:
         """Iterate at one place of the window. The kernel runs the BCJR; other detectors run here."""
-        starts, inner = window.checks.starts, self._schedule.inner
+        starts, inner = window.checks.starts, self.schedule.inner
         first, step = 0, max(1, SLICE_EDGES // (int(starts[-1] - starts[0]) + 1))
-        in_kernel = window._replace(sent=window.sent[:0]) if self._rings else window
+        in_kernel = window._replace(sent=window.sent[:0]) if self.rings else window
         while active and (first == 0 or first < self._iterations):
             if cancelled is not None and cancelled.is_set():
                 raise CancelledError
             stop = min(first + step, self._iterations)
-            if self._rings and (first == 0 or (self._turbo and first % inner == 0)):
-                self._rings.detect(observed, window.first_symbol, window.sent, beliefs, active)
-            if self._rings and self._turbo:
+            if self.rings and (first == 0 or (self._turbo and first % inner == 0)):
+                self.rings.detect(observed, window.first_symbol, window.sent, beliefs, active)
+            if self.rings and self._turbo:
                 stop = min(stop, first - first % inner + inner)
-            state = self._rule, self._schedule, self._trellis, observed, in_kernel, beliefs, self._messages
+            state = self.rule, self.schedule, self.trellis, observed, in_kernel, beliefs, self.messages
             active = int(iterate(*state, first, stop, np.uint64(active), spent))
             first = max(stop, 1)
 
     def _window_at(self, position: int, parities: np.ndarray, undetected: np.ndarray) -> Window:
         """The checks of the window also reach `memory` positions back, whose totals are still held."""
-        layout = self._layout
+        layout = self.layout
         columns, checks, sent = layout.column_cuts, layout.check_cuts, layout.sent_cuts
         base = columns[max(0, position - layout.memory)]
         # The checks of a position can all hold round a tree of errors that spreads forward from it. So those

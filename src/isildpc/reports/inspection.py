@@ -32,12 +32,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from isildpc.codes.code import Code
+    from isildpc.codes.light_words import LightWords
 
 Facts = dict[str, Any]
 
 MAX_CELLS_ACROSS = 400
 """A larger matrix is drawn in square groups of entries, each inked if it holds an edge."""
-MAX_LISTED = 16
+MAX_LISTED, MAX_COLUMNS_SHOWN = 16, 60
 MAX_CHAIN_DRAWN = 12
 
 _LABELS = {
@@ -57,6 +58,8 @@ _LABELS = {
     "lambda": "lambda (degree: share of edges)",
     "rho": "rho (degree: share of edges)",
     "girth": "Girth",
+    "cycles": "Shortest cycles (length: how many)",
+    "distance_at_most": "Minimum distance, at most",
     "analysed": "Ensemble analysed",
     "chain_rate": "Rate of the terminated chain",
     "name": "Channel",
@@ -81,6 +84,7 @@ _LABELS = {
 def code_facts(code: "Code") -> tuple[Facts, list[str]]:
     """The figures of a finite code, and a note if its rank is beyond reach."""
     from isildpc.codes.analysed import degree_counts
+    from isildpc.codes.cycles import short_cycles
 
     try:
         rank, k, rate, notes = code.rank, code.k, code.rate, []
@@ -88,14 +92,30 @@ def code_facts(code: "Code") -> tuple[Facts, list[str]]:
         rank, k, rate, notes = None, None, None, [f"The rank was not found. {error}"]
     if rank is not None and rank < code.m:
         notes.append(f"Redundant checks: {code.m - rank:,}. Eb/N0 of this code uses the true rate.")
-    variables, checks = degree_counts(code)
+    (variables, checks), cycles = degree_counts(code), short_cycles(code)
+    if uncounted := [str(length) for length, count in cycles.items() if count is None]:
+        notes.append(f"Counting the cycles of length {' and '.join(uncounted)} would take too long.")
     return {
         **{"n": code.n, "m": code.m, "edges": code.edges, "rank": rank, "k": k},
         **{"punctured": len(code.punctured), "sent": code.n - len(code.punctured), "lift": code.lift},
         "positions": None if code.positions is None else len(np.unique(code.positions)),
         **{"design_rate": code.design_rate, "rate": rate},
         **{"variable_degrees": variables, "check_degrees": checks, "girth": code.girth},
+        "cycles": {length: count for length, count in cycles.items() if count is not None},
     }, notes
+
+
+def distance_facts(found: "LightWords") -> tuple[Facts, list[str]]:
+    facts = {"distance_at_most": found.weight, "codeword": found.columns, "codewords_met": found.distinct}
+    if found.columns is None:
+        return facts, [f"No light codeword was found in {found.tries:,} tries. That proves nothing."]
+    shown = " ".join(str(column + 1) for column in found.columns[:MAX_COLUMNS_SHOWN])
+    return facts, [
+        f"{found.tries:,} tries met {found.distinct:,} of weight {found.weight}, and none lighter. "
+        "A lighter codeword may exist.",
+        f"One that satisfies every check has its ones in columns {shown}"
+        + (" ..." if len(found.columns) > MAX_COLUMNS_SHOWN else " (counted from 1)."),
+    ]
 
 
 def ensemble_facts(ensemble: Ensemble) -> Facts:
@@ -146,7 +166,7 @@ def facts_table(facts: Facts) -> Table:
     shown = {key: absent.get(key) if facts[key] is None else facts[key] for key in _LABELS if key in facts}
     if not shown.get("punctured", True):
         del shown["punctured"], shown["sent"]
-    rows = [(_LABELS[key], _cell(value)) for key, value in shown.items() if value is not None]
+    rows = [(_LABELS[key], _cell(value)) for key, value in shown.items() if value not in (None, {})]
     return Table(("Property", "Value"), rows)
 
 

@@ -1,4 +1,4 @@
-"""Measured error rates against the noise, with the ensemble's threshold and the SIR marked."""
+"""Measured error rates against the noise, beside the threshold, the SIR and the best code of that length."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from isildpc.codes.code import Code
+
+Curve = tuple[np.ndarray, np.ndarray]
 
 
 def limits_of(
@@ -59,7 +61,18 @@ def limits_of(
     ]
 
 
-def waterfall_figure(result: Simulation, marks: dict[str, float]) -> "Figure":
+def best_code_curve(result: Simulation, workers: int | None = None) -> Curve | None:
+    """The normal approximation, as far down as the plot reaches. A very short code has none."""
+    from isildpc.analysis.finite_limit import finite_limit_curve
+
+    lowest = min(point.ber_interval[0] or point.fer_interval[1] for point in result.points)
+    try:
+        return finite_limit_curve(result.channel, result.rate, round(result.k / result.rate), lowest, workers)
+    except InputError:
+        return None
+
+
+def waterfall_figure(result: Simulation, marks: dict[str, float], best: Curve | None = None) -> "Figure":
     figure, axes = new_axes(height=3.1)
     for name, label, colour, marker, line in (
         ("fer", "Frames", COLOURS[0], "o", "-"),
@@ -70,6 +83,8 @@ def waterfall_figure(result: Simulation, marks: dict[str, float]) -> "Figure":
         axes.plot(
             [], [], "v", color=COLOURS[0], markerfacecolor="none", markersize=4, label="No errors: bound"
         )
+    if best is not None:
+        axes.plot(*best, color="grey", linestyle="-", linewidth=0.9, label="Best code (approx.)")
     for (label, value), style in zip(marks.items(), ("-.", ":"), strict=False):
         axes.axvline(value, color="black", linestyle=style, linewidth=0.9, label=label)
     axes.set_yscale("log")

@@ -1,6 +1,6 @@
 """Error rates of a finite code on a channel."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from isildpc.channels.channel import Channel, channel_name
 from isildpc.codes.code import Code
 from isildpc.compute.progress import Progress, portion, silent
-from isildpc.errors import whole_number
+from isildpc.errors import InputError, whole_number
 from isildpc.formats.files import PathLike
+from isildpc.link.batches import prepare
 from isildpc.link.counts import Counts, Limits
-from isildpc.link.experiment import Experiment, prepare
+from isildpc.link.experiment import Experiment
 from isildpc.link.points import checked_points
 from isildpc.link.receiver import Receiver
 from isildpc.link.results import ErrorRates, Simulation, error_rates, simulation_of
@@ -23,6 +24,7 @@ from isildpc.studies.running.opening import open_runner
 from isildpc.studies.running.runners import Runner
 from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Labels
+from isildpc.studies.target_fer import checked_target, find_required
 
 
 def simulate(
@@ -33,6 +35,7 @@ def simulate(
     esn0: ArrayLike | None = None,
     sigma: ArrayLike | None = None,
     epsilon: ArrayLike | None = None,
+    target_fer: float | None = None,
     receiver: Receiver | None = None,
     max_errors: int = Limits.max_errors,
     max_frames: int = Limits.max_frames,
@@ -46,6 +49,7 @@ def simulate(
     """Encode random messages, send them and decode them, at each noise level.
 
     Give the levels as `ebn0` or `esn0` in dB or as `sigma`; with erasures, as their probability `epsilon`.
+    Or give a `target_fer`, and the points are chosen to find the level that it needs, which is `required`.
     A point stops after `max_errors` frame errors, `max_frames` frames or `max_time` seconds. `coset` sends
     random words and tells the decoder their syndromes; a code too large to encode always does.
     `interleave` sends the bits of each position in a fixed random order. `workers` never changes the counts.
@@ -60,18 +64,32 @@ def simulate(
     require_kinds(code=(code, Code), channel=(channel, Channel), receiver=(receiver, Receiver))
     limits, seed = Limits(max_errors, max_frames, max_time), whole_number("The seed", seed, 0)
     experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave))
-    points = checked_points(experiment, {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon})
+    levels = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
+    plan = checked_plan(experiment, levels, target_fer, limits)
     prepare(experiment, portion(report, 0, 0))
-    measured: list[ErrorRates] = []
+    finished: list[ErrorRates] = []
 
     def on_update(point: float, counts: Counts) -> None:
         done = min(1, max(counts.frame_errors / limits.max_errors, counts.frames / limits.max_frames))
-        report(f"Simulating at {point:g}", (len(measured) + done) / len(points))
+        share = (len(finished) + done) / len(plan) if isinstance(plan, list) else done
+        report(f"Simulating at {point:g}", share)
 
     with open_simulator(experiment, seed, limits, workers) as simulator:
-        for point in points:
-            measured.append(simulator.measure(point, on_update))
-    return simulation_of(experiment, seed, measured)
+        return simulator.run(plan, on_update, finished.append, workers)
+
+
+Plan = list[float] | float
+"""The points to measure, or the frame error rate to find."""
+
+
+def checked_plan(
+    experiment: Experiment, levels: Mapping[str, ArrayLike | None], target_fer: float | None, limits: Limits
+) -> Plan:
+    if target_fer is None:
+        return checked_points(experiment, levels)
+    for name in (name for name, values in levels.items() if values is not None):
+        raise InputError(f"--target-fer chooses its own points, so leave out --{name}.")
+    return checked_target(target_fer, limits)
 
 
 @dataclass(frozen=True)
@@ -85,8 +103,28 @@ class Simulator:
     store: Store
     runner: Runner
 
-    def measure(self, point: float, on_update: Callable[[float, Counts], None]) -> ErrorRates:
-        work = FrameWork(self.experiment, self.seed, point, self.limits, self.labels)
+    def run(
+        self,
+        plan: Plan,
+        on_update: Callable[[float, Counts], None],
+        on_finish: Callable[[ErrorRates], None],
+        workers: int | None,
+    ) -> Simulation:
+        def measure(point: float, limits: Limits) -> ErrorRates:
+            on_finish(rates := self._measure(point, limits, on_update))
+            return rates
+
+        experiment, seed = self.experiment, self.seed
+        if isinstance(plan, list):
+            return simulation_of(experiment, seed, [measure(point, self.limits) for point in plan])
+        return simulation_of(
+            experiment, seed, *find_required(experiment, plan, self.limits, measure, seed, workers)
+        )
+
+    def _measure(
+        self, point: float, limits: Limits, on_update: Callable[[float, Counts], None]
+    ) -> ErrorRates:
+        work = FrameWork(self.experiment, self.seed, point, limits, self.labels)
 
         def report(*_: object) -> None:
             if work.reached.counts.frames:

@@ -8,9 +8,10 @@ import functools
 import math
 
 import numpy as np
-from scipy.optimize import brentq, nnls
 
 from isildpc.channels.noise import NoiseModel
+from isildpc.compute.least_squares import nonnegative_fit
+from isildpc.compute.roots import root_between
 
 FREQUENCY_STEP = 0.1
 FREQUENCIES = FREQUENCY_STEP * np.arange(64)
@@ -59,7 +60,9 @@ def typical_prior(noise: NoiseModel, entropy: float) -> np.ndarray:
     def message(noise_level: float) -> np.ndarray:
         return noise.evidence(noise_level, np.ones(1), FREQUENCIES)[0]
 
-    return message(brentq(lambda level: message(level) @ ENTROPY - entropy, noise.lowest, noise.highest))
+    return message(
+        root_between(lambda level: message(level) @ ENTROPY - entropy, noise.lowest, noise.highest, 1e-12)
+    )
 
 
 def atoms_of(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -69,7 +72,7 @@ def atoms_of(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     moments of that form, so few are needed.
     """
     projection, design = _moment_problem()
-    weights = nnls(design, np.append(projection @ features, 1.0), maxiter=50 * design.shape[1])[0]
+    weights = nonnegative_fit(design, np.append(projection @ features, 1.0))
     used = np.flatnonzero(weights[:-1])
     magnitudes, masses = _ATOM_GRID[used], weights[used] / weights.sum()
     wrong = masses / (1 + np.exp(magnitudes))

@@ -2,21 +2,24 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from isildpc.channels.channel import noise_model
 from isildpc.detectors.protocol import Detector
 from isildpc.transfer import densities
-from isildpc.transfer.erasure.function import ErasureTransfer
 from isildpc.transfer.protocol import Transfer
+
+if TYPE_CHECKING:
+    from isildpc.transfer.erasure.function import ErasureTransfer
 
 
 @dataclass(frozen=True)
 class TernaryTransfer:
     """The exact detector of an erasure channel whose messages are 0, 1 or unknown."""
 
-    g: ErasureTransfer
+    g: "ErasureTransfer"
 
     def respond(self, priors: np.ndarray, noise_level: float) -> tuple[np.ndarray, np.ndarray]:
         delta = priors[:, 0].clip(0, 1)

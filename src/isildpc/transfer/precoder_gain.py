@@ -9,8 +9,6 @@ import functools
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from isildpc.channels.channel import Channel, noise_model, response_of
 from isildpc.detectors.protocol import Detector
@@ -82,6 +80,9 @@ def _filtered(words: np.ndarray, taps: np.ndarray) -> np.ndarray:
 
 def _continued(steps: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     """From each state, the weight of going on for one step or more and then leaving."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
     states, branches = len(leaving), np.arange(len(steps))
     if steps.min() > 0.5 - 1 / _LARGEST:  # the channel tells nothing, so the sum has no end
         return np.full(states, _LARGEST)

@@ -1,7 +1,8 @@
 """A detector by Monte Carlo, in short runs on all cores."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from isildpc.channels.channel import noise_model
 from isildpc.channels.transmitter import Transmitter
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import LANES, ROW_BYTES
-from isildpc.compute.threads import thread_map
+from isildpc.compute.threads import Item, Result, thread_map
 from isildpc.detectors.protocol import Detector
 from isildpc.detectors.symbols import CEILING, FLOOR
 from isildpc.transfer import densities
@@ -43,6 +44,16 @@ class BlockRun:
     causal: bool = True
 
 
+class Rings(NamedTuple):
+    """Detected blocks, as arrays [ring, bit, lane]. Messages are those of the bits from `first_bit` on."""
+
+    bits: np.ndarray
+    priors: np.ndarray
+    first_bit: int
+    extrinsic: np.ndarray
+    causal: np.ndarray
+
+
 class Sampler:
     """Each block is one ring. Counts are whole numbers, so threads cannot change a result."""
 
@@ -70,7 +81,7 @@ class Sampler:
         `trusting` takes every message to be as sure as it claims. That varies far less, but flatters a
         detector that is not exact.
         """
-        shares = np.array(thread_map(lambda run: self._histograms(run, trusting), runs, self._workers))
+        shares = np.array(self.map(lambda run: self._histograms(run, trusting), runs))
         features = bin_features(noise_model(self.channel).is_additive, self.detector.is_exact or trusting)
         return (shares.reshape(-1, BINS) @ features).reshape(len(runs), 2, -1)
 
@@ -99,43 +110,41 @@ class Sampler:
             axis=0,
         )
 
-    def _histograms(self, run: BlockRun, trusting: bool) -> np.ndarray:
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """On as many threads as have room for their blocks."""
+        return thread_map(function, items, self._workers)
+
+    def detected(self, run: BlockRun) -> Iterator[Rings]:
+        """The run's blocks, a few at a time. Each answer is written over by the next."""
         detector, alphabet, length = self.detector, self.detector.alphabet, self._length
-        counts, state = np.zeros((2, BINS), dtype=np.int64), scratch("generator", 4, dtype=np.uint32)
-        together, first_bit = (
+        state, together = (
+            scratch("generator", 4, dtype=np.uint32),
             max(1, _STEPS_AT_ONCE // (length * alphabet.bits)),
-            detector.guard * alphabet.bits,
         )
-        leaks = self.turbo and not trusting and detector.leaks(run.source.sigma)
-        floor = max(0.0, _LEAST_DOUBT - run.source.doubt) if leaks else 0.0
         for first in run.blocks[::together]:
             rings = min(together, run.blocks.stop - first)
             symbols = scratch("sampled symbols", rings, length, dtype=np.uint32)
             bits = scratch("sampled bits", rings, length * alphabet.bits, dtype=np.uint32)
             priors = scratch("sampled priors", rings, length * alphabet.bits)
             noise, samples = scratch("sampled noise", 2, rings, length)
-            draw_blocks(
-                alphabet.labels,
-                alphabet.precoder_delay,
-                run.source,
-                run.key,
-                first,
-                symbols,
-                bits,
-                priors,
-                noise,
-                state,
-            )
+            drawn = symbols, bits, priors, noise
+            draw_blocks(alphabet.labels, alphabet.precoder_delay, run.source, run.key, first, *drawn, state)
             self._transmitter.filter(symbols, samples)
             samples += noise
             sent = symbols if run.causal and self.turbo else None
             extrinsic, causal = detector.detect(samples, priors, self._counted, run.source.sigma, sent)
+            causal = extrinsic if causal is None else causal
+            yield Rings(bits, priors, detector.guard * alphabet.bits, extrinsic, causal)
+
+    def _histograms(self, run: BlockRun, trusting: bool) -> np.ndarray:
+        counts, signed = np.zeros((2, BINS), dtype=np.int64), not self.detector.is_exact
+        leaks = self.turbo and not trusting and self.detector.leaks(run.source.sigma)
+        floor = max(0.0, _LEAST_DOUBT - run.source.doubt) if leaks else 0.0
+        for bits, priors, first_bit, extrinsic, causal in self.detected(run):
             if run.extrinsic and leaks:
                 count_odds_by_doubt(extrinsic, bits, first_bit, priors, floor, counts[0])
             elif run.extrinsic:
-                count_odds(extrinsic, bits, first_bit, not detector.is_exact, counts[0])
+                count_odds(extrinsic, bits, first_bit, signed, counts[0])
             if run.causal:
-                count_odds(
-                    extrinsic if causal is None else causal, bits, first_bit, not detector.is_exact, counts[1]
-                )
+                count_odds(causal, bits, first_bit, signed, counts[1])
         return counts / counts.sum(axis=1, keepdims=True).clip(1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.compute.jit import inline, kernel
+from isildpc.compute.pointers import pointer
 from isildpc.compute.simd import LANES, Vector, bits_of, filled, fma, load, maximum, minimum, store, where
 from isildpc.compute.vector_random import normal_pair, random_bits, seeded, uniform
 from isildpc.detectors.symbols import Labels, bits_a_symbol
@@ -128,8 +129,8 @@ def count_odds(messages: np.ndarray, bits: np.ndarray, first: int, signed: bool,
                 if signed:
                     value = where(load(truth, first + start + row) == 0, value, 1.0 / value)
                 store(bins, row, _bin_of(value))
-            for index in bins.reshape(-1)[: size * LANES]:
-                counts[index] += 1
+            for index in range(size * LANES):
+                counts[pointer(bins)[index]] += 1
 
 
 @kernel

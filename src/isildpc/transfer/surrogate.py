@@ -183,7 +183,7 @@ def _roots(priors: np.ndarray) -> np.ndarray:
 @kernel
 def _basis(roots: np.ndarray, low: float, high: float, size: int, fade: float) -> np.ndarray:
     """Chebyshev polynomials on an interval, constant outside it."""
-    basis = np.empty((len(roots), size))
+    basis = np.zeros((len(roots), size))
     for row, root in enumerate(roots):
         x = min(max((2 * root - (low + high)) / (high - low), -1.0), 1.0)
         value = root * root / (root * root + fade) if fade else 1.0
@@ -205,7 +205,7 @@ def _interpolate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The table's value and slope at the place `x` of a cell, with the correction `offsets` added."""
     _, size, features = cubic.shape
-    levels, rises = np.empty((size, features)), np.empty((size, features))
+    levels, rises = np.zeros((size, features)), np.zeros((size, features))
     for degree in range(size):
         a, b, c, d = cubic[0, degree], cubic[1, degree], cubic[2, degree], cubic[3, degree]
         for i in range(features):

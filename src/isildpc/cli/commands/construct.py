@@ -1,5 +1,6 @@
 """`isildpc construct`."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -29,6 +30,8 @@ def construct(
     code: CodeOptions = _NO_CODE,
     n: Annotated[int, flag("The length in bits; of a coupled chain, the bits at each position.")],
     quasi_cyclic: Annotated[bool, Parameter(help="Build from circulants; --lift Z sets their size.")] = False,
+    girth: Annotated[int | None, flag("Leave no shorter cycle, or say that it could not be done.")] = None,
+    method: Annotated[str, flag("peg (the default), or random for the codes of version 0.1.")] = "peg",
     out: Annotated[
         list[Path], Parameter(help="Write .npz, which keeps everything, or .alist, .qc or .mtx; may repeat.")
     ],
@@ -36,7 +39,7 @@ def construct(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Draw a finite code from an ensemble, without 4-cycles where its size allows, and save it.
+    """Grow a finite code from an ensemble, with cycles as long as its size allows, and save it.
 
     Example: isildpc construct --code 3,6 --n 2000 --out code.npz
     """
@@ -55,18 +58,21 @@ def construct(
         if code.lift is None:
             raise
         ensemble, notes = load_ensemble(code)  # a table of shifts, which cannot be read without Z
-    with progress_bar(quiet) as progress:
+    with progress_bar(quiet) as progress, warnings.catch_warnings(record=True, action="always") as warned:
         drawn = draw(
             ensemble,
             n,
             quasi_cyclic=quasi_cyclic,
             lift=code.lift,
             seed=seed,
+            girth=girth,
+            method=method,
             progress=portion(progress, 0, 0.7),
         )
         for path in out:
             notes += [*save_code(drawn, path), f"Wrote {path}."]
         facts = _facts(drawn, portion(progress, 0.7, 1)) | {"design_rate": ensemble.rate, "seed": seed}
+    notes[:0] = [str(warning.message) for warning in warned]
     if (width := drawn.n // (facts["positions"] or 1)) != n:
         notes.insert(0, f"Rounded --n {n:,} to {width:,}, the nearest size that fits.")
     if facts["girth"] == 4:

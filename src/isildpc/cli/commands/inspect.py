@@ -4,7 +4,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, flag
+from cyclopts import Parameter
+
+from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
@@ -21,9 +23,17 @@ def inspect(
     *,
     code: CodeOptions = _NO_CODE,
     channel: ChannelOptions = _NO_CHANNEL,
+    distance: Annotated[
+        bool, Parameter(help="Search for light codewords, which bound the minimum distance from above.")
+    ] = False,
+    tries: Annotated[
+        int | None, flag("How long that search is. Default: 3000, or fewer for a long code.")
+    ] = None,
     out: Annotated[
         Path | None, flag("Draw the matrix, or the response and its spectrum: .png, .svg or .pdf.")
     ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -34,6 +44,8 @@ def inspect(
     has_code, has_channel = code != _NO_CODE, channel != _NO_CHANNEL
     if not has_code and not has_channel:
         raise InputError("There is nothing to inspect. Give --code, --channel or both.")
+    if (searches := distance or tries is not None) and not has_code:
+        raise InputError("--distance is of a code. Give --code too.")
     if out is not None:
         check_output(out, FIGURE_SUFFIXES)
         if has_code and has_channel:
@@ -49,13 +61,21 @@ def inspect(
         if out is not None:
             save_figure(inspection.response_figure(loaded), out)
     if has_code:
+        from isildpc.codes.light_words import search_light_words
+
         finite, ensemble, code_notes = _code_and_ensemble(code)
         notes = code_notes + notes
+        if searches and finite is None:
+            raise InputError("An ensemble has no codewords. Make a code of it with `isildpc construct`.")
         if finite is not None:
-            with progress_bar(quiet):
-                figures, rank_notes = inspection.code_facts(finite)
+            with progress_bar(quiet) as progress:
+                found = search_light_words(finite, tries, seed, workers, progress) if searches else None
+                figures, own_notes = inspection.code_facts(finite)
+            if found is not None:
+                distance_figures, distance_notes = inspection.distance_facts(found)
+                figures, own_notes = figures | distance_figures, own_notes + distance_notes
             facts = figures | (inspection.analysed_facts(ensemble) if ensemble else {}) | facts
-            notes += rank_notes
+            notes += own_notes
             if out is not None:
                 save_figure(inspection.code_figure(finite), out)
         elif ensemble is not None:

@@ -18,7 +18,7 @@ from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
 
 if TYPE_CHECKING:
     from isildpc.codes.code import Code
-    from isildpc.link.results import ErrorRates, Simulation
+    from isildpc.link.results import Simulation
 
 _NO_CODE, _NO_CHANNEL, _DEFAULT_RECEIVER = CodeOptions(), ChannelOptions(), ReceiverOptions()
 
@@ -32,8 +32,13 @@ def simulate(
     esn0: Annotated[str | None, flag("Es/N0 in dB, in place of --ebn0.")] = None,
     sigma: Annotated[str | None, flag("The noise's standard deviation, in place of --ebn0.")] = None,
     epsilon: Annotated[str | None, flag("Erasure probabilities, spelled the same way.")] = None,
+    target_fer: Annotated[
+        float | None, flag("In place of points: find the noise at which the frame error rate is this.")
+    ] = None,
     max_errors: Annotated[int, flag("Stop a point after this many frame errors. Default 100.")] = 100,
-    max_frames: Annotated[int, flag("Stop a point after this many frames. Default 1000000.")] = 1_000_000,
+    max_frames: Annotated[
+        int | None, flag("Stop a point after this many frames. Default 1000000, or what --target-fer needs.")
+    ] = None,
     max_time: Annotated[float | None, flag("Stop a point after this many seconds.")] = None,
     coset: Annotated[bool, Parameter(help="Send a random coset in place of encoded messages.")] = False,
     interleave: Interleave = False,
@@ -58,34 +63,31 @@ def simulate(
         check_output(path, (".csv", ".json", *FIGURE_SUFFIXES))
     from isildpc.cli.inputs import load_channel, load_code
     from isildpc.cli.simulation_rows import LiveTable
+    from isildpc.link.batches import prepare
     from isildpc.link.counts import Limits
-    from isildpc.link.experiment import Experiment, prepare
-    from isildpc.link.points import checked_points
-    from isildpc.link.results import simulation_of
-    from isildpc.studies.simulation import open_simulator
+    from isildpc.link.experiment import Experiment
+    from isildpc.studies.simulation import checked_plan, open_simulator
+    from isildpc.studies.target_fer import frames_for
 
-    limits = Limits(max_errors, max_frames, max_time)
+    usual_frames = Limits.max_frames if target_fer is None else frames_for(target_fer, max_errors)
+    limits = Limits(max_errors, usual_frames if max_frames is None else max_frames, max_time)
     (finite, code_notes), (loaded, channel_notes) = load_code(code), load_channel(channel)
     texts = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
     levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}
     experiment = Experiment(finite, loaded, settings, coset, interleave)
-    points = checked_points(experiment, levels)
+    plan = checked_plan(experiment, levels, target_fer, limits)
     with progress_bar(quiet) as progress:
         prepare(experiment, progress)
     for line in code_notes + channel_notes + detection_of(settings).notes(loaded):
         note(line)
 
     rows = LiveTable(experiment, (None if quiet else sys.stderr) if json else sys.stdout, live=not quiet)
-    measured: list[ErrorRates] = []
     with open_simulator(experiment, seed, limits, workers, store, scheduler, str(code.code)) as simulator:
         if not simulator.runner.slots():
             note("The cluster has no worker yet; waiting for one.")
         rows.header(limits, seed, simulator.runner.slots())
-        for point in points:
-            measured.append(simulator.measure(point, rows.update))
-            rows.finish(measured[-1])
-    rows.footer(measured)
-    result = simulation_of(experiment, seed, measured)
+        result = simulator.run(plan, rows.update, rows.finish, workers)
+    rows.footer(result)
     if json:
         print_json(result.to_dict())
     for path in out or ():
@@ -100,10 +102,11 @@ def _write(result: "Simulation", code: "Code", path: Path, workers: int | None, 
     elif path.suffix.lower() == ".csv":
         write_text(path, table_of(result).to_csv())
     else:
-        from isildpc.reports.waterfall import limits_of, waterfall_figure
+        from isildpc.reports.waterfall import best_code_curve, limits_of, waterfall_figure
 
         with progress_bar(quiet) as progress:
             marks, notes = limits_of(result, code, workers, progress)
+            curve = best_code_curve(result, workers)
         for line in notes:
             note(line)
-        save_figure(waterfall_figure(result, marks), path)
+        save_figure(waterfall_figure(result, marks, curve), path)

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
+from isildpc.compute.roots import root_between
 from isildpc.designs.degrees.polynomials import Degrees, polynomial
 from isildpc.designs.degrees.tunnel import Needs
 from isildpc.designs.goal import Aim
@@ -33,7 +33,7 @@ class Pace:
             gap, step = gap + step, 2 * step
             if abs(gap) > _WIDEST_GAP * stride:
                 return Needs(np.array([gap]), np.zeros((1, len(shares))))
-        gap = brentq(excess, gap, gap + step, xtol=1e-6 * stride)
+        gap = root_between(excess, gap, gap + step, 1e-6 * stride)
         by_gap = (excess(gap + _NUDGE * stride) - excess(gap)) / (_NUDGE * stride)
         sides = self._degrees.split(np.vstack([shares, shares + _NUDGE * np.eye(len(shares))]))
         excesses = self._excess(np.hstack([side / side.sum(axis=1, keepdims=True) for side in sides]), gap)

@@ -6,12 +6,13 @@ probability. Strengths add at a variable, and their reciprocals add at a check. 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from isildpc.compute.jit import inline, kernel
+from isildpc.compute.pointers import pointer
 from isildpc.designs.goal import Goal
 from isildpc.designs.space import ProtographSpace
 from isildpc.transfer import densities
@@ -19,7 +20,7 @@ from isildpc.transfer import densities
 _SHIFT, _LOWEST_OCTAVE, _OCTAVES = 47, -70, 78
 """Tables are indexed by the bits of a float, with 32 entries an octave."""
 _FIRST = (1023 + _LOWEST_OCTAVE) << (52 - _SHIFT)
-_SMALLEST, _LARGEST = 2.0**_LOWEST_OCTAVE, 2.0 ** (_LOWEST_OCTAVE + _OCTAVES) * 0.999
+_SIZE = 32 * _OCTAVES + 1
 _RECIPROCAL, _ENTROPY, _ERROR, _STRENGTH = range(4)
 _ROOTS = 64
 _GAPS = np.append(np.arange(-0.5, 3, 0.125), np.arange(3, 20.1, 0.5))
@@ -84,7 +85,7 @@ def window_for(goal: Goal, space: ProtographSpace) -> tuple[int, int]:
 
 
 def _tables(is_gaussian: bool) -> np.ndarray:
-    grid = ((np.arange(_OCTAVES * 32 + 1) + _FIRST) << _SHIFT).view(np.float64)
+    grid = ((np.arange(_SIZE) + _FIRST) << _SHIFT).view(np.float64)
     if is_gaussian:
         exponents = -np.outer(grid, 0.25 + densities.FREQUENCIES**2)
         weights = densities.ENTROPY / densities.ENTROPY.sum()
@@ -102,34 +103,38 @@ def _tables(is_gaussian: bool) -> np.ndarray:
 
 
 @inline
-def _look_up(tables: np.ndarray, which: int, value: float) -> float:
-    bits = np.float64(min(max(value, _SMALLEST), _LARGEST)).view(np.int64)
-    index, share = np.uint64((bits >> _SHIFT) - _FIRST), (bits & (2**_SHIFT - 1)) * 2.0**-_SHIFT
-    return tables[which, index] + share * (tables[which, index + np.uint64(1)] - tables[which, index])
+def _look_up(tables: Any, which: int, value: float) -> float:
+    bits: Any = min(
+        max(np.float64(value).view(np.int64), _FIRST << _SHIFT), ((_FIRST + _SIZE - 1) << _SHIFT) - 1
+    )
+    index, share = which * _SIZE + (bits >> _SHIFT) - _FIRST, (bits & (2**_SHIFT - 1)) * 2.0**-_SHIFT
+    return tables[index] + share * (tables[index + 1] - tables[index])
 
 
 @kernel
 def rough_gap(components: np.ndarray, rough: Rough, ceiling: float, guess: float) -> tuple[float, int]:
     """The worst gap, or infinity if it is above `ceiling`; and the work, in messages."""
     offsets, rows, columns = components.shape
-    edges, count, spare = np.empty((components.size, 4), np.int64), 0, 0
+    edges, count, spare = np.empty((components.size, 3), np.int64), 0, 0
     for row in range(rows):
         first, last = offsets, 0
         for offset in range(offsets):
             for column in range(columns):
                 if components[offset, row, column]:
-                    edges[count, 0], edges[count, 1], edges[count, 2] = offset, row, column
-                    edges[count, 3], count = components[offset, row, column], count + 1
+                    edges[count, 0], edges[count, 1] = offset * rows + row, column
+                    edges[count, 2], count = components[offset, row, column], count + 1
                     first, last = min(first, offset), offset
         spare += offsets - 1 - (last - first)
     credit, finest = spare * rough.credit, (rough.gaps[1] - rough.gaps[0]) / 40
     low, high, work = rough.gaps[0], min(ceiling + credit, rough.gaps[-1]), 0
+    memory = np.empty((4, max(rough.positions * count, (rough.positions + offsets) * rows)))
     trial, drop = high, max(high - credit - guess, 4 * finest)
     while high - low > finest:
         decodes = True
         for channel in range(len(rough.detectors)):
             if decodes:
-                decodes, iterations = _decodes(edges[:count], components.shape, rough, channel, trial)
+                detector = _detector_at(rough, channel, trial)
+                decodes, iterations = _decodes(edges[:count], components.shape, rough, detector, memory)
                 work += iterations * (count + 2 * columns) * (rough.window or rough.positions)
         if not decodes and trial == high:
             return math.inf, work
@@ -140,10 +145,73 @@ def rough_gap(components: np.ndarray, rough: Rough, ceiling: float, guess: float
 
 @kernel
 def _decodes(
-    edges: np.ndarray, shape: tuple[int, int, int], rough: Rough, channel: int, gap: float
+    edges: np.ndarray, shape: tuple[int, int, int], rough: Rough, detector: np.ndarray, work: np.ndarray
 ) -> tuple[bool, int]:
     """Whether iteration reaches the target, and how many iterations that took to tell."""
-    (offsets, rows, columns), tables, positions, sent = shape, rough.tables, rough.positions, rough.sent
+    (offsets, rows, columns), positions, count = shape, rough.positions, len(edges)
+    work[:] = 0
+    priors, extrinsic, spent = np.ones(positions), np.zeros(positions), 0
+    tables, sent, links = pointer(rough.tables), pointer(rough.sent), pointer(edges)
+    said, heard, checks, totals = pointer(work[0]), pointer(work[1]), pointer(work[2]), pointer(work[3])
+    sent_share = 1 / rough.sent.sum()
+    for place in range(rough.places):
+        stop = place + rough.window if rough.window else positions
+        active, watched = (stop * rows, place + 1) if rough.window else ((positions + offsets) * rows, stop)
+        entropy = error = math.inf
+        for iteration in range(rough.iterations):
+            detects = rough.inner == 1 or iteration % rough.inner == 0
+            for check in range((positions + offsets) * rows):
+                checks[check] = 0
+            for position in range(max(0, place - offsets + 1), stop):
+                if position >= place and detects:
+                    at = math.sqrt(priors[position]) * _ROOTS
+                    told = detector[int(at)] + (at - int(at)) * (detector[int(at) + 1] - detector[int(at)])
+                    extrinsic[position] = _look_up(tables, _STRENGTH, told)
+                own, first = extrinsic[position], position * count
+                for edge in range(count):
+                    check, column, parallel = links[3 * edge], links[3 * edge + 1], links[3 * edge + 2]
+                    if position >= place:
+                        strength = (
+                            totals[position * columns + column] - heard[first + edge] + own * sent[column]
+                        )
+                        said[first + edge] = _look_up(tables, _RECIPROCAL, strength)
+                    checks[position * rows + check] += parallel * said[first + edge]
+            entropy_before, error_before, entropy, error = entropy, error, 0.0, 0.0
+            for position in range(place, stop):
+                own, first, prior = extrinsic[position], position * count, 0.0
+                for column in range(columns):
+                    totals[position * columns + column] = 0
+                for edge in range(count):
+                    check, column, parallel = (
+                        position * rows + links[3 * edge],
+                        links[3 * edge + 1],
+                        links[3 * edge + 2],
+                    )
+                    if check < active:
+                        heard[first + edge] = _look_up(
+                            tables, _RECIPROCAL, checks[check] - said[first + edge]
+                        )
+                        totals[position * columns + column] += parallel * heard[first + edge]
+                for column in range(columns):
+                    total = totals[position * columns + column]
+                    prior += _look_up(tables, _ENTROPY, total) * sent[column]
+                    if position < watched:
+                        error += _look_up(tables, _ERROR, total + own * sent[column])
+                priors[position] = min(prior * sent_share, 1.0)
+                entropy += priors[position]
+            error, spent = error / (columns * (watched - place)), spent + 1
+            if error < rough.target and place == rough.places - 1:
+                return True, spent
+            is_stalled = entropy_before - entropy < _STALL and error > error_before * (1 - 10 * _STALL)
+            if is_stalled and detects and iteration > 4:
+                break
+        if error > 0.01:
+            break
+    return False, spent
+
+
+@inline
+def _detector_at(rough: Rough, channel: int, gap: float) -> np.ndarray:
     cell = 0
     while cell < len(rough.gaps) - 2 and rough.gaps[cell + 1] < gap:
         cell += 1
@@ -152,60 +220,6 @@ def _decodes(
         np.empty(_ROOTS + 2),
     )
     for root in range(_ROOTS + 2):
-        pair = rough.detectors[channel, cell : cell + 2, min(root, _ROOTS)]
-        detector[root] = pair[0] + share * (pair[1] - pair[0])
-    nothing, sent_share = _look_up(tables, _RECIPROCAL, 0.0), 1 / np.count_nonzero(sent)
-    said, heard = np.full((positions, len(edges)), nothing), np.zeros((positions, len(edges)))
-    at_checks, totals = np.empty((positions + offsets - 1, rows)), np.zeros((positions, columns))
-    priors, extrinsic, spent = np.ones(positions), np.zeros(positions), 0
-    for place in range(rough.places):
-        stop = place + rough.window if rough.window else positions
-        active, watched = (stop, place + 1) if rough.window else (stop + offsets, stop)
-        entropy = error = math.inf
-        for iteration in range(rough.iterations):
-            at_checks[:] = 0
-            for position in range(max(0, place - offsets + 1), stop):
-                if position >= place and iteration % rough.inner == 0:
-                    at = math.sqrt(priors[position]) * _ROOTS
-                    told = detector[int(at)] + (at - int(at)) * (detector[int(at) + 1] - detector[int(at)])
-                    extrinsic[position] = _look_up(tables, _STRENGTH, told)
-                for edge in range(len(edges)):
-                    column = edges[edge, 2]
-                    if position >= place:
-                        strength = (
-                            totals[position, column]
-                            - heard[position, edge]
-                            + extrinsic[position] * sent[column]
-                        )
-                        said[position, edge] = _look_up(tables, _RECIPROCAL, strength)
-                    at_checks[position + edges[edge, 0], edges[edge, 1]] += (
-                        edges[edge, 3] * said[position, edge]
-                    )
-            entropy_before, error_before, entropy, error = entropy, error, 0.0, 0.0
-            for position in range(place, stop):
-                totals[position] = 0
-                for edge in range(len(edges)):
-                    check = position + edges[edge, 0]
-                    if check < active:
-                        others = at_checks[check, edges[edge, 1]] - said[position, edge]
-                        heard[position, edge] = _look_up(tables, _RECIPROCAL, others)
-                        totals[position, edges[edge, 2]] += edges[edge, 3] * heard[position, edge]
-                prior = 0.0
-                for column in range(columns):
-                    if sent[column]:
-                        prior += _look_up(tables, _ENTROPY, totals[position, column])
-                    if position < watched:
-                        error += _look_up(
-                            tables, _ERROR, totals[position, column] + extrinsic[position] * sent[column]
-                        )
-                priors[position] = min(prior * sent_share, 1.0)
-                entropy += priors[position]
-            error, spent = error / (columns * (watched - place)), spent + 1
-            if error < rough.target and place == rough.places - 1:
-                return True, spent
-            is_stalled = entropy_before - entropy < _STALL and error > error_before * (1 - 10 * _STALL)
-            if is_stalled and iteration % rough.inner == 0 and iteration > 4:
-                break
-        if error > 0.01:
-            break
-    return False, spent
+        low = rough.detectors[channel, cell, min(root, _ROOTS)]
+        detector[root] = low + share * (rough.detectors[channel, cell + 1, min(root, _ROOTS)] - low)
+    return detector

@@ -20,7 +20,8 @@ _SYMBOLS = (2**17, 2**20)
 _WIDEST_GAPS = (4, 20)
 """In strides. The detectors are tabled for the second only if nothing decodes within the first."""
 _MOST_ITERATIONS = 2000
-_MOST_THRESHOLDS = 25
+_MOST_THRESHOLDS, _MOST_TRIAL_ITERATIONS = 25, 120_000
+"""Where very many candidates are nearly alike, these end the way down the list."""
 _SCATTER = 0.05
 """In strides: how much kinder the true gap may yet be to a candidate than it has been to any so far."""
 
@@ -32,7 +33,7 @@ def search_protographs(goal: Goal, space: ProtographSpace, start: Ensemble | Non
 class _Search:
     def __init__(self, goal: Goal, space: ProtographSpace) -> None:
         self._goal, self._space = goal, space
-        self._best = Step(None, math.inf, 0.0)
+        self._best, self._iterations = Step(None, math.inf, 0.0), 0
 
     def run(self, start: np.ndarray | None) -> Iterator[Step]:
         goal, space = self._goal, self._space
@@ -75,7 +76,7 @@ class _Search:
         best, kindest, thresholds = math.inf, math.inf, 0
         for index, (rough, components) in enumerate(entries):
             is_hopeless = kindest < math.inf and rough + kindest - _SCATTER * goal.stride > best
-            if is_hopeless or thresholds == _MOST_THRESHOLDS:
+            if is_hopeless or thresholds == _MOST_THRESHOLDS or self._iterations > _MOST_TRIAL_ITERATIONS:
                 break
             ensemble, bar = self._ensemble(components), best - 1e-3 * goal.stride
             if best == math.inf or all(self._iterate(aim, ensemble, bar)[0] for aim in goal.aims):
@@ -102,6 +103,7 @@ class _Search:
         for _ in range(_MOST_ITERATIONS // 4):
             for _ in range(4):
                 state = recursion.step(state, noise_level)
+            self._iterations += 4
             met.append(priors := recursion.check_update(state).priors)
             before = entropy, error
             entropy = float((priors @ recursion.algebra.entropy).sum())

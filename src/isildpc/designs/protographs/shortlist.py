@@ -18,7 +18,7 @@ MARGIN = 0.25
 """In strides: how far a rough gap may mislead about which of two candidates is better."""
 _MOST_LISTED = 250_000
 _WALKS, _BATCH = 32, 256
-_WORK, _MOVES = 6_000_000, 4000
+_WORK, _MOVES = 3_000_000, 2000
 """Of one walk in one round: messages, about 20 ms of them, and moves."""
 _HOTTEST, _COLDEST = 0.12, 0.008
 
@@ -52,7 +52,7 @@ class Shortlist:
     def fill(self, seed: int, start: np.ndarray | None, effort: float = 1.0) -> Iterator[float]:
         """Yields the share of the work that is done."""
         if start is not None:
-            self._add(start[None], rank(start[None], self.rules, self._rough, math.inf, 0.0))
+            self._add(start[None], np.array([self._gap_of(start)]))
         if self.size_of_the_space <= _MOST_LISTED * effort:
             return self._list()
         rounds = math.ceil(effort * min(15 + 1.5 * math.prod(self._space.shape), 200))
@@ -61,6 +61,9 @@ class Shortlist:
     @property
     def _column_counts(self) -> tuple[int, int]:
         return self._space.columns - len(self._space.punctured), len(self._space.punctured)
+
+    def _gap_of(self, candidate: np.ndarray) -> float:
+        return float(rank(candidate[None], self.rules, self._rough, math.inf, 0.0)[0])
 
     def _list(self) -> Iterator[float]:
         space, margin, done = self._space, MARGIN * self._stride, 0
@@ -91,7 +94,7 @@ class Shortlist:
             else self._random_candidate(generator)
             for walk, generator in enumerate(generators)
         ]
-        gaps = rank(np.array(states), self.rules, self._rough, math.inf, math.inf)
+        gaps = np.array([self._gap_of(state) for state in states])
         # A large matrix has more entries that each move the gap by less.
         scale = self._stride * min(1.0, 8 / self._space.columns)
         for index, temperature in enumerate(np.geomspace(hottest, _COLDEST, rounds) * scale):

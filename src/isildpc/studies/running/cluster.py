@@ -77,6 +77,8 @@ class DaskRunner:
         ask = partial(self._client.run, remote.admission(), workers=new, on_error="ignore")
         answers = self._ask(ask) if new else {}
         self._is_same |= answers
+        if any(answers.values()):
+            self._ask(partial(self._client.run_on_scheduler, remote.waking()))
         if others := ", ".join(worker for worker, is_same in answers.items() if not is_same):
             message = f"Workers with another isildpc than the client's, or none: {others}."
             if not any(self._is_same.get(worker, True) for worker in self._is_same.keys() | set(workers)):

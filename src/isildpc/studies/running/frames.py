@@ -6,8 +6,10 @@ from dataclasses import fields, replace
 from typing import Any
 
 from isildpc.codes.code import Code
+from isildpc.link.batches import Batch, batch_counts, prepare
 from isildpc.link.counts import Counts, Limits, Sizes
-from isildpc.link.experiment import Batch, Experiment, prepare, run_batch
+from isildpc.link.experiment import Experiment
+from isildpc.link.turbo import lanes_of
 from isildpc.studies.running.runners import Job
 from isildpc.studies.store.checkpoints import Checkpoint, furthest, is_landmark
 from isildpc.studies.store.rows import Row, simulation_row
@@ -16,6 +18,8 @@ from isildpc.studies.store.tasks import Labels, Task
 
 JOB_SECONDS = 0.3
 """Long enough to hide a cluster's latency, and short enough that a kill loses little."""
+LONGEST_JOB_SECONDS, _GROUPS_A_JOB = 3.0, 128
+"""Lanes idle at the end of a job, so one of a large code runs longer, up to so many groups of frames."""
 
 
 class FrameWork:
@@ -100,9 +104,11 @@ class FrameWork:
         counts, limits = self.reached.counts, self.limits
         if not counts.frames:
             return 1
-        seconds = min(JOB_SECONDS, (limits.max_time or float("inf")) / 8)
+        pace = counts.frames / max(counts.seconds, 1e-9)
+        seconds = max(JOB_SECONDS, _GROUPS_A_JOB * lanes_of(self.experiment.receiver) / pace)
+        seconds = min(seconds, LONGEST_JOB_SECONDS, (limits.max_time or float("inf")) / 8)
         to_the_limit = (limits.max_errors - counts.frame_errors) / max(1, counts.frame_errors) / 2
-        return max(1, counts.frames * min(1, to_the_limit, seconds / max(counts.seconds, 1e-9)))
+        return max(1, min(counts.frames * min(3, to_the_limit), seconds * pace))
 
 
 def run_batches(
@@ -119,9 +125,9 @@ def run_batches(
     experiment = Experiment(code, **settings)
     sizes = prepare(experiment)
     results = []
-    for batch in batches:
-        results.append(run_batch(experiment, batch, cancelled))
-        enough_errors -= results[-1].frame_errors
+    for counts in batch_counts(experiment, batches, cancelled):
+        results.append(counts)
+        enough_errors -= counts.frame_errors
         if enough_errors <= 0 or (cancelled is not None and cancelled.is_set()):
             break
     return sizes, results

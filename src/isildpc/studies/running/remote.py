@@ -75,6 +75,17 @@ def admission() -> Callable[..., Awaitable[bool]]:
     return admit
 
 
+def waking() -> Callable[..., None]:
+    """For the scheduler to run. By itself, it leaves waiting jobs alone when a worker gains a resource."""
+
+    def wake(dask_scheduler: Any) -> None:
+        for worker in list(dask_scheduler.running):
+            ready = dask_scheduler.bulk_schedule_unrunnable_after_adding_worker(worker)
+            dask_scheduler.transitions(ready, "isildpc-admission")
+
+    return wake
+
+
 def _version_reader() -> Callable[[], str]:
     def installed() -> str:
         """A digest of the source, since many commits share one version number."""

@@ -1,0 +1,12 @@
+"""Running AFF3CT, and reading its tables."""
+
+import os
+import subprocess
+
+
+def table_rows(command: list[object]) -> list[list[str]]:
+    """The cells of each line that it prints on one core; nothing if it refuses the command."""
+    words = [*map(str, command), "-t", "1", "--sim-no-colors", "--ter-freq", "0"]
+    done = subprocess.run(words, env=os.environ | {"OMP_NUM_THREADS": "1"}, capture_output=True, text=True)
+    lines = [] if done.returncode else done.stdout.splitlines()
+    return [[cell.strip("# ") for cell in line.split("|") if cell] for line in lines]

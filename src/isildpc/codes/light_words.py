@@ -1,0 +1,168 @@
+"""A search for codewords of low weight, after Declercq and Fossorier's improved impulse method.
+
+The zero word is received with noise, and with one bit sure to be 1. Min-sum spreads that doubt. Gaussian
+elimination then takes the columns in order of doubt, and each one that depends on earlier ones is a codeword.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from isildpc.codes.code import Code
+from isildpc.compute.jit import inline, kernel
+from isildpc.compute.progress import Progress, silent
+from isildpc.compute.threads import resolve_workers, thread_map
+from isildpc.errors import whole_number
+
+MOST_TRIES = 10**8
+_USUAL_TRIES, _USUAL_WORK = 3000, 10**8
+"""Unless told, so many tries; fewer where tries times edges would pass this work."""
+_MOST_COLUMNS, _PAIRED = 3000, 96
+"""The columns that are eliminated, and the codewords that are also added in pairs."""
+_AT_ONCE = 64
+_ONE = np.uint64(1)
+
+
+@dataclass(frozen=True)
+class LightWords:
+    """`columns` holds the ones of the lightest codeword found, if any was. Only sent bits count as weight."""
+
+    columns: list[int] | None
+    weight: int | None
+    distinct: int
+    """How many different codewords of that weight were met."""
+    tries: int
+
+
+def search_light_words(
+    code: Code,
+    tries: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> LightWords:
+    usual = max(8, min(_USUAL_TRIES, _USUAL_WORK // max(code.edges, 1)))
+    tries = usual if tries is None else whole_number("The number of tries", tries, 1, MOST_TRIES)
+    search = _Search(code, whole_number("The seed", seed, 0))
+    weight, words = code.n + 1, set[tuple[int, ...]]()
+    for first in range(0, tries, _AT_ONCE):
+        progress("Searching for light codewords", first / tries)
+        numbers = range(first, min(first + _AT_ONCE, tries))
+        for word in thread_map(search.try_once, numbers, resolve_workers(workers)):
+            own = int(search.is_sent[word].sum())
+            if len(word) and own <= weight and search.is_codeword(word):
+                weight, words = own, (words if own == weight else set()) | {tuple(sorted(word.tolist()))}
+    return (
+        LightWords(list(min(words)), weight, len(words), tries) if words else LightWords(None, None, 0, tries)
+    )
+
+
+class _Search:
+    def __init__(self, code: Code, seed: int) -> None:
+        self._code, self._seed, self._by_column = code, seed, code.matrix.tocsc()
+        self.is_sent = np.ones(code.n, np.uint8)
+        self.is_sent[code.punctured] = 0
+
+    @functools.cached_property
+    def _roots(self) -> np.ndarray:
+        """One column of each block. Light words mostly hold variables of low degree, so those come first."""
+        columns = np.random.default_rng(self._seed).permutation(
+            np.arange(0, self._code.n, self._code.lift or 1)
+        )
+        return columns[np.argsort(np.diff(self._by_column.indptr)[columns].clip(2), kind="stable")]
+
+    def is_codeword(self, word: np.ndarray) -> bool:
+        return not (np.bincount(self._by_column[:, word].indices) % 2).any()
+
+    def try_once(self, number: int) -> np.ndarray:
+        code, random, columns = self._code, np.random.default_rng([self._seed, number]), self._by_column
+        llrs = (1 + random.uniform(0.1, 0.6) * random.standard_normal(code.n, np.float32)) * self.is_sent
+        llrs[self._roots[number % len(self._roots)]] = -random.uniform(10, 100)
+        doubts = _spread(code.matrix.indptr, code.matrix.indices, llrs, int(random.integers(4, 30)))
+        count = min(code.n, code.m + _PAIRED, _MOST_COLUMNS)
+        order = np.argpartition(doubts, count - 1)[:count]
+        order = order[np.argsort(doubts[order], kind="stable")]
+        chosen = columns[:, order]
+        rows = np.unique(chosen.indices, return_inverse=True)[1]
+        return order[_lightest(chosen.indptr.astype(np.int64), rows, self.is_sent[order])]
+
+
+@kernel
+def _spread(starts: np.ndarray, columns: np.ndarray, llrs: np.ndarray, iterations: int) -> np.ndarray:
+    """Layered min-sum. Returns each bit's mean LLR over the iterations."""
+    messages, sums = np.zeros(len(columns), np.float32), np.zeros(len(llrs), np.float32)
+    for _ in range(iterations):
+        for check in range(len(starts) - 1):
+            least = second = np.float32(1e3)
+            is_odd = False
+            for edge in range(starts[check], starts[check + 1]):
+                value = llrs[columns[edge]] = llrs[columns[edge]] - messages[edge]
+                is_odd ^= value < 0
+                second, least = min(second, max(least, abs(value))), min(least, abs(value))
+            for edge in range(starts[check], starts[check + 1]):
+                value = llrs[columns[edge]]
+                size = np.float32(0.8) * (second if abs(value) == least else least)
+                messages[edge] = -size if is_odd != (value < 0) else size
+                llrs[columns[edge]] = value + messages[edge]
+        for column in range(len(llrs)):
+            sums[column] += llrs[column]
+    return sums
+
+
+@kernel
+def _lightest(starts: np.ndarray, rows: np.ndarray, is_sent: np.ndarray) -> np.ndarray:
+    """A mask of the columns that form the lightest dependency found. It is empty if they have none."""
+    count, height = len(is_sent), 0
+    for row in rows:
+        height = max(height, row // 64 + 1)
+    width = height + (count + 63) // 64
+    # A vector holds a sum of columns, and after it the set of those columns.
+    vectors, pivots = np.zeros((count + 3, width), np.uint64), np.full(64 * height, -1)
+    sent, best, nothing = vectors[count, height:], vectors[count + 1, height:], vectors[count + 2, height:]
+    words, found, weight = np.empty(count, np.int64), 0, count + 1
+    for column in range(count):
+        vector, bit = vectors[column], _ONE << np.uint64(column % 64)
+        vector[height + column // 64] = bit
+        sent[column // 64] |= bit * np.uint64(is_sent[column])
+        for row in rows[starts[column] : starts[column + 1]]:
+            vector[row // 64] |= _ONE << np.uint64(row % 64)
+        if _is_dependent(vectors, column, pivots, height + column // 64 + 1):
+            own = vector[height:]
+            for earlier in range(-1, found if found < _PAIRED else 0):
+                other = nothing if earlier < 0 else vectors[words[earlier], height:]
+                ones = _weight(own, other, sent)
+                for index in range(len(best) if ones < weight else 0):
+                    best[index] = own[index] ^ other[index]
+                weight = min(weight, ones)
+            words[found], found = column, found + 1
+    mask = np.zeros(count, np.bool_)
+    for column in range(count):
+        mask[column] = best[column // 64] >> np.uint64(column % 64) & _ONE
+    return mask
+
+
+@inline
+def _is_dependent(vectors: np.ndarray, column: int, pivots: np.ndarray, used: int) -> bool:
+    """Reduce one vector by the earlier ones. If something is left, it becomes the pivot of its first row."""
+    for word in range(len(pivots) // 64):
+        while vectors[column, word]:
+            row = 64 * word + np.int64(trailing_zeros(vectors[column, word]))
+            if pivots[row] < 0:
+                pivots[row] = column
+                return False
+            own, other = vectors[column, word:used], vectors[pivots[row], word:used]
+            for index in range(len(own)):
+                own[index] ^= other[index]
+    return True
+
+
+@inline
+def _weight(first: np.ndarray, second: np.ndarray, counted: np.ndarray) -> int:
+    ones = 0
+    for index in range(len(counted)):
+        bits = (first[index] ^ second[index]) & counted[index]
+        while bits:
+            bits, ones = bits & (bits - _ONE), ones + 1
+    return ones
