@@ -49,10 +49,10 @@ def test_the_first_releases_codes_come_from_their_seeds(ensemble, options, diges
     [
         (RICHARDSON, 2000, "1", [1.5, 2, 2.5]),
         (
-            il.Irregular({2: 0.45, 3: 0.35, 12: 0.2}, {5: 0.5, 6: 0.5}, perspective="node"),
-            1500,
+            il.Irregular({2: 0.48, 3: 0.37, 10: 0.15}, {7: 0.86, 8: 0.14}, perspective="node"),
+            1000,
             "1",
-            [1, 1.5, 2],
+            [1.75, 2.25, 2.75],
         ),
         (il.Irregular({2: 0.1, 3: 0.6, 6: 0.3}, {32: 1}, perspective="node"), 4000, "EPR4", [5.2, 5.6, 6]),
     ],

@@ -29,10 +29,11 @@ Measure = Callable[[float, Limits], ErrorRates]
 
 
 class _Crossing(NamedTuple):
-    level: float
+    """On the straight scale of `_Search`."""
+
+    place: float
     error: float
     slope: float
-    """Of the probit in the noise level."""
 
 
 def _checked_rate(fer: float) -> float:
@@ -62,9 +63,13 @@ def find_required(
     """All the points that were measured, in order, and the answer."""
     search, noise = _Search(experiment, fer, limits, measure), noise_model(experiment.channel)
     crossing, note = search.run()
-    point = math.nan if crossing is None else experiment.point_at(crossing.level)
+    point, error = math.nan, math.inf
+    if crossing is not None:
+        reach = crossing.error if math.isfinite(crossing.error) else 0.0
+        low, high = (search.level_of(crossing.place + side * reach) for side in (-1, 1))
+        point, error = experiment.point_at((low + high) / 2), (high - low) / 2 or math.inf
     levels = {"ebn0": None, "epsilon": None, noise.quantities[0]: point}
-    error, limit = math.inf if crossing is None else crossing.error, _limit_of(experiment, fer, seed, workers)
+    limit = _limit_of(experiment, fer, seed, workers)
     required = Required(
         fer=fer,
         ebn0=levels["ebn0"],
@@ -120,6 +125,15 @@ class _Search:
         doubt = "The points near the target hold too few errors, or too little slope, to place it."
         return found and found._replace(error=math.inf), doubt
 
+    def place_of(self, level: float) -> float:
+        """On this scale the probit is nearly straight in an error floor too, which spans a wide range."""
+        if self._noise.is_additive:
+            return -(10 ** (-level / 20))
+        return _NORMAL.inv_cdf(min(max(level, 1e-15), 1 - 1e-15))
+
+    def level_of(self, place: float) -> float:
+        return -20 * math.log10(max(-place, 1e-9)) if self._noise.is_additive else _NORMAL.cdf(place)
+
     def _scout(self, goal: float) -> bool:
         """Bracket this offset, and narrow in until a point is within 1 of it."""
         noise, rate = self._noise, self._rate_at(goal)
@@ -161,8 +175,8 @@ class _Search:
         level, resolution = (low + high) / 2, abs(high - low) / 20
         if aim is not None:
             step = (_NORMAL.inv_cdf(rate) - _NORMAL.inv_cdf(self._fer)) / aim.slope
-            if low < aim.level + step < high:
-                level, resolution = aim.level + step, min(resolution, abs(step) / 10)
+            if low < (aimed := self.level_of(aim.place + step)) < high:
+                level, resolution = aimed, min(resolution, abs(aimed - self.level_of(aim.place)) / 10)
         frames = min(self._limits.max_frames, math.ceil(2 * self._limits.max_errors / rate))
         self._full.append(self._add(level, resolution, replace(self._limits, max_frames=frames)))
 
@@ -208,10 +222,10 @@ class _Search:
         if len(levels := self._informative(levels)) < 2:
             return None
         probits, variances = np.array([self._probit(level, damped) for level in levels]).T
-        weights = 1 / variances
-        centre, height = np.average(levels, weights=weights), np.average(probits, weights=weights)
-        spread = weights @ (np.array(levels) - centre) ** 2
-        slope = weights @ ((np.array(levels) - centre) * probits) / spread
+        weights, places = 1 / variances, np.array([self.place_of(level) for level in levels])
+        centre, height = np.average(places, weights=weights), np.average(probits, weights=weights)
+        spread = weights @ (places - centre) ** 2
+        slope = weights @ ((places - centre) * probits) / spread
         if slope <= 0:
             return None
         shift, quantile = (_NORMAL.inv_cdf(self._fer) - height) / slope, _NORMAL.inv_cdf(0.975)
