@@ -12,6 +12,8 @@ from isildpc.tables import Table
 MODULES = (
     "detector",
     "thresholds",
+    "starting",
+    "design",
     "links",
     "pam",
     "decoding",

@@ -1,6 +1,4 @@
-"""Whole simulations with early stop, from the source to the counts: against their own ideal, and against
-AFF3CT.
-"""
+"""Whole simulations with early stop, from source to counts: against their own ideal, and against AFF3CT."""
 
 import tempfile
 import time
@@ -15,10 +13,10 @@ _MIN_SUM = {"decoder": "min-sum", "schedule": "layered", "offset": 0.5}
 SUM_PRODUCT, BYTES = il.Receiver(), il.Receiver(bits=8, **_MIN_SUM)
 # On a (3,6) code of 2,000 bits, these points have frame error rates near 3e-2 and 1e-3.
 IDLING = [
-    ("1", SUM_PRODUCT, (1.6, 1.95), 20_000),
-    ("1", BYTES, (1.62, 1.97), 60_000),
-    ("CH-II", SUM_PRODUCT, (3.05, 3.4), 8_000),
-    ("CH-II", BYTES, (3.02, 3.35), 16_000),
+    ("1", SUM_PRODUCT, (1.64, 2.0), 12_000),
+    ("1", BYTES, (1.68, 2.03), 40_000),
+    ("CH-II", SUM_PRODUCT, (3.28, 3.7), 6_000),
+    ("CH-II", BYTES, (3.27, 3.67), 10_000),
 ]
 _LAYERED = "--dec-implem OMS --dec-off 2 --qnt-dec 2 -p 16 --dec-type BP_HORIZONTAL_LAYERED"
 _FLOODING = "--dec-implem SPA -p 32 --dec-type BP_FLOODING"

@@ -19,4 +19,4 @@ def test_empty_rows_and_columns_are_left_out_with_a_note():
 
 def test_degrees_cannot_stand_for_a_punctured_matrix():
     with pytest.raises(il.InputError, match="punctured"):
-        il.ensemble_of(il.Code(np.ones((3, 6)), punctured=[0]))
+        il.ensemble_of(il.Code(np.ones((3, 7)), punctured=[0]))

@@ -92,3 +92,9 @@ def test_a_window_from_the_other_end_is_pointed_out():
 def test_limits_that_admit_nothing_name_the_one_to_relax(cli, flags, remedy):
     outcome = cli("design", "--channel", 1, "--noise", "erasure", *flags.split())
     assert outcome.status == 2 and remedy in outcome.err
+
+
+def test_a_newer_design_file_is_refused(tmp_path):
+    (path := tmp_path / "best.json").write_text('{"version": 2, "base": [[3, 3]]}')
+    with pytest.raises(il.InputError, match="version 2"):
+        il.read_ensemble(path)

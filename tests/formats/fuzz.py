@@ -3,7 +3,7 @@
     pip install atheris
     python -m tests.formats.fuzz FAMILY CORPUS_FOLDER -max_total_time=120 -timeout=10
 
-FAMILY is text, numpy, mat, response, touchstone, components or study.
+FAMILY is text, numpy, mat, mat73, workbook, response, touchstone, components or study.
 """
 
 import contextlib

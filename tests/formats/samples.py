@@ -1,13 +1,17 @@
 """Small files of our own in every format, and the parsers that take them."""
 
+import gzip
 import io
 
+import h5py
 import numpy as np
+import openpyxl
 import scipy.io
 import scipy.sparse
 
 from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
+from isildpc.codes.trimming import trimmed_code
 from isildpc.ensembles.regular import Regular
 from isildpc.formats.channels.sources import taps_in
 from isildpc.formats.channels.timing import Timing
@@ -16,6 +20,7 @@ from isildpc.formats.codes.components import parse_components
 from isildpc.formats.codes.hints import Hints
 from isildpc.formats.codes.saved_code import write_saved_code
 from isildpc.formats.codes.sources import analysed
+from isildpc.formats.files import gunzipped
 from isildpc.studies.planning.plan import plan_study
 from isildpc.studies.planning.study_file import parse_study
 
@@ -37,8 +42,38 @@ def saved(write, *arguments, **options):
     return buffer.getvalue()
 
 
+def workbook(**sheets):
+    book = openpyxl.Workbook(write_only=True)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(list(row))
+    return saved(book.save)
+
+
+def mat_73(fill):
+    """As MATLAB lays it out: its own header in HDF5's user block."""
+    with h5py.File(buffer := io.BytesIO(), "w", userblock_size=512) as file:
+        fill(file)
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM" + buffer.getvalue()[128:]
+
+
+def store_sparse(group, matrix):
+    columns = scipy.sparse.csc_array(matrix)
+    group.attrs["MATLAB_sparse"] = np.uint64(len(matrix))
+    group["data"], group["ir"], group["jc"] = (
+        columns.data * 1.0,
+        *map(np.uint64, (columns.indices, columns.indptr)),
+    )
+
+
+def pchk(matrix):
+    rows = ([-index - 1, *(np.flatnonzero(row) + 1)] for index, row in enumerate(matrix))
+    return np.hstack([0x5080, matrix.shape, *rows, 0]).astype("<i4").tobytes()
+
+
 def code_of(data, **hints):
-    return parse_code_file(data.encode() if isinstance(data, str) else data, Hints.of(**hints))
+    return parse_code_file(data.encode() if isinstance(data, str) else gunzipped(data), Hints.of(**hints))
 
 
 def ensemble_in(data, **hints):
@@ -47,7 +82,8 @@ def ensemble_in(data, **hints):
 
 def _as_code(data):
     hints = [{}, {"lift": 4}, {"read_as": "transposed"}, {"rho": {8: 1.0}}, {"puncture": "1"}]
-    return ensemble_in(data, **hints[len(data) % 5 if data.endswith(b" ") else 0])
+    hints += [{"n": 1800}, {"read_as": "checks"}, {"read_as": "addresses"}, {"lift": 3, "scale_from": 96}]
+    return ensemble_in(data, **hints[len(data) % len(hints) if data.endswith(b" ") else 0])
 
 
 def _as_channel(data):
@@ -81,17 +117,31 @@ TEXT_CODES = [
     "%%MatrixMarket matrix coordinate integer general\n1 2 2\n1 1 3\n1 2 3\n",
     "%%MatrixMarket matrix array real general\n1 2\n3\n3\n",
     "%%MatrixMarket matrix coordinate pattern symmetric\n2 2 1\n2 1\n",
+    "%%MatrixMarket matrix array unsigned-integer symmetric\n2 2\n1\n1\n0\n",
+    "Row;Column;Set;\n;;0;1\n0;0;5;2\n;1;3;7\n;2;0;0\n1;0;1;4\n;2;6;1\n;3;0;0\n ",
+    "0 500 710 33\n1 402 17 650\n0 95 301\n" + " " * 6,
+    "4 6\n1 2 3\n1 4 5\n2 4 6\n3 5 6\n",
+    "0,1,2,3,4\n3,-1,7,0,-1\n-1,5,1,0,0\n",
+    '{"version": 1, "lambda": {"2": 0.3, "3": 0.7}, "rho": {"6": 1}}',
+    '{"base": [[3, 3]], "punctured": [], "components": [[[2, 2]], [[1, 1]]], "length": 9}',
+    "Hb = [3 -1 ...\n 7 0; -1 5 1 0];",
+    "np.array([[3, -1, 7,\n 0], [-1, 5, 1, 0]], dtype=int8)",
+    " Columns 1 through 2\n 1 2\n 2 1\n Column 3\n 1\n 1\n",
 ]
 BINARY_CODES = [
     saved(np.save, H.astype(np.uint8)),
     saved(np.savez_compressed, H=H, Z=4),
     saved(scipy.sparse.save_npz, _SPARSE.tocoo(), compressed=False),
     saved(lambda file: write_saved_code(_OWN, file)),
+    saved(lambda file: write_saved_code(trimmed_code(code_of(QC).code, [0], np.array([5])), file)),
+    pchk(H),
+    gzip.compress(ALIST.encode()),
 ]
 MAT_CODES = [
     saved(scipy.io.savemat, {"H": H.astype(np.uint8), "title": "abc"}),
     saved(scipy.io.savemat, {"H": _SPARSE}),
     saved(scipy.io.savemat, {"H": _SPARSE.astype(bool)}, do_compression=True),
+    saved(scipy.io.savemat, {"code": {"H": _SPARSE, "Z": 4}}),
 ]
 RESPONSES = [
     b"0.4\n0.8\n-0.3\n",
@@ -126,6 +176,8 @@ FAMILIES = {
     "text": (_as_code, [text.encode() for text in TEXT_CODES]),
     "numpy": (_as_code, BINARY_CODES),
     "mat": (_as_code, MAT_CODES),
+    "mat73": (_as_code, [mat_73(lambda file: store_sparse(file.create_group("code/H"), H))]),
+    "workbook": (_as_code, [workbook(H=H.tolist())]),
     "response": (_as_channel, RESPONSES),
     "touchstone": (_as_network, NETWORKS),
     "components": (parse_components, [b"2 2\n\n1 1\n", saved(np.save, np.ones((2, 1, 2), np.uint8))]),

@@ -91,7 +91,7 @@ def test_an_alist_with_its_checks_first_says_so():
         ("1,,2\n1,1,2\n", "Line 1 has an empty cell"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 3 2\n1 1\n", "Line 3: .* header says 2"),
         ("", "no numbers"),
-        (b"\x1f\x8b\x08\x00\x01", "Unpack it"),
+        (b"\x1f\x8b\x08\x00\x01", "gzip file is damaged"),
         (saved(np.savez, A=H, C=H), "Which array is meant: A, C"),
         (saved(np.save, H * 0.5), "Row 1, column 1 is 0.5"),
         (saved(np.save, H.T), "--read-as transposed"),

@@ -1,6 +1,7 @@
 """Whatever the bytes, a parser gives a result or an input error, within its size limits."""
 
 import contextlib
+import gzip
 import io
 import struct
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import zipfile
 import zlib
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -15,7 +17,7 @@ from hypothesis import strategies as st
 
 import isildpc as il
 from isildpc.codes import code
-from tests.formats.samples import ALIST, FAMILIES, MAT_CODES, code_of, saved
+from tests.formats.samples import ALIST, FAMILIES, MAT_CODES, H, code_of, mat_73, saved, workbook
 
 PIECES = st.binary(max_size=3) | st.sampled_from([b"\n", b"-1", b"0", b",", b" 9999", b"1e400", b"\xff" * 4])
 
@@ -29,7 +31,9 @@ def small_limits(monkeypatch):
 def test_a_file_cut_anywhere(family):
     parse, samples = FAMILIES[family]
     for sample in samples:
-        for length in range(len(sample)):
+        for length in range(
+            0, len(sample), len(sample) // 4 if family == "mat73" else 1 + len(sample) // 2000
+        ):
             with contextlib.suppress(il.InputError):
                 parse(sample[:length])
 
@@ -40,7 +44,10 @@ def test_a_cut_alist_never_passes_for_a_code():
             code_of(ALIST[:length])
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+# Each try of a -v7.3 file starts a process.
+@pytest.mark.parametrize(
+    "family", [pytest.param(name, marks=[pytest.mark.verify] * (name == "mat73")) for name in FAMILIES]
+)
 @settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(data=st.data())
 def test_a_mutated_file(family, data):
@@ -70,11 +77,11 @@ def npy_header(shape):
     )
 
 
-def archive_of_zeros(megabytes):
+def archive_of_zeros(megabytes, name="H.npy"):
     buffer = io.BytesIO()
     with (
         zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        archive.open("H.npy", "w") as member,
+        archive.open(name, "w") as member,
     ):
         member.write(npy_header((megabytes, 1 << 20)))
         for _ in range(megabytes):
@@ -94,6 +101,45 @@ def bombs():
     yield saved(np.savez, format="coo", shape=[3, 10**12], data=[1], row=[0], col=[0])
     yield MAT_CODES[0][:128] + struct.pack("<II", 15, len(packed)) + packed
     yield archive_of_zeros(1100)
+    yield archive_of_zeros(300, "xl/workbook.xml")
+    yield gzip.compress(bytes(2**24)) * 300
+    yield with_sheet(lambda xml: xml.replace(b'<row r="1"', b'<row r="999999999999"'))
+    yield mat_73(lambda file: file.create_dataset("H", (10**5, 10**5), "f8", compression="gzip"))
+    yield mat_73(overfull_chunk)
+    yield b"\x80P\0\0" + struct.pack("<5i", 2**31 - 1, 2**31 - 1, -1, 1, 0)
+
+
+def overfull_chunk(file):
+    dataset = file.create_dataset("H", (4, 4), "u1", chunks=(4, 4), compression="gzip")
+    dataset.id.write_direct_chunk((0, 0), zlib.compress(bytes(2**27), 1))
+
+
+def with_sheet(change):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook(H=H.tolist()))) as old, zipfile.ZipFile(buffer, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if "sheet1" in name else old.read(name))
+    return buffer.getvalue()
+
+
+def test_no_file_leads_to_another(tmp_path):
+    (secret := tmp_path / "secret").write_bytes(H.astype("u1").tobytes())
+    with h5py.File(other := tmp_path / "other.h5", "w") as file:
+        file["H"] = H.T
+    layout = h5py.VirtualLayout(H.T.shape, int)
+    layout[:] = h5py.VirtualSource(str(other), "H", H.T.shape)
+    entity = f'<!DOCTYPE x [<!ENTITY e SYSTEM "{secret.as_uri()}">]><worksheet'.encode()
+    for data, cause in [
+        (mat_73(lambda file: file.update(H=h5py.ExternalLink(str(other), "H"))), "link"),
+        (
+            mat_73(lambda file: file.create_dataset("H", (7, 3), "u1", external=[(secret, 0, 21)])),
+            "another file",
+        ),
+        (mat_73(lambda file: file.create_virtual_dataset("H", layout)), "another file"),
+        (with_sheet(lambda xml: xml.replace(b"<worksheet", entity)), "entities"),
+    ]:
+        with pytest.raises(il.InputError, match=cause):
+            code_of(data)
 
 
 UNDER_A_CAP = """

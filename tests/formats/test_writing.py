@@ -10,7 +10,6 @@ import isildpc as il
 from isildpc.codes.circulants import expand_shifts
 from isildpc.codes.code import fingerprint
 from isildpc.formats.atomic import replacing
-from isildpc.formats.codes import saved_code
 from isildpc.formats.codes.sources import resolve_code
 from tests.formats.samples import ALIST, QC, H, code_of
 
@@ -64,11 +63,10 @@ def test_npz_keeps_everything_and_the_others_say_what_they_lose(tmp_path, ensemb
         il.write_code(code, tmp_path / "h.alist")
 
 
-def test_a_newer_saved_code_is_refused(tmp_path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(saved_code, "VERSION", 2)
-        il.write_code(H, tmp_path / "h.npz")
-    with pytest.raises(il.InputError, match="version 2"):
+def test_a_newer_saved_code_is_refused(tmp_path):
+    il.write_code(H, tmp_path / "h.npz")
+    np.savez(tmp_path / "h.npz", **dict(np.load(tmp_path / "h.npz")) | {"isildpc": b'{"version": 3}'})
+    with pytest.raises(il.InputError, match="version 3"):
         il.read_code(tmp_path / "h.npz")
 
 

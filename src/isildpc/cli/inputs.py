@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from isildpc.channels.channel import Channel
-from isildpc.cli.options import ChannelOptions, CodeOptions
+from isildpc.cli.options import ChannelOptions, CodeOptions, EnsembleOptions
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import InputError
 from isildpc.formats.channels.sources import resolve_channel
@@ -19,26 +19,30 @@ from isildpc.formats.codes.sources import (
 if TYPE_CHECKING:
     from isildpc.codes.code import Code
 
+_COUPLING = ("memory", "spread", "components", "length")
+
 
 def load_channel(options: ChannelOptions) -> tuple[Channel, list[str]]:
     """The channel that the flags describe."""
     return resolve_channel(**asdict(options))
 
 
-def load_ensemble(options: CodeOptions) -> tuple[Ensemble, list[str]]:
+def load_ensemble(options: EnsembleOptions) -> tuple[Ensemble, list[str]]:
     """The ensemble that the flags describe."""
     return resolve_ensemble(**asdict(options))
 
 
 def load_code(options: CodeOptions) -> tuple["Code", list[str]]:
     """The finite code in the file that --code names."""
-    for name in ("lambda_", "rho", "memory", "spread", "components", "length"):
-        if getattr(options, name) is not None:
+    flags = asdict(options)
+    for name in ("lambda_", "rho", *_COUPLING):
+        if flags.pop(name) is not None:
             raise InputError(only_an_ensemble(f"What --{name.rstrip('_')} describes"))
-    return resolve_code(options.code, lift=options.lift, puncture=options.puncture, read_as=options.read_as)
+    return resolve_code(**flags)
 
 
 def load_contents(options: CodeOptions) -> Contents:
     """The code or the ensemble that the flags name, before any coupling."""
-    names = ("code", "lambda_", "rho", "lift", "puncture", "read_as")
-    return resolve_contents(**{name: getattr(options, name) for name in names})
+    return resolve_contents(
+        **{name: value for name, value in asdict(options).items() if name not in _COUPLING}
+    )

@@ -86,7 +86,9 @@ NoTurbo = Annotated[bool, Parameter(help="Run the detector once, as most hardwar
 
 @Parameter(name="*", group="Code")
 @dataclass(frozen=True, kw_only=True)
-class CodeOptions:
+class EnsembleOptions:
+    """For `construct`, whose own --n is the length to build."""
+
     code: Annotated[
         str | None,
         flag('dv,dc; a base matrix "[1 2 1; 2 1 1]"; or a file: base matrix, qc, alist, degrees, ...'),
@@ -113,10 +115,28 @@ class CodeOptions:
         str | None,
         flag("Columns not sent, counted from 1: 1,2 or 17-20. Of a quasi-cyclic code, its block columns."),
     ] = None
+    puncture_bits: Annotated[
+        str | None, flag("Single bits that are not sent, counted from 1: 17281-17664, or last:384.")
+    ] = None
+    shorten: Annotated[
+        str | None,
+        flag("Bits that are 0, known and not sent, such as filler bits; spelled as --puncture-bits."),
+    ] = None
+    scale_from: Annotated[
+        int | None, flag("The Z that the shifts were made for. They are scaled to --lift, as in 802.16e: 96.")
+    ] = None
     read_as: Annotated[
         str | None,
         flag(
             "Where a file can be read two ways: shifts, multiplicities or parity-check; "
-            "edge or node (fractions); transposed or as-written."
+            "edge or node (fractions); transposed or as-written; checks, addresses or labelled."
         ),
+    ] = None
+
+
+@Parameter(name="*", group="Code")
+@dataclass(frozen=True, kw_only=True)
+class CodeOptions(EnsembleOptions):
+    n: Annotated[
+        int | None, flag("The code's length, where the file does not say, as for DVB addresses.")
     ] = None

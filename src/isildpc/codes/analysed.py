@@ -6,17 +6,24 @@ import numpy as np
 
 from isildpc.codes.circulants import base_of
 from isildpc.codes.code import Code
+from isildpc.codes.structure import find_lift, is_banded, punctured_by_looks
 from isildpc.ensembles.ensemble import MAX_BASE_ENTRIES, Ensemble
 from isildpc.ensembles.irregular import Irregular
-from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.regular import Regular
+from isildpc.ensembles.trimmed import trimmed
 from isildpc.errors import InputError
+
+_WIDEST_BANDED_BASE = 600
+_STRAY_ONES = 1e-3
+"""A share of variables of degree 1 so small that they only end an accumulator, as in DVB-S2."""
+_NO_COLUMNS = np.zeros(0, np.int64)
 
 
 def ensemble_of(code: Code | Any) -> Ensemble:
     """The code's own ensemble, else its protograph if it is quasi-cyclic, else its degree distribution.
 
-    A SciPy sparse matrix or a NumPy array is taken as a parity-check matrix.
+    A SciPy sparse matrix or a NumPy array is taken as a parity-check matrix. Where degrees cannot stand for
+    it, as with punctured bits or variables of degree 1, its circulants are looked for.
 
     >>> ensemble_of(np.ones((3, 6)))
     Regular(dv=3, dc=6)
@@ -27,25 +34,85 @@ def ensemble_of(code: Code | Any) -> Ensemble:
 def explained_ensemble(code: Code) -> tuple[Ensemble, list[str]]:
     """`ensemble_of`, with notes on which ensemble that is and what it leaves out."""
     if code.ensemble is not None:
-        return code.ensemble, [f"Analysing the ensemble that the code was drawn from: the {code.ensemble}."]
-    notes = []
-    if code.lift is not None:
-        if (code.m // code.lift) * (code.n // code.lift) <= MAX_BASE_ENTRIES:
-            protograph = Protograph(base_of(code), punctured_blocks(code, code.lift))
-            return protograph, [f"Analysing the code's {protograph}, in which the shifts play no part."]
-        notes.append(f"The base matrix has over {MAX_BASE_ENTRIES:,} entries: too many for a protograph.")
+        return code.ensemble, [f"Analysing the code's own ensemble: the {code.ensemble}."]
+    lift = code.lift or find_lift(code.matrix)
+    if (protograph := protograph_of(code, lift)) is not None:
+        shape = f"made of circulants of {lift:,}" if lift else "banded, like a coupled chain"
+        told = "the code's {}, in which the shifts play no part." if lift else "it as a base matrix: the {}."
+        notes = [] if code.lift else [f"Found: the matrix is {shape}, and its degrees cannot stand for it."]
+        return protograph, [*notes, f"Analysing {told.format(protograph)}", *puncture_hint(code)]
+    too_large = lift is not None and not _fits_a_base_matrix(code, lift)
     if len(code.punctured):
-        raise InputError(
-            "A degree distribution cannot say which bits are punctured. Give the base matrix, "
-            "or --lift Z if the matrix is made of Z by Z circulants."
-        )
+        why = "it has too many blocks for a protograph" if too_large else "no circulants were found in it"
+        raise InputError(f"Degrees cannot say which bits are punctured, and {why}. Give the base matrix.")
     if not code.edges:
         raise InputError("The parity-check matrix is all zero, so it has no degree distribution.")
-    columns, rows = degree_counts(code)
+    ensemble, notes = _by_degrees(code)
+    if lift and too_large:
+        notes.append(f"Found: circulants of {lift:,}, in over {MAX_BASE_ENTRIES:,} blocks: too many to use.")
+    elif lift:
+        notes.append(
+            f"Found: the matrix is made of circulants. --lift {lift} analyses its protograph instead."
+        )
+    if doubt := _doubt(code):
+        notes.append(f"The matrix {doubt}, so the threshold of its degrees may be far too pessimistic.")
+    return ensemble, notes
+
+
+def protograph_of(code: Code, lift: int | None, shortened: np.ndarray = _NO_COLUMNS) -> Ensemble | None:
+    """For circulants of this size. None if there is no protograph, or if the degrees serve."""
+    if not (code.lift or len(code.punctured) or _doubt(code)):
+        return None
+    if lift is None and not (code.n <= _WIDEST_BANDED_BASE and is_banded(code.matrix)):
+        return None
+    if not _fits_a_base_matrix(code, lift := lift or 1):
+        return None
+    counts = (
+        np.bincount(columns // lift, minlength=code.n // lift) for columns in (code.punctured, shortened)
+    )
+    return trimmed(base_of(code, lift), lift, *counts)
+
+
+def puncture_hint(code: Code) -> list[str]:
+    """A note, if the code has the looks of one that is sent without some columns."""
+    lift = code.lift or 1
+    if len(code.punctured) or code.ensemble is not None:
+        return []
+    columns = punctured_by_looks(np.bincount(code.matrix.indices, minlength=code.n)[::lift])
+    runs = np.split(columns + 1, np.flatnonzero(np.diff(columns) > 1) + 1)
+    if not len(columns) or len(runs) > 4 or not (code.lift or find_lift(code.matrix)):
+        return []
+    if code.n - len(columns) * lift <= code.n - code.m:
+        return []
+    flag = ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return [f"Such codes often leave their columns of highest degree unsent. If so, add --puncture {flag}."]
+
+
+def _fits_a_base_matrix(code: Code, lift: int) -> bool:
+    return (code.m // lift) * (code.n // lift) <= MAX_BASE_ENTRIES
+
+
+def _doubt(code: Code) -> str:
+    """Why the degrees alone would mislead, if they would."""
+    if (np.bincount(code.matrix.indices, minlength=code.n) == 1).mean() > _STRAY_ONES:
+        return "has variables of degree 1"
+    return "is banded, like a coupled chain" if is_banded(code.matrix) else ""
+
+
+def _by_degrees(code: Code) -> tuple[Ensemble, list[str]]:
+    (columns, rows), notes = degree_counts(code), []
     if empty := columns.pop(0, 0):
         notes.append(f"Left out the empty columns ({empty:,}): no check protects those bits.")
     if empty := rows.pop(0, 0):
         notes.append(f"Left out the empty rows ({empty:,}): they check nothing.")
+    if 0 < columns.get(1, 0) <= _STRAY_ONES * code.n:
+        notes.append(
+            f"Counted the variables of degree 1 ({columns[1]:,}) as of degree 2, since they are so few."
+        )
+        # Each gains an edge to one of the lightest checks, which keeps the rate.
+        strays, checks = columns.pop(1), np.repeat(list(rows), list(rows.values()))
+        checks[:strays] += 1
+        columns[2], rows = columns.get(2, 0) + strays, _counted(checks)
     ensemble = _with_degrees(columns, rows)
     notes.append(
         f"Analysing the degrees of the matrix: the {ensemble}, of design rate {ensemble.rate:.4g}. "
@@ -56,12 +123,12 @@ def explained_ensemble(code: Code) -> tuple[Ensemble, list[str]]:
 
 def degree_counts(code: Code) -> tuple[dict[int, int], dict[int, int]]:
     """{degree: how many} for the columns, and for the rows."""
+    return _counted(np.bincount(code.matrix.indices, minlength=code.n)), _counted(np.diff(code.matrix.indptr))
 
-    def counted(degrees: np.ndarray) -> dict[int, int]:
-        counts = np.bincount(degrees)
-        return {int(degree): int(counts[degree]) for degree in np.flatnonzero(counts)}
 
-    return counted(np.bincount(code.matrix.indices, minlength=code.n)), counted(np.diff(code.matrix.indptr))
+def _counted(degrees: np.ndarray) -> dict[int, int]:
+    counts = np.bincount(degrees)
+    return {int(degree): int(counts[degree]) for degree in np.flatnonzero(counts)}
 
 
 def punctured_blocks(code: Code, lift: int) -> list[int]:
@@ -69,7 +136,7 @@ def punctured_blocks(code: Code, lift: int) -> list[int]:
     blocks = np.unique(code.punctured // lift)
     if len(blocks) * lift != len(code.punctured):
         raise InputError(
-            f"Only part of a block of {lift} columns is punctured, which a base matrix cannot say."
+            f"Only part of a block of {lift} columns is punctured, which this format cannot say."
         )
     return blocks.tolist()
 

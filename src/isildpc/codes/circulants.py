@@ -43,7 +43,7 @@ def shift_table(code: Code) -> np.ndarray:
     """The table that `expand_shifts` turns into this code's matrix."""
     if code.lift is None:
         raise InputError("The code is not quasi-cyclic, so it has no shift table.")
-    base = base_of(code)
+    base = base_of(code, code.lift)
     if base.max() > 1:
         raise InputError("Some blocks of the code are sums of several circulants, so it has no shift table.")
     first_rows = code.matrix[:: code.lift].tocoo()
@@ -52,9 +52,8 @@ def shift_table(code: Code) -> np.ndarray:
     return table
 
 
-def base_of(code: Code) -> np.ndarray:
-    """How many circulants each block holds. A code that is not quasi-cyclic is its own base matrix."""
-    lift = code.lift or 1
+def base_of(code: Code, lift: int) -> np.ndarray:
+    """How many circulants of this size each block holds."""
     shape = code.m // lift, code.n // lift
     if shape[0] * shape[1] > MAX_TABLE_ENTRIES:
         raise InputError(

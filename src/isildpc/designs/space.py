@@ -17,6 +17,7 @@ from isildpc.ensembles.ensemble import (
 )
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
+from isildpc.ensembles.regular import Regular
 from isildpc.errors import InputError, real_number, whole_number
 
 USUAL_MAX_DEGREE, USUAL_MAX_EDGES = 20, 3
@@ -92,7 +93,7 @@ def checked_space(
         max_degree = whole_number("--max-degree", max_degree, 2, MAX_DEGREE)
     if max_degree_two is not None:
         max_degree_two = real_number("--max-degree-two, a share of the variables,", max_degree_two, 0, 1)
-    if protograph is not None or isinstance(start, Protograph | Coupled):
+    if protograph is not None or not isinstance(start, Regular | Irregular | None):
         limits = max_edges, max_degree or MAX_DEGREE, max_degree_two
         space = _protographs(protograph, *limits, punctured, memory, length, start)
         if rate is not None and abs(rate - space.rate) > 0.005:

@@ -13,10 +13,12 @@ class NodeTypes:
     """How many nodes of each type one position holds, on a scale that both sides share."""
     degrees: np.ndarray
     """degrees[type, edge type]: how many sockets of that edge type such a node has."""
+    unknown_share: np.ndarray | float = 1.0
+    """Of each edge type, the share that ends in these nodes. The rest ends in shortened, known bits."""
 
     @property
     def edge_counts(self) -> np.ndarray:
-        return self.counts @ self.degrees
+        return self.counts @ self.degrees / self.unknown_share
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,24 @@ class EdgeTypes:
 
 def protograph_edge_types(components: np.ndarray, sent: np.ndarray) -> EdgeTypes:
     """The edge types of components[offset, row, column], with nodes that BP cannot tell apart merged."""
-    row_class, column_class = _equitable_classes(components, sent)
+    variables, checks, spread, column_class = _merged(components, sent)
+    return EdgeTypes(variables, checks, np.bincount(column_class, sent) > 0, spread)
+
+
+def trimmed_edge_types(base: np.ndarray, sent: np.ndarray, punctured: np.ndarray) -> EdgeTypes:
+    """Each column has these shares of its bits sent and punctured, and the rest is shortened."""
+    kinds = np.unique(np.column_stack([sent, punctured]), axis=0, return_inverse=True)[1].ravel()
+    whole, checks, spread, column_class = _merged(base[None], kinds)
+    counts = np.concatenate([np.bincount(column_class, share) for share in (sent, punctured)])
+    is_sent, used = np.arange(len(counts)) < len(whole.counts), counts > 0
+    degrees = np.tile(whole.degrees, (2, 1))
+    variables = NodeTypes(counts[used], degrees[used], counts @ degrees / whole.edge_counts)
+    return EdgeTypes(variables, checks, is_sent[used], spread)
+
+
+def _merged(components: np.ndarray, kinds: np.ndarray) -> tuple[NodeTypes, NodeTypes, np.ndarray, np.ndarray]:
+    """Variables, checks, the spread, and each column's type. Columns of different `kinds` stay apart."""
+    row_class, column_class = _equitable_classes(components, kinds)
     offsets, rows, columns = np.nonzero(components)
     keys, edge_type = np.unique(
         np.stack([offsets, row_class[rows], column_class[columns]], axis=1), axis=0, return_inverse=True
@@ -73,12 +92,11 @@ def protograph_edge_types(components: np.ndarray, sent: np.ndarray) -> EdgeTypes
         np.add.at(sockets, (node_class[nodes], edge_type.ravel()), components[offsets, rows, columns])
         return NodeTypes(counts.astype(float), sockets // counts[:, None])
 
-    class_sent = np.bincount(column_class, sent) > 0
     spread = np.eye(len(components))[keys[:, 0]]
-    return EdgeTypes(side(column_class, columns), side(row_class, rows), class_sent, spread)
+    return side(column_class, columns), side(row_class, rows), spread, column_class
 
 
-def _equitable_classes(components: np.ndarray, sent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _equitable_classes(components: np.ndarray, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Colour refinement: the coarsest classes in which all nodes see alike neighbours at each offset."""
 
     def refined(own: np.ndarray, other: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -86,7 +104,7 @@ def _equitable_classes(components: np.ndarray, sent: np.ndarray) -> tuple[np.nda
         return np.unique(np.column_stack([own, neighbours]), axis=0, return_inverse=True)[1].ravel()
 
     rows = np.zeros(components.shape[1], dtype=np.int64)
-    columns = np.unique(sent, return_inverse=True)[1]
+    columns = np.unique(kinds, return_inverse=True)[1]
     while True:
         before = rows.max(), columns.max()
         rows = refined(rows, columns, components)

@@ -1,7 +1,10 @@
 """Opening input files: one size limit, and one way to say which file is at fault."""
 
+import gzip
+import io
 import os
 import re
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,12 +15,14 @@ from isildpc.errors import InputError, suggest
 MAX_FILE_BYTES = 500_000_000
 """For a file as it is stored, and again for all that it unpacks to."""
 
+_GZIP_MARK, _GZIP_BEST_RATIO, _PIECE_BYTES = b"\x1f\x8b\x08", 1040, 2**20
+
 PathLike = str | os.PathLike[str]
 Part = TypeVar("Part")
 
 
 def read_bytes(path: Path) -> bytes:
-    """The whole of a file or a pipe, within the size limit."""
+    """The whole of a file or a pipe, within the size limit. A gzip file is unpacked."""
     try:
         if path.is_dir():
             raise InputError("This is a folder, not a file.")
@@ -31,7 +36,23 @@ def read_bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"Cannot read the file: {error.strerror or error}.") from None
     check_bytes("The file", len(data))
-    return data
+    return gunzipped(data)
+
+
+def gunzipped(data: bytes) -> bytes:
+    """Any other data is returned as it is."""
+    if not data.startswith(_GZIP_MARK):
+        return data
+    try:
+        # Its size is counted first, in small pieces, since the size that it claims may be untrue.
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            size = 0
+            while len(data) * _GZIP_BEST_RATIO > MAX_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
+                check_bytes("Unpacked, the file's start alone", size := size + len(piece))
+            file.seek(0)
+            return file.read()
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"The gzip file is damaged or cut short ({error}).") from None
 
 
 def check_bytes(what: str, size: int) -> None:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from isildpc.channels.channel import Channel
 from isildpc.ensembles.ensemble import Ensemble
@@ -15,7 +15,7 @@ from isildpc.formats.files import PathLike
 if TYPE_CHECKING:
     from isildpc.codes.code import Code
 
-ROUTINE_NOTES = ("Read ", "Analysing ", "Punctured ", "Took ", "--rho ")
+ROUTINE_NOTES = ("Read ", "Analysing ", "Found: ", "Punctured ", "Shortened ", "Took ", "--rho ")
 """How the notes begin that only repeat what the caller asked for, or what the result itself shows."""
 
 
@@ -25,12 +25,18 @@ def read_code(
     lift: int | None = None,
     punctured: Iterable[int] | None = None,
     read_as: str | None = None,
+    n: int | None = None,
+    scale_from: int | None = None,
+    punctured_bits: Iterable[int] | None = None,
+    shortened: Iterable[int] | None = None,
 ) -> "Code":
-    """The finite code in an alist, qc, shift-table, Matrix Market, .npy, .npz or .mat file.
+    """The finite code in a file of any format that docs/formats.md lists.
 
     `lift` is Z, where the file does not give it. `punctured` lists the columns that are not sent, counted
     from 0: block columns, if the code is quasi-cyclic. `read_as` settles a file that can be read two ways:
     "shifts", "multiplicities" or "parity-check", and "transposed" or "as-written".
+    `punctured_bits` and `shortened` list single bits, counted from 0; shortened ones leave the code. `n` is
+    the length for a table of DVB addresses, and `scale_from` the Z from which 802.16e scales its shifts.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -38,7 +44,14 @@ def read_code(
     ...     read_code(path, lift=4)
     Code(n=16, m=8, edges=24)
     """
-    code, notes = resolve_code(Path(path), lift=lift, puncture=_from_one(punctured), read_as=read_as)
+    code, notes = resolve_code(
+        Path(path),
+        lift=lift,
+        read_as=read_as,
+        n=n,
+        scale_from=scale_from,
+        **_columns(punctured, punctured_bits, shortened),
+    )
     _warn(notes)
     return code
 
@@ -50,6 +63,10 @@ def read_ensemble(
     lift: int | None = None,
     punctured: Iterable[int] | None = None,
     read_as: str | None = None,
+    n: int | None = None,
+    scale_from: int | None = None,
+    punctured_bits: Iterable[int] | None = None,
+    shortened: Iterable[int] | None = None,
 ) -> Ensemble:
     """The ensemble in a file: a protograph or a degree distribution, as given or as that of a finite code.
 
@@ -63,7 +80,13 @@ def read_ensemble(
     Protograph(base=((3, 3),), punctured=())
     """
     ensemble, notes = resolve_ensemble(
-        Path(path), rho=rho, lift=lift, puncture=_from_one(punctured), read_as=read_as
+        Path(path),
+        rho=rho,
+        lift=lift,
+        read_as=read_as,
+        n=n,
+        scale_from=scale_from,
+        **_columns(punctured, punctured_bits, shortened),
     )
     _warn(notes)
     return ensemble
@@ -84,7 +107,7 @@ def read_channel(
     ports: str | Sequence[int] | None = None,
     response: str | None = None,
 ) -> Channel:
-    """The channel whose response is in a Touchstone, text, .npy, .npz or .mat file.
+    """The channel whose response is in a Touchstone, text, .xlsx, .npy, .npz or .mat file.
 
     An oversampled response needs `samples_per_symbol`; `phase` is the first sample taken, counted from 0,
     and by default meets the peak. `max_memory` keeps the strongest window, and warns of the energy left out.
@@ -116,10 +139,12 @@ def read_channel(
     return channel
 
 
-def _from_one(columns: Iterable[int] | None) -> list[int] | None:
-    return (
-        None if columns is None else [whole_number("A punctured column", index, 0) + 1 for index in columns]
-    )
+def _columns(*given: Iterable[int] | None) -> dict[str, Any]:
+    """The three lists of columns as their flags take them, counted from 1."""
+    return {
+        flag: None if columns is None else [whole_number("A column", index, 0) + 1 for index in columns]
+        for flag, columns in zip(("puncture", "puncture_bits", "shorten"), given, strict=True)
+    }
 
 
 def _warn(notes: list[str]) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from isildpc.cli.options import CodeOptions, Json, Quiet, Seed, flag
+from isildpc.cli.options import EnsembleOptions, Json, Quiet, Seed, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code
     from isildpc.compute.progress import Progress
 
-_NO_CODE = CodeOptions()
+_NO_CODE = EnsembleOptions()
 _LABELS = {
     **{"ensemble": "Ensemble", "n": "Bits n", "m": "Checks m", "edges": "Edges", "k": "Information bits k"},
     **{"rate": "True rate", "design_rate": "Design rate", "girth": "Girth", "lift": "Circulant size"},
@@ -27,7 +27,7 @@ _LABELS = {
 
 def construct(
     *,
-    code: CodeOptions = _NO_CODE,
+    code: EnsembleOptions = _NO_CODE,
     n: Annotated[int, flag("The length in bits; of a coupled chain, the bits at each position.")],
     quasi_cyclic: Annotated[bool, Parameter(help="Build from circulants; --lift Z sets their size.")] = False,
     girth: Annotated[int | None, flag("Leave no shorter cycle, or say that it could not be done.")] = None,

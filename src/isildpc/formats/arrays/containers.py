@@ -8,6 +8,7 @@ import numpy as np
 from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries
 from isildpc.formats.arrays.mat import is_mat, parse_mat
+from isildpc.formats.arrays.mat_73 import is_mat_73, parse_mat_73
 from isildpc.formats.arrays.npy import (
     NPY_MARK,
     ZIP_MARKS,
@@ -25,6 +26,8 @@ def binary_arrays(data: bytes) -> tuple[str, dict] | None:
         return "NumPy array", {"": parse_npy(data)}
     if data.startswith(ZIP_MARKS):
         return "NumPy archive", parse_npz(data)
+    if is_mat_73(data):
+        return "MATLAB file", parse_mat_73(data)
     if is_mat(data):
         return "MATLAB file", parse_mat(data)
     if data.startswith(b"MATLAB 5.0 MAT-file"):
@@ -40,5 +43,12 @@ def pick_array(
         return "SciPy sparse archive", sparse_entries(arrays)
     numeric = {name: a for name, a in arrays.items() if isinstance(a, Entries) or a.dtype.kind in "biufc"}
     candidates = {name: array for name, array in numeric.items() if math.prod(array.shape) > 1}
+    if asked and asked not in numeric and any(name.startswith(f"{asked}.") for name in candidates):
+        candidates, asked = {name: a for name, a in candidates.items() if name.startswith(f"{asked}.")}, None
+    # A variable goes before the fields of structures, and a field is known by its own name.
+    variables = {name: array for name, array in candidates.items() if "." not in name}
+    if kind == "MATLAB file" and (len(variables) == 1 or any(name.casefold() in usual for name in variables)):
+        candidates = variables
+    usual = [*usual, *(name.casefold() for name in candidates if name.casefold().rpartition(".")[2] in usual)]
     name, array = choose_part("array", candidates if candidates and not asked else numeric, asked, usual)
     return kind + (f" (variable {name!r})" if name else ""), array

@@ -14,11 +14,12 @@ from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries, compressed_entries
 from isildpc.formats.files import check_bytes
 
-MAT_MARKS = (b"\x00\x01IM", b"\x01\x00MI", b"\x00\x02IM", b"\x02\x00MI")
+MAT_MARKS = (b"\x00\x01IM", b"\x01\x00MI")
 HEADER_BYTES = 128
 
 _MATRIX, _COMPRESSED = 14, 15
-_SPARSE_CLASS, _NUMERIC_CLASSES = 5, range(6, 16)
+_DEEPEST = 8
+_STRUCT_CLASS, _SPARSE_CLASS, _NUMERIC_CLASSES = 2, 5, range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _DAMAGED = "The MATLAB file is damaged or cut short."
@@ -31,9 +32,7 @@ def is_mat(data: bytes) -> bool:
 
 
 def parse_mat(data: bytes) -> dict[str, np.ndarray | Entries]:
-    """Every full or sparse array of numbers, by name. Text, cells and structures are passed over."""
-    if data[HEADER_BYTES - 4 : HEADER_BYTES] in MAT_MARKS[2:]:
-        raise InputError("This is a MATLAB -v7.3 (HDF5) file. Save it again with -v7.")
+    """Every full or sparse array of numbers, by name; a field as `code.H`. Text and cells are passed over."""
     order = "<" if data[HEADER_BYTES - 2 : HEADER_BYTES] == b"IM" else ">"
     variables: dict[str, np.ndarray | Entries] = {}
     unpacked = 0
@@ -47,7 +46,7 @@ def parse_mat(data: bytes) -> dict[str, np.ndarray | Entries]:
                 variables.update(_variable(list(_elements(content, order)), order))
     except InputError:
         raise
-    except (struct.error, zlib.error, ValueError, LookupError, TypeError):
+    except (struct.error, zlib.error, ValueError, LookupError, TypeError, ArithmeticError):
         raise InputError(_DAMAGED) from None
     return variables
 
@@ -74,16 +73,18 @@ def _elements(data: memoryview, order: str) -> Iterator[Element]:
         at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _variable(parts: list[Element], order: str) -> dict[str, np.ndarray | Entries]:
+def _variable(parts: list[Element], order: str, field: str = "") -> dict[str, np.ndarray | Entries]:
     def numbers(index: int) -> np.ndarray:
         return np.frombuffer(parts[index][1], order + _NUMBER_TYPES[parts[index][0]])
 
     flags = int(numbers(0).astype(np.int64, casting="safe")[0])
-    if flags & 0xFF not in (_SPARSE_CLASS, *_NUMERIC_CLASSES):
+    if flags & 0xFF not in (_STRUCT_CLASS, _SPARSE_CLASS, *_NUMERIC_CLASSES):
         return {}
     shape = numbers(1).astype(np.int64, casting="safe").tolist()
-    if not (name := bytes(parts[2][1]).decode("latin-1")) or not math.prod(shape):
+    if not (name := field or bytes(parts[2][1]).decode("latin-1")) or not math.prod(shape):
         return {}
+    if flags & 0xFF == _STRUCT_CLASS:
+        return _fields(name, int(numbers(3)[0]), bytes(parts[4][1]), parts[5:], order)
     if flags & 0xFF != _SPARSE_CLASS:
         values = numbers(3).reshape(shape, order="F")
         return {name: _flagged(values, flags)}
@@ -95,6 +96,23 @@ def _variable(parts: list[Element], order: str) -> dict[str, np.ndarray | Entrie
         else numbers(5)
     )
     return {name: compressed_entries((n, m), numbers(4), numbers(3), _flagged(values, flags)).transposed()}
+
+
+def _fields(
+    name: str, width: int, names: bytes, values: list[Element], order: str
+) -> dict[str, np.ndarray | Entries]:
+    """Of a structure, or of an array of them, as in `codes(2).H`."""
+    fields = [
+        names[at : at + width].split(b"\0")[0].decode("latin-1") for at in range(0, len(names), max(width, 1))
+    ]
+    found: dict[str, np.ndarray | Entries] = {}
+    for index, (kind, content) in enumerate(values if name.count(".") < _DEEPEST else ()):
+        owner = name if len(values) == len(fields) else f"{name}({index // len(fields) + 1})"
+        if kind == _MATRIX and len(content):
+            found |= _variable(
+                list(_elements(content, order)), order, f"{owner}.{fields[index % len(fields)]}"
+            )
+    return found
 
 
 def _flagged(values: np.ndarray, flags: int) -> np.ndarray:

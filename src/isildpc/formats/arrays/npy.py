@@ -56,10 +56,10 @@ def parse_npz(data: bytes) -> dict[str, np.ndarray]:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
             if not members:
                 raise InputError(
-                    "This zip archive holds no NumPy array. Unpack it, or save a workbook as CSV."
+                    "This zip archive holds no NumPy array. Unpack it, or save a workbook as .xlsx."
                 )
             check_bytes("Unpacked, the archive", sum(member.file_size for member in members))
-            return {member.filename[:-4]: parse_npy(_unpacked(archive, member)) for member in members}
+            return {member.filename[:-4]: parse_npy(unpacked_member(archive, member)) for member in members}
     except InputError:
         raise
     except _ZIP_FAULTS as error:
@@ -96,9 +96,9 @@ def text_of(array: np.ndarray) -> str:
     return array.tobytes().decode(encoding, errors="replace").rstrip("\0")
 
 
-def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+def unpacked_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     # Only these two methods stop at the size asked for, whatever the stream would go on to give.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError("The archive is compressed in a way that NumPy does not write.")
+        raise InputError("The archive is compressed in a way that neither NumPy nor Excel writes.")
     with archive.open(member) as stream:
         return stream.read(member.file_size)

@@ -102,7 +102,7 @@ def _taps(source: Source, timing: Timing, ports: Ports, folder: PathLike | None)
         return Taps(source if is_whole else taps, [] if is_whole and parse_formula(source) else notes, {})
     path, part = locate(source, folder)  # type: ignore[arg-type]
     with blaming(path):
-        found = taps_in(read_bytes(path), timing, ports, part, path.name)
+        found = taps_in(read_bytes(path), timing, ports, part, path.name.removesuffix(".gz"))
     return found._replace(notes=[f"Read {path}: {found.notes[0]}", *found.notes[1:]])
 
 

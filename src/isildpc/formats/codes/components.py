@@ -10,8 +10,9 @@ from isildpc.ensembles.ensemble import MAX_COUPLING_MEMORY, multiplicities
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.arrays.containers import binary_arrays, pick_array
 from isildpc.formats.arrays.entries import Entries
+from isildpc.formats.arrays.workbook import sheet_as_text
 from isildpc.formats.codes.base_matrix import typed_matrix
-from isildpc.formats.codes.code_files import unlabelled_table
+from isildpc.formats.codes.labels import unlabelled_table
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
 from isildpc.formats.text.decoding import decode, without_comments
 from isildpc.formats.text.rows import read_rows
@@ -59,6 +60,7 @@ def resolve_components(components: Components, folder: PathLike | None = None) -
 
 def parse_components(data: bytes, part: str | None = None) -> list[np.ndarray]:
     """The blocks of a text file, or the matrix or the stack of matrices in a binary one."""
+    data, part = sheet_as_text(data, part, ("b", "components"))
     if binary := binary_arrays(data):
         _, array = pick_array(*binary, part, ("b", "components"))
         if isinstance(array, Entries) or array.ndim != 3:
@@ -68,7 +70,7 @@ def parse_components(data: bytes, part: str | None = None) -> list[np.ndarray]:
         return [Entries.of(matrix).dense() for matrix in stack]
     text = decode(data)
     rows = read_rows(without_comments(text)).whole()
-    table = unlabelled_table(rows)
+    table = unlabelled_table(rows, "as-written")[0]
     gaps = np.flatnonzero(np.diff(rows.lines) > 1)  # a blank line or a comment parts two blocks
     whole_number("The number of components", len(gaps) + 1, 1, MAX_COUPLING_MEMORY + 1)
     return np.split(table, gaps + 1)

@@ -7,9 +7,11 @@ from isildpc.ensembles.ensemble import Coupled, Ensemble, Uncoupled
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.regular import Regular
+from isildpc.ensembles.trimmed import Trimmed, trimmed
 from isildpc.errors import InputError, one_of
 
-KINDS = ("regular", "irregular", "protograph", "coupled")
+KINDS = ("regular", "irregular", "protograph", "trimmed", "coupled")
+_TRIMMED = ("base", "lift", "punctured", "shortened")
 
 
 def ensemble_to_dict(ensemble: Ensemble) -> dict[str, Any]:
@@ -25,6 +27,8 @@ def ensemble_to_dict(ensemble: Ensemble) -> dict[str, Any]:
                 "base": _lists(ensemble.base),
                 "punctured": _lists(ensemble.punctured),
             }
+        case Trimmed():
+            return {"kind": "trimmed", **{name: _lists(getattr(ensemble, name)) for name in _TRIMMED}}
         case Coupled():
             return {
                 "kind": "coupled",
@@ -58,6 +62,8 @@ def _uncoupled(description: Mapping[str, Any]) -> Uncoupled:
         return Regular(description["dv"], description["dc"])
     if kind == "protograph":
         return Protograph(description["base"], description["punctured"])
+    if kind == "trimmed":
+        return trimmed(*(description[name] for name in _TRIMMED))
     saved = {"lambda_": dict(description["lambda"]), "rho": dict(description["rho"])}
     ensemble = Irregular(saved["lambda_"], saved["rho"])
     for side, fractions in saved.items():

@@ -10,6 +10,8 @@ from isildpc.formats.arrays.entries import Entries, check_shape, listed_entries
 from isildpc.formats.codes.alist import write_table
 from isildpc.formats.text.rows import Rows
 
+_FIELDS = ("pattern", "integer", "unsigned-integer", "real", "double")
+
 
 def find_banner(text: str) -> list[str] | None:
     """The words after `%%MatrixMarket`, in lower case."""
@@ -19,23 +21,27 @@ def find_banner(text: str) -> list[str] | None:
 
 def parse_matrix_market(banner: list[str], rows: Rows) -> Entries:
     layout, field, symmetry = [*banner, "", "", "", ""][1:4]
-    if layout not in ("coordinate", "array") or field not in ("pattern", "integer", "real", "double"):
+    if layout not in ("coordinate", "array") or field not in _FIELDS:
         raise InputError(
             "The Matrix Market banner must say coordinate or array, then pattern, integer or real."
         )
-    if symmetry != "general" and (layout, symmetry) != ("coordinate", "symmetric"):
+    if symmetry not in ("general", "symmetric"):
         raise InputError(f"A Matrix Market {layout} that is {symmetry!r} cannot be read; save it as general.")
     m, n, *promised = rows.between(0, 1).table(3 if layout == "coordinate" else 2)[0].tolist()
     check_shape(m, n, sum(promised), line=rows.lines[0])
     body = rows.between(1)
-    found, due = (len(body), promised[0]) if promised else (len(body.values), m * n)
+    stored = m * n if symmetry == "general" else n * (n + 1) // 2
+    found, due = (len(body), promised[0]) if promised else (len(body.values), stored)
     if found != due:
         raise InputError(
             f"Line {rows.lines[-1]}: the file ends after {found:,} entries; its header says {due:,}."
         )
-    if layout == "array":
-        return Entries.of(body.values.reshape(n, m).T)
-    entries = listed_entries(body, (m, n), 2 if field == "pattern" else 3)
+    if layout == "coordinate":
+        entries = listed_entries(body, (m, n), 2 if field == "pattern" else 3)
+    elif symmetry == "general":
+        entries = Entries.of(body.values.reshape(n, m).T)
+    else:
+        entries = Entries((m, n), *np.triu_indices(n)[::-1], body.values)
     return _mirrored(entries) if symmetry == "symmetric" else entries
 
 

@@ -14,16 +14,26 @@ USUAL_MULTIPLICITY = 3
 """Larger entries are rare in protographs and common in shift tables."""
 WIDEST_USUAL_BASE = 100
 """5G's base graph 1 has 68 columns. A wider matrix of 0 and 1 is taken as a parity-check matrix."""
+_LARGEST_MULTIPLICITY, _MOST_REDUNDANCY = 12, 4
+_DENSE_SHIFT_ROWS, _WIDEST_DENSE_SHIFTS = range(2, 13), 400
+"""In a shift table without -1, every variable has as many edges as there are rows."""
+_NO_CODE = "No reading of it gives a plausible code."
+_WIMAX_LIFT = 96
 
 
 def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
     """A matrix that does not say what it is. Where the entries do not settle that, ask."""
-    hints.allow_only("a matrix", "--lift", "--puncture", *MEANINGS, *ORIENTATIONS)
-    entries = oriented(entries, hints)
+    hints.allow_only("a matrix", "--lift", "--puncture", "--scale-from", *MEANINGS, *ORIENTATIONS)
     check_shape(*entries.shape, len(entries.values))
-    meaning = hints.meaning or _evident_meaning(entries, hints)
+    if _is_a_transposed_shift_table(entries, hints):
+        contents = from_matrix(source, entries, replace(hints, orientation="transposed"))
+        told = "The table has more rows than columns, so it was read transposed (else --read-as as-written)."
+        return replace(contents, notes=[told, *contents.notes])
+    entries = oriented(entries, hints)
+    meaning = hints.meaning or ("shifts" if hints.scale_from else _evident_meaning(entries, hints))
     if meaning == "shifts":
         return from_shifts(f"{source}, as a shift table", entries.dense(), hints.lift, hints)
+    hints.allow_only("a matrix that holds no shifts", "--lift", "--puncture", *MEANINGS, *ORIENTATIONS)
     if meaning == "multiplicities":
         return from_base(f"{source}, as a base matrix", entries.dense(), replace(hints, meaning=None))
     contents = from_parity_checks(f"{source}, as a parity-check matrix", entries, hints)
@@ -43,11 +53,39 @@ def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
 def oriented(entries: Entries, hints: Hints) -> Entries:
     m, n = entries.shape
     if m > n and hints.orientation is None:
-        raise InputError(
-            f"The matrix has more rows ({m:,}) than columns ({n:,}). Use --read-as transposed if its "
-            "columns are the checks, or --read-as as-written if its rows are."
-        )
+        readings = _plausible_meanings(turned := entries.transposed(), hints)
+        remedies = [f"--read-as transposed{_flags_for(readings, meaning, hints)}" for meaning in readings]
+        told = f"If its columns are the checks, use {' or '.join(remedies)}." if remedies else _NO_CODE
+        if set(np.unique(turned.values)) == {1} and m <= _MOST_REDUNDANCY * n:
+            told += " If its rows are, and many are redundant, use --read-as as-written."
+        raise InputError(f"The matrix has more rows ({m:,}) than columns ({n:,}). {told}")
     return entries.transposed() if hints.orientation == "transposed" else entries
+
+
+def _is_a_transposed_shift_table(entries: Entries, hints: Hints) -> bool:
+    is_open = hints.orientation is None and hints.meaning in (None, "shifts")
+    is_tall = entries.shape[0] > entries.shape[1] > 1 and len(entries.values) > 0
+    return is_open and is_tall and bool(entries.values.min() == -1)
+
+
+def _plausible_meanings(entries: Entries, hints: Hints) -> list[str]:
+    """Those under which the table is an LDPC code that someone might use."""
+    values, (m, n) = entries.values, entries.shape
+    if not len(values) or m >= n or values.min() < -1:
+        return []
+    if values.min() < 0 or values.max() == 1:
+        return ["shifts" if values.min() < 0 else "parity-check"]
+    is_connected = len(np.unique(entries.rows)) == m and len(np.unique(entries.columns)) == n
+    plausible = {
+        "shifts": m in _DENSE_SHIFT_ROWS and n <= _WIDEST_DENSE_SHIFTS,
+        "multiplicities": hints.lift is None and is_connected and values.max() <= _LARGEST_MULTIPLICITY,
+    }
+    return [meaning for meaning, is_so in plausible.items() if is_so and hints.meaning in (None, meaning)]
+
+
+def _flags_for(readings: list[str], meaning: str, hints: Hints) -> str:
+    word = "" if meaning == "parity-check" and len(readings) == 1 else f",{meaning}"
+    return word + (" (with --lift Z)" if meaning == "shifts" and hints.lift is None else "")
 
 
 def from_base(source: str, base: np.ndarray, hints: Hints, in_file: Sequence[int] = ()) -> Contents:
@@ -72,10 +110,24 @@ def from_shifts(
     if lift is None:
         question = "A shift table needs --lift Z, the size of its circulants, to make a finite code."
         return Contents(source, None, Protograph(shifts >= 0, blocks.tolist()), notes, question)
+    if hints.scale_from is not None:
+        shifts = _scaled(shifts, lift, hints.scale_from)
+        notes.append(f"Took each shift s as floor(s Z / {hints.scale_from}), with Z = {lift:,}.")
     matrix = expand_shifts(shifts, lift)
     if shifts.max() >= lift:
-        notes.append(f"Shifts of up to {shifts.max():,} were taken modulo Z = {lift:,}.")
+        is_like_wimax = _WIMAX_LIFT * 0.7 < shifts.max() < _WIMAX_LIFT
+        rule = (
+            f" Most codes of 802.16e scale them instead: --scale-from {_WIMAX_LIFT}." if is_like_wimax else ""
+        )
+        notes.append(f"Shifts of up to {shifts.max():,} were taken modulo Z = {lift:,}.{rule}")
     return Contents(source, Code(matrix, block_columns(blocks, lift), lift), notes=notes)
+
+
+def _scaled(shifts: np.ndarray, lift: int, made_for: int) -> np.ndarray:
+    check_shape(len(shifts) * lift, shifts.shape[1] * lift)
+    if not shifts.max() < made_for <= 2**31:
+        raise InputError(f"--scale-from is the Z that the shifts were made for, and one is {shifts.max():,}.")
+    return np.where(shifts < 0, -1, shifts * lift // made_for)
 
 
 def from_parity_checks(source: str, entries: Entries, hints: Hints) -> Contents:
@@ -117,7 +169,19 @@ def _evident_meaning(entries: Entries, hints: Hints) -> str:
         return "multiplicities"
     if hints.lift is not None and not (usual and connected):
         return "shifts"
+    readings = _plausible_meanings(entries, replace(hints, lift=None))
+    lift = " (with --lift Z)" if hints.lift is None else ""
+    flags = {"shifts": f"--read-as shifts{lift}", "multiplicities": "--read-as multiplicities"}
+    if values.max() == 1:
+        readings = list(flags)
+    if not readings:
+        raise InputError(
+            f"The table has {m:,} rows and {n:,} columns, with entries up to {values.max():,}. {_NO_CODE}"
+        )
+    if len(readings) == 1:
+        what = "shifts of circulants" if readings == ["shifts"] else "counts of parallel edges"
+        raise InputError(f"The table has no -1, but may hold {what}. If so, say {flags[readings[0]]}.")
     raise InputError(
         "The table has no -1, so its entries could be shifts of circulants or counts of parallel edges. "
-        "Say which: --read-as shifts (with --lift Z) or --read-as multiplicities."
+        f"Say which: {flags['shifts']} or {flags['multiplicities']}."
     )

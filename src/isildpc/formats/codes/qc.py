@@ -7,7 +7,7 @@ import numpy as np
 from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import check_shape
 from isildpc.formats.codes.alist import write_table
-from isildpc.formats.codes.hints import Contents, Hints
+from isildpc.formats.codes.hints import ORIENTATIONS, Contents, Hints
 from isildpc.formats.codes.meanings import from_shifts
 from isildpc.formats.text.rows import Rows
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def parse_qc(rows: Rows, hints: Hints) -> Contents:
-    hints.allow_only("a qc file", "--lift", "--puncture", "shifts", "as-written")
+    hints.allow_only("a qc file", "--lift", "--puncture", "--scale-from", "shifts", *ORIENTATIONS)
     columns, checks, lift = rows.row(0).tolist()
     if min(columns, checks, lift) < 1:
         raise InputError(
@@ -25,8 +25,11 @@ def parse_qc(rows: Rows, hints: Hints) -> Contents:
     if rows.counts[1] == checks != columns:  # some write the rows first
         columns, checks = checks, columns
     check_shape(checks * lift, columns * lift, line=rows.lines[0])
-    if hints.lift not in (None, lift):
-        raise InputError(f"The file says Z = {lift}, but --lift is {hints.lift}. Leave out --lift.")
+    if hints.lift not in (None, lift) and hints.scale_from != lift:
+        raise InputError(
+            f"The file says Z = {lift}, but --lift is {hints.lift}. Leave out --lift, "
+            f"or scale the shifts as 802.16e does, with --scale-from {lift}."
+        )
     table = rows.between(1).table(columns)
     if len(table) < checks:
         raise InputError(
@@ -40,7 +43,15 @@ def parse_qc(rows: Rows, hints: Hints) -> Contents:
     if table.min() < -1:
         at = 3 + int(np.argmax(table < -1))
         raise rows.error(at, f"{rows.values[at]} is not a shift, which is 0 or more, or -1 for no edge.")
-    return from_shifts("qc file", table[:checks], lift, hints, np.flatnonzero(table[checks:] == 0).tolist())
+    shifts, unsent = table[:checks], np.flatnonzero(table[checks:] == 0).tolist()
+    if hints.orientation == "transposed":
+        shifts, unsent = shifts.T, []
+    contents = from_shifts("qc file", shifts, hints.lift or lift, hints, unsent)
+    if checks > columns and hints.orientation is None:
+        contents.notes.append(
+            "The table has more rows than columns. If it is stored so, use --read-as transposed."
+        )
+    return contents
 
 
 def write_qc(code: "Code", file: BinaryIO) -> None:

@@ -7,18 +7,21 @@ import numpy as np
 import scipy.sparse
 
 from isildpc.codes.code import Code
+from isildpc.ensembles.trimmed import Trimmed
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.arrays.npy import is_sparse_archive, sparse_entries, text_of
 from isildpc.formats.codes.ensemble_json import ensemble_from_dict, ensemble_to_dict
 
-VERSION = 1
+VERSION = 2
+"""Version 2 adds the trimmed ensemble. Any other code is saved as version 1, for older readers."""
 DESCRIPTION = "isildpc"
 """The name of the array that holds the version, the lift and the ensemble, as JSON."""
 
 
 def write_saved_code(code: Code, file: BinaryIO) -> None:
     ensemble = None if code.ensemble is None else ensemble_to_dict(code.ensemble)
-    description = {"version": VERSION, "lift": code.lift, "ensemble": ensemble}
+    version = VERSION if isinstance(code.ensemble, Trimmed) else 1
+    description = {"version": version, "lift": code.lift, "ensemble": ensemble}
     arrays = {
         DESCRIPTION: np.array(json.dumps(description).encode()),
         "format": np.array(b"csr"),

@@ -4,7 +4,7 @@ Relative file names are taken from `folder`. Typed input loads neither SciPy nor
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -18,8 +18,9 @@ from isildpc.errors import InputError, whole_number
 from isildpc.formats.codes.base_matrix import from_typed, typed_matrix
 from isildpc.formats.codes.code_files import parse_code_file
 from isildpc.formats.codes.components import Components, resolve_components
+from isildpc.formats.codes.cuts import with_cuts
 from isildpc.formats.codes.degrees import rescaling_notes
-from isildpc.formats.codes.hints import PERSPECTIVES, Contents, Hints
+from isildpc.formats.codes.hints import PERSPECTIVES, Columns, Contents, Hints
 from isildpc.formats.codes.meanings import from_base
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
 from isildpc.numerals import parse_integers, plain_minus
@@ -40,25 +41,22 @@ def resolve_ensemble(
     spread: str | Sequence[int] | None = None,
     components: Components | None = None,
     length: int | None = None,
-    lift: int | None = None,
-    puncture: str | Sequence[int] | None = None,
-    read_as: str | Iterable[str] | None = None,
     folder: PathLike | None = None,
     as_protograph: bool = False,
+    **reading: Any,
 ) -> tuple[Ensemble, list[str]]:
-    """An ensemble, coupled if asked. `puncture` counts from 1."""
+    """An ensemble, coupled if asked. The rest is as for `resolve_contents`."""
     given = {"--memory": memory, "--spread": spread, "--components": components}
     ways = [flag for flag, value in given.items() if value is not None]
     if len(ways) > 1:
         raise InputError(f"{ways[0]} and {ways[1]} are two ways to couple; give only one.")
     matrices = None if components is None else resolve_components(components, folder)
     if matrices is not None and code is None and lambda_ is None:
-        hints = Hints.of(lift, puncture, _fractions("--rho", rho), read_as)
-        contents = from_base("components", np.sum(matrices, axis=0), hints)
+        cuts = reading.pop("puncture_bits", None), reading.pop("shorten", None)
+        hints = Hints.of(rho=_fractions("--rho", rho), **reading)
+        contents = with_cuts(from_base("components", np.sum(matrices, axis=0), hints), *cuts)
     else:
-        contents = resolve_contents(
-            code, lambda_=lambda_, rho=rho, lift=lift, puncture=puncture, read_as=read_as, folder=folder
-        )
+        contents = resolve_contents(code, lambda_=lambda_, rho=rho, folder=folder, **reading)
     base, notes = analysed(contents, as_protograph or spread is not None or matrices is not None)
     if not ways and length is not None:
         if not isinstance(base, Coupled):
@@ -79,23 +77,20 @@ def resolve_ensemble(
     return base.coupled(memory, spread=edges, components=matrices, length=length), notes
 
 
-def resolve_code(
-    code: CodeSource | None,
-    *,
-    lift: int | None = None,
-    puncture: str | Sequence[int] | None = None,
-    read_as: str | Iterable[str] | None = None,
-    folder: PathLike | None = None,
-) -> tuple["Code", list[str]]:
-    """The finite code in a file. `puncture` counts from 1."""
+def resolve_code(code: CodeSource | None, **reading: Any) -> tuple["Code", list[str]]:
+    """The finite code in a file. The options are those of `resolve_contents`."""
+    from isildpc.codes.analysed import puncture_hint
+
     if code is None:
         raise InputError(
             "No code was given. Use --code with a file: alist, qc, or one from `isildpc construct`."
         )
-    contents = resolve_contents(code, lift=lift, puncture=puncture, read_as=read_as, folder=folder)
+    contents = resolve_contents(code, **reading)
     if contents.code is None:
         raise InputError(contents.question or only_an_ensemble(f"The {contents.ensemble}"))
-    return contents.code, contents.notes
+    return contents.code, contents.notes + (
+        puncture_hint(contents.code) if reading.get("puncture") is None else []
+    )
 
 
 def resolve_contents(
@@ -103,13 +98,23 @@ def resolve_contents(
     *,
     lambda_: Fractions | None = None,
     rho: Fractions | None = None,
-    lift: int | None = None,
-    puncture: str | Sequence[int] | None = None,
-    read_as: str | Iterable[str] | None = None,
+    puncture_bits: Columns | None = None,
+    shorten: Columns | None = None,
     folder: PathLike | None = None,
+    **hints: Any,
 ) -> Contents:
-    """Whatever the source holds, before any coupling."""
-    hints = Hints.of(lift, puncture, _fractions("--rho", rho), read_as)
+    """Whatever the source holds, before any coupling. Columns count from 1; `hints` are for `Hints.of`."""
+    whole = _whole_contents(code, lambda_, rho, Hints.of(rho=_fractions("--rho", rho), **hints), folder)
+    return with_cuts(whole, puncture_bits, shorten)
+
+
+def _whole_contents(
+    code: CodeSource | None,
+    lambda_: Fractions | None,
+    rho: Fractions | None,
+    hints: Hints,
+    folder: PathLike | None,
+) -> Contents:
     if lambda_ is not None:
         if code is not None:
             raise InputError("--code and --lambda each give a code; use only one.")

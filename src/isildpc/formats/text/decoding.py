@@ -12,6 +12,23 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Office file, such as .xls. Save it as .xlsx or CSV",
+    b"\x89HDF\r\n": "an HDF5 file, but not MATLAB's. Save the array as .npy",
+    b"%PDF-": "a PDF. Copy its table into a text file",
+    b"\x80P\0\0": "a .pchk file, which holds a code",
+    b"\x1f\x8b\x08": "a gzip file within a gzip file. Unpack it",
+    **dict.fromkeys([b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], "a pickle, which is never loaded"),
+    **{
+        mark: f"compressed by {name}, and only gzip is read. Unpack it"
+        for mark, name in {
+            b"BZh9": "bzip2",
+            b"\xfd7zXZ": "xz",
+            b"(\xb5/\xfd": "zstd",
+            b"7z\xbc\xaf": "7-Zip",
+        }.items()
+    },
+}
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 # A spreadsheet's #N/A or #DIV/0! is a missing number, and must not vanish as a comment would.
 _COMMENT = re.compile(r"(?:#(?!N/[AV]\b|NV\b|DIV/0!|[A-Z]{3,7}[!?])|%|//|```).*")
@@ -21,12 +38,12 @@ _ODD_SPACE = re.compile(r"[^\S\n\t ]")
 
 def decode(data: bytes) -> str:
     """The text, with line feeds, plain spaces and ASCII minus signs."""
+    for mark, name in _OTHER_FORMATS.items():
+        if data.startswith(mark):
+            raise InputError(f"This is {name}.")
     text = characters(data).rstrip("\x1a\0")
     if len(start := text[:4096].encode(errors="replace")) != len(start.translate(None, _CONTROLS)):
-        raise InputError(
-            "This is not text, nor a .npy, .npz or MATLAB (-v6, -v7) file. "
-            "Unpack it if it is compressed, or save it as CSV."
-        )
+        raise InputError("This is not text, nor a .npy, .npz, .mat, .xlsx or .gz file. Save it as CSV.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
@@ -56,3 +73,8 @@ def characters(data: bytes) -> str:
             ) from None
         # Code pages agree on digits and signs, so a wrong guess can only garble a title.
         return data.decode("cp1252", errors="replace")
+
+
+def is_in_a_code_page(data: bytes) -> bool:
+    """Whether `characters` has to guess."""
+    return not data.isascii() and characters(data) == data.decode("cp1252", errors="replace")

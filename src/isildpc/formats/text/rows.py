@@ -9,6 +9,7 @@ import numpy as np
 
 from isildpc.errors import InputError
 from isildpc.formats.text.cells import header_cells, spaced, split_titles, without_remarks
+from isildpc.formats.text.pasted import unpasted
 from isildpc.numerals import parse_real
 
 CHUNK_CHARACTERS = 1 << 20
@@ -87,7 +88,7 @@ class Rows:
 
 def read_rows(text: str, lone_comma_is_decimal: bool = False) -> Rows:
     """The numbers of decoded text that has no comments left."""
-    titles, text = without_remarks(*split_titles(text))
+    titles, text = without_remarks(*split_titles(unpasted(text)))
     values, lines, counts = [np.zeros(0)], [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
     first_line = 1
     for chunk in _chunks(spaced(text, lone_comma_is_decimal)):

@@ -19,7 +19,7 @@ _TEXT_OR_LIST = (str, list, tuple)
 _TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("spread", "components", "read_as"), _TEXT_OR_LIST),
     **dict.fromkeys(("lambda", "rho"), (str, Mapping)),
-    "puncture": (*_TEXT_OR_LIST, int),
+    **dict.fromkeys(("puncture", "puncture_bits", "shorten"), (*_TEXT_OR_LIST, int)),
 }
 
 

@@ -26,6 +26,7 @@ from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.formats.files import PathLike, blaming, read_bytes
+from isildpc.formats.text.decoding import is_in_a_code_page
 from isildpc.link.counts import Limits
 from isildpc.link.experiment import Experiment
 from isildpc.link.points import checked_points
@@ -64,7 +65,13 @@ def plan_study(study: PathLike | Mapping[str, Any]) -> Plan:
         raise InputError(f"A study must be a TOML file or a dictionary, not {type(study).__name__}.")
     path = Path(study).expanduser()
     with blaming(path):
-        return _Planner(path.parent).plan(parse_study(read_bytes(path)))
+        plan = _Planner(path.parent).plan(parse_study(data := read_bytes(path)))
+    if is_in_a_code_page(data):
+        plan.notes.append(
+            f"{path} is not UTF-8, as TOML should be. It was read as Windows-1252, which garbles the letters "
+            "of any other encoding. Save it as UTF-8."
+        )
+    return plan
 
 
 class _Planner:

@@ -20,7 +20,7 @@ MAX_STUDY_BYTES = 20_000_000
 
 Options = dict[str, Any]
 
-_FILE_KEYS = ("lift", "puncture", "read_as")
+_FILE_KEYS = ("lift", "puncture", "read_as", "n", "scale_from", "shorten", "puncture_bits")
 _CHANNEL = (
     *("channel", "precoder", "precoder_delay", "pam", "noise_filter"),
     *("samples_per_symbol", "phase", "max_memory", "baud", "ports", "response"),
@@ -51,7 +51,17 @@ SETTINGS = {
         *LIMITS,
     ),
 }
-_LISTS_OF_NUMBERS = ("channel", "noise_filter", "ports", "code", "spread", "puncture", "components")
+_LISTS_OF_NUMBERS = (
+    "channel",
+    "noise_filter",
+    "ports",
+    "code",
+    "spread",
+    "puncture",
+    "components",
+    "shorten",
+    "puncture_bits",
+)
 """Here a list of numbers is one value, such as the taps [1, 2, 1], and not an axis."""
 _PLURALS = {
     "channels": "channel",

@@ -1,0 +1,166 @@
+"""The many ways that one matrix travels, and the hints for those that cannot be told."""
+
+import gzip
+import re
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+import isildpc as il
+from isildpc.formats.frames import read_samples
+from tests.formats.samples import code_of, ensemble_in, mat_73, pchk, saved, store_sparse, workbook
+
+SHIFTS = np.array([[3, -1, 7, 0, -1, -1], [-1, 5, 1, 0, 0, -1], [6, 2, -1, -1, 0, 0]])
+CODES = [
+    il.construct(il.Regular(3, 6), 42),
+    il.construct(il.Irregular({2: 0.3, 3: 0.7}, {5: 0.5, 6: 0.5}), 40),
+]
+
+
+def lines(rows, separator=" "):
+    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def padded(lists, filler):
+    return [[*one, *[filler] * (max(map(len, lists)) - len(one))] for one in lists]
+
+
+def spellings(matrix):
+    (m, n), sparse = matrix.shape, scipy.sparse.csc_array(matrix)
+    checks, columns = ([np.flatnonzero(row) + 1 for row in side] for side in (matrix, matrix.T))
+    for header in "", f"{m} {n}\n", f"{n} {m}\n", f"{n}\n{m}\n":
+        yield header + lines(checks)
+    yield lines((row - 1 for row in checks), ",")
+    yield lines([len(row), *row] for row in checks)
+    yield lines(padded(checks, 0))
+    yield lines(padded([row - 1 for row in checks], -1))
+    yield lines(columns)
+    yield from (
+        repr(matrix),
+        str(matrix),
+        "H = np." + repr(matrix.astype(np.uint8)),
+        repr(np.asmatrix(matrix)),
+    )
+    yield (
+        "H = ["
+        + ";...\n".join(
+            " ".join(map(str, row[:9])) + " ...\n" + " ".join(map(str, row[9:])) for row in matrix
+        )
+        + "];"
+    )
+    yield (
+        "H =\n\n  Columns 1 through 30\n\n"
+        + lines(matrix[:, :30])
+        + f"\n  Columns 31 through {n}\n\n"
+        + lines(matrix[:, 30:])
+    )
+    yield lines([range(n), *matrix], ",")
+    yield lines([range(n), *([index, *row] for index, row in enumerate(matrix))])
+    yield lines(([index, *row] for index, row in enumerate(matrix)), ",")
+    yield saved(scipy.io.mmwrite, sparse.astype(np.uint32))
+    yield saved(scipy.io.savemat, {"code": {"name": "x", "H": sparse, "parts": {"rates": [0.5, 0.6]}}})
+    yield mat_73(lambda file: file.create_dataset("H", data=matrix.T * 1.0, compression="gzip", shuffle=True))
+    yield mat_73(lambda file: store_sparse(file.create_group("code/H"), matrix))
+    yield workbook(Empty=[], Sheet=[["Parity checks"], [], *([None, *row] for row in matrix.tolist())])
+    yield from (pchk(matrix), gzip.compress(lines(matrix).encode()), gzip.compress(saved(np.save, matrix)))
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize("code", CODES)
+def test_every_spelling_gives_the_matrix(code):
+    for data in spellings(matrix := code.matrix.toarray().astype(int)):
+        assert np.array_equal(code_of(data).code.matrix.toarray(), matrix), data[:200]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        lines([range(6), *SHIFTS], ","),
+        lines(SHIFTS.T),
+        repr(SHIFTS),
+        "Hb = [3 -1 7 0 -1 -1;...\n -1 5 1 0 0 -1; 6 2 -1 -1 0 0];",
+        workbook(Notes=[["a"]], B=SHIFTS.tolist()),
+    ],
+    ids=["pandas", "transposed", "numpy", "matlab", "workbook"],
+)
+def test_shift_tables(data):
+    assert (code_of(data, lift=8).code.matrix != code_of(lines(SHIFTS), lift=8).code.matrix).nnz == 0
+
+
+def test_a_dense_table_of_shifts_keeps_a_first_row_that_counts():
+    table = lines(np.outer([1, 2, 3], range(7)) % 7, ",")
+    kept, dropped = code_of(table, lift=7), code_of(table, lift=7, read_as="labelled")
+    assert (kept.code.m, dropped.code.m) == (21, 14) and "--read-as labelled" in kept.notes[0]
+
+
+def test_an_array_that_was_printed_in_part_is_refused():
+    for text in repr(np.eye(40, 80, dtype=int)), str(np.eye(40, 80, dtype=int)):
+        with pytest.raises(il.InputError, match="in place of some entries"):
+            code_of(text)
+
+
+def test_a_symmetric_matrix_market_array():
+    matrix = np.array([[1, 1, 0], [1, 0, 1], [0, 1, 1]], np.uint64)
+    assert b"array unsigned-integer symmetric" in (data := saved(scipy.io.mmwrite, matrix))
+    assert np.array_equal(code_of(data).code.matrix.toarray(), matrix)
+
+
+def test_a_row_of_units():
+    assert [
+        degree for degree, _ in ensemble_in("degree,edge fraction\n-,-\n2,0.4\n3,0.6\n", rho={6: 1}).lambda_
+    ] == [2, 3]
+
+
+def test_containers_serve_channels_and_samples(tmp_path):
+    taps, path = [0.1, 0.9, 0.3], tmp_path / "file"
+    for data, part in [
+        (workbook(Scope=[["index", "near", "far"], *([i, 1, tap] for i, tap in enumerate(taps))]), ":far"),
+        (workbook(A=[[1], [2]], B=[[tap] for tap in taps]), ":B"),
+        (mat_73(lambda file: file.create_dataset("link/h", data=[taps])), ""),
+        (saved(scipy.io.savemat, {"link": {"h": taps, "baud": 1e9}}), ":link"),
+        (gzip.compress(b"0.1\n0.9\n0.3\n"), ""),
+    ]:
+        path.write_bytes(data)
+        assert list(il.read_channel(f"{path}{part}").taps) == taps
+        assert part == ":far" or read_samples(f"{path}{part}", [3])[0].tolist() == [taps]
+
+
+@pytest.mark.parametrize(
+    ("data", "name"),
+    [
+        (b"\xd0\xcf\x11\xe0" + bytes(99), ".xls"),
+        (b"\xfd7zXZ\0" + bytes(99), "xz"),
+        (b"# GHz S MA R 50\n1 .1 0 .9 -30 .9 -30 .1 0\n", "Touchstone"),
+        (b"0 500 710 33\n1 402 17 650\n0 95 301\n1 640 222\n", "DVB addresses.*--n 2160"),
+    ],
+)
+def test_a_format_that_is_recognised_is_named(data, name):
+    with pytest.raises(il.InputError, match=name):
+        code_of(data)
+
+
+@pytest.mark.parametrize("shape", [(2000, 2), (30, 3), (40, 20), (3, 12), (20, 40), (9, 9)])
+@pytest.mark.parametrize("largest", [1, 3, 9, 500])
+def test_every_reading_that_a_hint_offers_gives_a_code(shape, largest):
+    table = lines(np.random.default_rng(largest).integers(0, largest + 1, shape) + (largest > 1))
+    try:
+        code_of(table)
+    except il.InputError as error:
+        for words, needs_lift in re.findall(r"--read-as ([\w,-]+\w)( \(with --lift)?", str(error)):
+            found = code_of(table, read_as=words, lift=512 if needs_lift else None)
+            assert (
+                words == "as-written"
+                or 0 < (found.ensemble.rate if found.ensemble else found.code.design_rate) < 1
+            )
+        assert "--read-as" in str(error) or "plausible" in str(error) or "rate" in str(error)
+
+
+def test_a_study_in_a_code_page_gets_a_note(cli, tmp_path):
+    for encoding in "cp1251", "utf-8":
+        (study := tmp_path / "s.toml").write_text(
+            '[[rate]]\nlabel = "Канал"\nchannel = 1\nesn0 = 1\n', encoding
+        )
+        outcome = cli("sweep", study, "--dry-run")
+        assert ("not UTF-8" in outcome.out + outcome.err) == (encoding == "cp1251")
