@@ -3,15 +3,17 @@
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import isildpc as il
-from benchmarks.harness import Peers, Ratio
+from benchmarks.harness import Peers, Ratio, compare, seconds
 from isildpc.link.layout import layout_of
 from isildpc.link.samples import sample_rows
 from isildpc.link.turbo import Turbo
+from tests.codes.test_growth import RICHARDSON
 
 WIDTH, SHORT, LONG = 10_000, 50, 500
 REPEATS = 2
@@ -32,6 +34,10 @@ def measure(peers: Peers) -> list[Ratio]:
         rows.append(Ratio(f"{step} a chain, {sizes}: time", tuple(times[:, index].tolist()), at_most=15))
         rows.append(Ratio(f"{step} a chain, {sizes}: memory", (long[index] / short[index],), at_most=15))
     note = f"{long[3] / 1e6:.0f} MB for 16 frames, apart from their samples and decisions"
+    for ensemble in il.Regular(3, 6), RICHARDSON:
+        large, small = (seconds(partial(il.construct, ensemble, n)) for n in (10**6, 10**5))
+        name = f"Constructing from the {ensemble}, 1,000,000 bits against 100,000: time"
+        rows.append(Ratio(name, compare(large, small, REPEATS), at_most=15))
     return [
         *rows,
         Ratio(f"Window decoder, {sizes}: working memory", (long[3] / short[3],), at_most=1.01, note=note),

@@ -37,8 +37,8 @@ STYLES = {
 
 def designs() -> dict[str, tuple[il.Code, il.Receiver]]:
     return {
-        "Coupled": (il.construct(COUPLED, 10_000), WINDOWED),
-        "Irregular": (il.construct(IRREGULAR, 120_000), PLAIN),
+        "Coupled": (il.construct(COUPLED, 10_000, method="random"), WINDOWED),
+        "Irregular": (il.construct(IRREGULAR, 120_000, method="random"), PLAIN),
     }
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 
+import numpy as np
 import pytest
 from scipy.stats import fisher_exact
 
@@ -81,3 +82,12 @@ def test_as_good_as_802_11n(public_files):
     )
     print(theirs, ours)
     assert ours.ebn0 < theirs.ebn0 + 0.05
+
+
+def test_the_checks_of_a_long_code_keep_a_random_mix_of_neighbours():
+    """An even mix has another threshold. The variance of a check's heavy neighbours tells the two apart."""
+    grown, drawn = (il.construct(RICHARDSON, 60_000, method=method).matrix for method in ("peg", "random"))
+    ours, random = (
+        (matrix @ (np.bincount(matrix.indices) == 8).astype(int)).var() for matrix in (grown, drawn)
+    )
+    assert 0.8 * random < ours < 1.1 * random

@@ -196,3 +196,12 @@ def test_5g_and_ar4ja_need_no_lift(public_files, tmp_path):
         public_files / "standards" / "LDPC_AR4JA_2048b_R12.txt", punctured=range(2048, 2560)
     )
     assert bp(ar4ja, AWGN) == pytest.approx(0.624, abs=0.002)
+
+
+def test_a_study_shortens_and_stores(tmp_path):
+    il.write_code(il.construct(il.Regular(3, 6), 240, lift=10), path := tmp_path / "mother.qc")
+    code = {"code": str(path), "shorten": "1-25", "channel": "1", "noise": "erasure"}
+    study = {"threshold": code | {"only": "bp"}, "simulate": code | {"epsilon": 0.3, "max_frames": 16}}
+    assert not il.sweep(study, tmp_path / "s.db", workers=1).failed
+    values = [row["value"] for row in il.read_results(tmp_path / "s.db").rows if row["kind"] == "bp"]
+    assert values == pytest.approx([bp(il.read_ensemble(path, shortened=range(25)))])

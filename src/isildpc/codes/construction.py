@@ -65,7 +65,7 @@ def construct(
     graph = draw_graph(ensemble, width, lift or 1, random)
     is_lifted, lengths = bool(lift and lift > 1), None
     if grows and _may_be_simple(graph):
-        lengths = grow(graph, portion(progress, 0, 0.1 if is_lifted else 0.6))
+        lengths = grow(graph, n, portion(progress, 0, 0.1 if is_lifted else 0.6))
     drawn = graph.checks.copy() if grows else graph.checks
     parallel = None if lengths is None else np.flatnonzero(lengths <= 2)
     if not _may_be_simple(graph) or not rewire(graph, 2, random, suspects=parallel):
@@ -75,7 +75,7 @@ def construct(
         graph = replace(
             graph, lift=lift, shifts=random.integers(lift, size=len(graph.checks), dtype=np.int32)
         )
-        lengths = grow(graph, portion(progress, 0.1, 0.6)) if grows else None
+        lengths = grow(graph, n, portion(progress, 0.1, 0.6)) if grows else None
     lengthen_cycles(graph, drawn, lengths, int(girth or 0), length, random, portion(progress, 0.6, 0.9))
 
     progress("Building the matrix", 0.9)

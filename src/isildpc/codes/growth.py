@@ -1,11 +1,15 @@
 """Progressive edge growth (Hu, Eleftheriou and Arnold), within the sockets that an ensemble gives.
 
 Variables get their edges in order of rising degree. Each edge goes to the check that is furthest from its
-variable. Among those, it takes the one whose shortest paths have the most edges leading away (their ACE,
-after Tian and others), and then the one that is least full. In a lifted graph it chooses a shift in the same
-way.
+variable, and among those to the one whose shortest paths have the most edges leading away (their ACE, after
+Tian and others). In a lifted graph it chooses a shift in the same way.
+
+The plain method also fills the checks evenly, which lowers the error floor. But it gives all checks the same
+mix of neighbours, where the ensemble has a random mix, and that can cost 0.3 dB of threshold. So the longer
+the code, the fewer of its variables are spread evenly.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +17,17 @@ import numpy as np
 from isildpc.codes.sampling import Graph
 from isildpc.compute.jit import inline, kernel
 from isildpc.compute.pointers import pointer
-from isildpc.compute.progress import Progress, silent
+from isildpc.compute.progress import Progress, portion, silent
 
 _TOTAL_WORK, _LEAST_WORK, _MOST_WORK = 1.5e8, 12, 40_000
-"""In steps of the search: over the whole graph, and the bounds for one edge. So cost grows as the length
-does.
-"""
+"""In steps of the search: over the whole graph, and the bounds for one edge."""
 _SLICE_WORK = 10_000_000
 NO_CYCLE = 120
+_LONGEST_PLAIN, _LONGEST_EVEN = 4000, 8000
+"""Up to so many bits, all variables are spread evenly over the checks; and all those of degree 2."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_ALIKE = 1.3
+"""Checks whose degrees are within this factor may stand in for each other."""
 
 
 class _Growing(NamedTuple):
@@ -39,10 +46,11 @@ class _Growing(NamedTuple):
     work: int
 
 
-def grow(graph: Graph, progress: Progress = silent) -> np.ndarray:
+def grow(graph: Graph, bits: int, progress: Progress = silent) -> np.ndarray:
     """Match the edges of each bundle afresh, in place; if the graph is lifted, choose its shifts instead.
 
-    Returns for each edge a lower bound on the shortest cycle that it closed.
+    `bits` is the length of the finished code, or of one position of it. Returns for each edge a lower bound
+    on the shortest cycle that it closed.
     """
     (m, n), edges, lift = graph.shape, len(graph.checks), graph.lift
     degrees = np.zeros(n + m, np.int32)
@@ -61,16 +69,73 @@ def grow(graph: Graph, progress: Progress = silent) -> np.ndarray:
         lift,
         work,
     )
-    order = np.argsort(degrees[graph.variables].astype(np.int64) * n + graph.variables, kind="stable")
-    sockets, taken = graph.checks.copy(), graph.bundles[:-1].astype(np.int64)
-    lengths, step = np.empty(edges, np.int8), _SLICE_WORK // (work + 50)
-    for first in range(0, edges, step):
-        progress("Growing the edges", first / edges)
-        some = order[first : first + step]
-        bundles = np.searchsorted(graph.bundles, some, side="right") - 1
-        wiring = graph.variables, graph.checks, graph.shifts
-        _grow(state, wiring, some, bundles, graph.bundles, sockets, taken, lengths)
+    own, lengths = degrees[graph.variables], np.empty(edges, np.int8)
+    order = np.argsort(own.astype(np.int64) * n + graph.variables, kind="stable")
+    # A waterfall narrows as the root of the length, and so must what the even spread may cost.
+    is_even = (own <= 2) & (graph.variables * _GOLDEN % 1 < math.sqrt(_LONGEST_EVEN / bits))
+    is_even |= bits <= _LONGEST_PLAIN
+    kinds = np.repeat(np.arange(len(graph.bundles) - 1, dtype=np.int32), np.diff(graph.bundles))
+    kinds = _split(kinds, _weight_classes(degrees[n:])[graph.checks])
+    spread, others = order[is_even[order]], order[~is_even[order]]
+    if len(spread):
+        _match(graph, state, _pool(np.arange(edges), kinds), spread, True, lengths, portion(progress, 0, 0.3))
+    if len(others):
+        pool = _pool(np.sort(others), _split(kinds, own))
+        _match(graph, state, pool, others, False, lengths, portion(progress, 0.3, 1))
     return lengths
+
+
+class _Pool(NamedTuple):
+    """Edges that may take each other's checks if they are of one kind."""
+
+    edges: np.ndarray
+    """Sorted by kind."""
+    starts: np.ndarray
+    kinds: np.ndarray
+    """Of every edge of the graph."""
+
+
+def _pool(edges: np.ndarray, kinds: np.ndarray) -> _Pool:
+    starts = np.append(0, np.cumsum(np.bincount(kinds[edges])))
+    return _Pool(edges[np.argsort(kinds[edges], kind="stable")], starts, kinds)
+
+
+def _split(kinds: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    if labels.min() == labels.max():
+        return kinds
+    return np.unique(kinds.astype(np.int64) * (labels.max() + 1) + labels, return_inverse=True)[1].astype(
+        np.int32
+    )
+
+
+def _weight_classes(degrees: np.ndarray) -> np.ndarray:
+    """Light checks are further from everything, so the first variables would take them all."""
+    lightest: list[int] = []
+    for degree in np.unique(degrees).tolist():
+        if not lightest or degree > _ALIKE * lightest[-1]:
+            lightest.append(degree)
+    return np.searchsorted(lightest, degrees, side="right")
+
+
+def _match(
+    graph: Graph,
+    state: _Growing,
+    pool: _Pool,
+    edges: np.ndarray,
+    evenly: bool,
+    lengths: np.ndarray,
+    progress: Progress,
+) -> None:
+    """Grow these edges in turn. The pool's other edges get the checks that are left."""
+    sockets, taken = graph.checks[pool.edges], pool.starts[:-1].copy()
+    wiring, step = (graph.variables, graph.checks, graph.shifts), _SLICE_WORK // (state.work + 50)
+    for first in range(0, len(edges), step):
+        progress("Growing the edges", first / len(edges))
+        some = edges[first : first + step]
+        _grow(state, wiring, some, pool.kinds[some], pool.starts, sockets, taken, evenly, lengths)
+    if graph.lift == 1 and len(edges) < len(pool.edges):
+        waiting = pool.edges[np.isin(pool.edges, edges, invert=True, kind="table")]
+        graph.checks[waiting] = sockets[np.arange(len(sockets)) >= taken[pool.kinds[pool.edges]]]
 
 
 _DEPTH_SHIFT = 20
@@ -87,6 +152,7 @@ def _grow(
     bundle_starts: np.ndarray,
     sockets: np.ndarray,
     taken: np.ndarray,
+    evenly: bool,
     lengths: np.ndarray,
 ) -> None:
     """The free sockets of a bundle lie in random order, from `taken` to its end."""
@@ -101,7 +167,7 @@ def _grow(
             node = n + (sockets[choice] if lift == 1 else checks[edge])
             score = scores[node * lift + (lift - choice if lift > 1 and choice else 0)] or _UNREACHED
             room = (starts[node + 1] - ends[node]) / (starts[node + 1] - starts[node])
-            if score > best_score or (score == best_score and room > best_room):
+            if score > best_score or (evenly and score == best_score and room > best_room):
                 best, best_score, best_room = choice, score, room
             choice += 1
             if choice == (bundle_starts[bundle + 1] if lift == 1 else lift):

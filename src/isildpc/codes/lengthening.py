@@ -10,7 +10,8 @@ from isildpc.codes.sampling import Graph
 from isildpc.compute.progress import Progress, portion
 
 LONGEST_DEGREE_TWO_CYCLE = 24
-MAX_DEGREE_TWO_PATHS = 30_000
+MOST_PATHS, MOST_GROWN_PATHS = 30_000, 3000
+_ROWS_WORK = 4_000_000
 _STRAGGLERS, _USUAL_GIRTH = 0.05, 10
 """Unasked, so large a share of the edges is moved to reach a girth, up to this one."""
 
@@ -38,6 +39,8 @@ def lengthen_cycles(
         if lengths is not None and graph.lift == 1:
             # A cycle holds an edge that closed it, or one that has moved since.
             suspects = np.flatnonzero((lengths <= longest) | (graph.checks != drawn))
+            if longest == 4:
+                suspects = suspects[_on_4_cycles(graph)[graph.checks[suspects]]]
         if not rewire(
             graph, longest, random, suspects=suspects, movable=movable, progress=portion(progress, 0.4, 1)
         ):
@@ -68,7 +71,7 @@ def _lengthen_degree_two_cycles(
     # graph moves few edges, and so leaves the ensemble's threshold as it was.
     at_check = np.bincount(part.checks)
     branching = max(float(at_check @ (at_check - 1)) / len(edges), 1.1)
-    paths = min(len(edges) * graph.lift / length / 10, MAX_DEGREE_TWO_PATHS)
+    paths = min(len(edges) * graph.lift / length / 10, MOST_GROWN_PATHS if is_grown else MOST_PATHS)
     weight = min(int(math.log(max(paths, 1), branching)), LONGEST_DEGREE_TWO_CYCLE)
     if rewire(part, 4, random) and weight > 2:
         suspects = _outside_a_forest(part) if is_grown else np.unique(part.variables, return_index=True)[1]
@@ -84,3 +87,16 @@ def _outside_a_forest(graph: Graph) -> np.ndarray:
     (m, n), numbers = graph.shape, np.arange(1, len(graph.checks) + 1)
     joined = csr_array((numbers, (graph.variables, n + graph.checks)), shape=(n + m, n + m))
     return np.setdiff1d(numbers, csgraph.minimum_spanning_tree(joined).data, assume_unique=True) - 1
+
+
+def _on_4_cycles(graph: Graph) -> np.ndarray:
+    """A mask of the checks that share two variables with another. It is far quicker than a search."""
+    from scipy.sparse import csr_array
+
+    matrix = csr_array((np.ones(len(graph.checks), np.int16), (graph.checks, graph.variables)), graph.shape)
+    columns, found = matrix.T.tocsr(), np.zeros(graph.shape[0], bool)
+    step = max(1, _ROWS_WORK * len(found) // int((np.diff(columns.indptr).astype(np.int64) ** 2).sum()))
+    for first in range(0, len(found), step):
+        shared = (matrix[first : first + step] @ columns).tocoo()
+        found[first + shared.row[(shared.data > 1) & (first + shared.row != shared.col)]] = True
+    return found

@@ -22,7 +22,7 @@ from isildpc.formats.text.rows import read_rows
 
 USUAL_NAMES = ("h", "b", "base")
 _LONE_DASH = re.compile(r"-(?<![^\s,;\"]-)(?![^\s,;\"])")
-_ROW_OF_UNITS = re.compile(r"\A(\D{1,2000}\n)[-,;\"()\t ]+$", re.MULTILINE)
+_ROW_OF_UNITS = re.compile(r"\A(\D{1,2000}?\n)[ \t\"(]*-[^\d\n]*$", re.MULTILINE)
 """Dashes alone below a header, for quantities that have no unit."""
 
 

@@ -78,7 +78,10 @@ def _plausible_meanings(entries: Entries, hints: Hints) -> list[str]:
     is_connected = len(np.unique(entries.rows)) == m and len(np.unique(entries.columns)) == n
     plausible = {
         "shifts": m in _DENSE_SHIFT_ROWS and n <= _WIDEST_DENSE_SHIFTS,
-        "multiplicities": hints.lift is None and is_connected and values.max() <= _LARGEST_MULTIPLICITY,
+        "multiplicities": hints.lift is None
+        and is_connected
+        and values.max() <= _LARGEST_MULTIPLICITY
+        and n <= WIDEST_USUAL_BASE,
     }
     return [meaning for meaning, is_so in plausible.items() if is_so and hints.meaning in (None, meaning)]
 

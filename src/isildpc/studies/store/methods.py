@@ -31,6 +31,8 @@ def _may_have_a_floor(ensemble: dict[str, Any]) -> bool:
             return _may_have_a_floor(ensemble["base"])
         case "protograph":
             return bool(ensemble["punctured"]) or int(np.sum(ensemble["base"], axis=0).min()) < 2
+        case "trimmed":
+            return any(ensemble["punctured"]) or int(np.sum(ensemble["base"], axis=0).min()) < 2
         case "irregular":
             return bool(ensemble["lambda"][0][0] < 2)
     return bool(ensemble["dv"] < 2)
