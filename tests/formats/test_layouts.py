@@ -30,13 +30,25 @@ def padded(lists, filler):
 def spellings(matrix):
     (m, n), sparse = matrix.shape, scipy.sparse.csc_array(matrix)
     checks, columns = ([np.flatnonzero(row) + 1 for row in side] for side in (matrix, matrix.T))
-    for header in "", f"{m} {n}\n", f"{n} {m}\n", f"{n}\n{m}\n":
+    for header in (
+        "",
+        f"{m} {n}\n",
+        f"{n} {m}\n",
+        f"{n}\n{m}\n",
+        f"{n}\n",
+        f"{n}\n{m}\n6\n",
+        f"{m} {n}\n" + lines([map(len, checks)]),
+    ):
         yield header + lines(checks)
     yield lines((row - 1 for row in checks), ",")
     yield lines([len(row), *row] for row in checks)
     yield lines(padded(checks, 0))
     yield lines(padded([row - 1 for row in checks], -1))
     yield lines(columns)
+    yield lines([*row, 0] for row in checks)
+    yield lines([range(6), *padded(checks, 0)], ",")
+    yield ",0,1,2,3,4,5\n" + lines(([index, *row] for index, row in enumerate(padded(checks, 0))), ",")
+    yield saved(np.save, np.array(padded(checks, 0)))
     yield from (
         repr(matrix),
         str(matrix),
@@ -93,6 +105,21 @@ def test_a_dense_table_of_shifts_keeps_a_first_row_that_counts():
     table = lines(np.outer([1, 2, 3], range(7)) % 7, ",")
     kept, dropped = code_of(table, lift=7), code_of(table, lift=7, read_as="labelled")
     assert (kept.code.m, dropped.code.m) == (21, 14) and "--read-as labelled" in kept.notes[0]
+
+
+def test_rows_that_count_are_kept_where_pandas_did_not_write_them():
+    assert code_of("0 1 2 3 4 5\n0 -1 4 6 1 3\n0 3 -1 2 5 1\n", lift=7).code.m == 21
+    assert len(code_of("1 2 3 4 5\n2 1 1 1 1\n", read_as="multiplicities").ensemble.base) == 2
+
+
+@pytest.mark.parametrize(("dc", "lift"), [(6, 31), (6, 2), (24, 4)])
+def test_sorted_lists_of_regular_codes(dc, lift):
+    checks = sorted(
+        [block * lift + (row + block * step) % lift for block in range(dc)]
+        for step in range(3)
+        for row in range(lift)
+    )
+    assert code_of(lines(checks)).code.matrix.indices.reshape(-1, dc).tolist() == checks
 
 
 def test_an_array_that_was_printed_in_part_is_refused():

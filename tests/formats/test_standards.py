@@ -9,8 +9,8 @@ import scipy.sparse
 import isildpc as il
 from isildpc.codes.circulants import expand_shifts, shift_table
 from isildpc.codes.structure import find_lift
-from tests.formats.samples import code_of
-from tests.formats.test_layouts import lines
+from tests.formats.samples import code_of, saved
+from tests.formats.test_layouts import lines, padded
 
 BEC, AWGN = il.Channel([1], "erasure"), il.Channel([1])
 AR4JA = il.Protograph([[0, 0, 1, 0, 2], [1, 1, 0, 1, 3], [1, 2, 0, 2, 1]], punctured=[4])
@@ -29,7 +29,9 @@ def as_alist(code, folder):
 
 def test_3gpps_table_takes_its_set_from_z():
     filled = "0 0 5 2\n0 1 3 7\n0 2 0 0\n1 0 1 4\n1 2 6 1\n1 3 0 0\n"
-    for text in SETS, filled:
+    table = np.loadtxt(filled.splitlines(), int)
+    others = "i j 0 1\n" + filled, lines(table[::-1]), lines([range(4), *table], ","), saved(np.save, table)
+    for text in SETS, filled, *others:
         assert shift_table(code_of(text, lift=4).code).tolist() == [[1, 3, 0, -1], [1, -1, 2, 0]]
         assert shift_table(code_of(text, lift=12).code).tolist() == [[2, 7, 0, -1], [4, -1, 1, 0]]
     with pytest.raises(il.InputError, match="nearest sizes are 8 and 12"):
@@ -43,6 +45,15 @@ def test_dvb_addresses_encode_as_the_standard_says():
         parity[(np.array(table[index // 360]) + index % 360 * 2) % 720] ^= bit
     word = il.Encoder(code_of(lines(table), n=2160).code).encode(message)
     assert word.tolist() == [*message, *np.cumsum(parity) % 2]
+
+
+@pytest.mark.parametrize("lengths", [[12] + [3] * 32, [3] * 35, [8] * 5 + [3] * 15])
+def test_short_dvb_frames_need_no_length(lengths):
+    random, m = np.random.default_rng(0), 16_200 - 360 * len(lengths)
+    table = [random.choice(m, length, replace=False) for length in lengths]
+    for rows in table, padded(table, -1), ([len(row), *row] for row in table):
+        code = code_of(lines(rows)).code
+        assert (code.n, code.m) == (16_200, m) and set(code.matrix[:, [360]].nonzero()[0]) == set(table[1])
 
 
 def test_the_shifts_of_802_16e_are_scaled():

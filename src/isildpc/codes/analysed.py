@@ -31,12 +31,13 @@ def ensemble_of(code: Code | Any) -> Ensemble:
     return explained_ensemble(code if isinstance(code, Code) else Code(code))[0]
 
 
-def explained_ensemble(code: Code) -> tuple[Ensemble, list[str]]:
+def explained_ensemble(code: Code, by_degrees: bool = False) -> tuple[Ensemble, list[str]]:
     """`ensemble_of`, with notes on which ensemble that is and what it leaves out."""
     if code.ensemble is not None:
         return code.ensemble, [f"Analysing the code's own ensemble: the {code.ensemble}."]
     lift = code.lift or find_lift(code.matrix)
-    if (protograph := protograph_of(code, lift)) is not None:
+    may_use_degrees = by_degrees and not code.lift and not len(code.punctured)
+    if not may_use_degrees and (protograph := protograph_of(code, lift)) is not None:
         shape = f"made of circulants of {lift:,}" if lift else "banded, like a coupled chain"
         told = "the code's {}, in which the shifts play no part." if lift else "it as a base matrix: the {}."
         notes = [] if code.lift else [f"Found: the matrix is {shape}, and its degrees cannot stand for it."]
@@ -44,7 +45,10 @@ def explained_ensemble(code: Code) -> tuple[Ensemble, list[str]]:
     too_large = lift is not None and not _fits_a_base_matrix(code, lift)
     if len(code.punctured):
         why = "it has too many blocks for a protograph" if too_large else "no circulants were found in it"
-        raise InputError(f"Degrees cannot say which bits are punctured, and {why}. Give the base matrix.")
+        raise InputError(
+            f"The code has punctured bits, which degrees cannot express, and {why}. "
+            "Give its base matrix if it has one, or use `isildpc simulate`."
+        )
     if not code.edges:
         raise InputError("The parity-check matrix is all zero, so it has no degree distribution.")
     ensemble, notes = _by_degrees(code)

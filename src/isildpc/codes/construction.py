@@ -3,13 +3,16 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from isildpc.codes.circulants import expand_edges
 from isildpc.codes.code import MAX_NODES, Code
 from isildpc.codes.growth import grow
-from isildpc.codes.lengthening import lengthen_cycles
+from isildpc.codes.lengthening import lengthen_cycles, usual_girth
+from isildpc.codes.light_words import search_light_words
+from isildpc.codes.polishing import polish_shifts
 from isildpc.codes.rewiring import rewire
 from isildpc.codes.sampling import Graph, chain_of, components_of, draw_graph, sent_types
 from isildpc.compute.progress import Progress, portion, silent
@@ -24,6 +27,8 @@ RANDOM_BASE_COLUMNS = 240
 MIN_CHOSEN_LIFT = 8
 METHODS = ("peg", "random")
 MAX_GIRTH = 100
+_LONGEST_CHOSEN, _CANDIDATES, _TRIES = 4000, 4, 96
+"""A quasi-cyclic code up to this length is the best of so many, each searched so long for light words."""
 
 
 def construct(
@@ -52,16 +57,40 @@ def construct(
     grows = one_of("method", method, METHODS) == "peg"
     if girth is not None and whole_number("The girth", girth, 4, MAX_GIRTH) % 2:
         raise InputError(f"Every cycle of a Tanner graph has even length, so the girth cannot be {girth}.")
-    length = chain_of(ensemble)[1]
     n = whole_number("The number of bits n", n, 1, MAX_NODES)
     random = np.random.default_rng(whole_number("The seed", seed, 0))
-    sent = sent_types(ensemble)
     if lift is not None:
         lift = whole_number("The circulant size", lift, 1, n)
     elif quasi_cyclic:
         lift = _choose_lift(ensemble, n)
-    width = _nearest_multiple(n / (lift or 1), len(sent))
+    width = _nearest_multiple(n / (lift or 1), len(sent_types(ensemble)))
 
+    build = partial(_built, ensemble, n, width, lift, grows, int(girth or 0), random)
+    code = build(progress)
+    if grows and (lift or 1) > 1 and code.n <= _LONGEST_CHOSEN:
+        candidates = [code, *(build(silent) for _ in range(_CANDIDATES - 1))]
+        code = max(candidates, key=lambda one: _merit(one, int(girth or 0)))
+    if girth is not None and (code.girth or girth) < girth:
+        warnings.warn(
+            f"Girth {girth} was not reached, and the code has girth {code.girth}. "
+            "A longer code, lower degrees or another seed may reach it.",
+            stacklevel=2,
+        )
+    return code
+
+
+def _built(
+    ensemble: Ensemble,
+    n: int,
+    width: int,
+    lift: int | None,
+    grows: bool,
+    girth: int,
+    random: np.random.Generator,
+    progress: Progress,
+) -> Code:
+    """With a base graph of `width` columns at each position."""
+    length, sent = chain_of(ensemble)[1], sent_types(ensemble)
     graph = draw_graph(ensemble, width, lift or 1, random)
     is_lifted, lengths = bool(lift and lift > 1), None
     if grows and _may_be_simple(graph):
@@ -76,7 +105,9 @@ def construct(
             graph, lift=lift, shifts=random.integers(lift, size=len(graph.checks), dtype=np.int32)
         )
         lengths = grow(graph, n, portion(progress, 0.1, 0.6)) if grows else None
-    lengthen_cycles(graph, drawn, lengths, int(girth or 0), length, random, portion(progress, 0.6, 0.9))
+        if lengths is not None:
+            polish_shifts(graph, max(usual_girth(lengths), girth))
+    lengthen_cycles(graph, drawn, lengths, girth, length, random, portion(progress, 0.6, 0.9))
 
     progress("Building the matrix", 0.9)
     used = np.zeros(graph.shape[0], dtype=bool)
@@ -91,14 +122,13 @@ def construct(
     punctured = np.flatnonzero(np.tile(np.repeat(~is_sent, graph.lift), length))
     del graph, rows, columns
     positions = np.repeat(np.arange(length, dtype=np.int32), bits) if isinstance(ensemble, Coupled) else None
-    code = Code(matrix, punctured, lift, positions, ensemble)
-    if girth is not None and (code.girth or girth) < girth:
-        warnings.warn(
-            f"Girth {girth} was not reached, and the code has girth {code.girth}. "
-            "A longer code, lower degrees or another seed may reach it.",
-            stacklevel=2,
-        )
-    return code
+    return Code(matrix, punctured, lift, positions, ensemble)
+
+
+def _merit(code: Code, girth: int) -> tuple[int, int, int]:
+    """A light codeword comes with all its cyclic shifts, and so sets the floor of a short lifted code."""
+    found = search_light_words(code, _TRIES, workers=1)
+    return min(code.girth or girth, girth), code.n if found.weight is None else found.weight, -found.distinct
 
 
 def _nearest_multiple(size: float, unit: int) -> int:

@@ -16,6 +16,11 @@ _STRAGGLERS, _USUAL_GIRTH = 0.05, 10
 """Unasked, so large a share of the edges is moved to reach a girth, up to this one."""
 
 
+def usual_girth(lengths: np.ndarray) -> int:
+    """What is within reach, if growth closed cycles of these lengths."""
+    return int(np.clip(np.quantile(lengths, _STRAGGLERS, method="lower"), 6, _USUAL_GIRTH))
+
+
 def lengthen_cycles(
     graph: Graph,
     drawn: np.ndarray,
@@ -29,11 +34,7 @@ def lengthen_cycles(
     settled = _lengthen_degree_two_cycles(
         graph, positions, lengths is not None, random, portion(progress, 0, 0.4)
     )
-    goal = (
-        6
-        if lengths is None
-        else int(np.clip(np.quantile(lengths, _STRAGGLERS, method="lower"), 6, _USUAL_GIRTH))
-    )
+    goal = 6 if lengths is None else usual_girth(lengths)
     for longest in range(4, max(goal, girth), 2):
         suspects, movable = None, ~settled if longest < goal else np.ones(len(settled), bool)
         if lengths is not None and graph.lift == 1:

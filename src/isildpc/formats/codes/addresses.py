@@ -8,8 +8,9 @@ import numpy as np
 
 from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries, check_shape, first_repeat
+from isildpc.formats.codes.check_lists import bare_lists
 from isildpc.formats.codes.hints import Contents, Hints
-from isildpc.formats.codes.meanings import from_parity_checks
+from isildpc.formats.codes.meanings import LARGEST_USUAL_SHIFT, from_parity_checks
 from isildpc.formats.text.rows import Rows
 
 GROUP = 360
@@ -23,15 +24,22 @@ _MOST_ADDRESSES = 100
 
 def looks_like_addresses(rows: Rows) -> bool:
     """A few different checks on each line, of which there are far more than the table names."""
+    rows = bare_lists(rows, (-1,))
     if not 2 < len(rows) < 10_000 or rows.counts.min() < 2 or rows.counts.max() > _MOST_ADDRESSES:
         return False
-    # No standard has one degree alone, or a line of its own above the others.
-    if np.ptp(rows.counts) == 0 or rows.counts[0] != rows.counts[1] or rows.values.min() < 0:
+    if rows.values.min() < 0 or rows.values.max() < max(GROUP / 2, 2 * len(rows.values)):
         return False
-    return rows.values.max() > max(GROUP / 2, 3 * len(rows.values)) and _repeat_in(rows) is None
+    if np.count_nonzero(rows.values[rows.starts[1:] - 1] == 0) > 4:  # fillers, which could not be told from 0
+        return False
+    # Small numbers could be shifts, unless the lines have the falling lengths of a table of addresses.
+    steps_down = rows.counts[0] > rows.counts[-1] and (np.diff(rows.counts) <= 0).all()
+    return bool(steps_down or rows.values.max() > LARGEST_USUAL_SHIFT) and _repeat_in(rows) is None
 
 
 def parse_addresses(rows: Rows, hints: Hints) -> Contents:
+    rows = bare_lists(rows, (-1,))
+    if not len(rows.values):
+        raise InputError("The table holds no addresses.")
     hints.allow_only("a table of DVB addresses", "--n", "--puncture", "addresses")
     k, largest = GROUP * len(rows), int(rows.values.max())
     if rows.values.min() < 0:

@@ -5,8 +5,10 @@ import numpy as np
 from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries, check_shape, first_repeat
 from isildpc.formats.codes.hints import Hints
+from isildpc.formats.codes.labels import counts_up
 from isildpc.formats.text.rows import Rows
 
+_SMALL, _MOST_SIZES = 20, 4
 _LEAST_COVERAGE = 0.95
 """A list of checks names nearly every column, and most of them more than once."""
 
@@ -14,59 +16,68 @@ _LEAST_COVERAGE = 0.95
 def evident_check_lists(rows: Rows, hints: Hints) -> Entries | None:
     """The matrix, if the rows can hardly be anything else."""
     try:
-        entries, has_header = _parsed(rows, hints.n)
+        entries = parse_check_lists(rows, hints)
     except InputError:
         return None
     (m, n), edges = entries.shape, len(entries.values)
-    is_full = len(np.unique(entries.columns)) >= _LEAST_COVERAGE * n and edges >= 1.5 * max(m, n)
-    could_be_shifts = not has_header and np.ptp(rows.counts) == 0 and m <= rows.counts[0]
-    return entries if is_full and m > 2 and edges <= 0.7 * m * n and not could_be_shifts else None
+    degrees = np.unique(entries.columns, return_counts=True)[1]
+    is_full = len(degrees) >= _LEAST_COVERAGE * n and edges >= 1.5 * max(m, n)
+    is_sparse = edges <= 0.7 * m * n and degrees.max() <= max(_SMALL, m / 2)
+    is_sorted = ((np.diff(entries.columns) > 0) | (np.diff(entries.rows) > 0)).all()
+    could_be_shifts = np.ptp(rows.counts) == 0 and m <= rows.counts[0] and not is_sorted and np.ptp(degrees)
+    return entries if is_full and is_sparse and m > 2 and not could_be_shifts else None
 
 
 def parse_check_lists(rows: Rows, hints: Hints) -> Entries:
-    return _parsed(rows, hints.n)[0]
-
-
-def _parsed(rows: Rows, n: int | None) -> tuple[Entries, bool]:
-    body, header = _below_the_sizes(rows)
-    lines, values = np.repeat(np.arange(len(body)), body.counts), body.values
-    places = np.flatnonzero(_are_indices(body, lines))
-    if not len(places) or values[places].min() < 0:
-        raise body.error(int(values.argmin()), "a column's number is 0 or more.")
-    lines, columns = lines[places], values[places] - int(values[places].min() > 0)
-    largest = int(columns.max()) + 1
-    width = n or header or largest
+    body, header = _below_the_header(rows)
+    if not len(values := body.values) or values.min() < 0:
+        raise rows.error(int(rows.values.argmin()), "a column's number is 0 or more.")
+    lines, columns = np.repeat(np.arange(len(body)), body.counts), values - int(values.min() > 0)
+    width = hints.n or header or int(columns.max()) + 1
     check_shape(len(body), width, len(columns))
-    if largest > width:
-        raise body.error(int(places[columns.argmax()]), f"the code has only {width:,} columns.")
+    if columns.max() >= width:
+        raise body.error(int(columns.argmax()), f"the code has only {width:,} columns.")
     if (repeat := first_repeat(lines, columns, width)) is not None:
-        raise body.error(int(places[repeat]), f"index {values[places[repeat]]:,} is listed twice.")
-    return Entries((len(body), width), lines, columns, np.ones(len(lines), np.uint8)), body is not rows
+        raise body.error(repeat, f"index {values[repeat]:,} is listed twice.")
+    return Entries((len(body), width), lines, columns, np.ones(len(lines), np.uint8))
 
 
-def _below_the_sizes(rows: Rows) -> tuple[Rows, int]:
-    """The lists, and the number of columns if a header gives it. A header names the number of lists."""
-    for lines in 1, 2:
-        sizes = rows.values[: rows.starts[min(lines, len(rows))]].tolist()
-        if len(rows) > lines and len(sizes) <= 3 and len(rows) - lines in sizes[:2]:
-            body = rows.between(lines)
-            sizes.remove(len(body))
-            if not sizes or sizes[0] >= body.values[~_are_degrees(body)].max(initial=0):
-                return body, sizes[0] if sizes else 0
-    return rows, 0
-
-
-def _are_degrees(rows: Rows) -> np.ndarray:
-    """Some files begin each line with its length."""
-    mask = np.zeros(len(rows.values), bool)
-    mask[rows.starts[:-1]] = len(rows) > 2 and (rows.values[rows.starts[:-1]] == rows.counts - 1).all()
-    return mask
-
-
-def _are_indices(rows: Rows, lines: np.ndarray) -> np.ndarray:
-    """Lines of one length may be filled up at their ends with -1, or if they count from 1 with zeros."""
-    values, mask = rows.values, ~_are_degrees(rows)
+def bare_lists(rows: Rows, fillers: tuple[int, ...] = (0, -1)) -> Rows:
+    """Without a length that leads each line, and without fillers that end them."""
+    values, mask = rows.values, np.ones(len(rows.values), bool)
+    mask[rows.starts[:-1]] = len(rows) < 3 or (values[rows.starts[:-1]] != rows.counts - 1).any()
     is_filler = values == values.min()
-    is_last = np.append((lines[1:] != lines[:-1]) | is_filler[1:], True)
-    is_padded = values.min() in (0, -1) and np.ptp(rows.counts) == 0 and is_last[is_filler].all()
-    return mask & ~is_filler if is_padded else mask
+    is_last = np.append(is_filler[1:], True)
+    is_last[rows.starts[1:] - 1] = True
+    ends_all = np.ptp(rows.counts) == 0 or is_filler[rows.starts[1:] - 1].all()
+    is_padded = values.min() in fillers and ends_all and is_last[is_filler].all()
+    return rows.kept(mask & ~is_filler if is_padded else mask)
+
+
+def _below_the_header(rows: Rows) -> tuple[Rows, int]:
+    """The lists, and the number of columns if a header gives it."""
+    for lines in range(min(3, len(rows) - 1), 0, -1):
+        if rows.starts[lines - 1] > _MOST_SIZES or not len((body := bare_lists(rows.between(lines))).values):
+            continue
+        has_degrees = np.array_equal(rows.row(lines - 1), body.counts)
+        sizes = rows.values[: rows.starts[lines - has_degrees]].tolist()
+        if len(sizes) > _MOST_SIZES or rows.counts[: lines - has_degrees].max(initial=0) > rows.counts[0]:
+            continue
+        largest = int(body.values.max()) + int(body.values.min() == 0)
+        other = sum(sizes[:2]) - len(body)
+        degree = max(body.counts.max(), np.unique(body.values, return_counts=True)[1].max())
+        # Whatever follows the sizes is a largest degree, and no check.
+        if len(sizes) > 1 and len(body) in sizes[:2] and other >= largest and max([0, *sizes[2:]]) <= degree:
+            return body, other
+        if sizes in ([], [len(body)], [largest]):
+            return body, 0
+    body = bare_lists(rows.between(1)) if len(rows) > 1 else rows
+    return (body if _is_a_row_of_labels(rows.row(0), body) else bare_lists(rows)), 0
+
+
+def _is_a_row_of_labels(first: np.ndarray, body: Rows) -> bool:
+    """0, 1, 2, ... is pandas' header, unless without it those columns would be short of an edge."""
+    if first[0] or not counts_up(first) or len(first) < body.counts.max() or not len(body.values):
+        return False
+    degrees = np.bincount(body.values.clip(0, len(first) + 1), minlength=len(first) + 1)
+    return not degrees[0] or bool((degrees[: len(first)] >= degrees[len(first)]).all())

@@ -13,17 +13,21 @@ from isildpc.formats.channels.touchstone import is_touchstone
 from isildpc.formats.codes import base_matrix, degrees
 from isildpc.formats.codes.design_file import is_design, parse_design
 from isildpc.formats.codes.hints import Contents, Hints
-from isildpc.formats.codes.layouts import from_listed, from_whole_numbers
+from isildpc.formats.codes.layouts import by_looks, from_listed, from_whole_numbers
 from isildpc.formats.codes.matrix_market import find_banner, parse_matrix_market
 from isildpc.formats.codes.meanings import block_columns, from_matrix
 from isildpc.formats.codes.pchk import PCHK_MARK, parse_pchk
 from isildpc.formats.text.decoding import decode, without_comments
-from isildpc.formats.text.rows import read_rows
+from isildpc.formats.text.rows import Rows, read_rows
 
 USUAL_NAMES = ("h", "b", "base")
 _LONE_DASH = re.compile(r"-(?<![^\s,;\"]-)(?![^\s,;\"])")
 _ROW_OF_UNITS = re.compile(r"\A(\D{1,2000}?\n)[ \t\"(]*-[^\d\n]*$", re.MULTILINE)
 """Dashes alone below a header, for quantities that have no unit."""
+_NUMBERED_SETS = re.compile(
+    r"\A(\s*)[^\W\d][^\d\n\[]{2,80}0[ \t,;]+1(?:[ \t,;]+[2-7]){0,6}[ \t,;]*$", re.MULTILINE
+)
+"""A header such as `i,j,0,1,2,3,4,5,6,7`, which has too many numbers to pass for a title."""
 
 
 def parse_code_file(data: bytes, hints: Hints, part: str | None = None) -> Contents:
@@ -56,8 +60,8 @@ def _from_text(text: str, hints: Hints) -> Contents:
         return base_matrix.parse_protograph_file(text, hints)
     if degrees.has_named_fractions(text):
         return degrees.parse_named_fractions(text, hints)
-    # Printed shift tables have a dash for no edge.
-    rows = read_rows(_LONE_DASH.sub("-1", _ROW_OF_UNITS.sub(r"\1", text, count=1)))
+    text = _NUMBERED_SETS.sub(r"\1", _ROW_OF_UNITS.sub(r"\1", text, count=1), count=1)
+    rows = read_rows(_LONE_DASH.sub("-1", text))  # printed shift tables have a dash for no edge
     del text
     if banner is not None:
         entries = parse_matrix_market(banner, rows.whole())
@@ -76,7 +80,12 @@ def _from_binary(kind: str, arrays: dict, hints: Hints, part: str | None) -> Con
 
     if kind != "NumPy archive" or DESCRIPTION not in arrays:
         source, array = pick_array(kind, arrays, part, USUAL_NAMES)
-        return from_matrix(source, Entries.of(array), hints)
+        entries = Entries.of(array)
+        is_tall = isinstance(array, np.ndarray) and entries.shape[0] > entries.shape[1] > 1
+        may_be_a_list = hints.layout or (is_tall and entries.values.max(initial=0) > 1)
+        if may_be_a_list and (contents := by_looks(Rows.of(entries.dense()), hints)):
+            return replace(contents, format=f"{source}, as {contents.format}")
+        return from_matrix(source, entries, hints)
     code = parse_saved_code(arrays)
     same_lift = ["--lift"] if hints.lift == code.lift else []
     hints.allow_only("a saved code", "--puncture", "parity-check", "as-written", *same_lift)

@@ -97,6 +97,8 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     question: str | None = None
     """What the user must settle before the missing one of the two can be had."""
+    by_degrees: bool = False
+    """Whether the user chose the degrees of a small matrix over its structure."""
 
 
 def columns_of(flag: str, named: Columns, count: int, unit: str) -> np.ndarray:

@@ -10,8 +10,8 @@ from isildpc.formats.codes import alist, base_matrix
 from isildpc.formats.codes.addresses import looks_like_addresses, parse_addresses
 from isildpc.formats.codes.check_lists import evident_check_lists, parse_check_lists
 from isildpc.formats.codes.hints import ORIENTATIONS, Contents, Hints
-from isildpc.formats.codes.labels import unlabelled_table
-from isildpc.formats.codes.meanings import from_matrix, from_parity_checks
+from isildpc.formats.codes.labels import counts_up, has_an_index, unlabelled_table
+from isildpc.formats.codes.meanings import LARGEST_USUAL_SHIFT, from_matrix, from_parity_checks
 from isildpc.formats.codes.nr_table import nr_table, parse_nr_table
 from isildpc.formats.codes.qc import parse_qc
 from isildpc.formats.text.rows import Rows
@@ -22,31 +22,56 @@ _LONGEST_NARROW_ALIST = 8
 
 def from_whole_numbers(rows: Rows, hints: Hints) -> Contents:
     """Layouts that state their sizes come first. The others are told by their looks alone."""
-    if hints.layout == "checks":
-        return _from_lists(parse_check_lists(rows, hints), hints)
-    if hints.layout == "addresses":
-        return parse_addresses(rows, hints)
-    is_open = hints.layout is None and hints.orientation != "transposed"
-    table = nr_table(rows) if is_open and hints.meaning in (None, "shifts") else None
-    if table is not None and (len(table) > table.shape[1] or np.ptp(rows.counts)):
-        return parse_nr_table(table, hints)
-    # Lists that are filled up with -1 would pass for a shift table that is stored transposed.
-    is_open = is_open and hints.meaning in (None, "parity-check")
-    is_tall = is_open and len(rows) > rows.counts.max() and rows.values.min() == -1
-    if is_tall and (entries := evident_check_lists(rows, hints)):
-        return _from_lists(entries, hints)
+    # Lists that are filled up with -1 would pass for a shift table.
+    goes_first = hints.layout or _ends_in_fillers(rows) or nr_table(rows) is not None
+    if goes_first and (contents := by_looks(rows, hints)):
+        return contents
     try:
         return _from_sized_layouts(rows, hints)
     except InputError:
-        if is_open and (entries := evident_check_lists(rows, hints)):
-            return _from_lists(entries, hints)
-        if is_open and looks_like_addresses(rows):
-            return parse_addresses(rows, hints)
+        if contents := by_looks(rows, hints):
+            return contents
         raise
 
 
-def _from_lists(entries: Entries, hints: Hints) -> Contents:
-    return from_listed("list of each check's columns", entries, replace(hints, n=None, layout=None))
+def _ends_in_fillers(rows: Rows) -> bool:
+    """Whether -1 stands only at the ends of lines, in a table too tall or too large in value for shifts."""
+    if np.ptp(rows.counts) or rows.values.min() != -1:
+        return False
+    is_filler = rows.table() < 0
+    is_unusual = len(rows) > rows.counts[0] or rows.values.max() > LARGEST_USUAL_SHIFT
+    return bool(is_unusual and (is_filler[:, 1:] >= is_filler[:, :-1]).all())
+
+
+def by_looks(rows: Rows, hints: Hints) -> Contents | None:
+    """3GPP's table, lists of checks or DVB addresses, if that is evident or was asked for."""
+    if has_an_index(rows):
+        rows = rows.kept(~np.isin(np.arange(len(rows.values)), rows.starts))
+    if hints.layout == "labelled" or not rows.counts.all():
+        return None
+    if hints.layout == "checks":
+        return _from_lists(parse_check_lists(rows, hints), rows, hints)
+    if hints.layout == "addresses":
+        return parse_addresses(rows, hints)
+    if hints.orientation == "transposed" or hints.meaning == "multiplicities":
+        return None
+    if hints.meaning != "parity-check" and (table := nr_table(rows)) is not None:
+        return parse_nr_table(table, hints)
+    if hints.meaning != "shifts" and (entries := evident_check_lists(rows, hints)):
+        return _from_lists(entries, rows, hints)
+    is_open = hints.meaning is None and hints.lift is None and hints.orientation is None
+    return parse_addresses(rows, hints) if is_open and looks_like_addresses(rows) else None
+
+
+def _from_lists(entries: Entries, rows: Rows, hints: Hints) -> Contents:
+    contents = from_listed("list of each check's columns", entries, replace(hints, n=None, layout=None))
+    has_labels = len(rows) == entries.shape[0] and not rows.values[0] and counts_up(rows.row(0))
+    if has_labels or counts_up(rows.values[rows.starts[-entries.shape[0] - 1 : -1]]):
+        side = "row" if has_labels else "column"
+        contents.notes.append(
+            f"The first {side} counts up. It was taken as data, so remove it if it is labels."
+        )
+    return contents
 
 
 def _from_sized_layouts(rows: Rows, hints: Hints) -> Contents:

@@ -18,7 +18,7 @@ _LARGEST_MULTIPLICITY, _MOST_REDUNDANCY = 12, 4
 _DENSE_SHIFT_ROWS, _WIDEST_DENSE_SHIFTS = range(2, 13), 400
 """In a shift table without -1, every variable has as many edges as there are rows."""
 _NO_CODE = "No reading of it gives a plausible code."
-_WIMAX_LIFT = 96
+_WIMAX_LIFT, LARGEST_USUAL_SHIFT = 96, 1536
 
 
 def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
@@ -37,8 +37,10 @@ def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
     if meaning == "multiplicities":
         return from_base(f"{source}, as a base matrix", entries.dense(), replace(hints, meaning=None))
     contents = from_parity_checks(f"{source}, as a parity-check matrix", entries, hints)
-    if hints.meaning or entries.shape[1] > WIDEST_USUAL_BASE:
+    if entries.shape[1] > WIDEST_USUAL_BASE:
         return contents
+    if hints.meaning:
+        return replace(contents, by_degrees=True)
     table = entries.dense()
     regular = np.ptp(table.sum(axis=0)) == np.ptp(table.sum(axis=1)) == 0
     if regular and hints.puncture is None:  # both readings have the same thresholds
@@ -77,7 +79,9 @@ def _plausible_meanings(entries: Entries, hints: Hints) -> list[str]:
         return ["shifts" if values.min() < 0 else "parity-check"]
     is_connected = len(np.unique(entries.rows)) == m and len(np.unique(entries.columns)) == n
     plausible = {
-        "shifts": m in _DENSE_SHIFT_ROWS and n <= _WIDEST_DENSE_SHIFTS,
+        "shifts": m in _DENSE_SHIFT_ROWS
+        and n <= _WIDEST_DENSE_SHIFTS
+        and values.max() < max(LARGEST_USUAL_SHIFT, hints.lift or 0),
         "multiplicities": hints.lift is None
         and is_connected
         and values.max() <= _LARGEST_MULTIPLICITY

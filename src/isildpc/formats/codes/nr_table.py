@@ -3,8 +3,9 @@
 import numpy as np
 
 from isildpc.errors import InputError
-from isildpc.formats.arrays.entries import Entries
+from isildpc.formats.arrays.entries import Entries, first_repeat
 from isildpc.formats.codes.hints import Contents, Hints
+from isildpc.formats.codes.labels import counts_up
 from isildpc.formats.codes.meanings import from_shifts
 from isildpc.formats.text.rows import Rows
 
@@ -15,30 +16,32 @@ _LARGEST_LIFT = 384
 
 def nr_table(rows: Rows) -> np.ndarray | None:
     """Lines of row, column and shifts, or None in any other layout. A repeated row may be left blank."""
-    if len(rows) > 2 and np.array_equal(np.diff(rows.row(0)), np.ones(rows.counts[0] - 1)):
-        rows = rows.between(int(rows.counts[1] == rows.counts[0] + 2))  # the sets' numbers, above the table
+    if len(rows) > 2 and counts_up(rows.row(0)) and rows.counts[1] - rows.counts[0] in (0, 2):
+        rows = rows.between(1)  # the numbers of the sets, or of the columns
     width = int(rows.counts[0])
     is_full = rows.counts == width
     if not 4 <= width <= 2 + len(_ODD_PARTS) or not (is_full | (rows.counts == width - 1)).all():
         return None
     row_numbers = rows.values[rows.starts[np.maximum.accumulate(np.where(is_full, np.arange(len(rows)), 0))]]
     table = np.column_stack([row_numbers, rows.values[rows.starts[1:, None] + np.arange(1 - width, 0)]])
-    steps, is_new = np.diff(table[:, 0]), np.diff(table[:, 0]) == 1
-    is_ordered = np.isin(steps, (0, 1)).all() and (is_new | (np.diff(table[:, 1]) > 0)).all()
-    counts_up = table[0, 0] in (0, 1) and table[:, 1].max() < len(table) and table.min() >= 0
-    return table if is_ordered and counts_up and 0 < 2 * is_new.sum() < len(table) else None
+    checks, columns = (np.unique(side) for side in table[:, :2].T)
+    is_a_grid = counts_up(checks) and counts_up(columns) and checks[0] == columns[0] and table.min() >= 0
+    if not is_a_grid or not 1 < len(checks) < len(columns) < len(table):
+        return None
+    is_tall_or_ragged = len(table) > width or not is_full.all()
+    return (
+        table
+        if is_tall_or_ragged and first_repeat(table[:, 0], table[:, 1], len(table) + 1) is None
+        else None
+    )
 
 
 def parse_nr_table(table: np.ndarray, hints: Hints) -> Contents:
     hints.allow_only("3GPP's table", "--lift", "--puncture", "shifts", "as-written")
-    places, sets = table[:, :2] - table[0, 0], table.shape[1] - 2
-    if len(missing := np.setxor1d(places[:, 1], np.arange(places[:, 1].max() + 1))):
-        raise InputError(
-            f"This is 3GPP's table, but it lacks column {missing[0] + table[0, 0]}. Is it cut short?"
-        )
+    places, sets = table[:, :2] - table[:, 0].min(), table.shape[1] - 2
     chosen = 0 if hints.lift is None else _set_for(hints.lift, sets)
     shifts = table[:, 2 + chosen] % (hints.lift or 1)
-    shape = int(places[-1, 0]) + 1, int(places[:, 1].max()) + 1
+    shape = int(places[:, 0].max()) + 1, int(places[:, 1].max()) + 1
     dense = Entries(shape, places[:, 0], places[:, 1], shifts + 1).dense() - 1
     source = f"3GPP's table of {shape[0]} by {shape[1]} blocks"
     contents = from_shifts(

@@ -143,7 +143,7 @@ def analysed(contents: Contents, as_protograph: bool = False) -> tuple[Ensemble,
 
     assert contents.code is not None
     if contents.question is None:
-        ensemble, notes = explained_ensemble(contents.code)
+        ensemble, notes = explained_ensemble(contents.code, contents.by_degrees)
         return ensemble, contents.notes + notes
     if not as_protograph and not len(contents.code.punctured):
         raise InputError(contents.question)

@@ -29,6 +29,12 @@ class Rows:
     lines: np.ndarray
     """Each row's line in the file, counted from 1."""
     titles: tuple[str, ...] = ()
+    is_csv: bool = False
+    """Whether commas or semicolons part the first numbers, as when a program wrote a table."""
+
+    @classmethod
+    def of(cls, table: np.ndarray) -> "Rows":
+        return cls(table.ravel(), np.full(len(table), table.shape[1]), np.arange(1, len(table) + 1))
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -57,6 +63,11 @@ class Rows:
         first, stop, _ = slice(first, stop).indices(len(self))
         values = self.values[self.starts[first] : self.starts[stop]]
         return Rows(values, self.counts[first:stop], self.lines[first:stop])
+
+    def kept(self, mask: np.ndarray) -> "Rows":
+        """With only these values. A row may become empty."""
+        counts = np.add.reduceat(mask.astype(np.int64), self.starts[:-1])
+        return Rows(self.values[mask], counts, self.lines)
 
     def error(self, value_index: int, message: str) -> InputError:
         """An error at the line of that value, or at the last line if the file ends before it."""
@@ -105,9 +116,9 @@ def read_rows(text: str, lone_comma_is_decimal: bool = False) -> Rows:
     if not len(line):
         raise InputError("The file holds no numbers.")
     firsts = np.flatnonzero(np.diff(line, prepend=0))  # a long line spans several chunks
-    return Rows(
-        np.concatenate(values), np.add.reduceat(np.concatenate(counts), firsts), line[firsts], tuple(titles)
-    )
+    is_csv = re.match(r'\s*[\d"]+[,;]', text) is not None
+    widths = np.add.reduceat(np.concatenate(counts), firsts)
+    return Rows(np.concatenate(values), widths, line[firsts], tuple(titles), is_csv)
 
 
 def _chunks(text: str) -> Iterator[str]:
