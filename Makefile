@@ -10,7 +10,7 @@ demo: $(PRODUCT)
 	$(BIN)/isildpc threshold --channel 0.3,0.9,-0.2 --noise erasure --code 6,12 --spread 5,1
 
 test: lint
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -25,7 +25,8 @@ def programme_threshold(rate, max_degree, rho):
 
 
 @pytest.mark.parametrize(
-    ("rate", "max_degree"), [(0.5, 8), (0.8, 12), pytest.param(0.25, 30, marks=pytest.mark.verify)]
+    ("rate", "max_degree"),
+    [(0.8, 12), *(pytest.param(*case, marks=pytest.mark.verify) for case in ((0.5, 8), (0.25, 30)))],
 )
 def test_erasures_without_isi_reach_the_linear_programme(rate, max_degree):
     best = il.design(BEC, rate, max_degree=max_degree, max_degree_two=1)

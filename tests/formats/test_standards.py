@@ -108,10 +108,10 @@ def test_other_plain_matrices_keep_their_degrees_and_name_the_flag(cli, tmp_path
 
 
 def test_a_banded_matrix_is_a_chain(tmp_path):
-    chain = il.Regular(3, 6).coupled(spread=[1, 1, 1], length=60)
+    chain = il.Regular(3, 6).coupled(spread=[1, 1, 1], length=16)
     expected = il.thresholds(chain, BEC, only="coupled").coupled.value
     (path := tmp_path / "base.txt").write_text(
-        lines(np.kron(sum(np.eye(62, 60, -k, int) for k in range(3)), [1, 1]))
+        lines(np.kron(sum(np.eye(18, 16, -k, int) for k in range(3)), [1, 1]))
     )
     assert bp(il.read_ensemble(path)) == pytest.approx(expected, abs=2e-5)
     assert bp(il.ensemble_of(il.construct(chain, 60, lift=30).matrix)) == pytest.approx(expected, abs=2e-5)

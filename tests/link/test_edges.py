@@ -67,7 +67,7 @@ def test_the_tail_helps_under_erasures():
     assert known == pytest.approx([0.4, 1 - 0.6**3], abs=0.15)
 
 
-@pytest.mark.parametrize(("window", "ebn0"), [(None, 5), (3, 4.25)])
+@pytest.mark.parametrize(("window", "ebn0"), [(None, 5), pytest.param(3, 4.25, marks=pytest.mark.verify)])
 def test_a_channel_and_its_mirror_image_have_one_error_rate(window, ebn0):
     ensemble = il.Regular(3, 30).coupled(spread=[2, 1], length=4) if window else il.Regular(3, 30)
     code, taps = il.construct(ensemble, 300 if window else 600), [0.01, 0.02, 0.05, 0.1, 0.3, 1]

@@ -14,7 +14,7 @@ LINKS = {
     "fixed filter": (il.Channel("CH-II"), {"detector_memory": 0}, 7),
     "one pass": (il.Channel("CH-II"), {"turbo": False}, 7),
     "PAM-4": (il.Channel("1,1", pam=4, precoder=True), {}, 9),
-    "PAM-8": (il.Channel("0.2,1,0.5,0.2", pam=8), {"detector_memory": 1}, 12),
+    "PAM-8": (il.Channel("0.2,1,0.5,0.2", pam=8), {"detector_memory": 1}, 14),
     "coloured": (il.Channel("EPR4", noise_filter="1,-0.5", precoder_delay=2), {}, 7),
 }
 

@@ -28,8 +28,16 @@ def both_ways(monkeypatch, work):
     return streamed, work()
 
 
+def quick(*indices):
+    """Each case compiles kernels of its own, so most are left to `make verify`."""
+    return [
+        pytest.param(*case, marks=[] if at in indices else pytest.mark.verify)
+        for at, case in enumerate(CASES)
+    ]
+
+
 @pytest.mark.parametrize("coset", [False, True])
-@pytest.mark.parametrize(("channel", "point", "settings"), CASES)
+@pytest.mark.parametrize(("channel", "point", "settings"), quick(0, 3, 4, 6))
 def test_counts(monkeypatch, channel, point, settings, coset):
     level, receiver = (
         {"ebn0" if channel.noise == "awgn" else "epsilon": point},
@@ -46,7 +54,7 @@ def test_counts(monkeypatch, channel, point, settings, coset):
     assert streamed == grouped and 0.01 < grouped.fer < 0.9
 
 
-@pytest.mark.parametrize(("channel", "point", "settings"), [CASES[0], CASES[3], CASES[4], CASES[6]])
+@pytest.mark.parametrize(("channel", "point", "settings"), quick(0, 4))
 def test_decoded_frames(monkeypatch, channel, point, settings):
     words = il.Encoder(CODE).encode(np.random.default_rng(0).integers(0, 2, (150, CODE.k)))
     sigma, receiver = 10 ** (-point / 20), il.Receiver(iterations=20, **settings)

@@ -55,6 +55,7 @@ def test_nothing_beyond_the_response_of_the_window_reaches_a_decision():
     assert (first[:, 5 * 300 : 6 * 300] != second[:, 5 * 300 : 6 * 300]).any()
 
 
+@pytest.mark.verify
 def test_the_window_does_not_move_on_from_errors_whose_own_checks_hold():
     """Testing only the checks of the first position lost about 1.5% of these frames."""
     receiver = il.Receiver(schedule="layered", window=8)

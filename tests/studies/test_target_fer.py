@@ -18,7 +18,10 @@ def covered(code, channel, fer, truth, seeds, **options):
 
 @pytest.mark.parametrize(
     ("noise", "fer", "truth"),
-    [("awgn", 1e-2, 10 * math.log10(norm.isf(1e-2) ** 2 / 2)), ("erasure", 0.02, 0.2)],
+    [
+        pytest.param("awgn", 1e-2, 10 * math.log10(norm.isf(1e-2) ** 2 / 2), marks=pytest.mark.verify),
+        ("erasure", 0.02, 0.2),
+    ],
 )
 def test_intervals_cover_a_closed_form(noise, fer, truth):
     assert covered(PAIR, il.Channel([1], noise), fer, truth, range(30)) >= 26

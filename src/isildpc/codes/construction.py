@@ -125,10 +125,10 @@ def _built(
     return Code(matrix, punctured, lift, positions, ensemble)
 
 
-def _merit(code: Code, girth: int) -> tuple[int, int, int]:
+def _merit(code: Code, girth: int) -> tuple[int, int]:
     """A light codeword comes with all its cyclic shifts, and so sets the floor of a short lifted code."""
-    found = search_light_words(code, _TRIES, workers=1)
-    return min(code.girth or girth, girth), code.n if found.weight is None else found.weight, -found.distinct
+    own, found = code.girth or MAX_GIRTH, search_light_words(code, _TRIES, workers=1)
+    return min(own, girth), (code.n if found.weight is None else found.weight) + 2 * own
 
 
 def _nearest_multiple(size: float, unit: int) -> int:

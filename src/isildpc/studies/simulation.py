@@ -111,7 +111,7 @@ class Simulator:
         workers: int | None,
     ) -> Simulation:
         def measure(point: float, limits: Limits) -> ErrorRates:
-            on_finish(rates := self._measure(point, limits, on_update))
+            on_finish(rates := self.measure(point, limits, on_update))
             return rates
 
         experiment, seed = self.experiment, self.seed
@@ -121,9 +121,7 @@ class Simulator:
             experiment, seed, *find_required(experiment, plan, self.limits, measure, seed, workers)
         )
 
-    def _measure(
-        self, point: float, limits: Limits, on_update: Callable[[float, Counts], None]
-    ) -> ErrorRates:
+    def measure(self, point: float, limits: Limits, on_update: Callable[[float, Counts], None]) -> ErrorRates:
         work = FrameWork(self.experiment, self.seed, point, limits, self.labels)
 
         def report(*_: object) -> None:
