@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import tempfile
 import tracemalloc
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,7 @@ from tests.formats.test_damage import archive_of_zeros
 
 
 def measure(peers: Peers) -> list[Ratio]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         large, small = (_alist(Path(folder), columns) for columns in (1_000_000, 100_000))
         read_large, read_small = (partial(il.read_code, path) for path in (large, small))
         read_small()

@@ -14,9 +14,9 @@ SUM_PRODUCT, BYTES = il.Receiver(), il.Receiver(bits=8, **_MIN_SUM)
 # On a (3,6) code of 2,000 bits, these points have frame error rates near 3e-2 and 1e-3.
 IDLING = [
     ("1", SUM_PRODUCT, (1.64, 2.0), 12_000),
-    ("1", BYTES, (1.68, 2.03), 40_000),
+    ("1", BYTES, (1.71, 2.03), 120_000),
     ("CH-II", SUM_PRODUCT, (3.28, 3.7), 6_000),
-    ("CH-II", BYTES, (3.27, 3.67), 10_000),
+    ("CH-II", BYTES, (3.35, 3.75), 20_000),
 ]
 _LAYERED = "--dec-implem OMS --dec-off 2 --qnt-dec 2 -p 16 --dec-type BP_HORIZONTAL_LAYERED"
 _FLOODING = "--dec-implem SPA -p 32 --dec-type BP_FLOODING"

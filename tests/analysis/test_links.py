@@ -150,7 +150,7 @@ def test_a_budget_of_iterations_predicts_the_bit_errors_of_a_code(iterations, in
     ebn0 = threshold(REGULAR, channel, target=0.02, **budget)
     receiver = il.Receiver(early_stop=False, **budget)
     result = il.simulate(
-        il.construct(REGULAR, 20_000), channel, ebn0=ebn0, receiver=receiver, max_frames=48, coset=True
+        il.construct(REGULAR, 20_000), channel, ebn0=ebn0, receiver=receiver, max_errors=480, coset=True
     )
     assert result.points[0].ber == pytest.approx(0.02, rel=0.1)
 

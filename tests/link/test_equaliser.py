@@ -98,3 +98,17 @@ def test_very_high_snr_and_infinite_priors(name, sigma):
 def test_bad_input(call, cause):
     with pytest.raises(il.InputError, match=cause):
         call()
+
+
+def test_a_large_batch_gives_what_its_frames_give_alone():
+    channel, random = il.Channel("CH-II"), np.random.default_rng(0)
+    samples, priors = random.standard_normal((2, 75, 43))
+    whole = il.equalise(samples, channel, sigma=0.7, priors=30 * priors)
+    parts = [
+        il.equalise(samples[at : at + 5], channel, sigma=0.7, priors=30 * priors[at : at + 5])
+        for at in range(0, 75, 5)
+    ]
+    assert np.array_equal(whole, np.vstack(parts))
+    samples[70, 3] = np.nan
+    with pytest.raises(il.InputError, match="not a finite number"):
+        il.equalise(samples, channel, sigma=0.7)

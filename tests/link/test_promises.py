@@ -20,7 +20,7 @@ REFERENCE_ERRORS = 100
 
 @pytest.fixture(scope="module")
 def long_code():
-    return il.construct(REGULAR, 100_000)
+    return il.construct(REGULAR, 100_000, method="random")
 
 
 @pytest.mark.parametrize("curve", REFERENCE["fer"], ids=lambda curve: f"{curve['file']} {curve['decoder']}")

@@ -45,10 +45,16 @@ def gunzipped(data: bytes) -> bytes:
         return data
     try:
         # Its size is counted first, in small pieces, since the size that it claims may be untrue.
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        with gzip.GzipFile(fileobj=(packed := io.BytesIO(data))) as file:
             size = 0
             while len(data) * _GZIP_BEST_RATIO > MAX_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
                 check_bytes("Unpacked, the file's start alone", size := size + len(piece))
+                # Counting up to the limit takes over a second, so a file far beyond it is judged by its pace.
+                if (
+                    size > MAX_FILE_BYTES / 4
+                    and (whole := size * len(data) // packed.tell()) > 2 * MAX_FILE_BYTES
+                ):
+                    check_bytes("At the pace of its start, the unpacked file", whole)
             file.seek(0)
             return file.read()
     except (OSError, EOFError, zlib.error) as error:

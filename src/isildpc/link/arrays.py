@@ -3,8 +3,6 @@
 Each takes one frame as a vector, or many as rows, and answers in kind. A positive LLR means bit 0.
 """
 
-import functools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -15,21 +13,16 @@ from isildpc.channels.channel import Channel, alphabet_of, noise_model
 from isildpc.channels.noise import Disturbance
 from isildpc.codes.code import Code
 from isildpc.codes.encoder import encoder_of, unpack_words
-from isildpc.compute.simd import LANES, rows
-from isildpc.compute.transposing import from_lanes
+from isildpc.compute.simd import LANES
 from isildpc.compute.vector_random import stream_key
-from isildpc.detectors.bcjr import Bcjr
 from isildpc.detectors.registry import Detection
-from isildpc.detectors.symbols import RANGE_BITS
 from isildpc.errors import InputError, real_number, whole_number
-from isildpc.link import trellis_pass
-from isildpc.link.beliefs import Beliefs, Scale
+from isildpc.link.equalising import equalised
 from isildpc.link.estimation import Estimate, estimated
 from isildpc.link.framing import received_frames, sent_frames
 from isildpc.link.large_llrs import Part, parts_by_range, unscaled
 from isildpc.link.layout import layout_of, sent_columns
 from isildpc.link.receiver import Receiver, detection_of
-from isildpc.link.ring_pass import RingPass, ring_bytes
 from isildpc.link.samples import (
     checked_frames,
     checked_sigma,
@@ -39,9 +32,7 @@ from isildpc.link.samples import (
     sample_rows,
 )
 from isildpc.link.streaming import Chunk, chunk_frames, decoded
-from isildpc.link.turbo import Turbo, lanes_of, require_memory
-
-SUREST_PRIOR = RANGE_BITS * math.log(2)
+from isildpc.link.turbo import Turbo, lanes_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,32 +140,8 @@ def equalise(
     known = np.broadcast_to(np.float32(0), shape) if priors is None else checked_frames("The priors", priors)
     if known.shape != shape:
         raise InputError(f"The priors have shape {known.shape}, but the samples hold bits of shape {shape}.")
-    (frames, unseen), known, length = (
-        received_frames(np.atleast_2d(given), channel, symbols),
-        np.atleast_2d(known),
-        shape[-1],
-    )
-    order, every_lane = np.arange(length, dtype=np.uint32), 2**LANES - 1
-    if type(chosen) is Bcjr:
-        require_memory(3 * 4 * LANES * length + trellis_pass.trellis_bytes(chosen, symbols))
-        state = trellis_pass.trellis_pass(chosen, sigma, symbols, symbols, 1)
-        trellis_pass.restart(state)
-        detect = functools.partial(trellis_pass.detect, state, active=np.uint64(every_lane))
-    else:
-        require_memory(3 * 4 * LANES * length + ring_bytes(chosen, symbols))
-        rings = RingPass(chosen, sigma, [0, symbols], 1, unseen)
-        rings.restart()
-        detect = functools.partial(rings.detect, active=every_lane)
-    observed, extrinsic = sample_rows(1, frames.shape[1]), np.empty(known.shape, np.float32)
-    beliefs = Beliefs(rows(length), rows(length), 0, Scale(1.0, 2 * SUREST_PRIOR, math.inf))
-    for start in range(0, len(frames), LANES):
-        some = slice(start, start + LANES)
-        beliefs.channel.fill(0)
-        lay_in_lanes(frames[some], channel, observed)
-        lay_in_lanes(known[some], None, beliefs.totals[None], SUREST_PRIOR)
-        detect(observed, 0, order, beliefs)
-        from_lanes(beliefs.channel, extrinsic[some])
-    return extrinsic.reshape(shape)
+    frames, unseen = received_frames(np.atleast_2d(given), channel, symbols)
+    return equalised(chosen, sigma, frames, np.atleast_2d(known), unseen).reshape(shape)
 
 
 def decode(

@@ -81,11 +81,11 @@ def lay_in_lanes(
         some = frames[start : start + LANES]
         if channel is not None and has_erasures:
             out[part, :, : len(some)] = _level_numbers(some, channel).T
-        elif not to_lanes(_as_floats(some), out[part, : some.shape[1]], limit):
+        elif not to_lanes(as_floats(some), out[part, : some.shape[1]], limit):
             require_finite(some, channel)
 
 
-def _as_floats(frames: np.ndarray) -> np.ndarray:
+def as_floats(frames: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(frames, np.float32 if frames.dtype == np.float32 else np.float64)
 
 
