@@ -63,7 +63,7 @@ def _costs(length: int, meter: Meter, with_window: bool = False) -> list[float]:
     layout, observed = layout_of(code, RECEIVER.window, False), sample_rows(1, code.n)
     observed[0] = samples[:, None]
     outcome, working = meter(lambda: Turbo(layout, RECEIVER, CHANNEL, SIGMA).run(observed, 16))
-    return [constructing, encoding, decoding, working - outcome.words.nbytes]
+    return [constructing, encoding, decoding, working - outcome.words.nbytes - outcome.first_decisions.nbytes]
 
 
 def _seconds(work: Callable[[], Any]) -> tuple[Any, float]:

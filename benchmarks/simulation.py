@@ -16,7 +16,7 @@ IDLING = [
     ("1", SUM_PRODUCT, (1.64, 2.0), 12_000),
     ("1", BYTES, (1.71, 2.03), 120_000),
     ("CH-II", SUM_PRODUCT, (3.28, 3.7), 6_000),
-    ("CH-II", BYTES, (3.35, 3.75), 20_000),
+    ("CH-II", BYTES, (3.27, 3.67), 10_000),
 ]
 _LAYERED = "--dec-implem OMS --dec-off 2 --qnt-dec 2 -p 16 --dec-type BP_HORIZONTAL_LAYERED"
 _FLOODING = "--dec-implem SPA -p 32 --dec-type BP_FLOODING"
