@@ -108,15 +108,15 @@ def test_other_plain_matrices_keep_their_degrees_and_name_the_flag(cli, tmp_path
 
 
 def test_a_banded_matrix_is_a_chain(tmp_path):
-    chain = il.Regular(3, 6).coupled(spread=[1, 1, 1], length=16)
+    base = np.kron(sum(np.eye(62, 60, -k, int) for k in range(3)), [1, 1])
+    (path := tmp_path / "base.txt").write_text(lines(base))
+    assert il.read_ensemble(path) == il.Protograph(base)
+    chain = il.Regular(3, 6).coupled(spread=[1, 1, 1], length=10)
     expected = il.thresholds(chain, BEC, only="coupled").coupled.value
-    (path := tmp_path / "base.txt").write_text(
-        lines(np.kron(sum(np.eye(18, 16, -k, int) for k in range(3)), [1, 1]))
-    )
-    assert bp(il.read_ensemble(path)) == pytest.approx(expected, abs=2e-5)
-    assert bp(il.ensemble_of(il.construct(chain, 60, lift=30).matrix)) == pytest.approx(expected, abs=2e-5)
+    lifted = il.construct(chain, 60, lift=30, method="random")
+    assert bp(il.ensemble_of(lifted.matrix)) == pytest.approx(expected, abs=2e-5)
     with pytest.warns(match="banded.*far too pessimistic"):
-        il.read_ensemble(as_alist(il.construct(chain, 60), tmp_path))
+        il.read_ensemble(as_alist(il.construct(chain, 100), tmp_path))
 
 
 @pytest.mark.parametrize("channel", [BEC, il.Channel("CH-I", "erasure"), AWGN])

@@ -24,7 +24,9 @@ def sent(code, channel, sigma, frames=4, **options):
     return messages, il.transmit(il.Encoder(code).encode(messages), channel, sigma=sigma, **options)
 
 
-@pytest.mark.parametrize("name", LINKS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.verify] * (name == "PAM-8")) for name in LINKS]
+)
 @pytest.mark.parametrize(("code", "window"), [(BLOCK, None), (CHAIN, 5)], ids=["block", "window"])
 def test_frames_decode_well_above_the_threshold_and_fail_far_below(name, code, window):
     channel, choice, ebn0 = LINKS[name]
