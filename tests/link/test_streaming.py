@@ -57,8 +57,9 @@ def test_counts(monkeypatch, channel, point, settings, coset):
 @pytest.mark.parametrize(("channel", "point", "settings"), quick(0, 4))
 def test_decoded_frames(monkeypatch, channel, point, settings):
     words = il.Encoder(CODE).encode(np.random.default_rng(0).integers(0, 2, (150, CODE.k)))
-    sigma, receiver = 10 ** (-point / 20), il.Receiver(iterations=20, **settings)
-    samples = il.transmit(words[:, il.sending_order(CODE)], channel, sigma=sigma, tail=True)
+    receiver, is_awgn = il.Receiver(iterations=20, **settings), channel.noise == "awgn"
+    sigma, epsilon = ((2 / channel.pam) ** 0.5 * 10 ** (-point / 20), None) if is_awgn else (None, point)
+    samples = il.transmit(words[:, il.sending_order(CODE)], channel, sigma=sigma, epsilon=epsilon, tail=True)
     streamed, grouped = both_ways(
         monkeypatch, lambda: il.decode(CODE, samples, channel, sigma=sigma, receiver=receiver)
     )
