@@ -1,13 +1,47 @@
-"""Output files appear whole or not at all."""
+"""Output files appear whole or not at all, and never in the place of a file that the command reads."""
 
 import os
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
 from isildpc.errors import InputError
+
+_OUTPUTS: ContextVar[tuple[tuple[str, Path], ...]] = ContextVar("outputs", default=())
+
+
+@contextmanager
+def reserving(outputs: Iterable[tuple[str, Path]]) -> Iterator[None]:
+    """Set these paths aside for the flags that will write them. Reading one of them is then an error."""
+    reserved = tuple(outputs)
+    for index, (flag, path) in enumerate(reserved):
+        for other_flag, other in reserved[:index]:
+            if flag != other_flag and _is_same(path, other):
+                raise InputError(f"{other_flag} and {flag} both name {path}. Give each a file of its own.")
+    token = _OUTPUTS.set(reserved)
+    try:
+        yield
+    finally:
+        _OUTPUTS.reset(token)
+
+
+def require_unreserved(path: Path) -> None:
+    """Every input passes this check as it is opened, so no spelling of its name gets round it."""
+    for flag, output in _OUTPUTS.get():
+        if _is_same(path, output):
+            raise InputError(f"{flag} {output} would write over a file that this command reads.")
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except (OSError, ValueError):
+        # A store may not exist yet, and the file system may then turn out to ignore case.
+        are_new = not os.path.exists(first) and not os.path.exists(second)  # noqa: PTH110 (never raises)
+        return are_new and os.path.realpath(first).casefold() == os.path.realpath(second).casefold()
 
 
 def check_output(path: str | os.PathLike[str], suffixes: Iterable[str] = ()) -> Path:
