@@ -61,6 +61,7 @@ class Code:
             positions=None if positions is None else _checked_positions(positions, matrix.shape[1]),
             ensemble=ensemble,
         )
+        check_sent(self, self.n - self.m)
 
     @property
     def n(self) -> int:
@@ -89,6 +90,7 @@ class Code:
     @property
     def rate(self) -> float:
         """Information bits for each bit sent."""
+        check_sent(self, self.k)
         return self.k / (self.n - len(self.punctured))
 
     @property
@@ -146,6 +148,15 @@ def check_size(rows: int, columns: int, edges: int = 0) -> None:
     whole_number("The number of columns of a code", columns, 1, MAX_NODES)
     whole_number("The number of checks of a code", rows, 1, MAX_NODES)
     whole_number("The number of edges of a code", edges, 0, MAX_EDGES)
+
+
+def check_sent(code: Code, k: int) -> None:
+    """Refuse a code whose messages, of at least k bits, cannot all be told apart by the bits sent."""
+    if k > (sent := code.n - len(code.punctured)):
+        raise InputError(
+            f"Fewer bits are sent ({sent:,}) than the message has ({k:,}), so the rate would be "
+            f"{k / sent:.4g}. Puncture fewer than {code.n - k:,} bits, not {len(code.punctured):,}."
+        )
 
 
 def _checked_matrix(matrix: Any) -> scipy.sparse.csr_array:

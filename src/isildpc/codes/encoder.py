@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.codes.code import Code, stages_of
+from isildpc.codes.code import Code, check_sent, stages_of
 from isildpc.codes.stages import TooLargeToEncode as TooLargeToEncode
 from isildpc.compute.jit import kernel
 from isildpc.compute.progress import Progress, silent
@@ -38,6 +38,7 @@ class Encoder:
         self.information_positions = np.flatnonzero(is_information)
         self.information_positions.flags.writeable = False
         self.k = len(self.information_positions)
+        check_sent(code, self.k)
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
         """Codewords as uint8, punctured bits included: (frames, k) gives (frames, n), and (k,) gives (n,)."""

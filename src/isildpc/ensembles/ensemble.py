@@ -31,7 +31,10 @@ class Ensemble(ABC):
 
     def _require_positive_rate(self) -> None:
         if not 1e-9 < self.rate < 1 - 1e-9:
-            raise InputError(f"The {self} has design rate {self.rate:.4g}; it must lie between 0 and 1.")
+            cause = " Fewer bits are sent than the message has, so puncture fewer." * (self.rate > 1 + 1e-9)
+            raise InputError(
+                f"The {self} has design rate {self.rate:.4g}; it must lie between 0 and 1.{cause}"
+            )
 
 
 class Uncoupled(Ensemble):
