@@ -41,7 +41,10 @@ def main() -> None:
         if size > limit:
             refuse(f"Unpacked, the file takes {size:,} bytes; the limit is {limit:,}.")
         arrays = {key: _values(dataset) for key, dataset in datasets.items()}
-    np.savez(sys.stdout.buffer, names=np.array(json.dumps(names).encode()), **arrays)  # type: ignore[arg-type]
+    # A zip archive seeks back as it is written. On Windows a pipe claims that it can, and cannot.
+    archive = io.BytesIO()
+    np.savez(archive, names=np.array(json.dumps(names).encode()), **arrays)  # type: ignore[arg-type]
+    sys.stdout.buffer.write(archive.getbuffer())
 
 
 def _child(group: Any, name: str) -> Any:
