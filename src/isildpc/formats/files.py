@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 import os
 import re
 import zlib
@@ -43,22 +44,26 @@ def gunzipped(data: bytes) -> bytes:
     """Any other data is returned as it is."""
     if not data.startswith(_GZIP_MARK):
         return data
+    most = len(data) * _GZIP_BEST_RATIO
+    if MAX_FILE_BYTES < (claimed := _claimed_size(data)) <= most:
+        check_bytes("Unless it is cut short, the unpacked file", claimed)
     try:
         # Its size is counted first, in small pieces, since the size that it claims may be untrue.
-        with gzip.GzipFile(fileobj=(packed := io.BytesIO(data))) as file:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             size = 0
-            while len(data) * _GZIP_BEST_RATIO > MAX_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
+            while most > MAX_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
                 check_bytes("Unpacked, the file's start alone", size := size + len(piece))
-                # Counting up to the limit takes over a second, so a file far beyond it is judged by its pace.
-                if (
-                    size > MAX_FILE_BYTES / 4
-                    and (whole := size * len(data) // packed.tell()) > 2 * MAX_FILE_BYTES
-                ):
-                    check_bytes("At the pace of its start, the unpacked file", whole)
             file.seek(0)
             return file.read()
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"The gzip file is damaged or cut short ({error}).") from None
+
+
+def _claimed_size(data: bytes) -> int:
+    """Each part of a gzip file ends with its size. The parts that start as the first does are added up."""
+    starts = itertools.islice(re.finditer(re.escape(data[:10]), data), 1, 10_000)
+    ends = [*(start.start() for start in starts), len(data)]
+    return sum(int.from_bytes(data[end - 4 : end], "little") for end in ends)
 
 
 def check_bytes(what: str, size: int) -> None:
