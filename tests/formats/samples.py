@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import zipfile
 
 import h5py
 import numpy as np
@@ -49,6 +50,14 @@ def workbook(**sheets):
         for row in rows:
             sheet.append(list(row))
     return saved(book.save)
+
+
+def with_sheet(change):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook(H=H.tolist()))) as old, zipfile.ZipFile(buffer, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if "sheet1" in name else old.read(name))
+    return buffer.getvalue()
 
 
 def mat_73(fill):

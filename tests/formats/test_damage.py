@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import isildpc as il
 from isildpc.codes import code
-from tests.formats.samples import ALIST, FAMILIES, MAT_CODES, H, code_of, mat_73, saved, workbook
+from tests.formats.samples import ALIST, FAMILIES, MAT_CODES, H, code_of, mat_73, saved, with_sheet
 
 PIECES = st.binary(max_size=3) | st.sampled_from([b"\n", b"-1", b"0", b",", b" 9999", b"1e400", b"\xff" * 4])
 
@@ -112,14 +112,6 @@ def bombs():
 def overfull_chunk(file):
     dataset = file.create_dataset("H", (4, 4), "u1", chunks=(4, 4), compression="gzip")
     dataset.id.write_direct_chunk((0, 0), zlib.compress(bytes(2**27), 1))
-
-
-def with_sheet(change):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(workbook(H=H.tolist()))) as old, zipfile.ZipFile(buffer, "w") as new:
-        for name in old.namelist():
-            new.writestr(name, change(old.read(name)) if "sheet1" in name else old.read(name))
-    return buffer.getvalue()
 
 
 def test_no_file_leads_to_another(tmp_path):

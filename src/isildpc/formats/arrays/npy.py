@@ -6,6 +6,7 @@ import tokenize
 import warnings
 import zipfile
 import zlib
+from typing import IO
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _HEADER_FAULTS = (
     RecursionError,
     tokenize.TokenError,
 )
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError)
+ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError)
 
 
 def parse_npy(data: bytes) -> np.ndarray:
@@ -59,10 +60,14 @@ def parse_npz(data: bytes) -> dict[str, np.ndarray]:
                     "This zip archive holds no NumPy array. Unpack it, or save a workbook as .xlsx."
                 )
             check_bytes("Unpacked, the archive", sum(member.file_size for member in members))
-            return {member.filename[:-4]: parse_npy(unpacked_member(archive, member)) for member in members}
+            arrays = {}
+            for member in members:
+                with opened_member(archive, member) as stream:
+                    arrays[member.filename[:-4]] = parse_npy(stream.read(member.file_size))
+            return arrays
     except InputError:
         raise
-    except _ZIP_FAULTS as error:
+    except ZIP_FAULTS as error:
         raise InputError(f"The .npz archive is damaged or cut short ({error}).") from None
 
 
@@ -96,9 +101,8 @@ def text_of(array: np.ndarray) -> str:
     return array.tobytes().decode(encoding, errors="replace").rstrip("\0")
 
 
-def unpacked_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+def opened_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
     # Only these two methods stop at the size asked for, whatever the stream would go on to give.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise InputError("The archive is compressed in a way that neither NumPy nor Excel writes.")
-    with archive.open(member) as stream:
-        return stream.read(member.file_size)
+    return archive.open(member)

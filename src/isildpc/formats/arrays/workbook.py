@@ -1,19 +1,18 @@
 """A sheet of an .xlsx workbook as CSV text, so that every reader of text takes it too."""
 
-import contextlib
 import io
-import re
-import warnings
+import posixpath
 import zipfile
 from collections.abc import Iterator, Sequence
-from typing import Any
+from xml.etree import ElementTree
 
 from isildpc.errors import InputError
-from isildpc.formats.arrays.npy import ZIP_MARKS, unpacked_member
+from isildpc.formats.arrays.npy import ZIP_FAULTS, ZIP_MARKS, opened_member
+from isildpc.formats.arrays.sheet import Sheet, check_extent, has_values
 from isildpc.formats.files import choose_part
 
-MAX_WORKBOOK_BYTES, MAX_CELLS, MAX_ROWS = 200_000_000, 5_000_000, 1_048_576
-_WORKBOOK = "xl/workbook.xml"
+MAX_WORKBOOK_BYTES = 200_000_000
+_WORKBOOK, _PIECE_BYTES = "xl/workbook.xml", 2**18
 
 
 def sheet_as_text(data: bytes, part: str | None, usual: Sequence[str]) -> tuple[bytes, str | None]:
@@ -24,55 +23,90 @@ def sheet_as_text(data: bytes, part: str | None, usual: Sequence[str]) -> tuple[
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if _WORKBOOK not in archive.namelist():
                 return data, part
-            _require_harmless(archive)
-        with warnings.catch_warnings(action="ignore"), _opened(data) as book:
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            name, _, rest = (part or "").partition("!")
-            if name in sheets:
-                return _text_of(sheets[name]), rest or None
-            filled = {title: sheet for title, sheet in sheets.items() if any(map(any, _rows(sheet)))}
-            asked = name if len(filled) > 1 or rest else None
-            return _text_of(choose_part("sheet", filled, asked or None, usual)[1]), part
-    except (InputError, MemoryError):
+            return _Workbook(archive).text(part, usual)
+    except InputError:
         raise
-    except Exception as error:  # openpyxl meets damage with errors of every kind
+    except (*ZIP_FAULTS, ElementTree.ParseError, LookupError) as error:
         raise InputError(f"The workbook is damaged or cut short ({str(error)[:100]}).") from None
 
 
-def _require_harmless(archive: zipfile.ZipFile) -> None:
-    """Entities could make small XML huge, or name another file. No spreadsheet writes them."""
-    if (size := sum(member.file_size for member in archive.infolist())) > MAX_WORKBOOK_BYTES:
-        raise InputError(f"Unpacked, the workbook takes {size:,} bytes; the limit is {MAX_WORKBOOK_BYTES:,}.")
-    for member in archive.infolist():
-        if b"<!ENTITY" in unpacked_member(archive, member).replace(b"\0", b""):
+class _Workbook:
+    """Only the parts that are needed are unpacked, so a sheet is measured before any cell is parsed."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        if (size := sum(member.file_size for member in archive.infolist())) > MAX_WORKBOOK_BYTES:
+            raise InputError(
+                f"Unpacked, the workbook takes {size:,} bytes; the limit is {MAX_WORKBOOK_BYTES:,}."
+            )
+        self._archive = archive
+        self._book = ElementTree.fromstring(self._xml(_WORKBOOK))
+        self._links = [
+            link.attrib for link in ElementTree.fromstring(self._xml("xl/_rels/workbook.xml.rels"))
+        ]
+
+    def text(self, part: str | None, usual: Sequence[str]) -> tuple[bytes, str | None]:
+        sheets, hidden = self._sheets()
+        name, _, rest = (part or "").partition("!")
+        if is_named := name in sheets:
+            path, part = sheets[name], rest or None
+        else:
+            shown = {title: path for title, path in sheets.items() if title not in hidden}
+            filled = {title: path for title, path in shown.items() if has_values(self._pieces(path))}
+            if hidden and not filled:
+                raise InputError(
+                    f"No visible sheet holds anything. Name a hidden one, as in FILE:{hidden[0]}."
+                )
+            asked = name if len(filled) > 1 or rest else None
+            name, path = choose_part("sheet", filled, asked or None, usual)
+        check_extent(self._pieces(path))
+        sheet = Sheet(self._xml(path), self._elements("sharedStrings", "{*}si"), self._date_styles())
+        if sheet.placeholder and self._book.find("{*}calcPr[@fullCalcOnLoad]") is not None:
+            raise sheet.uncomputed(sheet.placeholder)
+        if sheet.hidden and not is_named:
+            raise InputError(
+                f"Cell {sheet.hidden} is in a hidden row or column. Delete what is not meant, "
+                f"or read every cell by naming the sheet, as in FILE:{name}."
+            )
+        return sheet.text().encode(errors="replace"), part
+
+    def _pieces(self, path: str) -> Iterator[bytes]:
+        with opened_member(self._archive, self._archive.getinfo(path)) as stream:
+            yield from iter(lambda: stream.read(_PIECE_BYTES), b"")
+
+    def _xml(self, path: str) -> bytes:
+        """Entities could make small XML huge, or name another file. No spreadsheet writes them."""
+        xml = b"".join(self._pieces(path))
+        if b"<!ENTITY" in xml.replace(b"\0", b""):
             raise InputError("The workbook defines XML entities, which are never read. Save it as CSV.")
+        return xml
 
+    def _paths(self, kind: str) -> dict[str, str]:
+        """The parts of this kind, by the names under which the workbook refers to them."""
+        return {
+            link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
+            for link in self._links
+            if link["Type"].endswith(f"/{kind}")
+        }
 
-def _opened(data: bytes) -> contextlib.closing[Any]:
-    from openpyxl import load_workbook
+    def _sheets(self) -> tuple[dict[str, str], list[str]]:
+        """The path of each sheet of cells by its title, and the titles of the hidden ones."""
+        paths, sheets, hidden = self._paths("worksheet"), {}, []
+        for sheet in self._book.iterfind("{*}sheets/{*}sheet"):
+            for key, link in sheet.items():
+                if key.endswith("}id") and link in paths:
+                    sheets[sheet.attrib["name"]] = paths[link]
+                    hidden += [sheet.attrib["name"]] * (sheet.get("state", "visible") != "visible")
+        return sheets, hidden
 
-    return contextlib.closing(
-        load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    )
+    def _elements(self, kind: str, pattern: str) -> list[ElementTree.Element]:
+        paths = [path for path in self._paths(kind).values() if path in self._archive.namelist()]
+        return ElementTree.fromstring(self._xml(paths[0])).findall(pattern) if paths else []
 
+    def _date_styles(self) -> set[str]:
+        from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # the size that a sheet claims is often wrong
-    cells = 0
-    for number, row in enumerate(sheet.iter_rows(values_only=True)):
-        if (cells := cells + len(row)) > MAX_CELLS or number >= MAX_ROWS:
-            raise InputError(f"The sheet passes the limit of {MAX_CELLS:,} cells or {MAX_ROWS:,} rows.")
-        yield [_cell_text(value) for value in row]
-
-
-def _cell_text(value: Any) -> str:
-    if value is None:
-        return ""
-    return str(int(value)) if isinstance(value, bool) else re.sub(r"[;\s]+", " ", str(value)).strip()
-
-
-def _text_of(sheet: Any) -> bytes:
-    """Line numbers are those of the sheet's rows."""
-    lines = [";".join(row).rstrip(";") for row in _rows(sheet)]
-    margin = min((len(line) - len(line.lstrip(";")) for line in lines if line), default=0)
-    return "\n".join(line[margin:] for line in lines).encode(errors="replace")
+        codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
+        for own in self._elements("styles", "{*}numFmts/{*}numFmt"):
+            codes[own.attrib["numFmtId"]] = own.attrib["formatCode"][:255]
+        styles = enumerate(self._elements("styles", "{*}cellXfs/{*}xf"))
+        return {str(index) for index, style in styles if is_date_format(codes.get(style.get("numFmtId", "")))}
