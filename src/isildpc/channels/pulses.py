@@ -12,13 +12,14 @@ OVERSAMPLING = 64
 _LONGEST_PERIOD = 4 * MAX_TAPS
 _UNSETTLED = 1e-3
 """A response that keeps this share of its energy in the quietest eighth of its period has wrapped round."""
+_HIGHEST_START = 1 / 32
+"""Data that starts above this share of the baud rate leaves much of the pulse to a guess."""
+_PASSIVE = 1.05
+"""The most that a passive line seems to pass, with the errors of a measurement."""
 
 
-def pulse_of_step(step: np.ndarray, samples_per_symbol: float, has_baseline: bool = True) -> np.ndarray:
-    """The step less its copy one symbol later. It starts from 0, or from its baseline if it begins flat."""
-    start = step[: max(3, len(step) // 50)]
-    if has_baseline and len(step) > 2 * len(start) and np.ptp(start) < 0.05 * np.ptp(step):
-        step = step - start.mean()
+def pulse_of_step(step: np.ndarray, samples_per_symbol: float) -> np.ndarray:
+    """A step that starts from 0, less its copy one symbol later."""
     places = np.arange(len(step) + math.ceil(samples_per_symbol))
     known, values = np.arange(-1, len(step)), np.append(0, step)
     return np.interp(places, known, values) - np.interp(places - samples_per_symbol, known, values)
@@ -35,7 +36,7 @@ class Line(NamedTuple):
 
 
 def line_of(frequencies: np.ndarray, response: np.ndarray, baud: float) -> Line:
-    """Frequencies must rise, and may be uneven. The response is taken as 0 past the last one."""
+    """Frequencies must rise, and may be uneven."""
     if frequencies[-1] < baud / 2 * (1 - 1e-9):
         raise InputError(
             f"The data ends at {_hertz(frequencies[-1])}, below half the baud rate, {_hertz(baud / 2)}. "
@@ -47,35 +48,98 @@ def line_of(frequencies: np.ndarray, response: np.ndarray, baud: float) -> Line:
             "--baud counts symbols a second, as in 25G."
         )
     steps = np.diff(frequencies)
-    delay, widest = _delay(frequencies, response), float(steps[in_band[:-1]].max())
-    magnitudes, phases = (
-        np.abs(response),
-        np.unwrap(np.angle(response * np.exp(2j * np.pi * frequencies * delay))),
-    )
+    delay, widest = bulk_delay(frequencies, response), float(steps[in_band[:-1]].max())
+    period = int(np.clip(round(baud / np.quantile(steps[in_band[:-1]], 0.25)), 8, _LONGEST_PERIOD))
+    magnitudes, phases, warnings = np.abs(response), _phases(frequencies, response, delay), []
+    if frequencies[0] > _HIGHEST_START * baud:
+        warnings.append(
+            f"The file starts at {_hertz(frequencies[0])}, and the response below that is a guess. The taps "
+            "and their energy may be far off; use data that starts near 0 Hz."
+        )
     if frequencies[0] > 0:
         frequencies, magnitudes, phases = _with_dc(frequencies, magnitudes, phases)
-    period = int(np.clip(round(baud / np.quantile(steps[in_band[:-1]], 0.25)), 8, _LONGEST_PERIOD))
-    grid = np.arange(period * OVERSAMPLING // 2 + 1) * (baud / period)
-    spectrum = np.interp(grid, frequencies, magnitudes, right=0) * np.exp(
-        1j * np.interp(grid, frequencies, phases)
-    )
-    taps = _at_the_peak(spectrum * np.sinc(grid / baud), period)
+    taps, past_the_end = _taps(frequencies, magnitudes, phases, baud, period)
     if not taps.any():
         raise InputError("Nothing passes between these ports.")
     quietest = min(float(part @ part) for part in np.array_split(taps, 8))
-    warnings = []
     if delay * widest > 0.5 or quietest > _UNSETTLED * (taps @ taps) or baud < 8 * widest:
         warnings.append(
             f"The frequency step of {_hertz(widest)} is too coarse for this line: it resolves "
             f"{1e9 / widest:.3g} ns, "
             f"and the delay alone seems to be {1e9 * delay:.3g} ns. Late echoes may have wrapped round."
         )
-    loss = -20 * math.log10(max(float(np.interp(baud / 2, frequencies, magnitudes)), 1e-30))
-    return Line(taps[trimmed(taps, 1e-6)][:MAX_TAPS], loss, warnings)
+    loss = 0.0 - 20 * math.log10(max(float(np.interp(baud / 2, frequencies, magnitudes)), 1e-30))
+    return Line(taps[trimmed(taps, 1e-6)][:MAX_TAPS], loss, warnings + past_the_end)
 
 
-def _delay(frequencies: np.ndarray, response: np.ndarray) -> float:
-    """The bulk delay, from the finest steps. Without it the phase turns slowly enough to interpolate."""
+def _taps(
+    frequencies: np.ndarray, magnitudes: np.ndarray, phases: np.ndarray, baud: float, period: int
+) -> tuple[np.ndarray, list[str]]:
+    """One period of the pulse, and notes.
+
+    The response is 0 past the last frequency, unless so sudden an end would ring more than the line allows.
+    """
+    grid = np.arange(period * OVERSAMPLING // 2 + 1) * (baud / period)
+    symbol, peak, last = np.sinc(grid / baud), magnitudes.max(), magnitudes[-1]
+    sizes, angles = np.interp(grid, frequencies, magnitudes, right=0), np.interp(grid, frequencies, phases)
+    taps, notes = _at_the_peak(sizes * np.exp(1j * angles) * symbol, period), []
+    ending = f"The data ends where the line still passes {last:.2g} of its input, so"
+    # Crosstalk is weak and grows with frequency, so nothing can be said of how it goes on.
+    is_line = peak > 0.25 or magnitudes[0] > peak / 2
+    if is_line and last > 0.1 * peak and (taps @ taps > peak**2 or magnitudes.min() > 0.8 * peak):
+        middle, beyond = frequencies[-1] / 2, (grid - frequencies[-1]).clip(0)
+        decay = math.log(max(float(np.interp(middle, frequencies, magnitudes)) / last, 1)) / middle
+        slope = (phases[-1] - np.interp(middle, frequencies, phases)) / middle
+        spectrum = np.interp(grid, frequencies, magnitudes) * np.exp(
+            1j * angles + (1j * slope - decay) * beyond
+        )
+        # Gaussian edges, a fortieth of a symbol long, keep the end of the grid from ringing in its turn.
+        taps = _at_the_peak(spectrum * symbol * np.exp(-((grid / baud / 6) ** 2) / 2), period, is_flat=True)
+        notes.append(f"{ending} its loss and delay were continued from there.")
+    elif last > 0.5 and frequencies[-1] < 4 * baud:
+        notes.append(f"{ending} the taps hold some ringing that the line does not have.")
+    if peak <= _PASSIVE and (energy := float(taps @ taps)) > 1 - 1e-12:
+        taps = taps * math.sqrt((1 - 1e-12) / energy)
+        if energy > 1.001:
+            notes.append(
+                f"The pulse overshoots, and its samples have {energy:.3g} of a symbol's energy. A passive "
+                "line gains none, so they were scaled to 1."
+            )
+    return taps, notes
+
+
+def bulk_delay(frequencies: np.ndarray, response: np.ndarray) -> float:
+    """The delay of a line. Without it the phase turns slowly enough to interpolate."""
+    delay = _shortest_delay(frequencies, response)
+    return delay + _hidden_delay(frequencies, response, delay)
+
+
+def _phases(frequencies: np.ndarray, response: np.ndarray, delay: float) -> np.ndarray:
+    return np.unwrap(np.angle(response * np.exp(2j * np.pi * frequencies * delay)))
+
+
+def _hidden_delay(frequencies: np.ndarray, response: np.ndarray, delay: float) -> float:
+    """Even steps tell a delay only up to a multiple of 1 / step. The right one makes 0 Hz real."""
+    steps, sizes = np.diff(frequencies), np.abs(response[:3])
+    is_even = len(steps) > 1 and np.ptp(steps) < 0.01 * steps.mean()
+    if not is_even or not 0 < frequencies[0] < 10 * steps[0] or not 0 < 0.98 * sizes[1] < sizes[0]:
+        return 0.0
+    phases, start = _phases(frequencies[:3], response[:3], delay), frequencies[0] / steps.mean()
+    at_dc, by_the_next = phases[:2] - np.diff(phases) * (start + np.arange(2))
+    # Loss that grows with frequency bends the phase too, by about a radian for a neper.
+    doubt = 0.1 + abs(math.log(sizes[0]) - math.log(sizes[1])) * max(1, 2 * start)
+    if abs(math.sin(at_dc)) < doubt:
+        return 0.0
+    turns = 2 * np.pi * start * np.arange(200)
+    misses = np.abs(np.angle(np.exp(1j * (at_dc + turns))))
+    fits = np.flatnonzero((misses[:-1] < doubt) & (misses[:-1] <= misses[1:]))
+    if not len(fits) or math.cos(by_the_next + turns[fits[0]]) < math.cos(by_the_next):
+        return 0.0
+    return float(fits[0] / steps.mean())
+
+
+def _shortest_delay(frequencies: np.ndarray, response: np.ndarray) -> float:
+    """By the turns of the phase over the finest steps."""
     steps, turns = np.diff(frequencies), response[1:] * response[:-1].conj()
     delays = ((0.3 - np.angle(turns)) % (2 * np.pi) - 0.3) / (2 * np.pi * steps)
     weights = np.abs(turns) * (steps <= 1.01 * np.quantile(steps, 0.5)) * steps
@@ -99,13 +163,19 @@ def _with_dc(frequencies: np.ndarray, magnitudes: np.ndarray, phases: np.ndarray
     )
 
 
-def _at_the_peak(spectrum: np.ndarray, period: int) -> np.ndarray:
-    """One period of the pulse, a sample a symbol, with its peak an eighth of the way in."""
+def _at_the_peak(spectrum: np.ndarray, period: int, is_flat: bool = False) -> np.ndarray:
+    """One period of the pulse, a sample a symbol, with its peak an eighth of the way in.
+
+    The peak of a pulse that `is_flat` is the middle of its top.
+    """
     size = period * OVERSAMPLING
     fine = np.abs(np.fft.irfft(spectrum, size))
     peak = int(np.argmax(fine))
     before, top, after = fine[peak - 1], fine[peak], fine[(peak + 1) % size]
     shift = peak + (before - after) / min(2 * (before - 2 * top + after), -1e-300)
+    if is_flat:
+        near = peak + np.arange(-OVERSAMPLING, OVERSAMPLING + 1)
+        shift = np.median(near[fine[near % size] >= 0.98 * top])
     moved = np.fft.irfft(spectrum * np.exp(2j * np.pi * np.arange(len(spectrum)) * shift / size), size)
     return np.roll(moved[::OVERSAMPLING] * OVERSAMPLING, min(period // 8, 64))
 

@@ -51,7 +51,10 @@ def parse_taps(text: str) -> Sequence[float]:
     if "(" in text and re.search(r"D(?![+-]?\d)", text):
         raise InputError(f"Cannot read the polynomial {text[:60]!r}. Write it as in (1-D)(1+D)^2.")
     if re.match(r"[^\W\d]", text) and not re.match(r"(nan|inf|infinity)\b", text, re.IGNORECASE):
-        raise InputError(f"Unknown channel {text[:60]!r}. {suggest(text, NAMED_TAPS)}")
+        raise InputError(
+            f"Unknown channel {text[:60]!r}. {suggest(text, NAMED_TAPS)} A channel can also be taps "
+            "(1,2,1 or 1+2D+D^2), a file of samples or S-parameters, ftn:0.7,0.3 or lorentzian:2.5."
+        )
     try:
         return [parse_real(item) for item in split_list(text)]
     except InputError as error:

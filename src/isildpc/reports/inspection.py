@@ -1,6 +1,7 @@
 """What `inspect` tells of a code, an ensemble or a channel, and its two pictures."""
 
 import math
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
     from isildpc.codes.code import Code
     from isildpc.codes.light_words import LightWords
+    from isildpc.formats.channels.sources import Measured
 
 Facts = dict[str, Any]
 
@@ -201,10 +203,13 @@ def base_figure(ensemble: Ensemble) -> "Figure":
     )
 
 
-def response_figure(channel: Channel) -> "Figure":
-    """The taps at unit energy, above their power response up to the Nyquist frequency."""
-    taps, figure = unit_taps(channel), new_figure(height=4.2)
-    above, below = (styled(figure.add_subplot(2, 1, place)) for place in (1, 2))
+def response_figure(channel: Channel, measured: "Measured | None" = None) -> "Figure":
+    """The taps at unit energy, their power response up to the Nyquist frequency, and any measured loss."""
+    panels = 3 if measured else 2
+    taps, figure = unit_taps(channel), new_figure(height=2.1 * panels)
+    above, below, *rest = (styled(figure.add_subplot(panels, 1, place + 1)) for place in range(panels))
+    if measured:
+        _draw_loss(rest[0], measured)
     shown = trimmed(taps, 1e-5)
     steps = np.arange(len(taps))[shown] - delay_of(channel)
     above.vlines(steps, 0, taps[shown], color=COLOURS[0], linewidth=0.8)
@@ -224,9 +229,22 @@ def response_figure(channel: Channel) -> "Figure":
     below.set(xlabel="Frequency (cycles per symbol)", ylabel="Power (dB)")
     if len(curves) > 1:
         below.legend(fontsize=FONT_SIZE - 1)
-    name = channel.name if len(channel.name) <= 32 else f"a channel of {len(channel.taps)} taps"
-    above.set_title(f"The response of {plain(name)}", fontsize=FONT_SIZE)
+    title = textwrap.fill(f"The response of {channel.name}", 44, max_lines=4, placeholder=" ...")
+    above.set_title("\n".join(map(plain, title.split("\n"))), fontsize=FONT_SIZE)
     return figure
+
+
+def _draw_loss(axes: "Axes", measured: "Measured") -> None:
+    gigahertz = measured.frequencies / 1e9
+    losses = -20 * np.log10(np.maximum(np.abs(measured.response), 1e-30))
+    nyquist, loss = measured.facts["baud"] / 2e9, measured.facts["loss_db"]
+    axes.plot(gigahertz, losses, linewidth=0.8)
+    axes.plot(nyquist, loss, "o", markersize=4, label=f"{loss:.2f} dB at half the baud rate")
+    # A null would squeeze the rest of the curve into a line.
+    least, most = losses.min(), max(min(losses.max(), losses.min() + 100), loss)
+    axes.set(xlim=(0, gigahertz[-1]), ylim=(most + 2, min(least, 0) - 2))
+    axes.set(xlabel="Frequency (GHz)", ylabel="Loss (dB)")
+    axes.legend(fontsize=FONT_SIZE - 1)
 
 
 def _matrix_figure(

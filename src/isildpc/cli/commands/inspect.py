@@ -30,7 +30,8 @@ def inspect(
         int | None, flag("How long that search is. Default: 3000, or fewer for a long code.")
     ] = None,
     out: Annotated[
-        Path | None, flag("Draw the matrix, or the response and its spectrum: .png, .svg or .pdf.")
+        Path | None,
+        flag("Draw the matrix, or the response, its spectrum and any measured loss: .png, .svg or .pdf."),
     ] = None,
     seed: Seed = 0,
     workers: Workers = None,
@@ -57,9 +58,9 @@ def inspect(
     notes: list[str] = []
     if has_channel:
         loaded, notes, measured = describe_channel(**asdict(channel))
-        facts = inspection.channel_facts(loaded) | measured
+        facts = inspection.channel_facts(loaded) | (measured.facts if measured else {})
         if out is not None:
-            save_figure(inspection.response_figure(loaded), out)
+            save_figure(inspection.response_figure(loaded, measured), out)
     if has_code:
         from isildpc.codes.light_words import search_light_words
 

@@ -1,6 +1,7 @@
 """Files that hold something other than a pulse, and must not be taken for taps."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,17 +10,26 @@ from isildpc.errors import InputError
 _SPECTRAL = re.compile(
     r"(?<![a-z])(freq\w*|[kmg]?hz|dbm?|s(dd|cc)?[1-4][1-4]|insertion loss)(?![a-z])", re.IGNORECASE
 )
+_TEMPORAL = re.compile(r"^t\b|(?<![a-z])(times?|(im)?pulse|step|td[rt]|[pn]s)(?![a-z])", re.IGNORECASE)
+_FREQUENCY = re.compile(r"freq\w*|(?<![a-z])[kmg]?hz(?![a-z])", re.IGNORECASE)
+_IN_DECIBELS = re.compile(r"(?<![a-z\d])(?<!\d )dbm?(?![a-z])", re.IGNORECASE)
 _OVERRIDE = "If these really are the samples of a pulse, give --response pulse."
 
 
-def require_time_domain(headings: str) -> None:
-    if found := _SPECTRAL.search(headings):
+def require_time_domain(headings: Sequence[str]) -> None:
+    """The first heading is that of the axis. A response in time may be named after its S-parameter."""
+    whole = " ".join(headings)
+    if _TEMPORAL.search(whole):
+        found = _FREQUENCY.search(headings[0]) or _IN_DECIBELS.search(whole)
+    else:
+        found = _SPECTRAL.search(whole)
+    if found:
         raise _spectral(f"its heading says {found[0]!r}")
 
 
 def require_a_pulse(samples: np.ndarray, axis: np.ndarray | None, names: tuple[str, str]) -> None:
     """For a file of which the user has not said what it holds."""
-    require_time_domain(" ".join(names))
+    require_time_domain(names)
     if axis is not None and axis[0] >= 0 and axis[-1] >= 1e6 and axis[-1] - axis[0] >= 1e4 * len(axis):
         raise _spectral(f"its first column runs to {axis[-1]:.3g}, as hertz would")
     if _falls_like_decibels(samples):
@@ -28,6 +38,19 @@ def require_a_pulse(samples: np.ndarray, axis: np.ndarray | None, names: tuple[s
         raise InputError(
             f"This looks like a step response. To turn it into the pulse, give --response step. {_OVERRIDE}"
         )
+
+
+def doubts_of_a_pulse(taps: np.ndarray, names: str) -> list[str]:
+    """For oversampled values that were taken as a pulse unasked. `names` are the file's and the column's."""
+    if "impulse" in names.lower():
+        return [
+            "The samples were taken as a pulse. If they are an impulse response, give --response impulse."
+        ]
+    if (np.abs(taps) > 0.97 * np.abs(taps).max()).sum() >= 3 and len(taps) > 6:
+        return [
+            "The pulse is flat for several symbols. If it is a step with both edges, give --response step."
+        ]
+    return []
 
 
 def _spectral(reason: str) -> InputError:

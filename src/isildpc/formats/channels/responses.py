@@ -12,7 +12,8 @@ from isildpc.formats.arrays.entries import Entries
 from isildpc.formats.arrays.workbook import sheet_as_text
 from isildpc.formats.channels.disguises import require_time_domain
 from isildpc.formats.channels.scopes import scope_export
-from isildpc.formats.channels.times import rises
+from isildpc.formats.channels.spice import plain_listing
+from isildpc.formats.channels.times import rises, seconds_in
 from isildpc.formats.files import choose_part
 from isildpc.formats.text.cells import header_cells, split_titles
 from isildpc.formats.text.decoding import decode, without_comments
@@ -40,6 +41,13 @@ class Response:
     interval: float | None = None
     """The seconds between samples, where an instrument's settings give them."""
 
+    @property
+    def has_times(self) -> bool:
+        """Whether anything but a count of the samples stands beside them."""
+        if self.axis is None or self.interval is not None:
+            return self.interval is not None
+        return seconds_in(self.names[0]) != 1 or not (np.diff(self.axis) == 1).all()
+
 
 def parse_response(data: bytes, part: str | None = None) -> Response:
     """`part` names an array, or a column by name or number."""
@@ -52,11 +60,14 @@ def parse_response(data: bytes, part: str | None = None) -> Response:
         source, array = pick_array(*binary, None if by_number else part, USUAL_NAMES)
         table, header, notes = _real_table(array), [], []
         part = part if by_number else None
-    elif export := scope_export(text := without_comments(decode(data))):
-        source, (table, _, notes) = "oscilloscope export", _text_table(export.text)
-        header = export.header + [str(index + 1) for index in range(len(export.header), table.shape[1])]
     else:
-        source, (table, header, notes) = "text", _text_table(text)
+        text, listing_notes = plain_listing(without_comments(decode(data)))
+        export = scope_export(text)
+        source = "oscilloscope export" if export else "text"
+        table, header, notes = _text_table(export.text if export else text)
+        if export:
+            header = export.header + [str(index + 1) for index in range(len(export.header), table.shape[1])]
+        notes += listing_notes
     found = _response_in(table, header, part)
     if len(found.samples) > MAX_SAMPLES:
         raise InputError(f"The response has {len(found.samples):,} samples; the limit is {MAX_SAMPLES:,}.")
@@ -145,13 +156,14 @@ def _response_in(table: np.ndarray, header: list[str], part: str | None) -> Resp
         )
     numbers = [str(index + 1) for index in range(len(series))]
     named = len(header) == len(set(header)) == len(series) and not lying
-    names = header if named and part not in numbers else numbers
+    # Oscilloscopes call their channels 1 and 2, so a heading comes before a column's number.
+    names = header if named and (part in header or part not in numbers) else numbers
     candidates = dict(zip(names, series, strict=True))
     headings = dict(
         zip(names, header if len(header) == len(names) and not lying else [""] * len(names), strict=True)
     )
     if part is None and len(names) > 2:  # there is no use in asking which column is meant
-        require_time_domain(" ".join(headings.values()))
+        require_time_domain(list(headings.values()))
     axes: list[str] = []
     for name in names:
         is_named = bool(_AXIS_NAME.fullmatch(headings[name]))
@@ -167,6 +179,9 @@ def _response_in(table: np.ndarray, header: list[str], part: str | None) -> Resp
             and (is_uneven or _is_axis(candidates[name]))
         ):
             axes.append(name)
+    for name in names:
+        if re.match(r"time\b", headings[name], re.IGNORECASE) and (np.diff(candidates[name]) < 0).any():
+            raise InputError(f"The column {headings[name]!r} does not rise. Does the file hold several runs?")
     if lying and not axes:
         raise InputError(
             "The file has two rows, and the first is no index. Give one row or one column of taps."

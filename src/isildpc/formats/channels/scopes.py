@@ -13,6 +13,8 @@ _SETTING = re.compile(
     rf"(record length|points|x-axis|model|waveform|segments)\b|{_INTERVAL.pattern}", re.IGNORECASE
 )
 _UNIT = re.compile(r"[(\[]?(seconds?|sequence|volts?|[fpnuµμm]?s|[mu]?v)[)\]]?", re.IGNORECASE)
+_NUMBERED = re.compile(r"(time|x-axis)[^,]*(,\d\d?)+", re.IGNORECASE)
+"""A heading in which the channels have only numbers."""
 _WORD = re.compile(r"[(\[]?(?!nan\b|inf|na\b)([^\W\d]{2}|[xts]\b)", re.IGNORECASE)
 
 
@@ -48,9 +50,10 @@ def scope_export(text: str) -> Export | None:
     has_units = len(above) > 1 and sum(bool(_UNIT.fullmatch(cell)) for cell in above[-1][:2]) == min(
         2, len(above[-1])
     )
-    if first is None or not (has_units or any(cells in settings for cells in above)):
+    is_numbered = bool(above) and _NUMBERED.fullmatch(",".join(above[-1])) is not None
+    if first is None or not (has_units or is_numbered or any(cells in settings for cells in above)):
         return None
-    names = above[-1] if not any(map(is_real, above[-1][:2])) else []
+    names = above[-1] if is_numbered or not any(map(is_real, above[-1][:2])) else []
     interval = _interval(above)
     if has_units and len(above[-2]) >= len(table[first]):
         pairs = list(zip(above[-2], above[-1], strict=False))

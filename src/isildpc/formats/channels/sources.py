@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from isildpc.channels.channel import Channel
 from isildpc.channels.formulas import parse_formula
 from isildpc.channels.pulses import line_of
 from isildpc.channels.sampling import taps_of_response
-from isildpc.channels.taps import parse_taps
+from isildpc.channels.taps import known_name, parse_taps
 from isildpc.errors import InputError
-from isildpc.formats.channels.disguises import require_a_pulse
-from isildpc.formats.channels.ports import through_path
+from isildpc.formats.channels.disguises import doubts_of_a_pulse, require_a_pulse
+from isildpc.formats.channels.networks import Network
+from isildpc.formats.channels.ports import Ports, through_path
 from isildpc.formats.channels.responses import Response, parse_response
 from isildpc.formats.channels.timing import Timing, symbol_taps
 from isildpc.formats.channels.touchstone import is_touchstone, parse_touchstone
@@ -21,16 +23,23 @@ from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_
 from isildpc.numerals import parse_baud
 
 Source = PathLike | Sequence[float]
-Ports = str | Sequence[int] | None
-_AS_TAPS = Timing("pulse", None, None, None, None)
+
+
+class Measured(NamedTuple):
+    """What a Touchstone file tells beside its taps."""
+
+    facts: dict[str, float]
+    frequencies: np.ndarray
+    response: np.ndarray
 
 
 class Taps(NamedTuple):
     taps: np.ndarray | str
     """Text stands for the taps of a name or a formula, which a channel is named after."""
     notes: list[str]
-    facts: dict[str, float]
-    """What a Touchstone file tells beside its taps."""
+    used_baud: bool = False
+    measured: Measured | None = None
+    name: str | None = None
 
 
 def resolve_channel(channel: Source | None, **options: Any) -> tuple[Channel, list[str]]:
@@ -53,42 +62,48 @@ def describe_channel(
     ports: Ports = None,
     response: str | None = None,
     folder: PathLike | None = None,
-) -> tuple[Channel, list[str], dict[str, float]]:
-    """The channel, notes on how it was read, and the facts of `Taps`."""
+) -> tuple[Channel, list[str], Measured | None]:
+    """The channel, notes on how it was read, and the rest of a Touchstone file."""
     if channel is None or (isinstance(channel, str) and not channel.strip()):
         raise InputError("No channel was given. Use --channel with a name (CH-II), taps (1,2,1) or a file.")
-    timing = Timing(
-        response, None if baud is None else parse_baud(baud), samples_per_symbol, phase, max_memory
-    )
-    taps, notes, facts = _taps(channel, timing, ports, folder)
+    rate = None if baud is None else parse_baud(baud)
     colour = None
     if noise_filter is not None:
+        # The ports are the channel's, unless only the filter is a file.
+        is_typed = isinstance(channel, str) and _typed_taps(channel, folder) is not None
+        filter_ports, ports = (ports, None) if is_typed else (None, ports)
         with blaming("--noise-filter"):
-            colour, filter_notes, _ = _taps(noise_filter, _AS_TAPS, None, folder)
-        notes += filter_notes
+            colour = _taps(noise_filter, Timing("pulse", rate, None, None, None, True), filter_ports, folder)
+    timing = Timing(response, rate, samples_per_symbol, phase, max_memory, bool(colour and colour.used_baud))
+    found = _taps(channel, timing, ports, folder)
     made = Channel(
-        taps, noise, precoder=precoder, noise_filter=colour, precoder_delay=precoder_delay, pam=pam
+        found.taps,
+        noise,
+        precoder=precoder,
+        name=found.name,
+        noise_filter=colour.taps if colour else None,
+        precoder_delay=precoder_delay,
+        pam=pam,
     )
-    return made, notes, facts
+    return made, found.notes + (colour.notes if colour else []), found.measured
 
 
 def taps_in(
     data: bytes, timing: Timing, ports: Ports = None, part: str | None = None, name: str = ""
 ) -> Taps:
     """The taps of a file. The first note says what it holds."""
-    if is_touchstone(data, name[name.rfind(".") :]):
-        return _from_touchstone(data, timing, ports)
+    if is_touchstone(data, suffix := name[name.rfind(".") :]):
+        return _from_touchstone(parse_touchstone(data, suffix), timing, ports)
     _require_no_ports(ports)
     found = parse_response(data, part)
+    timing = _own(timing, found)
     if timing.kind is None:
         require_a_pulse(found.samples, found.axis, found.names)
     taps, notes = symbol_taps(found, timing)
     is_oversampled = timing.baud is not None or timing.samples_per_symbol is not None
-    if timing.kind is None and is_oversampled and "impulse" in f"{name} {found.names[1]}".lower():
-        notes.append(
-            "The samples were taken as a pulse. If they are an impulse response, give --response impulse."
-        )
-    return Taps(taps, found.notes + notes, {})
+    if timing.kind is None and is_oversampled:
+        notes += doubts_of_a_pulse(taps, f"{name} {found.names[1]}")
+    return Taps(taps, found.notes + notes, timing.baud is not None)
 
 
 def _taps(source: Source, timing: Timing, ports: Ports, folder: PathLike | None) -> Taps:
@@ -97,20 +112,42 @@ def _taps(source: Source, timing: Timing, ports: Ports, folder: PathLike | None)
         source = " ".join(map(str, np.ravel(np.array(source, dtype=object))))
     if isinstance(source, str) and (typed := _typed_taps(source, folder if is_text else None)) is not None:
         _require_no_ports(ports)
-        taps, notes = symbol_taps(Response(typed, []), timing)
+        taps, notes = symbol_taps(given := Response(typed, []), _own(timing, given))
         is_whole = np.array_equal(taps, typed)
-        return Taps(source if is_whole else taps, [] if is_whole and parse_formula(source) else notes, {})
+        return Taps(source if is_whole else taps, [] if is_whole and parse_formula(source) else notes)
     path, part = locate(source, folder)  # type: ignore[arg-type]
     with blaming(path):
         found = taps_in(read_bytes(path), timing, ports, part, path.name.removesuffix(".gz"))
-    return found._replace(notes=[f"Read {path}: {found.notes[0]}", *found.notes[1:]])
+    name = _name(path.name + (f":{part}" if part else ""), timing, ports, found.used_baud)
+    return found._replace(notes=[f"Read {path}: {found.notes[0]}", *found.notes[1:]], name=name)
 
 
-def _from_touchstone(data: bytes, timing: Timing, ports: Ports) -> Taps:
-    network = parse_touchstone(data)
+def _own(timing: Timing, response: Response) -> Timing:
+    """The flags without a baud rate that is meant for the other file."""
+    is_others = timing.is_baud_shared and (not response.has_times or timing.samples_per_symbol is not None)
+    return replace(timing, baud=None) if is_others else timing
+
+
+def _name(file: str, timing: Timing, ports: Ports, used_baud: bool) -> str:
+    """The file's name, with the flags that make another channel of the same file."""
+    flags = {
+        "{:g} GBd": timing.baud / 1e9 if timing.baud and used_baud else None,
+        "ports {}": ports if ports is None or isinstance(ports, str) else ",".join(map(str, ports)),
+        "{}": timing.kind,
+        "1 sample in {:g}": timing.samples_per_symbol,
+        "phase {:g}": timing.phase,
+        "memory {}": timing.max_memory,
+    }
+    given = ", ".join(form.format(value) for form, value in flags.items() if value is not None)
+    # A file called CH-II must not pass for that channel, and a name need not be valid text.
+    shown = "./" * bool(known_name(file)) + file.encode(errors="replace").decode()
+    return f"{shown} ({given})" if given else shown
+
+
+def _from_touchstone(network: Network, timing: Timing, ports: Ports) -> Taps:
     if timing.baud is None:
         raise InputError("This is a Touchstone file, so it needs the symbol rate, as in --baud 25G.")
-    if (timing.kind, timing.samples_per_symbol, timing.phase) != (None, None, None):
+    if (timing.kind or "pulse", timing.samples_per_symbol, timing.phase) != ("pulse", None, None):
         raise InputError(
             "A Touchstone file holds no samples, so --response, --samples-per-symbol and --phase do "
             "not apply."
@@ -124,11 +161,12 @@ def _from_touchstone(data: bytes, timing: Timing, ports: Ports) -> Taps:
     told = (
         f"Took {len(line.taps):,} taps at {timing.baud / 1e9:g} GBd. The loss at half that rate is "
         f"{line.loss_db:.2f} dB. "
-        f"The pulse keeps {energy:.4g} of a symbol's energy, so the SNR sent is "
+        f"The pulse keeps {energy:.4g} of a symbol's energy, so the Es/N0 sent is "
         f"{-10 * math.log10(energy):.2f} dB above the one shown."
     )
     facts = {"loss_db": line.loss_db, "pulse_energy": energy, "baud": timing.baud}
-    return Taps(taps, [f"{network.description}.", *notes, told, *line.warnings, *cuts], facts)
+    notes = [*network.notes, *notes, told, *line.warnings, *cuts]
+    return Taps(taps, notes, True, Measured(facts, network.frequencies, response))
 
 
 def _require_no_ports(ports: Ports) -> None:

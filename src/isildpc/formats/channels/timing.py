@@ -8,6 +8,7 @@ import numpy as np
 from isildpc.channels.pulses import OVERSAMPLING, pulse_of_step
 from isildpc.channels.sampling import taps_of_response
 from isildpc.errors import InputError, one_of, real_number
+from isildpc.formats.channels.levels import one_step, resting_level
 from isildpc.formats.channels.responses import MAX_SAMPLES, Response
 from isildpc.formats.channels.times import even_step, seconds_in
 
@@ -23,6 +24,8 @@ class Timing:
     samples_per_symbol: float | None
     phase: float | None
     max_memory: int | None
+    is_baud_shared: bool = False
+    """Whether the baud rate may be meant for another file, so that samples without times can ignore it."""
 
 
 def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[str]]:
@@ -43,9 +46,13 @@ def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[st
             raise InputError(
                 "The time steps are uneven, so samples cannot be counted. Give --baud, and no --phase."
             )
-        taps = _from_uneven_times(times, samples, kind, timing.baud)
+        taps, notes = _from_uneven_times(times, samples, kind, timing.baud)
         taps, cuts = taps_of_response(taps, None, None, timing.max_memory, is_spaced=True)
-        return taps, [f"Took the {kind} response at its uneven times, and its pulse at the peak.", *cuts]
+        return taps, [
+            f"Took the {kind} response at its uneven times, and its pulse at the peak.",
+            *notes,
+            *cuts,
+        ]
     if timing.baud is not None:
         if step is None:
             raise InputError(
@@ -57,16 +64,40 @@ def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[st
         width = real_number(
             "--samples-per-symbol", 1 if per_symbol is None else per_symbol, 1, max(1, len(samples))
         )
-        area = step if timing.baud is not None and step else 1.0
-        samples = pulse_of_step(
-            samples if kind == "step" else np.cumsum(samples) * area, width, kind == "step"
-        )
+        if kind == "step":
+            samples, notes = one_step(samples, width)
+        else:
+            samples, notes = _from_rest(samples, per_symbol)
+            samples = np.cumsum(samples) * (step if timing.baud is not None and step else 1.0)
+        samples = pulse_of_step(samples, width)
         notes.append(
             f"Took the samples as {'a step' if kind == 'step' else 'an impulse'} response, and made "
             f"its pulse."
         )
+    elif response.notes:  # typed taps have none, and are meant as they stand
+        samples, notes = _from_rest(samples, per_symbol)
     taps, cuts = taps_of_response(samples, per_symbol, timing.phase, timing.max_memory)
     return taps, notes + cuts
+
+
+def _from_rest(samples: np.ndarray, per_symbol: float | None) -> tuple[np.ndarray, list[str]]:
+    """Even samples less their resting level. Those that may be taps stay as they are, with a note."""
+    width = 6 if per_symbol is None else max(2, real_number("--samples-per-symbol", per_symbol, 1))
+    moved, notes = _less_rest(np.arange(len(samples)) / width, samples)
+    if per_symbol is None and notes:
+        return samples, [
+            "The values start and end at one level that is not 0, and were taken as taps all the same. "
+            "If that level is an offset, --samples-per-symbol or --baud removes it."
+        ]
+    return moved, notes
+
+
+def _less_rest(places: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    if not (level := resting_level(places, samples)):
+        return samples, []
+    moved = samples - level
+    moved[np.abs(moved) < 1e-12 * abs(level)] = 0
+    return moved, [f"The response rests at {level:.4g}, which was subtracted."]
 
 
 def _samples_per_symbol(step: float, samples: int, baud: float) -> float:
@@ -80,19 +111,25 @@ def _samples_per_symbol(step: float, samples: int, baud: float) -> float:
     return round(per_symbol) if abs(per_symbol / round(per_symbol) - 1) < 1e-4 else max(per_symbol, 1.0)
 
 
-def _from_uneven_times(times: np.ndarray, samples: np.ndarray, kind: str, baud: float) -> np.ndarray:
+def _from_uneven_times(
+    times: np.ndarray, samples: np.ndarray, kind: str, baud: float
+) -> tuple[np.ndarray, list[str]]:
     span = float(times[-1]) - float(times[0])
     if not 1 <= span * baud <= MAX_SAMPLES / OVERSAMPLING:
         raise InputError(_mismatch(span, baud, f"that is {span * baud:.3g} symbols"))
     places = (times - times[0]) * baud
+    samples, notes = (samples, []) if kind == "step" else _less_rest(places, samples)
     if kind == "pulse":
         first = (places[np.argmax(np.abs(samples))] + 1e-9) % 1 - 1e-9
-        return np.interp(np.arange(first, places[-1] + 1e-9), places, samples)
+        return np.interp(np.arange(first, places[-1] + 1e-9), places, samples), notes
     if kind == "impulse":
         samples = np.append(0, np.cumsum((samples[1:] + samples[:-1]) / 2 * np.diff(times)))
     grid = np.arange(math.floor(places[-1] * OVERSAMPLING) + 1) / OVERSAMPLING
-    pulse = pulse_of_step(np.interp(grid, places, samples), OVERSAMPLING, kind == "step")
-    return pulse[int(np.argmax(np.abs(pulse))) % OVERSAMPLING :: OVERSAMPLING]
+    step = np.interp(grid, places, samples)
+    if kind == "step":
+        step, notes = one_step(step, OVERSAMPLING)
+    pulse = pulse_of_step(step, OVERSAMPLING)
+    return pulse[int(np.argmax(np.abs(pulse))) % OVERSAMPLING :: OVERSAMPLING], notes
 
 
 def _mismatch(span: float, baud: float, consequence: str) -> str:

@@ -1,6 +1,7 @@
 """Touchstone files of a line whose pulse is known, written in every way that the format allows."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -113,14 +114,14 @@ def test_a_coarse_step_gets_a_warning(inspected):
     [
         (written(network(EVEN[:80]), EVEN[:80]), "below half the baud rate"),
         (written(network()).rsplit(" ", 3)[0], "cut short"),
-        (written(network(), version=2)[:-6], "cut short"),
+        (written(network(), version=2).rsplit("\n", 3)[0], "promises 801 frequencies.*cut short"),
         (written(network(EVEN[::-1]), EVEN[::-1]), "must rise"),
     ],
-    ids=["narrow", "cut", "no end", "falling"],
+    ids=["narrow", "cut", "no last line", "falling"],
 )
 def test_what_cannot_serve_is_refused(inspected, text, cause):
     outcome = inspected(text)
-    assert outcome.status == 2 and cause in outcome.err
+    assert outcome.status == 2 and re.search(cause, " ".join(outcome.err.split()))
 
 
 @pytest.mark.parametrize("protocol", [0, 4])

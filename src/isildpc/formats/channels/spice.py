@@ -1,0 +1,48 @@
+"""The listings of circuit simulators: pages that repeat their heading, and numbers such as 10p or 2mV."""
+
+import re
+
+from isildpc.formats.text.cells import header_cells, split_titles
+
+_POWERS = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "meg": 6, "g": 9}
+_NUMBER = r"[+-]?(?:\d++[.,]?\d*+|\.\d++)"
+_SUFFIXED = re.compile(
+    rf"(?<![^\s,;\"])({_NUMBER})(?: ?(meg|[afpnuµμmkg])?(?:s|sec|v)|(meg|[afpnuµμmkg]))(?![^\s,;\"])",
+    re.IGNORECASE,
+)
+_HAS_SUFFIX = re.compile(r"[\d.] ?[afpnuµμmkgsv]", re.IGNORECASE)
+_START = 2**16
+_WITH_LETTERS = re.compile(r"^[-+\d.,; \t\"eE]*+.+", re.MULTILINE)
+_NUMBERS_ONLY = re.compile(r"[-+\d.,;\s\"eE]*")
+_FURNITURE = re.compile(r"^[ \t\f]*+(?:[-=_]{4}[-=_ \t]*+|End of Xyce.*)$", re.MULTILINE)
+
+
+def plain_listing(text: str) -> tuple[str, list[str]]:
+    """The text as one table of plain numbers, on the lines that they had, and notes."""
+    if any(mark in text for mark in ("----", "====", "____", "Xyce")):
+        text = _FURNITURE.sub("", text)
+    text, notes = text.replace("\f", ""), []
+    if _HAS_SUFFIX.search(text, 0, _START):
+        # To SPICE an M is milli, but beside k or G it is mega, as everywhere else.
+        has_mega = re.search(r"\d[kG]\b", text) is not None and re.search(r"\d[PNU]", text) is None
+        plain = _WITH_LETTERS.sub(lambda line: _unsuffixed(line[0], has_mega), text)
+        if plain != text:
+            text, notes = plain, ["Took the letters after numbers as SPICE does: p is 1e-12, and m is 1e-3."]
+    titles, body = split_titles(text)
+    if titles and len(header_cells(titles[-1])) > 1 and titles[-1] in body:
+        above, first = set(titles), len(text) - len(body.lstrip("\n"))
+        text = text[:first] + re.sub(
+            r".+", lambda line: line[0] * (line[0].strip() not in above), text[first:]
+        )
+    return text, notes
+
+
+def _unsuffixed(line: str, has_mega: bool) -> str:
+    """A line with any other word is a title or a mistake, and stays as it is."""
+
+    def number(found: re.Match[str]) -> str:
+        prefix = found[2] or found[3] or ""
+        return f"{found[1]}e{6 if has_mega and prefix == 'M' else _POWERS[prefix.casefold()]}"
+
+    plain = _SUFFIXED.sub(number, line)
+    return plain if _NUMBERS_ONLY.fullmatch(plain) else line
