@@ -84,6 +84,18 @@ def test_an_estimate_finds_gain_offset_and_noise(name, gain, offset):
     assert abs(found.sigma - sigma) < 2 * found.sigma_error < 0.05
 
 
+@pytest.mark.parametrize("colour", [None, "1,0.8,0.6,0.3", "1,-0.7"])
+def test_the_intervals_of_an_estimate_cover_in_any_colour(colour):
+    channel, sigma = il.Channel("1,0.5", noise_filter=colour), 0.2
+    code, covered = il.construct(il.Irregular({3: 1}, {7: 1}), 350), []
+    words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (200, code.k)))
+    for samples in il.transmit(words, channel, sigma=sigma, tail=True):
+        found = il.decode(code, 3 * samples + 1, channel, estimate=True).estimate
+        misses = found.gain - 3, found.offset - 1, found.sigma - sigma
+        covered.append(np.abs(misses) < (found.gain_error, found.offset_error, found.sigma_error))
+    assert np.sum(covered, axis=0).tolist() == [pytest.approx(190, abs=9)] * 3  # three standard errors
+
+
 def test_inverted_polarity_passes_checks_of_even_degree():
     code, channel = il.construct(il.Regular(3, 6), 1000), il.Channel("CH-II")
     messages, samples = sent(code, channel, 0.4, tail=True)

@@ -46,10 +46,11 @@ def estimated(frames: np.ndarray, channel: Channel, attempt: Attempt[Result]) ->
             f"An estimate needs at least {FEWEST_SAMPLES} finite samples that are not all alike."
         )
     blind = blind_estimate(frames.ravel()[:_MOST_SAMPLES], channel)
-    upright = _refined(frames, blind, attempt)
+    colour = whitening_of(channel).colour
+    upright = _refined(frames, colour, blind, attempt)
     if upright[1].is_decoded:
         return upright
-    inverted = _refined(frames, Estimate(-blind.gain, blind.offset, blind.sigma), attempt)
+    inverted = _refined(frames, colour, Estimate(-blind.gain, blind.offset, blind.sigma), attempt)
     return inverted if inverted[1].is_decoded else (upright[0], blind)
 
 
@@ -79,31 +80,39 @@ def blind_estimate(samples: np.ndarray, channel: Channel) -> Estimate:
     return Estimate(deviation * math.sqrt(share), offset, math.sqrt(1 / share - 1))
 
 
-def _refined(frames: np.ndarray, estimate: Estimate, attempt: Attempt[Result]) -> tuple[Result, Estimate]:
+def _refined(
+    frames: np.ndarray, colour: np.ndarray, estimate: Estimate, attempt: Attempt[Result]
+) -> tuple[Result, Estimate]:
     decoded = -1
     for _ in range(_ROUNDS):
         result, holds, clean = attempt((frames - estimate.offset) / estimate.gain, estimate.sigma)
         used = holds if holds.any() else slice(None)
-        estimate, before = (
-            _fitted(frames[used].ravel(), clean[used].ravel(), estimate, bool(holds.any())),
-            decoded,
-        )
+        estimate, before = _fitted(frames[used], clean[used], colour, estimate, bool(holds.any())), decoded
         if holds.all() or 0 < (decoded := int(holds.sum())) <= before:
             break
     return result, estimate
 
 
-def _fitted(samples: np.ndarray, clean: np.ndarray, earlier: Estimate, is_decoded: bool) -> Estimate:
-    spread, count = float(clean.var()), len(samples)
-    gain = float((clean - clean.mean()) @ samples) / (count * spread) if spread > 1e-9 else 0.0
+def _fitted(
+    samples: np.ndarray, clean: np.ndarray, colour: np.ndarray, earlier: Estimate, is_decoded: bool
+) -> Estimate:
+    """By least squares. The errors are those of noise through the filter `colour`, anew in each frame."""
+    from scipy.signal import oaconvolve
+
+    def deviation(weights: np.ndarray) -> float:
+        """Of the sum of the noise with these weights, over sigma."""
+        return float(np.linalg.norm(oaconvolve(weights, colour[None, ::-1], axes=1)))
+
+    if (spread := float(clean.var())) <= 1e-9:
+        return earlier
+    to_gain = (clean - clean.mean()) / (samples.size * spread)
+    to_offset = 1 / samples.size - clean.mean() * to_gain
+    gain, offset = (float((weights * samples).sum()) for weights in (to_gain, to_offset))
     if gain * earlier.gain <= 0:  # the decisions say nothing of the samples
         return earlier
-    offset = float(samples.mean() - gain * clean.mean())
-    sigma, half_width = float((samples - offset - gain * clean).std() / abs(gain)), 1.96 / math.sqrt(count)
-    offset_error, sigma_error = (
-        abs(gain) * sigma * half_width,
-        sigma * math.sqrt(0.5 + sigma**2 / spread) * half_width,
-    )
-    return Estimate(
-        gain, offset, sigma, offset_error / math.sqrt(spread), offset_error, sigma_error, is_decoded
-    )
+    sigma = float((samples - offset - gain * clean).std() / abs(gain))
+    of_gain, of_offset = sigma * deviation(to_gain), sigma * deviation(to_offset)
+    of_power = float(np.linalg.norm(oaconvolve(colour, colour[::-1]))) / math.sqrt(2 * samples.size)
+    deviations = abs(gain) * of_gain, abs(gain) * of_offset, sigma * math.hypot(of_power, of_gain)
+    gain_error, offset_error, sigma_error = (1.96 * deviation for deviation in deviations)
+    return Estimate(gain, offset, sigma, gain_error, offset_error, sigma_error, is_decoded)
