@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from scipy.stats import norm
 
@@ -25,6 +26,17 @@ def covered(code, channel, fer, truth, seeds, **options):
 )
 def test_intervals_cover_a_closed_form(noise, fer, truth):
     assert covered(PAIR, il.Channel([1], noise), fer, truth, range(30)) >= 26
+
+
+@pytest.mark.parametrize("fer", [0.7, 0.9])
+def test_a_high_target_converges_and_measures_no_point_twice(fer, cli, tmp_path):
+    ten_pairs = il.Code(np.kron(np.eye(10), [1, 1]))
+    truth = 10 * math.log10(norm.isf(1 - (1 - fer) ** 0.1) ** 2 / 2)
+    assert covered(ten_pairs, il.Channel([1]), fer, truth, range(20)) >= 17
+    il.write_code(CODE, path := tmp_path / "code.npz")
+    out = cli("simulate", "--code", path, "--channel", 1, "--target-fer", fer).out
+    rows = [tuple(line.split()[:4]) for line in out.splitlines() if " max-" in line]
+    assert len(rows) == len(set(rows)) > 2 and "is reached at" in out
 
 
 def test_the_command(cli, tmp_path):

@@ -104,6 +104,10 @@ class _Search:
         self._full: list[float] = []
         # More errors resolve a smaller step, and only a smaller step is straight enough for them.
         errors = min(limits.max_errors, limits.max_frames * fer) / (1 - fer)
+        if fer > 0.5:
+            # Here the frames that decode are the rare ones, so a point runs until it has as many of those.
+            self._limits = replace(limits, max_errors=math.ceil(limits.max_errors * fer / (1 - fer)))
+            errors = min(limits.max_errors, limits.max_frames * (1 - fer)) / fer
         self._straddle = min(max(7 / math.sqrt(errors), 0.25), 1.2)
 
     def run(self) -> tuple[_Crossing | None, str]:
@@ -178,6 +182,9 @@ class _Search:
             if low < (aimed := self.level_of(aim.place + step)) < high:
                 level, resolution = aimed, min(resolution, abs(aimed - self.level_of(aim.place)) / 10)
         frames = min(self._limits.max_frames, math.ceil(2 * self._limits.max_errors / rate))
+        # The seed would give a point that is measured again the very same counts.
+        while any(abs(level - earlier) < resolution for earlier in self._full):
+            level += math.copysign(resolution, goal)
         self._full.append(self._add(level, resolution, replace(self._limits, max_frames=frames)))
 
     def _bracket(self, goal: float) -> tuple[float | None, float | None]:
