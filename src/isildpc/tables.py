@@ -49,7 +49,7 @@ class Table:
         return buffer.getvalue()
 
     def to_latex(self) -> str:
-        """A tabular, and below it the notes that its cells point to with a star."""
+        """A tabular with its title as a comment, and below it the notes that cells point to by a star."""
 
         def line(cells: Sequence[Cell]) -> str:
             return " & ".join(cell_text(cell).translate(_LATEX_ESCAPES) for cell in cells) + r" \\"
@@ -57,7 +57,9 @@ class Table:
         begin = rf"\begin{{tabular}}{{{'l' * len(self.columns)}}}"
         body = [r"\hline", line(self.columns), r"\hline", *map(line, self.rows), r"\hline"]
         notes = (f"\n{note.translate(_LATEX_ESCAPES)}" for note in self.notes if note.startswith("*"))
-        return "\n".join([begin, *body, r"\end{tabular}", *notes, ""])
+        # TeX reads ^^ as the start of a character's code, which could end the comment.
+        title = ["% " + " ".join(self.title.split()).replace("^^", "^ ^")] if self.title else []
+        return "\n".join([begin, *title, *body, r"\end{tabular}", *notes, ""])
 
     def to_html(self) -> str:
         def line(tag: str, cells: Sequence[Cell]) -> str:

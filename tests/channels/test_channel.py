@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 import isildpc as il
 from isildpc.channels import noise
-from isildpc.channels.channel import deinterleaved, trellis_of
+from isildpc.channels.channel import channel_identity, channel_summary, deinterleaved, trellis_of, varied
 
 
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
@@ -37,3 +37,15 @@ def test_snr_conventions():
 
 def test_pr4_is_two_dicode_channels():
     assert deinterleaved(il.Channel("PR4")) == il.Channel("dicode")
+
+
+@pytest.mark.parametrize("made", ["ftn:0.8,0.3", "lorentzian:2.5", "spectrum"])
+def test_the_delay_belongs_to_the_value(made):
+    two_sided = il.Channel.from_spectrum(np.linspace(1, 0.1, 40)) if made == "spectrum" else il.Channel(made)
+    causal, again = il.Channel(two_sided.taps), il.Channel(two_sided.taps, delay=two_sided.delay)
+    samples = [il.transmit(np.arange(300) % 3 == 0, one, sigma=0) for one in (two_sided, causal, again)]
+    assert two_sided != causal and not np.allclose(samples[0], samples[1])
+    assert two_sided == again and hash(two_sided) == hash(again) and np.array_equal(samples[0], samples[2])
+    assert channel_identity(causal) != channel_identity(two_sided) == channel_identity(again)
+    assert channel_summary(two_sided)["delay"] == len(two_sided.taps) // 2 and "delay=" in repr(two_sided)
+    assert varied(two_sided, pam=4).delay == two_sided.delay

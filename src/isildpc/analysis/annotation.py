@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from isildpc.analysis.model import ChannelModel
-from isildpc.analysis.requests import Request
+from isildpc.analysis.requests import DEFAULT_TARGET, Request
 from isildpc.analysis.results import Threshold
 from isildpc.channels.channel import Channel, is_plain
 from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
@@ -19,6 +19,10 @@ STAGES = {
     "map": "MAP bound",
     "sir": "Information rate",
 }
+ENDLESS = (
+    "A threshold holds for codes of endless length only. There a real code loses many of its frames, "
+    "whatever the target. For a finite code, use `isildpc construct`, then `isildpc simulate --target-fer`."
+)
 
 
 def threshold_of(model: ChannelModel, limit: Limit, rate: float, precision: float) -> Threshold:
@@ -88,6 +92,11 @@ def annotated(result: Threshold, limit: Limit, request: Request, past_the_sir: b
 def assumptions(base: Ensemble, channel: Channel) -> list[str]:
     unlike = edge_types_of(base).sent.sum() > 1
     return ["Bits are interleaved before the channel."] if unlike and not is_plain(channel) else []
+
+
+def endless_note(target: float, is_limited: bool) -> list[str]:
+    """Iterations, a window or a target make a threshold look like the error rate of a real decoder."""
+    return [ENDLESS] if is_limited or target != DEFAULT_TARGET else []
 
 
 def bound_note(best: ChannelModel) -> str:

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from isildpc.channels.channel import Channel, channel_label, channel_summary, has_trellis, noise_model
+from isildpc.identity import settings_text
 from isildpc.tables import Cell, Table, supported_decimals, with_error
 
 
@@ -44,6 +45,8 @@ class Rates:
     method: str
     seed: int
     notes: tuple[str, ...] = ()
+    precision: float | None = None
+    """The half-width that was asked for, if one was."""
 
     @property
     def sir_is_a_bound(self) -> bool:
@@ -57,13 +60,15 @@ class Rates:
             for point in self.points
         ]
         summary = {"channel": channel_summary(self.channel), "method": self.method, "seed": self.seed}
+        summary["precision"] = self.precision
         return summary | {"sir_is_a_bound": self.sir_is_a_bound, "points": points, "notes": list(self.notes)}
 
     def table(self) -> Table:
         """For people: only the digits that the errors support."""
         has_snr, first = "ebn0" in noise_model(self.channel).quantities, self.points[0].achievable
         columns = ["Es/N0 (dB)" if has_snr else "Erasure probability"]
-        channel = f"{channel_label(self.channel)} ({self.method})"
+        how = "; ".join(filter(None, [self.method, rate_settings(self)]))
+        channel = f"{channel_label(self.channel)} ({how})"
         if falls_short(self):
             columns += ["Detector", "States", "Achievable (bits a symbol)", "Gained"]
             columns += ["SIR, at least" if self.sir_is_a_bound else "SIR"]
@@ -96,6 +101,10 @@ class Rates:
 
     def _repr_html_(self) -> str:
         return self.table().to_html()
+
+
+def rate_settings(rates: Rates) -> str:
+    return settings_text({"precision": rates.precision, "seed": rates.seed})
 
 
 def falls_short(rates: Rates) -> bool:

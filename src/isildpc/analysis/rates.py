@@ -100,7 +100,9 @@ def measure_rates(
         for point in checked
     ]
     notes = [*models[0].notes, *([] if has_trellis(channel) else [bound_note(best)])]
-    return Rates(channel, tuple(rates), models[0].method, best.seed, tuple(notes))
+    return Rates(
+        channel, tuple(rates), models[0].method, best.seed, tuple(notes), None if precision is None else error
+    )
 
 
 def checked_request(

@@ -79,6 +79,10 @@ class Thresholds:
     """Of a terminated chain."""
     window: int | None = None
     target: float | None = None
+    precision: float | None = None
+    """The half-width that was asked for, if one was."""
+    ensemble_flags: str = ""
+    """The ensemble in full, as a command line gives it."""
     notes: tuple[str, ...] = ()
     """Those about the whole result; each threshold may have its own."""
 

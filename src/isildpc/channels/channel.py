@@ -17,7 +17,7 @@ from isildpc.channels.taps import clean_taps, known_name, parse_taps
 from isildpc.channels.trellis import MAX_STATES, Trellis
 from isildpc.channels.whitening import Quotient, Whitened, whiten
 from isildpc.errors import InputError, whole_number
-from isildpc.identity import changed_settings
+from isildpc.identity import changed_settings, short_digest
 
 _LISTED_TAPS = SHORT_MEMORY + 1
 """Names and stores spell out up to so many taps."""
@@ -31,6 +31,7 @@ class Channel:
     "ftn:0.7,0.3" or "lorentzian:2.5". They are scaled to unit energy for every computation. `noise` is "awgn"
     or "erasure"; Gaussian noise may be coloured by a `noise_filter`. `pam` is 2, 4 or 8 levels, Gray
     labelled. `precoder` puts 1/(1+D) before the filter, or with `precoder_delay=2` 1/(1+D^2).
+    `delay` is the tap that lies at time 0: by default the first, or the middle one of a two-sided formula.
 
     >>> channel = Channel("1+2D+D^2", noise="erasure")
     >>> channel.taps, channel.memory, channel.h_max, channel.ternary
@@ -44,8 +45,7 @@ class Channel:
     noise_filter: tuple[float, ...] | None = None
     precoder_delay: int = 1
     pam: int = 2
-    _delay: int = field(default=0, compare=False)
-    """The tap that lies at time 0. It is the first, unless the response is two-sided by nature."""
+    delay: int = 0
 
     def __init__(
         self,
@@ -57,12 +57,14 @@ class Channel:
         noise_filter: str | ArrayLike | None = None,
         precoder_delay: int = 1,
         pam: int = 2,
+        delay: int | None = None,
     ) -> None:
         formula = parse_formula(taps) if isinstance(taps, str) else None
         if isinstance(taps, str):
             name, taps = name or (formula[0] if formula else known_name(taps)), parse_taps(taps)
         cleaned = clean_taps(taps)
         precoder_delay = whole_number("The precoder's delay", precoder_delay, 1, max(PRECODER_DELAYS))
+        usual_delay = _centre(cleaned) if formula else 0
         vars(self).update(
             taps=cleaned,
             noise=noise_name(noise),
@@ -71,7 +73,7 @@ class Channel:
             noise_filter=_checked_filter(noise_filter),
             precoder_delay=precoder_delay,
             pam=_checked_pam(pam),
-            _delay=_centre(cleaned) if formula else 0,
+            delay=usual_delay if delay is None else whole_number("The delay", delay, 0, len(cleaned) - 1),
         )
         if not noise_model(self).is_additive:
             _require_erasable(self)
@@ -97,9 +99,8 @@ class Channel:
         1
         """
         taps = taps_of_spectrum(spectrum)
-        channel = cls(taps, precoder=precoder, name=name, precoder_delay=precoder_delay, pam=pam)
-        vars(channel)["_delay"] = _centre(channel.taps)
-        return channel
+        delay = _centre(clean_taps(taps))
+        return cls(taps, precoder=precoder, name=name, precoder_delay=precoder_delay, pam=pam, delay=delay)
 
     @property
     def memory(self) -> int:
@@ -149,7 +150,7 @@ def whitening_of(channel: Channel) -> Whitened:
 
 
 def delay_of(channel: Channel) -> int:
-    return channel._delay
+    return channel.delay
 
 
 def alphabet_of(channel: Channel) -> Alphabet:
@@ -181,9 +182,7 @@ def is_plain(channel: Channel) -> bool:
 
 def varied(channel: Channel, **changes: Any) -> Channel:
     """The channel with some of its arguments changed."""
-    other = Channel(**changed_settings(channel, always=("taps", "noise", "precoder", "name")) | changes)
-    vars(other)["_delay"] = 0 if "taps" in changes else channel._delay
-    return other
+    return Channel(**changed_settings(channel, always=("taps", "noise", "precoder", "name")) | changes)
 
 
 def deinterleaved(channel: Channel) -> Channel:
@@ -191,7 +190,7 @@ def deinterleaved(channel: Channel) -> Channel:
     stride = math.gcd(*np.flatnonzero(channel.taps).tolist(), alphabet_of(channel).precoder_delay)
     if stride <= 1 or channel.noise_filter is not None:
         return channel
-    return varied(channel, taps=channel.taps[::stride], precoder_delay=1)
+    return varied(channel, taps=channel.taps[::stride], precoder_delay=1, delay=0)
 
 
 def channel_summary(channel: Channel) -> dict[str, object]:
@@ -205,6 +204,8 @@ def channel_summary(channel: Channel) -> dict[str, object]:
         "noise_filter": None if channel.noise_filter is None else list(channel.noise_filter),
         "precoder_delay": channel.precoder_delay,
         "pam": channel.pam,
+        "delay": channel.delay,
+        "label": channel_name(channel),
     }
 
 
@@ -216,8 +217,12 @@ def channel_name(channel: Channel, source: str = "") -> str:
             "precoded" if channel.precoder_delay == 1 else f"1/(1+D^{channel.precoder_delay})-precoded"
         )
     words += [channel.name] if source in ("", channel.name) else [source, channel.name]
+    if channel.name == _name_of(channel.taps) and source in ("", channel.name):
+        words[-1] = _distinct_name(channel.taps)
+    if channel.delay not in (0, _centre(channel.taps)):
+        words.append(f"(delay {channel.delay})")
     if channel.noise_filter is not None:
-        words.append(f"(noise through {_name_of(channel.noise_filter)})")
+        words.append(f"(noise through {_distinct_name(channel.noise_filter)})")
     return " ".join(words)
 
 
@@ -232,6 +237,9 @@ def channel_identity(channel: Channel, as_given: bool = False) -> dict[str, Any]
     many.
     """
     identity = changed_settings(channel, always=("noise", "precoder"))
+    # Stores have always named a two-sided formula, and any other response, without a delay.
+    if identity.pop("delay", 0) != (_centre(channel.taps) if _is_symmetric(channel.taps) else 0):
+        identity["delay"] = channel.delay
     if channel.noise_filter is not None:
         identity["noise_filter"] = _digest(channel.noise_filter)
     if len(channel.taps) > _LISTED_TAPS:
@@ -261,6 +269,16 @@ def _name_of(taps: tuple[float, ...]) -> str:
     return (
         f"[{len(taps):,} taps]" if len(taps) > _LISTED_TAPS else f"[{' '.join(f'{tap:.4g}' for tap in taps)}]"
     )
+
+
+def _distinct_name(taps: tuple[float, ...]) -> str:
+    """A count of taps stands for many responses, so a digest follows it."""
+    return _name_of(taps) + (f" {short_digest(_digest(taps))}" if len(taps) > _LISTED_TAPS else "")
+
+
+def _is_symmetric(taps: tuple[float, ...]) -> bool:
+    """Even or odd about the middle."""
+    return bool(abs(_unit(taps) @ _unit(taps)[::-1]) > 1 - 1e-6)
 
 
 def _centre(taps: tuple[float, ...]) -> int:

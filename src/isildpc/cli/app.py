@@ -15,7 +15,8 @@ from cyclopts import App, CycloptsError, Parameter
 from isildpc.cli import commands
 from isildpc.cli.arguments import check_arguments
 from isildpc.cli.encoding import use_any_encoding
-from isildpc.cli.output import BAD_INPUT, INTERRUPTED
+from isildpc.cli.output import BAD_INPUT, CLOSED_PIPE, INTERRUPTED
+from isildpc.cli.outputs import guarding
 from isildpc.errors import InputError
 
 
@@ -43,9 +44,23 @@ def run(arguments: Sequence[str]) -> int:
         if arguments and arguments[0] in app and not arguments[0].startswith("-"):
             check_arguments(app, arguments[0], arguments[1:])
         command, bound, _ = app.parse_args(list(arguments), exit_on_error=False, print_error=False)
-        return int(command(*bound.args, **bound.kwargs) or 0)
+        with guarding(bound.arguments):
+            status = int(command(*bound.args, **bound.kwargs) or 0)
+        sys.stdout.flush()
+        return status
     except (InputError, CycloptsError) as error:
         print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print(
+            "Error: There is not enough memory. Try fewer --workers, or a smaller problem.", file=sys.stderr
+        )
+        return BAD_INPUT
+    except BrokenPipeError:
+        return CLOSED_PIPE
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else "Cannot write the result: "
+        print(f"Error: {place}{error.strerror or error}.", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
@@ -58,11 +73,12 @@ def main() -> NoReturn:
     gc.set_threshold(100_000)  # importing Numba and SciPy makes many objects and little garbage
     signal.signal(signal.SIGINT, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: print(message, file=sys.stderr)
+    status = CLOSED_PIPE
     try:
         status = run(sys.argv[1:])
         sys.stdout.flush()
-    except BrokenPipeError:
-        os._exit(1)
+    except OSError:
+        os._exit(status)  # a normal exit would try the stream again, and print a traceback
     if status == INTERRUPTED:
         sys.stderr.flush()
         os._exit(status)  # a normal exit would wait for the kernels still running in other threads

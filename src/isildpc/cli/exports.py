@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 from cyclopts import Parameter
 
 from isildpc.cli.output import json_text
-from isildpc.errors import InputError
+from isildpc.cli.outputs import write_each
 from isildpc.formats.atomic import check_output, write_text
 from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
 from isildpc.tables import Table
@@ -30,16 +30,13 @@ class Views(NamedTuple):
     figure: Callable[[], "Figure"]
 
 
-def check_exports(paths: Sequence[Path] | None, inputs: Sequence[Path | str | None] = ()) -> None:
+def check_exports(paths: Sequence[Path] | None) -> None:
     for path in paths or ():
         check_output(path, (".csv", ".json", ".tex", *FIGURE_SUFFIXES))
-        if any(path.exists() and _is_same(path, other) for other in inputs) or path in inputs:
-            raise InputError(f"--out {path} would write over a file that this command reads.")
 
 
 def export(views: Views, paths: Sequence[Path] | None) -> None:
-    # Pictures come last: one may be refused, and the data should be safe by then.
-    for path in sorted(paths or (), key=lambda path: path.suffix.lower() in FIGURE_SUFFIXES):
+    def write(path: Path) -> None:
         match path.suffix.lower():
             case ".csv":
                 write_text(path, views.numbers().to_csv())
@@ -50,9 +47,5 @@ def export(views: Views, paths: Sequence[Path] | None) -> None:
             case _:
                 save_figure(views.figure(), path)
 
-
-def _is_same(path: Path, other: Path | str | None) -> bool:
-    try:
-        return other is not None and path.samefile(other)
-    except (OSError, ValueError):  # a typed channel or code is no file
-        return False
+    # Pictures come last: they are slow, and the data should be safe from an interrupt by then.
+    write_each(sorted(paths or (), key=lambda path: path.suffix.lower() in FIGURE_SUFFIXES), write)

@@ -12,7 +12,7 @@ from isildpc.cli.encoding import as_printed
 from isildpc.compute.progress import Progress, silent
 from isildpc.tables import Table
 
-BAD_INPUT, INTERRUPTED = 2, 130
+CLOSED_PIPE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def print_json(document: object) -> None:

@@ -28,7 +28,11 @@ class ReceiverOptions:
         int, flag("The most decoder iterations; with a window, at each of its places. Default 100.")
     ] = Receiver.iterations
     inner: Annotated[int, flag("Decoder iterations between detector passes. Default 1.")] = Receiver.inner
-    no_early_stop: Annotated[bool, Parameter(help="Run every iteration, even once the checks hold.")] = False
+    stop: Annotated[
+        str | None,
+        flag("When a frame ends: settled (the default where the detector iterates), checks or never."),
+    ] = None
+    no_early_stop: Annotated[bool, Parameter(help="The same as --stop never.")] = False
     window: Annotated[int | None, flag("Decode a coupled code in a window of this many positions.")] = None
     scaling: Annotated[float, flag("Min-sum: multiply messages by this. Default 1.")] = Receiver.scaling
     offset: Annotated[float, flag("Min-sum: take this LLR off each message. Default 0.")] = Receiver.offset

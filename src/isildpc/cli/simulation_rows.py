@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from isildpc.channels.channel import channel_label, noise_model
 from isildpc.link.counts import NO_ERRORS_NOTE, Counts, bit_rate_text, rate_text
-from isildpc.link.receiver import detection_of
+from isildpc.link.receiver import detection_of, resolved
 from isildpc.link.results import ErrorRates, Simulation, error_rates
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class LiveTable:
             "Channel": f"{channel_label(channel)}{taps}"
             + (", interleaved" if experiment.interleave else ", no interleaver"),
             "Detector": detection_of(experiment.receiver).on(channel),
-            "Receiver": experiment.receiver,
+            "Receiver": resolved(experiment.receiver, channel),
             "Words": words,
             "Limits": f"{limits.max_errors:,} frame errors or {limits.max_frames:,} frames{time_limit}",
             "Seed": f"{seed} (workers: {workers})",

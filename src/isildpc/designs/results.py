@@ -1,11 +1,12 @@
 """What `design` returns."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
+from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.analysis.results import Threshold
 from isildpc.channels.channel import Channel, channel_label, channel_name, channel_summary, noise_model
 from isildpc.designs.goal import Schedule, true_rate_of
@@ -13,7 +14,8 @@ from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble, base_matrix_of
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
-from isildpc.numerals import matrix_text
+from isildpc.ensembles.spelling import ensemble_flags
+from isildpc.identity import settings_text, with_settings
 from isildpc.tables import Cell, Table, with_error
 
 FORMAT, VERSION = "isildpc design", 1
@@ -61,6 +63,8 @@ class Design:
     notes: tuple[str, ...]
     _schedule: Schedule
     _detection: Detection
+    _search: dict[str, Any] = field(default_factory=dict)
+    """The limits of the search, as they were given."""
 
     @property
     def rate(self) -> float:
@@ -90,7 +94,7 @@ class Design:
             **_description(self.ensemble),
             **{"unit": noise_model(self.channels[0].channel).unit, "channels": channels},
             **{"window": self._schedule.window, "target": self._schedule.target},
-            **{"iterations": iterations, "inner": inner},
+            **{"iterations": iterations, "inner": inner, "search": self._search},
             **{"stopped": self.stopped, "seed": self.seed, "notes": list(self.notes)},
         }
 
@@ -108,11 +112,11 @@ class Design:
             for index, own in enumerate(self.channels)
         ]
         noise = channel_label(first).rpartition(" with ")[2]
-        title = f"{self.ensemble}, rate {self.rate:.4g}, with {noise}" + (
-            f", window {window}" if window else ""
-        )
+        title = f"{self.ensemble}, rate {self.rate:.4g}, with {noise}"
+        title += f", window {window}" if window else ""
+        title += f"; {chosen}" if (chosen := search_text(self)) else ""
         columns += ["Gap of the start", "Detector"] if self.start else ["Detector"]
-        return Table(columns, rows, title, [_flags(self.ensemble), "", *self.notes])
+        return Table(columns, rows, title, [ensemble_flags(self.ensemble), "", *self.notes])
 
     def numbers(self) -> Table:
         """With every digit."""
@@ -134,13 +138,23 @@ class Design:
             ]
             for own in self.channels
         ]
-        return Table(columns, rows)
+        document: dict[str, Any] = self.to_dict() | {"ensemble_flags": ensemble_flags(self.ensemble)}
+        links = [{key: own[key] for key in ("channel", "detector")} for own in document.pop("channels")]
+        shared = {key: value for key, value in document.items() if key not in _description(self.ensemble)}
+        return with_settings(Table(columns, rows), *(link | shared for link in links))
 
     def __repr__(self) -> str:
         return self.table().to_text()
 
     def _repr_html_(self) -> str:
         return self.table().to_html()
+
+
+def search_text(design: Design) -> str:
+    """The settings that were chosen for a design, but for those of its channels and detector."""
+    iterations, inner = design._schedule.budget or (None, None)
+    decoding = {"target": design._schedule.target, "iterations": iterations, "inner": inner}
+    return settings_text(design._search | decoding | {"seed": design.seed}, {"target": DEFAULT_TARGET})
 
 
 def _description(ensemble: Ensemble) -> dict[str, Any]:
@@ -153,23 +167,3 @@ def _description(ensemble: Ensemble) -> dict[str, Any]:
     if isinstance(ensemble, Coupled):
         matrices |= {"components": np.array(ensemble.components).tolist(), "length": ensemble.length}
     return matrices
-
-
-def _flags(ensemble: Ensemble) -> str:
-    """The ensemble as a command line gives it."""
-    told = _description(ensemble)
-    if "lambda" in told:
-        return " ".join(
-            f"--{side} "
-            + ",".join(
-                f"{degree}:{share:.6f}".rstrip("0").rstrip(".") for degree, share in told[side].items()
-            )
-            for side in ("lambda", "rho")
-        )
-    if "components" in told:
-        words = ['--components "' + " | ".join(map(matrix_text, told["components"])) + '"']
-    else:
-        words = [f'--code "[{matrix_text(told["base"])}]"']
-    if told["punctured"]:
-        words.append("--puncture " + ",".join(str(column + 1) for column in told["punctured"]))
-    return " ".join(words + ([f"--length {told['length']}"] if told.get("length") else []))

@@ -16,11 +16,11 @@ _OUTPUTS: ContextVar[tuple[tuple[str, Path], ...]] = ContextVar("outputs", defau
 @contextmanager
 def reserving(outputs: Iterable[tuple[str, Path]]) -> Iterator[None]:
     """Set these paths aside for the flags that will write them. Reading one of them is then an error."""
-    reserved = tuple(outputs)
+    reserved = (*outputs, *_OUTPUTS.get())
     for index, (flag, path) in enumerate(reserved):
         for other_flag, other in reserved[:index]:
             if flag != other_flag and _is_same(path, other):
-                raise InputError(f"{other_flag} and {flag} both name {path}. Give each a file of its own.")
+                raise InputError(f"{other_flag} {other} would write over the file of {flag}.")
     token = _OUTPUTS.set(reserved)
     try:
         yield

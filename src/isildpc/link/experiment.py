@@ -19,7 +19,7 @@ from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError
 from isildpc.identity import changed_settings
 from isildpc.link.layout import Layout, layout_of
-from isildpc.link.receiver import ALWAYS_NAMED, Receiver, detection_of
+from isildpc.link.receiver import ALWAYS_NAMED, Receiver, detection_of, resolved
 from isildpc.link.turbo import lanes_of, working_bytes
 
 BATCH_EDGES = 2**23
@@ -100,11 +100,15 @@ class Experiment:
     @cached_property
     def identity(self) -> dict[str, Any]:
         """Plain JSON values, equal for two experiments exactly when their batches are the same."""
+        # `early_stop` alone tells "checks" from "never", as it did before there was a third rule.
+        stop = "settled" if resolved(self.receiver, self.channel).stop == "settled" else None
         return {
             **channel_identity(self.channel),
             **detection_of(self.receiver).identity(self.channel),
             "code": fingerprint(self.code),
-            "receiver": changed_settings(replace(self.receiver, **vars(Detection())), ALWAYS_NAMED),
+            "receiver": changed_settings(
+                replace(self.receiver, stop=stop, **vars(Detection())), ALWAYS_NAMED
+            ),
             "coset": self.wants_coset,
             "interleave": self.interleave,
         }

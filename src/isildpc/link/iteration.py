@@ -6,13 +6,12 @@ import numpy as np
 
 from isildpc.compute.jit import kernel
 from isildpc.compute.lanes import negative
-from isildpc.compute.simd import filled, lane_bits, load, store
+from isildpc.compute.simd import lane_bits, load, store
+from isildpc.link import stopping
 from isildpc.link.beliefs import Beliefs
 from isildpc.link.checks import Checks, failing_frames, update_checks
+from isildpc.link.stopping import Stopping
 from isildpc.link.trellis_pass import TrellisPass, detect
-
-UNDECIDED = 1e-3
-"""A total below this is rounding, not knowledge: a word of such bits is never taken as decoded."""
 
 
 class Schedule(NamedTuple):
@@ -20,6 +19,8 @@ class Schedule(NamedTuple):
     early_stop: bool
     snapshot: np.ndarray
     """Rows for the totals as a flooding iteration finds them; none for the layered schedule."""
+    stopping: Stopping
+    words: np.ndarray
 
 
 class Window(NamedTuple):
@@ -31,6 +32,8 @@ class Window(NamedTuple):
     target_start: int
     target_stop: int
     """The rows of the position that is decided next."""
+    watched_stop: int
+    """The rows that must be decided, or have settled, before the window moves on early end here."""
     target_checks: int
     """How many of the checks must hold for the window to move on early."""
     first_decisions: np.ndarray
@@ -73,28 +76,18 @@ def iterate(
         if schedule.early_stop:
             failing = failing_frames(window.checks, window.target_checks, totals, active)
             if failing != active:
-                active &= failing | undecided_frames(totals[window.target_start : window.target_stop])
+                target = totals[window.target_start : window.watched_stop]
+                failing |= stopping.decide(target, schedule.words, schedule.stopping)
+            fresh = active if iteration == 0 else np.uint64(0)
+            active &= ~stopping.settled_frames(schedule.stopping, active & ~failing, fresh)
             if not active:
                 break
     return active
 
 
 @kernel
-def undecided_frames(totals: np.ndarray) -> np.uint64:
-    # In integers the bounds are -1 and 1.
-    bound = UNDECIDED if totals.itemsize == 4 else 1.0
-    low, high, frames = filled(totals, -bound), filled(totals, bound), np.uint64(0)
-    for row in range(len(totals)):
-        frames |= lane_bits((load(totals, row) > low) & (load(totals, row) < high))
-    return frames
-
-
-@kernel
-def decide(totals: np.ndarray, words: np.ndarray) -> np.uint64:
-    """Write for each bit the frames in which it is 1. Returns the frames with an undecided bit."""
-    for row in range(len(totals)):
-        words[row] = lane_bits(negative(load(totals, row)))
-    return undecided_frames(totals)
+def decide(totals: np.ndarray, words: np.ndarray, state: Stopping) -> np.uint64:
+    return stopping.decide(totals, words, state)
 
 
 @kernel

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from isildpc.compute.jit import inline, kernel, routine
-from isildpc.compute.lanes import lane_mask, negative, row_lanes, sorted_sizes
+from isildpc.compute.jit import kernel, routine
+from isildpc.compute.lanes import lane_mask, negative, row_lanes
 from isildpc.compute.pointers import pointer
-from isildpc.compute.simd import LANES, filled, lane_bits, load, magnitude, rows, store, where
+from isildpc.compute.simd import LANES, lane_bits, load, rows, store, where
 from isildpc.link.beliefs import Beliefs
 from isildpc.link.checks import Checks, update_checks
-from isildpc.link.iteration import UNDECIDED, Schedule, broken_frames
+from isildpc.link.iteration import Schedule, broken_frames
+from isildpc.link.stopping import decide, settled_frames
 from isildpc.link.trellis_pass import TrellisPass, detect
 from isildpc.link.turbo import Turbo
 
@@ -125,15 +126,16 @@ def flow(
             detect(detector, lanes.observed, beliefs.base, sent, beliefs, active)
             sets[_PHASE], sets[_IS_DETECTED] = 0, 0
             if fresh:
-                _decide(totals, lanes.words)
+                for row in range(len(totals)):
+                    lanes.words[row] = lane_bits(negative(load(totals, row)))
                 _keep_signs(lanes, results, fresh, np.int64(1))
         for row in range(len(snapshot)):
             store(snapshot, row, load(totals, row))
         update_checks(rule, checks, snapshot if len(snapshot) else totals, totals, messages, active, fresh)
-        failing = _decide(totals, lanes.words) | broken_frames(
+        failing = decide(totals, lanes.words, schedule.stopping) | broken_frames(
             checks.starts, checks.columns, lanes.words, checks.parities
         )
-        stopping = active & ~failing
+        stopping = settled_frames(schedule.stopping, active & ~failing, fresh)
         for lane in range(totals.shape[1]):
             lanes.frames[2, lane] += 1
             stopping |= active & (np.uint64(lanes.frames[2, lane] >= iterations) << np.uint64(lane))
@@ -169,7 +171,7 @@ def _enter(lanes: Lanes, waiting: Waiting, beliefs: Beliefs, free: np.uint64) ->
             store(totals, row, where(cleared, 0, load(totals, row)))
             store(beliefs.channel, row, where(cleared, 0, load(beliefs.channel, row)))
     elif entering:
-        _copy_frames(waiting.llrs, first, totals[None], entering)
+        _copy_frames(waiting.llrs, first, totals.reshape(1, len(totals), totals.shape[1]), entering)
 
 
 @routine
@@ -186,16 +188,6 @@ def _copy_frames(source: np.ndarray, first: int, target: np.ndarray, lanes: np.u
             for row in range(min(_TILE, length - tile)):
                 goal[to + row * row_lanes(target)] = origin[at + row * row_lanes(target)]
             left, frame = left & (left - _ONE), frame + 1
-
-
-@inline
-def _decide(totals: np.ndarray, words: np.ndarray) -> np.uint64:
-    """As `iteration.decide`, in one pass."""
-    least = bound = filled(totals, UNDECIDED if totals.itemsize == 4 else 1.0)
-    for row in range(len(totals)):
-        words[row] = lane_bits(negative(load(totals, row)))
-        least = sorted_sizes(least, magnitude(load(totals, row)))[0]
-    return lane_bits(least < bound)
 
 
 @routine

@@ -1,12 +1,17 @@
 """The settings of a receiver. Importing this module loads no kernel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError, one_of, real_number, whole_number
 
+if TYPE_CHECKING:
+    from isildpc.channels.channel import Channel
+
 DECODERS = ("sum-product", "min-sum")
 SCHEDULES = ("flooding", "layered")
+STOP_RULES = ("settled", "checks", "never")
 MAX_ITERATIONS = 1_000_000
 MAX_OFFSET = 8
 ALWAYS_NAMED = (
@@ -27,8 +32,11 @@ ALWAYS_NAMED = (
 class Receiver:
     """A detector and a belief-propagation decoder in a loop.
 
-    The detector runs before every `inner` of the decoder's `iterations`. With `early_stop`, a frame stops
-    once its checks hold. `window` slides that many positions along a coupled code, and `iterations` is then
+    The detector runs before every `inner` of the decoder's `iterations`. A frame may `stop` early: when its
+    "checks" first hold, when it has also "settled" on that word, or "never", which `early_stop=False` means
+    too. The default is "settled" where the detector iterates, and else "checks".
+
+    `window` slides that many positions along a coupled code, and `iterations` is then
     the limit at each of its places. Min-sum sends max(`scaling` * minimum - `offset`, 0), in LLR units,
     and can keep its messages in 8 or 16 `bits` in place of 32-bit floats.
 
@@ -51,12 +59,18 @@ class Receiver:
     detector: str | None = None
     detector_memory: int | None = None
     turbo: bool = True
+    stop: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.early_stop, bool):
             raise InputError(f"early_stop must be true or false, not {self.early_stop!r}.")
+        stop = None if self.stop is None else one_of("rule for stopping", self.stop, STOP_RULES)
+        if not self.early_stop and stop not in (None, "never"):
+            raise InputError(f"--no-early-stop means --stop never, so it cannot go with --stop {stop}.")
         vars(self).update(
             vars(detection_of(self)),
+            stop=stop,
+            early_stop=self.early_stop and stop != "never",
             decoder=one_of("decoder", self.decoder, DECODERS),
             schedule=one_of("schedule", self.schedule, SCHEDULES),
             iterations=whole_number("The number of iterations", self.iterations, 0, MAX_ITERATIONS),
@@ -78,7 +92,16 @@ class Receiver:
         limit = f"{'at most' if self.early_stop else 'exactly'} {self.iterations} iterations"
         window = f"window {self.window}" if self.window else "no window"
         passes = f"detector every {self.inner}" if self.turbo else "detector once"
-        return f"{rule}, {self.schedule}, {limit}, {passes}, {window}"
+        stop = f", stop: {self.stop}" if self.stop and self.early_stop else ""
+        return f"{rule}, {self.schedule}, {limit}, {passes}, {window}{stop}"
+
+
+def resolved(receiver: Receiver, channel: "Channel | None") -> Receiver:
+    """The receiver with the rule for stopping that it follows on this channel, or on LLRs."""
+    from isildpc.channels.channel import is_plain
+
+    usual = "settled" if receiver.turbo and channel is not None and not is_plain(channel) else "checks"
+    return replace(receiver, stop=receiver.stop or (usual if receiver.early_stop else "never"))
 
 
 def detection_of(receiver: Receiver) -> Detection:

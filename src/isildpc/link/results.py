@@ -4,16 +4,20 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from isildpc.channels.channel import Channel, channel_summary, noise_model
+from isildpc.channels.channel import Channel, channel_label, channel_name, channel_summary, noise_model
 from isildpc.channels.noise import QUANTITIES
+from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble
-from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval, raw_error_rate
-from isildpc.link.receiver import Receiver, detection_of
+from isildpc.identity import settings_text, with_settings
+from isildpc.link.counts import Counts, Limits, bit_error_interval, frame_error_interval, raw_error_rate
+from isildpc.link.receiver import Receiver, detection_of, resolved
 from isildpc.tables import Table, supported_decimals, with_error
 
 if TYPE_CHECKING:
     from isildpc.analysis.finite_limit import FiniteLimit
     from isildpc.link.experiment import Experiment
+
+_USUAL_LIMITS = Limits()
 
 
 @dataclass(frozen=True)
@@ -114,12 +118,15 @@ class Simulation:
     ensemble: Ensemble | None = None
     required: Required | None = None
     """The answer to `target_fer`."""
+    _code: str = ""
+    _limits: Limits = _USUAL_LIMITS
 
     def to_dict(self) -> dict[str, Any]:
         """What `isildpc simulate --json` prints."""
         return {
             **{"n": self.n, "k": self.k, "rate": self.rate, "channel": channel_summary(self.channel)},
-            **{"receiver": asdict(self.receiver), "coset": self.coset, "interleave": self.interleave},
+            **{"code_fingerprint": self._code, "receiver": asdict(resolved(self.receiver, self.channel))},
+            **{"coset": self.coset, "interleave": self.interleave, "limits": asdict(self._limits)},
             "detector": detection_of(self.receiver).summary(self.channel),
             **{"seed": self.seed, "points": [point.to_dict() for point in self.points]},
             **({"required": self.required.to_dict()} if self.required else {}),
@@ -153,13 +160,32 @@ def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped:
 
 
 def simulation_of(
-    experiment: "Experiment", seed: int, points: list[ErrorRates], required: Required | None = None
+    experiment: "Experiment",
+    seed: int,
+    limits: Limits,
+    points: list[ErrorRates],
+    required: Required | None = None,
 ) -> Simulation:
     code = experiment.code
     return Simulation(
         code.n, experiment.k, experiment.rate, experiment.channel, experiment.receiver,
         experiment.coset, experiment.interleave, seed, tuple(points), code.ensemble, required,
+        experiment.identity["code"][:12], limits,
     )  # fmt: skip
+
+
+def simulation_title(result: Simulation) -> str:
+    """The code, the channel, and every setting that is not the usual one."""
+    settings = asdict(resolved(result.receiver, result.channel)) | asdict(result._limits)
+    settings |= {"coset": result.coset, "interleave": result.interleave, "seed": result.seed}
+    settings |= {"target_fer": result.required and result.required.fer} | vars(Detection())
+    usual = asdict(resolved(Receiver(), result.channel)) | asdict(_USUAL_LIMITS)
+    parts = (
+        f"n = {result.n:,} (#{result._code[:6]}) on {channel_label(result.channel)}",
+        detection_of(result.receiver).label(result.channel),
+        settings_text(settings, usual | {"coset": False, "interleave": False}),
+    )
+    return "; ".join(filter(None, parts))
 
 
 def flat_row(point: ErrorRates) -> dict[str, Any]:
@@ -177,7 +203,7 @@ def table_of(simulation: Simulation) -> Table:
     """A row for each point, with the settings repeated in each so that tables can be joined."""
     channel = simulation.channel
     settings: dict[str, Any] = {
-        **{"n": simulation.n, "k": simulation.k, "rate": simulation.rate, "channel": channel.name},
+        **{"n": simulation.n, "k": simulation.k, "rate": simulation.rate, "channel": channel_name(channel)},
         **{"noise": channel.noise, "precoder": channel.precoder, "receiver": str(simulation.receiver)},
         **{"coset": simulation.coset, "interleave": simulation.interleave, "seed": simulation.seed},
         **{"detector": str(detection_of(simulation.receiver).on(channel)), "pam": channel.pam},
@@ -187,4 +213,8 @@ def table_of(simulation: Simulation) -> Table:
     names = sorted(
         {name: None for row in rows or [settings] for name in row}, key=lambda name: name.startswith("raw")
     )
-    return Table(names, [[row.get(name) for name in names] for row in rows])
+    document = simulation.to_dict()
+    del document["points"]
+    if required := document.pop("required", None):
+        document |= {f"required_{name}": value for name, value in required.items() if name != "limit"}
+    return with_settings(Table(names, [[row.get(name) for name in names] for row in rows]), document)

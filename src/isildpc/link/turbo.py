@@ -15,8 +15,9 @@ from isildpc.link.beliefs import Beliefs, Scale
 from isildpc.link.checks import BoxPlus, Checks, MinSum, SumProduct
 from isildpc.link.iteration import Schedule, Window, broken_frames, decide, iterate
 from isildpc.link.layout import Layout
-from isildpc.link.receiver import Receiver, detection_of
+from isildpc.link.receiver import Receiver, detection_of, resolved
 from isildpc.link.ring_pass import RingPass, ring_bytes
+from isildpc.link.stopping import stopping_of
 from isildpc.link.trellis_pass import advance, restart, trellis_bytes, trellis_pass
 
 MAX_WORKING_BYTES = 8_000_000_000
@@ -109,7 +110,11 @@ class Turbo:
         self.layout, self.receiver, self._iterations = layout, receiver, receiver.iterations
         self._totals, self._channel, self.messages = (rows(size, dtype) for size in (columns, columns, edges))
         snapshot = rows(columns * (receiver.schedule == "flooding"), dtype)
-        self.schedule = Schedule(receiver.inner, receiver.early_stop, snapshot)
+        period = receiver.inner if resolved(Receiver(turbo=receiver.turbo), channel).stop == "settled" else 1
+        is_precoded = bool(channel and channel.precoder and receiver.turbo)
+        stopping = stopping_of(resolved(receiver, channel), is_precoded, period, self._scale, dtype)
+        words = np.empty(columns, np.uint64)
+        self.schedule = Schedule(receiver.inner, receiver.early_stop, snapshot, stopping, words)
         self._turbo, self._symbol_bits = receiver.turbo, alphabet_of(channel).bits if channel else 1
         detector, parts = channel and detection_of(receiver).on(channel), lanes_of(receiver) // LANES
         compiled = detector if type(detector) is Bcjr else None
@@ -156,7 +161,7 @@ class Turbo:
             beliefs = self.beliefs._replace(base=base)
             self._iterate(observed, window, beliefs, 2**frames - 1, spent, cancelled)
             target = self._totals[window.target_start : window.target_stop]
-            failed |= int(decide(target, words[cuts[position] : cuts[position + 1]]))
+            failed |= int(decide(target, words[cuts[position] : cuts[position + 1]], self.schedule.stopping))
             if llrs is not None:
                 llrs[:, cuts[position] : cuts[position + 1]] = target.T[:frames] / np.float32(
                     self._scale.steps
@@ -205,6 +210,8 @@ class Turbo:
         tested = layout.memory + 1 + max(0, min(layout.memory, layout.window - 2 * layout.memory - 1))
         stop, reach = (min(position + span, layout.positions) for span in (layout.window, tested))
         first, last = checks[position], checks[stop]
+        # A wrong word that reaches into the position can show its doubt further on.
+        watched = reach if len(self.schedule.stopping.bars) else position + 1
         return Window(
             Checks(layout.starts[first : last + 1], layout.columns, parities[first:last], base),
             sent[position] // self._symbol_bits,
@@ -212,6 +219,7 @@ class Turbo:
             columns[stop] - base,
             columns[position] - base,
             columns[position + 1] - base,
+            columns[watched] - base,
             checks[reach] - first,
             undetected[
                 : columns[stop] - (columns[min(position - 1 + layout.window, stop)] if position else 0)

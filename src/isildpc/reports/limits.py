@@ -1,13 +1,13 @@
 """Thresholds and information rates with every digit, and as pictures."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from isildpc.analysis.rate_results import Rates, falls_short
+from isildpc.analysis.rate_results import Rates, falls_short, rate_settings
 from isildpc.analysis.results import KINDS, Thresholds, name_of
 from isildpc.channels.channel import channel_label, channel_name, noise_model
 from isildpc.channels.noise import QUANTITIES
 from isildpc.errors import InputError
+from isildpc.identity import with_settings
 from isildpc.reports.figures import COLOURS
 from isildpc.reports.plot import add_legend, labelled
 from isildpc.tables import Table
@@ -20,19 +20,20 @@ def threshold_numbers(result: Thresholds) -> Table:
     shared = {
         "unit": result.unit,
         "rate": result.rate,
-        "channel": result.channel["name"],
+        "channel": result.channel["label"],
         "code": result.ensemble,
+        "detector": result.detector["name"],
+        "detector_memory": result.detector["memory"],
     }
-    found = {kind: getattr(result, kind) for kind in KINDS}
-    shared["detector"] = result.detector["name"]
-    shared["detector_memory"] = result.detector["memory"]
-    return _table([{"kind": kind, **asdict(entry), **shared} for kind, entry in found.items() if entry])
+    document = result.to_dict()
+    rows = [{"kind": kind, **entry, **shared} for kind, entry in document.pop("thresholds").items()]
+    return with_settings(_table(rows), document)
 
 
 def rate_numbers(result: Rates) -> Table:
     """A row for each point and detector."""
-    rows = []
-    for point in result.to_dict()["points"]:
+    rows, document = [], result.to_dict()
+    for point in document.pop("points"):
         for entry in point.pop("achievable"):
             achieved = {"achievable": entry.pop("rate"), "achievable_error": entry.pop("error")}
             rows.append(
@@ -41,7 +42,7 @@ def rate_numbers(result: Rates) -> Table:
                 | entry
                 | {"sir_is_a_bound": result.sir_is_a_bound, "channel": channel_name(result.channel)}
             )
-    return _table(rows)
+    return with_settings(_table(rows), document)
 
 
 def threshold_figure(result: Thresholds) -> "Figure":
@@ -67,6 +68,7 @@ def rate_figure(result: Rates) -> "Figure":
     quantity = QUANTITIES[noise_model(result.channel).channel_quantity].axis
     by_states = len(points) == 1 < len(first.achievable)
     title = [channel_label(result.channel) + (f" at Es/N0 = {first.point:g} dB" if by_states else "")]
+    title.append(rate_settings(result))
     axes = labelled(
         None, "States of the detector" if by_states else quantity, "Information rate (bits a symbol)", title
     )

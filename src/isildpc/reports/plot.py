@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, channel_label, noise_model
+from isildpc.channels.channel import Channel, channel_label, channel_summary, noise_model
 from isildpc.ensembles.ensemble import Ensemble
+from isildpc.ensembles.spelling import ensemble_flags, ensemble_label
 from isildpc.formats.atomic import check_output, write_text
+from isildpc.identity import settings_text, with_settings
 from isildpc.reports.figures import DATA_SUFFIXES, FIGURE_SUFFIXES, FONT_SIZE, new_axes, plain, save_figure
 from isildpc.tables import Cell, Table
 
@@ -60,7 +62,7 @@ class Plot:
         """Write the picture (.png, .svg, .pdf) or its data (.csv, .json), as the name ends."""
         suffix = check_output(path, FIGURE_SUFFIXES + DATA_SUFFIXES).suffix.lower()
         if suffix == ".csv":
-            write_text(path, self.table().to_csv())
+            write_text(path, with_settings(self.table(), self.facts).to_csv())
         elif suffix == ".json":
             write_text(path, json.dumps(self.to_dict(), indent=2) + "\n")
         else:
@@ -96,12 +98,16 @@ def labelled(axes: "Axes | None", x: str, y: str, title: Sequence[str], height: 
     """The caller's axes, whose title and font sizes stay theirs, or new ones for a journal column."""
     if axes is None:
         axes = new_axes(height)[1]
-        parts = (textwrap.wrap(part, _TITLE_WIDTH, max_lines=2, break_on_hyphens=False) for part in title)
-        lines = [line for part in parts for line in part]
-        axes.set_title("\n".join(map(plain, lines)), fontsize=FONT_SIZE)
+        set_title(axes, title)
     axes.set_xlabel(x)
     axes.set_ylabel(y)
     return axes
+
+
+def set_title(axes: "Axes", parts: Sequence[str]) -> None:
+    """Each part begins a line, and is wrapped to the width of a column."""
+    lines = (line for part in parts for line in textwrap.wrap(part, _TITLE_WIDTH, break_on_hyphens=False))
+    axes.set_title("\n".join(map(plain, lines)), fontsize=FONT_SIZE)
 
 
 def point_name(channel: Channel) -> str:
@@ -109,10 +115,14 @@ def point_name(channel: Channel) -> str:
     return noise_model(channel).quantities[0]
 
 
-def heading(ensemble: Ensemble, channel: Channel, where: str = "") -> tuple[str, str]:
-    """The two lines of a title, each short enough for a column."""
-    code = str(ensemble).replace(" ensemble,", ",").replace("uniformly with", "with")
-    return code, f"on {channel_label(channel)}{where}"
+def described(
+    ensemble: Ensemble, channel: Channel, where: str, settings: Mapping[str, Any]
+) -> tuple[tuple[str, str], dict[str, Any]]:
+    """The two parts of a title, and the same as facts. `settings` hold None where they were not chosen."""
+    code = ensemble_label(ensemble).replace(" ensemble,", ",").replace("uniformly with", "with")
+    link = "; ".join(filter(None, [f"on {channel_label(channel)}{where}", settings_text(settings)]))
+    facts = {"channel": channel_summary(channel), "ensemble_flags": ensemble_flags(ensemble)}
+    return (code, link), facts | dict(settings)
 
 
 def add_legend(axes: "Axes", place: Literal["upper left", "lower center", "lower right"]) -> None:

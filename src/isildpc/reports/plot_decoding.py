@@ -17,7 +17,7 @@ from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, whole_number
 from isildpc.reports.decoding_run import follow
 from isildpc.reports.figures import COLOURS
-from isildpc.reports.plot import Plot, add_legend, heading, labelled, point_name
+from isildpc.reports.plot import Plot, add_legend, described, labelled, point_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -162,8 +162,9 @@ def _follow(
     )
     note += f" The bit error probability is then {path.bit_error[-1]:.2g}." if not decoded else ""
     facts["detector"] = detection.summary(channel)
-    title = heading(ensemble, channel, f" at {where}; {detection.label(channel)}")
-    return _Run(path, title, facts, [*notes, *detection.notes(channel), note])
+    chosen = {"most_passes": passes, "inner": inner, "seed": model.seed}
+    title, link = described(ensemble, channel, f" at {where}; {detection.label(channel)}", chosen)
+    return _Run(path, title, facts | link, [*notes, *detection.notes(channel), note])
 
 
 def _telling_point(

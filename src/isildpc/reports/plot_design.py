@@ -4,9 +4,10 @@ import math
 from typing import TYPE_CHECKING
 
 from isildpc.channels.channel import channel_name, noise_model
-from isildpc.designs.results import Design
+from isildpc.designs.results import Design, search_text
 from isildpc.ensembles.ensemble import Coupled
-from isildpc.reports.figures import FONT_SIZE, new_figure, plain, styled
+from isildpc.reports.figures import new_figure, styled
+from isildpc.reports.plot import set_title
 from isildpc.reports.plot_decoding import plot_exit, plot_wave
 
 if TYPE_CHECKING:
@@ -38,8 +39,8 @@ def design_figure(design: Design, workers: int | None) -> "Figure":
             workers=workers,
             **vars(design._detection),
         )
-        axes.set_title(
-            plain(f"{channel_name(standing.channel)} at {noise.point_text(round(point, 3))}"),
-            fontsize=FONT_SIZE,
-        )
+        where = f"{channel_name(standing.channel)} at {noise.point_text(round(point, 3))}"
+        receiver = design._detection.label(standing.channel)
+        window = f"window {design._schedule.window}" if design._schedule.window else ""
+        set_title(axes, [where, "; ".join(filter(None, [receiver, window, search_text(design)]))])
     return figure

@@ -15,7 +15,7 @@ from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, whole_number
 from isildpc.reports.figures import COLOURS, LINE_STYLES
-from isildpc.reports.plot import Plot, add_legend, heading, labelled, point_name
+from isildpc.reports.plot import Plot, add_legend, described, labelled, point_name
 from isildpc.tables import with_error
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def plot_gexit(
     assert bp is not None and bound is not None
 
     drawn = replace(ensemble, length=None) if isinstance(ensemble, Coupled) else ensemble
-    title = heading(drawn, channel)
+    title, link = described(drawn, channel, "", {"seed": seed})
     axes = labelled(
         axes, r"Channel entropy $h = H(Z|Y)$ (bits)", "BP GEXIT function (bits per bit of $h$)", title
     )
@@ -70,7 +70,7 @@ def plot_gexit(
         name: {"entropy": curve.entropy, "gexit": curve.gexit, point_name(channel): curve.point}
         for name, curve in found.items()
     }
-    facts = {
+    facts = link | {
         "rate": base.rate,
         "thresholds": {"bp": asdict(bp), "map": asdict(bound)},
         "bp_entropies": {name: curve.bp_entropy for name, curve in found.items()},

@@ -74,8 +74,8 @@ def _series(rows: Sequence[Row], family: str) -> tuple[str, Series]:
             f"The plot would have {len(series):,} curves in a panel; the limit is {MAX_SERIES}. "
             "Choose some with `isildpc results` and --kind, --channel, --code or --label."
         )
-    named = described[0][:-1]  # a title needs no seed
-    return _joined([word for word, differs in zip(named, varies, strict=False) if not differs]), series
+    shared = [word for word, differs in zip(described[0], varies, strict=True) if not differs]
+    return _joined([word for word in shared if word != "seed 0"]), series
 
 
 def _description(row: Row, family: str) -> list[str]:
@@ -85,6 +85,7 @@ def _description(row: Row, family: str) -> list[str]:
         subject,
         row["code"],
         row["settings"],
+        f"stop={row['stop']}" if "stop" in row else "",
         "OUTDATED method" if row.get("outdated") else "",
         f"seed {row['seed']}",
     ]
@@ -110,7 +111,7 @@ def _draw_thresholds(axes: "Axes", series: Series) -> None:
         axes.errorbar(across, values, errors, linestyle="none", label=name, **_style(index))
     axes.set_xlim(0.5, len(places) + 0.5)
     if len(places) <= MAX_NAMED_CHANNELS:
-        names = [plain(name if len(name) <= 20 else name[:17] + "...") for name in places]
+        names = ["\n".join(map(plain, textwrap.wrap(name, 20))) for name in places]
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 30 else {}
         axes.set_xticks(list(places.values()), names, **slant)
     else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from isildpc.analysis.annotation import ENDLESS
 from isildpc.link.counts import NO_ERRORS_NOTE, bit_rate_text, rate_text
 from isildpc.studies.store.methods import OUTDATED_NOTE
 from isildpc.studies.store.results import Results, table_of
@@ -11,7 +12,7 @@ from isildpc.tables import Table, with_error
 FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation": "Simulations"}
 
 _HEADINGS = {
-    **{name: name for name in ("label", "channel", "noise", "code", "kind", "settings", "seed")},
+    **{name: name for name in ("label", "channel", "noise", "code", "kind", "settings", "stop", "seed")},
     "outdated": "outdated",
     **{"esn0": "Es/N0", "ebn0": "Eb/N0", "epsilon": "epsilon", "value": "value (95%)", "unit": "unit"},
     **{"frames": "frames", "frame_errors": "errors", "fer": "FER (95%)", "ber": "BER (95%)"},
@@ -38,6 +39,9 @@ def readable_tables(results: Results) -> list[Table]:
 
 def _notes(rows: Sequence[Row]) -> list[str]:
     notes = [NO_ERRORS_NOTE] if any(row.get("bit_errors") == 0 for row in rows) else []
+    limited = ("window=", "iterations=", "target=")
+    if any(row["kind"] in ("bp", "coupled") and word in row["settings"] for row in rows for word in limited):
+        notes.append(ENDLESS)
     return [*notes, OUTDATED_NOTE] if any(row.get("outdated") for row in rows) else notes
 
 

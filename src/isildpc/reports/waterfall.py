@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from isildpc.analysis.results import name_of
-from isildpc.channels.channel import alphabet_of, channel_label, noise_model
+from isildpc.channels.channel import alphabet_of, noise_model
 from isildpc.channels.noise import QUANTITIES
 from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Coupled
 from isildpc.errors import InputError
 from isildpc.link.receiver import detection_of
-from isildpc.link.results import Simulation
-from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes, plain
+from isildpc.link.results import Simulation, simulation_title
+from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes
+from isildpc.reports.plot import set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code
 
 Curve = tuple[np.ndarray, np.ndarray]
+_REACH = 1.25
+"""How far beyond the points the axis may run to show a mark, in widths of their span."""
 
 
 def limits_of(
@@ -83,24 +86,24 @@ def waterfall_figure(result: Simulation, marks: dict[str, float], best: Curve | 
         axes.plot(
             [], [], "v", color=COLOURS[0], markerfacecolor="none", markersize=4, label="No errors: bound"
         )
-    if best is not None:
-        axes.plot(*best, color="grey", linestyle="-", linewidth=0.9, label="Best code (approx.)")
-    for (label, value), style in zip(marks.items(), ("-.", ":"), strict=False):
-        axes.axvline(value, color="black", linestyle=style, linewidth=0.9, label=label)
     axes.set_yscale("log")
-    axes.set_ylim(top=1.5)
+    lowest, (left, right) = axes.get_ylim()[0], axes.get_xlim()
+    # A mark far from the points would squeeze them into a corner, so the legend alone gives its place.
+    reach = _REACH * max(right - left, noise_model(result.channel).stride)
+    for (label, value), style in zip(marks.items(), ("-.", ":"), strict=False):
+        if left - reach < value < right + reach:
+            axes.axvline(value, color="black", linestyle=style, linewidth=0.9, label=label)
+        else:
+            axes.plot([], [], linestyle="none", label=f"{label}: {value:.3g}")
+    left, right = axes.get_xlim()
+    if best is not None and ((left < best[0]) & (best[0] < right) & (best[1] > lowest)).any():
+        axes.plot(*best, color="grey", linestyle="-", linewidth=0.9, label="Best code (approx.)")
+    axes.set(xlim=(left, right), ylim=(lowest, 1.5))
     axes.set_xlabel(
         f"{QUANTITIES[noise_model(result.channel).quantities[0]].axis}, at rate {result.rate:.3g}"
     )
     axes.set_ylabel("Error rate, with 95% interval")
-    axes.set_title(
-        plain(
-            f"n = {result.n:,} on {channel_label(result.channel)}; "
-            f"{detection_of(result.receiver).label(result.channel)}"
-        ),
-        fontsize=FONT_SIZE,
-        wrap=True,
-    )
+    set_title(axes, [simulation_title(result)])
     handles = [*axes.containers, *(line for line in axes.lines if not str(line.get_label()).startswith("_"))]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=FONT_SIZE - 1, frameon=False)
     return figure

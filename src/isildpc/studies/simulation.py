@@ -114,12 +114,11 @@ class Simulator:
             on_finish(rates := self.measure(point, limits, on_update))
             return rates
 
-        experiment, seed = self.experiment, self.seed
+        experiment, seed, limits = self.experiment, self.seed, self.limits
         if isinstance(plan, list):
-            return simulation_of(experiment, seed, [measure(point, self.limits) for point in plan])
-        return simulation_of(
-            experiment, seed, *find_required(experiment, plan, self.limits, measure, seed, workers)
-        )
+            return simulation_of(experiment, seed, limits, [measure(point, limits) for point in plan])
+        found = find_required(experiment, plan, limits, measure, seed, workers)
+        return simulation_of(experiment, seed, limits, *found)
 
     def measure(self, point: float, limits: Limits, on_update: Callable[[float, Counts], None]) -> ErrorRates:
         work = FrameWork(self.experiment, self.seed, point, limits, self.labels)

@@ -19,6 +19,7 @@ from isildpc.cli.options import (
     flag,
 )
 from isildpc.cli.output import note, print_json, print_table, progress_bar
+from isildpc.cli.outputs import write_each
 from isildpc.errors import InputError, one_of
 from isildpc.formats.atomic import check_output
 from isildpc.numerals import parse_integers
@@ -99,16 +100,15 @@ def curve(
         else:
             plot = _of_ensemble(kind, channels[0], code, given | {"seed": seed, "workers": workers}, progress)
         plot = replace(plot, notes=[*notes, *plot.notes])
-        for path in paths:
-            plot.save(path)
+        written = write_each(paths, plot.save)
     if json:
         print_json(plot.to_dict())
-    elif not paths:
+    elif not written:
         print_table(plot.table())
     else:
         for line in plot.notes:
             note(line)
-        print("Wrote", ", ".join(map(str, paths)))
+        print("Wrote", ", ".join(map(str, written)))
 
 
 def _channels(kind: str, options: _Channels) -> tuple[list["Channel"], list[str]]:

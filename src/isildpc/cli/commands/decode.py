@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from isildpc.channels.channel import channel_summary
 from isildpc.channels.noise import esn0_from_sigma
 from isildpc.cli.noise_options import NoiseOptions, load_sigma, symbols_of
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, flag
 from isildpc.cli.output import note, print_json, progress_bar
+from isildpc.cli.outputs import write_each
 from isildpc.cli.receiver_options import Interleave, ReceiverOptions, load_receiver
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
-from isildpc.link.receiver import detection_of
+from isildpc.link.receiver import detection_of, resolved
+from isildpc.tables import with_error
 
 if TYPE_CHECKING:
     import numpy as np
@@ -78,8 +81,7 @@ def decode(
         notes + channel_notes + file_notes + _scale_notes(received, sigma) + _estimate_notes(decoded.estimate)
     ):
         note(line)
-    if out is not None:
-        write_frames(frames, out)
+    write_each([out], lambda path: write_frames(frames, path))
     if json:
         shown = {} if out else {"codewords" if codewords else "messages": frames}
         facts: dict[str, object] = {
@@ -87,6 +89,9 @@ def decode(
             "frames": len(frames),
             "sigma": sigma,
             "detector": loaded and detection_of(settings).summary(loaded),
+            "channel": loaded and channel_summary(loaded),
+            "receiver": asdict(resolved(settings, loaded)),
+            "interleave": interleave,
         }
         if decoded.estimate is not None:
             facts |= {"sigma": decoded.estimate.sigma, "estimate": asdict(decoded.estimate)}
@@ -123,7 +128,7 @@ def _estimate_notes(found: "Estimate | None") -> list[str]:
             f"{found.offset:.3g}, sigma {found.sigma:.3g} ({esn0})."
         ]
     parts = [
-        f"{name} {getattr(found, name):.5g} ± {getattr(found, f'{name}_error'):.1g}"
+        f"{name} {with_error(getattr(found, name), getattr(found, f'{name}_error'))}"
         for name in ("gain", "offset", "sigma")
     ]
     return [

@@ -95,7 +95,7 @@ def design(
     from isildpc.formats.codes.hints import Hints
     from isildpc.formats.codes.sources import resolve_ensemble
 
-    check_exports(out, channel or ())
+    check_exports(out)
     loaded = [resolve_channel(source, **asdict(link)) for source in channel or [""]]
     first, notes = (
         (None, []) if start is None else resolve_ensemble(start, as_protograph=protograph is not None)

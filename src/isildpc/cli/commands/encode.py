@@ -8,6 +8,7 @@ from cyclopts import Parameter
 from isildpc.cli.noise_options import NoiseOptions, load_sigma
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, flag
 from isildpc.cli.output import note, print_json, progress_bar
+from isildpc.cli.outputs import write_each
 from isildpc.cli.receiver_options import Interleave
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.atomic import check_output
@@ -43,7 +44,7 @@ def encode(
         raise InputError("--epsilon, --interleave and --tail go only with --channel.")
     import numpy as np
 
-    from isildpc.channels.channel import delay_of
+    from isildpc.channels.channel import channel_summary, delay_of
     from isildpc.cli.inputs import load_channel, load_code
     from isildpc.codes.encoder import encoder_of
     from isildpc.formats.frames import FRAME_SUFFIXES, frame_text, read_bits, write_frames
@@ -77,12 +78,19 @@ def encode(
             frames = transmit(sent, loaded, sigma=sigma, epsilon=epsilon, tail=tail, seed=seed)
     for line in notes + channel_notes + file_notes:
         note(line)
-    if save_messages is not None:
-        write_frames(bits, save_messages)
-    if out is not None:
-        write_frames(frames, out)
+    write_each([save_messages], lambda path: write_frames(bits, path))
+    write_each([out], lambda path: write_frames(frames, path))
     if json:
-        facts = {"n": finite.n, "k": encoder.k, "frames": len(frames), "sigma": sigma, "seed": seed}
+        facts: dict[str, object] = {
+            "n": finite.n,
+            "k": encoder.k,
+            "frames": len(frames),
+            "sigma": sigma,
+            "seed": seed,
+        }
+        if loaded is not None:
+            link = {"channel": channel_summary(loaded), "epsilon": epsilon}
+            facts |= link | {"interleave": interleave, "tail": tail}
         shown = {} if out else {"codewords" if loaded is None else "samples": frames}
         print_json({**facts, "information_positions": encoder.information_positions, **shown})
     elif out is None:

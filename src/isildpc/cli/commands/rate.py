@@ -42,7 +42,7 @@ def rate(
     """
     from isildpc.cli.inputs import load_channel
 
-    check_exports(out, [channel.channel, store])
+    check_exports(out)
     loaded, notes = load_channel(channel)
     points = _points(loaded.noise, esn0=esn0, epsilon=epsilon)
     from isildpc.analysis.rates import Measure, achieved_rate, detections_of, measure_rates

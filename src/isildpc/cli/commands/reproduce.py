@@ -7,6 +7,7 @@ from typing import Annotated
 from isildpc.cli.options import Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.cli.study_options import StorePath
+from isildpc.formats.atomic import reserving
 
 
 def reproduce(
@@ -28,10 +29,11 @@ def reproduce(
     Example: isildpc reproduce --out report
     """
     from isildpc.formats.channels.sources import resolve_channel
-    from isildpc.reports.paper.files import check_folder, write_report
+    from isildpc.reports.paper.files import check_folder, report_files, write_report
 
-    own, notes = (None, []) if channel is None else resolve_channel(channel)
     check_folder(out)
+    with reserving(("--out", path) for path in report_files(out, store)):
+        own, notes = (None, []) if channel is None else resolve_channel(channel)
     from isildpc.reports.paper.report import compute_report
     from isildpc.reports.paper.solving import open_solver
 

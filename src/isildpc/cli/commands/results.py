@@ -40,7 +40,7 @@ def results(
     """
     from isildpc.studies.store.results import Results, merge_stores, read_results
 
-    check_exports(out, [store, *(merge or ())])
+    check_exports(out)
     conditions = {
         "kind": kind,
         "channel": channel,

@@ -1,22 +1,26 @@
 """`isildpc simulate`."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from isildpc.cli.exports import Views, export
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
-from isildpc.cli.output import json_text, note, print_json, progress_bar
+from isildpc.cli.output import note, print_json, progress_bar
 from isildpc.cli.receiver_options import Interleave, ReceiverOptions, load_receiver
 from isildpc.cli.study_options import Scheduler, StorePath
 from isildpc.errors import whole_number
-from isildpc.formats.atomic import check_output, write_text
+from isildpc.formats.atomic import check_output
 from isildpc.link.receiver import detection_of
 from isildpc.numerals import parse_range
-from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
+from isildpc.reports.figures import FIGURE_SUFFIXES
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from isildpc.codes.code import Code
     from isildpc.link.results import Simulation
 
@@ -90,23 +94,19 @@ def simulate(
     rows.footer(result)
     if json:
         print_json(result.to_dict())
-    for path in out or ():
-        _write(result, finite, path, workers, quiet)
+    if out:
+        from isildpc.link.results import table_of
+
+        figure = partial(_figure, result, finite, workers, quiet)
+        export(Views(result.to_dict, partial(table_of, result), list, figure), out)
 
 
-def _write(result: "Simulation", code: "Code", path: Path, workers: int | None, quiet: bool) -> None:
-    from isildpc.link.results import table_of
+def _figure(result: "Simulation", code: "Code", workers: int | None, quiet: bool) -> "Figure":
+    from isildpc.reports.waterfall import best_code_curve, limits_of, waterfall_figure
 
-    if path.suffix.lower() == ".json":
-        write_text(path, json_text(result.to_dict()) + "\n")
-    elif path.suffix.lower() == ".csv":
-        write_text(path, table_of(result).to_csv())
-    else:
-        from isildpc.reports.waterfall import best_code_curve, limits_of, waterfall_figure
-
-        with progress_bar(quiet) as progress:
-            marks, notes = limits_of(result, code, workers, progress)
-            curve = best_code_curve(result, workers)
-        for line in notes:
-            note(line)
-        save_figure(waterfall_figure(result, marks, curve), path)
+    with progress_bar(quiet) as progress:
+        marks, notes = limits_of(result, code, workers, progress)
+        curve = best_code_curve(result, workers)
+    for line in notes:
+        note(line)
+    return waterfall_figure(result, marks, curve)

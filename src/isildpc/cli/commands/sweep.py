@@ -37,7 +37,7 @@ def sweep(
 
     plan = plan_study(study)
     store = (store or study.with_suffix(".db")).expanduser()
-    check_exports(out, [study, store])
+    check_exports(out)
     for line in plan.notes:
         note(line)
     if dry_run:

@@ -61,7 +61,7 @@ def threshold(
     """
     from isildpc.cli.inputs import load_channel, load_ensemble
 
-    check_exports(out, [channel.channel, code.code, store])
+    check_exports(out)
     loaded, channel_notes = load_channel(channel)
     ensemble, code_notes = load_ensemble(code)
     detection = Detection(detector, detector_memory, not no_turbo)

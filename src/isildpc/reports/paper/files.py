@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from isildpc.reports.paper.report import Report
 
 PAGE = "index.html"
+_OWN_FILE = re.compile(r"index\.html|((table|figure|claim)-\d-.*|dicode-matrices|statements)\.(csv|tex)")
+
+
+def report_files(folder: Path, store: Path | None) -> list[Path]:
+    """What a report would replace: the files of its names in the folder, and a store that may come there."""
+    names = {path.name for path in [*folder.glob("*"), *filter(None, [store])]}
+    return [folder / name for name in sorted(names) if _OWN_FILE.fullmatch(name.lower())]
 
 
 def check_folder(folder: Path) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.channels.noise import NOISES
+from isildpc.identity import settings_text
 from isildpc.link.counts import bit_error_interval, frame_error_interval, raw_error_rate
 from isildpc.link.receiver import Receiver
 from isildpc.studies.store.checkpoints import Checkpoint
@@ -13,12 +14,15 @@ from isildpc.studies.store.tasks import Task, canonical
 
 Row = dict[str, Any]
 
+_CHANNEL_PARTS = ("response", "noise_filter", "pam", "precoder_delay", "delay")
+"""A task names these only where they are not at their defaults."""
 COLUMNS = (
     *("kind", "label", "channel", "noise", "code", "settings", "seed", "esn0", "ebn0", "epsilon"),
     *("value", "error", "unit", "entropy", "method", "rate", "n", "k"),
     *("frames", "frame_errors", "fer", "fer_low", "fer_high", "bit_errors", "ber", "ber_low", "ber_high"),
     *("undetected", "iterations", "stopped", "status", "note", "taps", "method_version", "outdated", "task"),
     *("detector", "raw_ber", "raw_ber_low", "raw_ber_high"),
+    *("stop", *_CHANNEL_PARTS[1:]),
 )
 STATUSES = ("done", "unconverged", "started", "to do", "failed")
 
@@ -33,6 +37,11 @@ def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
         row[noise.channel_quantity if task.kind == "rate" else noise.quantities[0]] = sampled["point"]
     if task.is_outdated:
         row["outdated"] = True
+    if task.kind == "simulation":
+        row["stop"] = sampled["receiver"].get(
+            "stop", "checks" if sampled["receiver"]["early_stop"] else "never"
+        )
+    row |= {part: sampled[part] for part in _CHANNEL_PARTS[1:] if part in sampled}
     taps = " ".join(f"{tap:.6g}" for tap in sampled["taps"])
     return row | {
         "status": status,
@@ -89,11 +98,7 @@ def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
 
 def _later_parts(task: Task, column: str) -> list[Any]:
     """These join a hash only where they are present, so that other names keep theirs."""
-    return [
-        task.sampled[part]
-        for part in ("response", "noise_filter")
-        if column == "channel" and part in task.sampled
-    ]
+    return [task.sampled[part] for part in _CHANNEL_PARTS if column == "channel" and part in task.sampled]
 
 
 def _settings(sampled: dict[str, Any]) -> str:
@@ -104,11 +109,7 @@ def _settings(sampled: dict[str, Any]) -> str:
     }
     if "ensemble" in sampled:  # a threshold has no limit on its iterations unless it names one
         defaults["iterations"] = None
-    return ", ".join(
-        f"{name}={str(given[name]).lower()}"
-        for name, value in defaults.items()
-        if given.get(name, value) != value
-    )
+    return settings_text({name: given.get(name) for name in defaults if name != "stop"}, defaults)
 
 
 _DEFAULT_RECEIVER = Receiver()
