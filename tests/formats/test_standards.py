@@ -1,6 +1,7 @@
 """The standards' layouts, structure in plain matrices, shortening and puncturing."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,6 +55,29 @@ def test_short_dvb_frames_need_no_length(lengths):
     for rows in table, padded(table, -1), ([len(row), *row] for row in table):
         code = code_of(lines(rows)).code
         assert (code.n, code.m) == (16_200, m) and set(code.matrix[:, [360]].nonzero()[0]) == set(table[1])
+
+
+def test_atsc_type_a_encodes_as_the_standard_says():
+    text = Path(__file__).with_name("cases").joinpath("atsc_type_a.txt").read_text()
+    table, (k, first, second) = (
+        [np.array(line.split(), int) for line in text.splitlines()],
+        (3240, 1080, 11880),
+    )
+    message, parity = np.random.default_rng(0).integers(0, 2, k), np.zeros(first + second, int)
+
+    def accumulate(bits, lines_above):
+        for index in np.flatnonzero(bits):
+            x, j = table[lines_above + index // 360], index % 360
+            parity[np.where(x < first, (x + 3 * j) % first, first + (x - first + 33 * j) % second)] ^= 1
+
+    accumulate(message, 0)
+    accumulate(staircase := (np.cumsum(parity[:first]) % 2).reshape(360, 3).T.ravel(), 9)
+    word = [*message, *staircase, *parity[first:].reshape(360, 33).T.ravel()]
+    for found in code_of(text), code_of(text, n=16_200):
+        assert (found.code.k, found.ensemble.rate) == (k, pytest.approx(0.2))
+        assert il.Encoder(found.code).encode(message).tolist() == word
+    with pytest.raises(il.InputError, match=r"do not fit n = 16,200.*ATSC's type A"):
+        code_of(text + "2000 3000 4000\n", n=16_200)
 
 
 def test_the_shifts_of_802_16e_are_scaled():
