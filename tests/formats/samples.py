@@ -34,6 +34,13 @@ PROTOGRAPH = "2 4\ntransmitted_bits 1 2 3\ndense\n1 2 0 2\n1 1 3 1\n"
 SPARSE_PROTOGRAPH = "2 4\ntransmitted_bits 1 2 3\nsparse\n1 1 1\n1 2 2\n1 4 2\n2 1 1\n2 2 1\n2 3 3\n2 4 1\n"
 ENS = "2 1\n2 4\n.25 .75\n8\n1.0"
 DEG = "2\n2 4\n0.4 0.6\n"
+OCTAVE_STRUCT = (
+    "# Created by Octave\n# name: code\n# type: scalar struct\n# ndims: 2\n 1 1\n# length: 2\n"
+    "# name: c\n# type: cell\n# rows: 1\n# columns: 1\n"
+    "# name: <cell-element>\n# type: matrix\n# rows: 1\n# columns: 2\n 7 7\n"
+    "# name: B\n# type: int8 matrix\n# ndims: 2\n 2 3\n1\n2\n2\n1\n3\n1\n"
+    "# name: t\n# type: scalar\n4\n"
+)
 
 
 def saved(write, *arguments, **options):
@@ -136,6 +143,14 @@ TEXT_CODES = [
     "Hb = [3 -1 ...\n 7 0; -1 5 1 0];",
     "np.array([[3, -1, 7,\n 0], [-1, 5, 1, 0]], dtype=int8)",
     " Columns 1 through 2\n 1 2\n 2 1\n Column 3\n 1\n 1\n",
+    "2,1,1,\n,1,2,1\n",
+    "2 1 1 1\n  1 2 1 1\n1   1\n",
+    "4 2 7\n0,3 1 -1 2\n4 (0 5) 1+2 -\n",
+    "# n_rows n_columns n_stored_entries\n2 4 5\n\n0 1 3 4 5\n\n0 0 1 1 0\n",
+    "# hexadecimal, expansion factor 16. n_stored_entries\n1 2 2\n0 1 2\n0 0\na 10\n",
+    '{"n_rows": 1, "n_columns": 2, "n_stored_entries": 2, "colptr": [0, 1, 2], "rowval": [0, 0]}',
+    "# name: H\n# type: sparse matrix\n# nnz: 2\n# rows: 1\n# columns: 2\n1 1 3\n1 2 3\n",
+    OCTAVE_STRUCT,
 ]
 BINARY_CODES = [
     saved(np.save, H.astype(np.uint8)),

@@ -88,7 +88,7 @@ def test_an_alist_with_its_checks_first_says_so():
         (QC.replace("3 -1", "3 -2"), "Line 4: -2 is not a shift"),
         (QC.replace("1 1 1 1 0", "1 1 1 1 2"), "Line 6: .* only one puncturing line"),
         (SPARSE_PROTOGRAPH + "3 1 1\n", "Line 11: row 3, column 1 lies outside"),
-        ("1,,2\n1,1,2\n", "Line 1 has an empty cell"),
+        ("1,,2\n1,0,2\n", "Line 1: a cell is empty"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 3 2\n1 1\n", "Line 3: .* header says 2"),
         ("", "no numbers"),
         (b"\x1f\x8b\x08\x00\x01", "gzip file is damaged"),

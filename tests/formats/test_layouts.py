@@ -9,6 +9,7 @@ import scipy.io
 import scipy.sparse
 
 import isildpc as il
+from isildpc.codes.circulants import shift_table
 from isildpc.formats.frames import read_samples
 from tests.formats.samples import code_of, ensemble_in, mat_73, pchk, saved, store_sparse, workbook
 
@@ -89,7 +90,7 @@ def test_every_spelling_gives_the_matrix(code):
 @pytest.mark.parametrize(
     "data",
     [
-        lines([range(6), *SHIFTS], ","),
+        ",0,1,2,3,4,5\n" + lines(([index, *row] for index, row in enumerate(SHIFTS)), ","),
         lines(SHIFTS.T),
         repr(SHIFTS),
         "Hb = [3 -1 7 0 -1 -1;...\n -1 5 1 0 0 -1; 6 2 -1 -1 0 0];",
@@ -168,20 +169,39 @@ def test_a_format_that_is_recognised_is_named(data, name):
         code_of(data)
 
 
-@pytest.mark.parametrize("shape", [(2000, 2), (30, 3), (40, 20), (3, 12), (20, 40), (9, 9)])
-@pytest.mark.parametrize("largest", [1, 3, 9, 500])
-def test_every_reading_that_a_hint_offers_gives_a_code(shape, largest):
-    table = lines(np.random.default_rng(largest).integers(0, largest + 1, shape) + (largest > 1))
-    try:
-        code_of(table)
-    except il.InputError as error:
-        for words, needs_lift in re.findall(r"--read-as ([\w,-]+\w)( \(with --lift)?", str(error)):
-            found = code_of(table, read_as=words, lift=512 if needs_lift else None)
-            assert (
-                words == "as-written"
-                or 0 < (found.ensemble.rate if found.ensemble else found.code.design_rate) < 1
-            )
-        assert "--read-as" in str(error) or "plausible" in str(error) or "rate" in str(error)
+TALL_BASE = np.array([[1, 2, 1, 3, 1, 2], [2, 1, 3, 1, 1, 1], [1] * 6, [2] * 6]).T
+
+
+@pytest.mark.parametrize(
+    ("table", "offered"),
+    [
+        (TALL_BASE, ["transposed,shifts", "transposed,multiplicities"]),
+        (TALL_BASE * 100, ["transposed,shifts"]),
+        (TALL_BASE.T * 3, ["shifts", "multiplicities"]),
+        (TALL_BASE.T * 100, ["shifts"]),
+        (np.tile(TALL_BASE, (20, 10)) * 100, []),
+        (np.tile(TALL_BASE.T, (10, 20)) * 100, []),
+        (CODES[0].matrix.toarray().T, ["transposed", "as-written"]),
+    ],
+    ids=range(7),
+)
+def test_a_doubtful_table_offers_just_the_readings_that_give_its_code(table, offered):
+    with pytest.raises(il.InputError, match="--read-as" if offered else "No reading .* plausible") as asked:
+        code_of(lines(table))
+    assert re.findall(r"--read-as ([\w,-]+\w)", str(asked.value)) == offered
+    for words in offered:
+        found = code_of(lines(table), read_as=words, lift=512 if "shifts" in words else None)
+        if "shifts" in words:
+            read = shift_table(found.code)
+        else:
+            read = found.ensemble.base if "multiplicities" in words else found.code.matrix.toarray()
+        assert np.array_equal(read, table.T if "transposed" in words else table)
+
+
+def test_a_plain_table_is_read_or_refused_for_its_rate():
+    assert np.array_equal(code_of(lines(TALL_BASE.T)).ensemble.base, TALL_BASE.T)
+    with pytest.raises(il.InputError, match="4 by 4 protograph has design rate 0;"):
+        code_of(lines(TALL_BASE[:4]))
 
 
 def test_a_study_in_a_code_page_gets_a_note(cli, tmp_path):

@@ -1,4 +1,4 @@
-"""The binary containers: telling them by their first bytes, and picking an array from them."""
+"""The containers of arrays: telling them by their first bytes, and picking an array from them."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,10 @@ from isildpc.formats.arrays.npy import (
     parse_npz,
     sparse_entries,
 )
+from isildpc.formats.arrays.octave import is_octave_text, parse_octave_text
 from isildpc.formats.files import choose_part
+
+MATLAB_KINDS = ("MATLAB file", "Octave file")
 
 
 def binary_arrays(data: bytes) -> tuple[str, dict] | None:
@@ -32,7 +35,9 @@ def binary_arrays(data: bytes) -> tuple[str, dict] | None:
         return "MATLAB file", parse_mat(data)
     if data.startswith(b"MATLAB 5.0 MAT-file"):
         raise InputError("The MATLAB file is damaged or cut short.")
-    return None
+    if data.startswith(b"Octave-1-"):
+        raise InputError("This is Octave's own binary format. Save the array with save -v7, or save -text.")
+    return ("Octave file", parse_octave_text(data)) if is_octave_text(data) else None
 
 
 def pick_array(
@@ -47,7 +52,7 @@ def pick_array(
         candidates, asked = {name: a for name, a in candidates.items() if name.startswith(f"{asked}.")}, None
     # A variable goes before the fields of structures, and a field is known by its own name.
     variables = {name: array for name, array in candidates.items() if "." not in name}
-    if kind == "MATLAB file" and (len(variables) == 1 or any(name.casefold() in usual for name in variables)):
+    if kind in MATLAB_KINDS and (len(variables) == 1 or any(name.casefold() in usual for name in variables)):
         candidates = variables
     usual = [*usual, *(name.casefold() for name in candidates if name.casefold().rpartition(".")[2] in usual)]
     name, array = choose_part("array", candidates if candidates and not asked else numeric, asked, usual)

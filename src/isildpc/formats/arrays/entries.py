@@ -83,10 +83,11 @@ def first_repeat(rows: np.ndarray, columns: np.ndarray, width: int) -> int | Non
 
 def listed_entries(body: Rows, shape: tuple[int, int], width: int = 3) -> Entries:
     """Lines of `row column value`, counted from 1. With a width of 2, every value is 1."""
-    table = body.whole().table(width)
-    places = table[:, :2] - 1
+    table = body.table(width)
+    is_place = np.tile(np.arange(width) < 2, len(body))
+    places = (body.kept(is_place) if width > 2 else body).whole().values.reshape(-1, 2) - 1
     if len(outside := np.flatnonzero(((places < 0) | (places >= shape)).any(axis=1))):
-        row, column = table[outside[0], :2]
+        row, column = places[outside[0]] + 1
         raise InputError(
             f"Line {body.lines[outside[0]]}: row {row}, column {column} lies outside the "
             f"{shape[0]:,} by {shape[1]:,} matrix (both are counted from 1)."

@@ -1,11 +1,13 @@
 """A line of columns for each check, perhaps below a line of sizes; or a line of checks for each column."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries, check_shape, first_repeat
 from isildpc.formats.codes.hints import Hints
-from isildpc.formats.codes.labels import counts_up
+from isildpc.formats.codes.labels import NO_LABELS, counts_up, labels_or_data, taken_as_labels
 from isildpc.formats.text.rows import Rows
 
 _SMALL, _MOST_SIZES = 20, 4
@@ -13,12 +15,64 @@ _LEAST_COVERAGE = 0.95
 """A list of checks names nearly every column, and most of them more than once."""
 
 
-def evident_check_lists(rows: Rows, hints: Hints) -> Entries | None:
-    """The matrix, if the rows can hardly be anything else."""
+def check_lists(rows: Rows, hints: Hints) -> tuple[Entries, list[str]] | None:
+    """The matrix and notes, if it was asked for or the rows can hardly be anything else."""
+    side, bare_rows = (
+        _without_labels(rows) if hints.labelled or hints.orientation != "as-written" else ("", rows)
+    )
+    if hints.labelled and hints.layout and not side:
+        raise InputError(NO_LABELS)
+    kept = None if hints.labelled else _plausible(rows, hints)
+    bare = _plausible(bare_rows, hints) if side else None
+    if bare and (not kept or _are_labels(side, kept, bare, rows.is_csv)):
+        return bare, [taken_as_labels(side)]
+    if not kept and hints.layout == "checks":  # this says what is wrong
+        kept = _parsed(bare_rows if hints.labelled else rows, hints)
+    return (kept, []) if kept else None
+
+
+def names_every_column(rows: Rows, hints: Hints) -> bool:
+    """Whether the rows could be lists of checks, be they too short to tell."""
+    entries = _plausible(rows, replace(hints, layout="checks"))
+    return entries is not None and len(rows) > 1 and len(np.unique(entries.columns)) == entries.shape[1]
+
+
+def _without_labels(rows: Rows) -> tuple[str, Rows]:
+    """Which side counts up, if any, and the rows without it. An index may start below a header."""
+    firsts, width = rows.values[rows.starts[:-1]], rows.counts[0]
+    start = next((at for at in range(min(4, len(rows) - 2)) if counts_up(firsts[at:])), None)
+    is_index = np.zeros(len(rows.values), bool)
+    if start is not None and rows.counts[start:].min() > 1:
+        is_index[rows.starts[start:-1]] = True
+    bare, sides = rows.kept(~is_index), ["column"] * bool(is_index.any())
+    if (
+        start != 0
+        and len(rows) > 1
+        and not firsts[0]
+        and counts_up(rows.row(0))
+        and width >= bare.counts.max()
+    ):
+        bare, sides = bare.between(1), ["row", *sides]
+    return " and ".join(sides), bare
+
+
+def _are_labels(side: str, kept: Entries, bare: Entries, is_csv: bool) -> bool:
+    """A code has no empty column, and labels would hardly make its degrees equal or unequal by chance."""
+    with_them, without = (np.bincount(one.columns, minlength=one.shape[1]) for one in (kept, bare))
+    if not without.all() or not np.ptp(with_them):
+        return False
+    if not np.ptp(without) or (side == "row" and is_csv and len(without) < len(with_them)):
+        return True
+    raise labels_or_data(side)
+
+
+def _plausible(rows: Rows, hints: Hints) -> Entries | None:
     try:
-        entries = parse_check_lists(rows, hints)
+        entries = _parsed(rows, hints)
     except InputError:
         return None
+    if hints.layout == "checks":
+        return entries
     (m, n), edges = entries.shape, len(entries.values)
     degrees = np.unique(entries.columns, return_counts=True)[1]
     is_full = len(degrees) >= _LEAST_COVERAGE * n and edges >= 1.5 * max(m, n)
@@ -28,7 +82,7 @@ def evident_check_lists(rows: Rows, hints: Hints) -> Entries | None:
     return entries if is_full and is_sparse and m > 2 and not could_be_shifts else None
 
 
-def parse_check_lists(rows: Rows, hints: Hints) -> Entries:
+def _parsed(rows: Rows, hints: Hints) -> Entries:
     body, header = _below_the_header(rows)
     if not len(values := body.values) or values.min() < 0:
         raise rows.error(int(rows.values.argmin()), "a column's number is 0 or more.")
@@ -71,13 +125,4 @@ def _below_the_header(rows: Rows) -> tuple[Rows, int]:
             return body, other
         if sizes in ([], [len(body)], [largest]):
             return body, 0
-    body = bare_lists(rows.between(1)) if len(rows) > 1 else rows
-    return (body if _is_a_row_of_labels(rows.row(0), body) else bare_lists(rows)), 0
-
-
-def _is_a_row_of_labels(first: np.ndarray, body: Rows) -> bool:
-    """0, 1, 2, ... is pandas' header, unless without it those columns would be short of an edge."""
-    if first[0] or not counts_up(first) or len(first) < body.counts.max() or not len(body.values):
-        return False
-    degrees = np.bincount(body.values.clip(0, len(first) + 1), minlength=len(first) + 1)
-    return not degrees[0] or bool((degrees[: len(first)] >= degrees[len(first)]).all())
+    return bare_lists(rows), 0

@@ -10,13 +10,14 @@ from isildpc.formats.arrays.containers import binary_arrays, pick_array
 from isildpc.formats.arrays.entries import Entries
 from isildpc.formats.arrays.workbook import sheet_as_text
 from isildpc.formats.channels.touchstone import is_touchstone
-from isildpc.formats.codes import base_matrix, degrees
-from isildpc.formats.codes.design_file import is_design, parse_design
+from isildpc.formats.codes import base_matrix, compressed, degrees
+from isildpc.formats.codes.design_file import from_design, is_json, parse_json
 from isildpc.formats.codes.hints import Contents, Hints
 from isildpc.formats.codes.layouts import by_looks, from_listed, from_whole_numbers
 from isildpc.formats.codes.matrix_market import find_banner, parse_matrix_market
 from isildpc.formats.codes.meanings import block_columns, from_matrix
 from isildpc.formats.codes.pchk import PCHK_MARK, parse_pchk
+from isildpc.formats.codes.sums import from_sums
 from isildpc.formats.text.decoding import decode, without_comments
 from isildpc.formats.text.rows import Rows, read_rows
 
@@ -53,19 +54,25 @@ def parse_code_file(data: bytes, hints: Hints, part: str | None = None) -> Conte
 
 
 def _from_text(text: str, hints: Hints) -> Contents:
-    if is_design(text):
-        return parse_design(text, hints)
-    banner, text = find_banner(text), without_comments(text)
+    if is_json(text):
+        document = parse_json(text)
+        return (compressed.from_compressed_json if "colptr" in document else from_design)(document, hints)
+    banner, heading, text = find_banner(text), compressed.heading_of(text), without_comments(text)
     if base_matrix.is_protograph_file(text):
         return base_matrix.parse_protograph_file(text, hints)
     if degrees.has_named_fractions(text):
         return degrees.parse_named_fractions(text, hints)
     text = _NUMBERED_SETS.sub(r"\1", _ROW_OF_UNITS.sub(r"\1", text, count=1), count=1)
-    rows = read_rows(_LONE_DASH.sub("-1", text))  # printed shift tables have a dash for no edge
+    text = _LONE_DASH.sub("-1", text)  # printed shift tables have a dash for no edge
+    if banner is None and (summed := from_sums(text, hints)):
+        return summed
+    rows = read_rows(compressed.in_decimal(text, heading), with_places=banner is None)
     del text
     if banner is not None:
         entries = parse_matrix_market(banner, rows.whole())
         contents = from_matrix("Matrix Market file", Entries.of(entries), hints)
+    elif compressed.is_compressed(rows, heading):
+        contents = compressed.parse_compressed(rows, heading, hints)
     elif degrees.is_degree_file(rows):
         contents = degrees.parse_degree_file(rows, hints)
     else:
@@ -82,7 +89,7 @@ def _from_binary(kind: str, arrays: dict, hints: Hints, part: str | None) -> Con
         source, array = pick_array(kind, arrays, part, USUAL_NAMES)
         entries = Entries.of(array)
         is_tall = isinstance(array, np.ndarray) and entries.shape[0] > entries.shape[1] > 1
-        may_be_a_list = hints.layout or (is_tall and entries.values.max(initial=0) > 1)
+        may_be_a_list = hints.layout or hints.labelled or (is_tall and entries.values.max(initial=0) > 1)
         if may_be_a_list and (contents := by_looks(Rows.of(entries.dense()), hints)):
             return replace(contents, format=f"{source}, as {contents.format}")
         return from_matrix(source, entries, hints)

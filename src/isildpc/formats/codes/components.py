@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from isildpc.ensembles.ensemble import MAX_COUPLING_MEMORY, multiplicities
 from isildpc.errors import InputError, whole_number
-from isildpc.formats.arrays.containers import binary_arrays, pick_array
+from isildpc.formats.arrays.containers import MATLAB_KINDS, binary_arrays, pick_array
 from isildpc.formats.arrays.entries import Entries
 from isildpc.formats.arrays.workbook import sheet_as_text
 from isildpc.formats.codes.base_matrix import typed_matrix
+from isildpc.formats.codes.blanks import without_blanks
+from isildpc.formats.codes.hints import Hints
 from isildpc.formats.codes.labels import unlabelled_table
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
 from isildpc.formats.text.decoding import decode, without_comments
@@ -65,12 +67,12 @@ def parse_components(data: bytes, part: str | None = None) -> list[np.ndarray]:
         _, array = pick_array(*binary, part, ("b", "components"))
         if isinstance(array, Entries) or array.ndim != 3:
             return [Entries.of(array).dense()]
-        stack = np.moveaxis(array, 2, 0) if binary[0] == "MATLAB file" else array  # B(:, :, i) there
+        stack = np.moveaxis(array, 2, 0) if binary[0] in MATLAB_KINDS else array  # B(:, :, i) there
         whole_number("The number of components", len(stack), 1, MAX_COUPLING_MEMORY + 1)
         return [Entries.of(matrix).dense() for matrix in stack]
     text = decode(data)
-    rows = read_rows(without_comments(text)).whole()
-    table = unlabelled_table(rows, "as-written")[0]
+    rows = read_rows(without_comments(text), with_places=True).whole()
+    table = unlabelled_table(without_blanks(rows, 0), Hints(orientation="as-written"))[0]
     gaps = np.flatnonzero(np.diff(rows.lines) > 1)  # a blank line or a comment parts two blocks
     whole_number("The number of components", len(gaps) + 1, 1, MAX_COUPLING_MEMORY + 1)
     return np.split(table, gaps + 1)

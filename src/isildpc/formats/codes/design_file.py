@@ -13,18 +13,21 @@ VERSION = 1
 _MAX_CHARACTERS = 20_000_000
 
 
-def is_design(text: str) -> bool:
+def is_json(text: str) -> bool:
     return text[:1000].lstrip()[:1] == "{" and '":' in text[:1000].replace(" ", "")
 
 
-def parse_design(text: str, hints: Hints) -> Contents:
-    whole_number("The length of a design file, in characters,", len(text), 1, _MAX_CHARACTERS)
+def parse_json(text: str) -> dict[str, Any]:
+    whole_number("The length of a JSON file, in characters,", len(text), 1, _MAX_CHARACTERS)
     try:
-        document = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"The file starts as JSON, but is damaged or cut short ({str(error)[:100]})."
         ) from None
+
+
+def from_design(document: dict[str, Any], hints: Hints) -> Contents:
     if not {"lambda", "base"} & document.keys():
         raise InputError('This JSON is no design: it has neither "lambda" and "rho", nor "base".')
     if (version := whole_number("The version", document.get("version", VERSION), 1)) > VERSION:

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code
 
 MEANINGS = ("shifts", "multiplicities", "parity-check")
-LAYOUTS = ("checks", "addresses", "labelled")
+LAYOUTS = ("checks", "addresses")
 PERSPECTIVES = ("edge", "node")
 ORIENTATIONS = ("transposed", "as-written")
 _LARGEST_SIZE = 10**15
-_READINGS = MEANINGS, PERSPECTIVES, ORIENTATIONS, LAYOUTS
+_READINGS = MEANINGS, PERSPECTIVES, ORIENTATIONS, LAYOUTS, ("labelled",)
 
 Columns = str | Sequence[int]
 """Counted from 1: a list, or text such as "1,2,17-20" or "last:384"."""
@@ -36,6 +36,7 @@ class Hints:
     layout: str | None = None
     n: int | None = None
     scale_from: int | None = None
+    labelled: bool = False
 
     @classmethod
     def of(
@@ -58,8 +59,10 @@ class Hints:
             None if size is None else whole_number(flag, size, 1, _LARGEST_SIZE)
             for flag, size in (("--lift", lift), ("--n", n), ("--scale-from", scale_from))
         )
-        meaning, perspective, orientation, layout = answers
-        return cls(lift, puncture, rho, meaning, perspective, orientation, layout, n, scale_from)
+        meaning, perspective, orientation, layout, labelled = answers
+        return cls(
+            lift, puncture, rho, meaning, perspective, orientation, layout, n, scale_from, bool(labelled)
+        )
 
     def allow_only(self, what: str, *allowed: str) -> None:
         """Refuse any other hint, which would be ignored. A reading is allowed by its word."""
@@ -68,7 +71,13 @@ class Hints:
         for flag, value in given.items():
             if value is not None and flag not in allowed:
                 raise InputError(f"{flag} does not apply to {what}.")
-        for word in (self.meaning, self.perspective, self.orientation, self.layout):
+        for word in (
+            self.meaning,
+            self.perspective,
+            self.orientation,
+            self.layout,
+            "labelled" if self.labelled else None,
+        ):
             if word is not None and word not in allowed:
                 raise InputError(f"--read-as {word} does not apply to {what}.")
 

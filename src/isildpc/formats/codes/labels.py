@@ -3,20 +3,18 @@
 import numpy as np
 
 from isildpc.errors import InputError
+from isildpc.formats.codes.hints import Hints
 from isildpc.formats.text.rows import Rows
 
 _INDEX_NAMES = ("", "index", "row", "unnamed: 0")
 _FEWEST_LABELS = 5
+NO_LABELS = "Neither the first row nor the first column counts up, so they are no labels."
 
 
-def unlabelled_table(rows: Rows, reading: str | None = None) -> tuple[np.ndarray, list[str]]:
-    """The rows as a matrix, and notes. The `reading` "labelled" or "as-written" settles a doubt."""
-    if (
-        reading != "as-written"
-        and len(rows) > 1
-        and rows.counts[1] == rows.counts[0] + 1
-        and counts_up(rows.row(0))
-    ):
+def unlabelled_table(rows: Rows, hints: Hints) -> tuple[np.ndarray, list[str]]:
+    """The rows as a matrix, and notes. The readings "labelled" and "as-written" settle a doubt."""
+    as_written = hints.orientation == "as-written" and not hints.labelled
+    if not as_written and len(rows) > 1 and rows.counts[1] == rows.counts[0] + 1 and counts_up(rows.row(0)):
         table = rows.between(1).table()
         if counts_up(table[:, 0]):
             return table[:, 1:], ["Took the first row and the first column as labels."]
@@ -24,15 +22,14 @@ def unlabelled_table(rows: Rows, reading: str | None = None) -> tuple[np.ndarray
         return rows.table()[:, 1:], []
     table = rows.table()
     for side, lines in ("row", table), ("column", table.T):
-        if reading == "as-written" or min(table.shape) < 2 or not counts_up(lines[0]):
+        if as_written or min(table.shape) < 2 or not counts_up(lines[0]):
             continue
-        if reading == "labelled" or _are_evident_labels(lines[0], lines[1:], rows.is_csv):
-            told = f"The first {side} only counts, so it was taken as labels (else use --read-as as-written)."
-            return lines[1:] if side == "row" else lines[1:].T, [told]
+        if hints.labelled or _are_evident_labels(side, lines[0], lines[1:], rows.is_csv, hints.lift):
+            return lines[1:] if side == "row" else lines[1:].T, [taken_as_labels(side)]
         if len(lines[0]) > 2:
             return table, [f"The first {side} counts up. If it only holds labels, use --read-as labelled."]
-    if reading == "labelled":
-        raise InputError("Neither the first row nor the first column counts up, so they are no labels.")
+    if hints.labelled:
+        raise InputError(NO_LABELS)
     return table, []
 
 
@@ -42,12 +39,44 @@ def has_an_index(rows: Rows) -> bool:
     return is_announced and counts_up(rows.values[rows.starts[:-1]])
 
 
-def _are_evident_labels(first: np.ndarray, rest: np.ndarray, is_csv: bool) -> bool:
-    """Tables of shifts do begin with 0, 1, 2, ... So it takes the looks of pandas, or a matrix of 0 and 1."""
-    if len(first) > 2 * _FEWEST_LABELS and np.isin(rest, (0, 1)).all():
+def taken_as_labels(side: str) -> str:
+    return f"The first {side} only counts, so it was taken as labels (else use --read-as as-written)."
+
+
+def labels_or_data(side: str) -> InputError:
+    return InputError(
+        f"The first {side} counts up, so it could be labels, as pandas writes them, or a part of the code. "
+        "Say which: --read-as labelled or --read-as as-written."
+    )
+
+
+def _are_evident_labels(
+    side: str, first: np.ndarray, rest: np.ndarray, is_csv: bool, lift: int | None
+) -> bool:
+    """Tables of shifts do begin with 0, 1, 2, ... So one with the looks of pandas is asked about."""
+    entries = rest[rest >= -1]  # lower values mark empty cells
+    if len(first) > 2 * _FEWEST_LABELS and np.isin(entries, (0, 1)).all():
         return True
-    is_like_pandas = is_csv and first[0] == 0 and len(first) >= _FEWEST_LABELS
-    return is_like_pandas and bool(rest.min() < 0 or rest.max() <= 3)
+    if not is_csv or first[0] != 0 or len(first) < _FEWEST_LABELS:
+        return False
+    is_small = entries.max(initial=0) <= 3
+    if (lift is None and is_small and entries.min(initial=0) == 0) or entries.max(initial=0) < (
+        lift or 0
+    ) <= first[-1]:
+        return True
+    if side == "row" and _ends_in_a_staircase(rest >= 0):
+        return True
+    if is_small or rest.min() < 0:
+        raise labels_or_data(side)
+    return False
+
+
+def _ends_in_a_staircase(edges: np.ndarray) -> bool:
+    """Whether the parity part is that of 802.11n and its kin, which is whole with just these rows."""
+    parity = edges[:, -len(edges) :]
+    if not 3 < len(edges) < edges.shape[1] or parity[:, 0].sum() != 3:
+        return False
+    return np.array_equal(parity[:, 1:], (np.eye(len(edges)) + np.eye(len(edges), k=1))[:, 1:])
 
 
 def counts_up(values: np.ndarray) -> bool:

@@ -8,7 +8,8 @@ from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries, check_shape, listed_entries
 from isildpc.formats.codes import alist, base_matrix
 from isildpc.formats.codes.addresses import looks_like_addresses, parse_addresses
-from isildpc.formats.codes.check_lists import evident_check_lists, parse_check_lists
+from isildpc.formats.codes.blanks import filled, has_telling_blanks, may_end_in_blanks
+from isildpc.formats.codes.check_lists import check_lists, names_every_column
 from isildpc.formats.codes.hints import ORIENTATIONS, Contents, Hints
 from isildpc.formats.codes.labels import counts_up, has_an_index, unlabelled_table
 from isildpc.formats.codes.meanings import LARGEST_USUAL_SHIFT, from_matrix, from_parity_checks
@@ -22,63 +23,79 @@ _LONGEST_NARROW_ALIST = 8
 
 def from_whole_numbers(rows: Rows, hints: Hints) -> Contents:
     """Layouts that state their sizes come first. The others are told by their looks alone."""
+    may_be_blank = not hints.layout and rows.places is not None and nr_table(rows) is None
+    if may_be_blank and has_telling_blanks(rows, hints):
+        return _from_blanks(rows, hints)
     # Lists that are filled up with -1 would pass for a shift table.
-    goes_first = hints.layout or _ends_in_fillers(rows) or nr_table(rows) is not None
+    has_fillers = _ends_in_fillers(rows, hints)
+    goes_first = hints.layout or has_fillers or nr_table(rows) is not None
     if goes_first and (contents := by_looks(rows, hints)):
         return contents
+    if (
+        has_fillers
+        and not (hints.meaning or hints.lift or hints.orientation)
+        and names_every_column(rows, hints)
+    ):
+        raise InputError(
+            "Only the ends of the lines hold -1, so they could be shifts or each check's columns. "
+            "Say which: --read-as shifts or --read-as checks."
+        )
     try:
         return _from_sized_layouts(rows, hints)
     except InputError:
         if contents := by_looks(rows, hints):
             return contents
+        if may_be_blank and may_end_in_blanks(rows):
+            return _from_blanks(rows, hints)
         raise
 
 
-def _ends_in_fillers(rows: Rows) -> bool:
-    """Whether -1 stands only at the ends of lines, in a table too tall or too large in value for shifts."""
+def _from_blanks(rows: Rows, hints: Hints) -> Contents:
+    rows, note = filled(rows, hints)
+    contents = (_from_sized_layouts if np.ptp(rows.counts) else _from_table)(rows, hints)
+    return replace(contents, notes=[note] * bool(note) + contents.notes)
+
+
+def _ends_in_fillers(rows: Rows, hints: Hints) -> bool:
+    """Whether -1 stands only at the ends of lines. With --lift, the table must also be odd for shifts."""
+    if len(rows) > 1 and rows.counts[0] < rows.counts[1] and not rows.values[0] and counts_up(rows.row(0)):
+        rows = rows.between(1)  # the labels of a printed data frame
     if np.ptp(rows.counts) or rows.values.min() != -1:
         return False
     is_filler = rows.table() < 0
     is_unusual = len(rows) > rows.counts[0] or rows.values.max() > LARGEST_USUAL_SHIFT
-    return bool(is_unusual and (is_filler[:, 1:] >= is_filler[:, :-1]).all())
+    return bool((is_unusual or not hints.lift) and (is_filler[:, 1:] >= is_filler[:, :-1]).all())
 
 
 def by_looks(rows: Rows, hints: Hints) -> Contents | None:
     """3GPP's table, lists of checks or DVB addresses, if that is evident or was asked for."""
     if has_an_index(rows):
         rows = rows.kept(~np.isin(np.arange(len(rows.values)), rows.starts))
-    if hints.layout == "labelled" or not rows.counts.all():
+    if not rows.counts.all():
         return None
-    if hints.layout == "checks":
-        return _from_lists(parse_check_lists(rows, hints), rows, hints)
     if hints.layout == "addresses":
         return parse_addresses(rows, hints)
-    if hints.orientation == "transposed" or hints.meaning == "multiplicities":
+    if not hints.layout and (hints.orientation == "transposed" or hints.meaning == "multiplicities"):
         return None
-    if hints.meaning != "parity-check" and (table := nr_table(rows)) is not None:
+    if (
+        not (hints.layout or hints.labelled)
+        and hints.meaning != "parity-check"
+        and (table := nr_table(rows)) is not None
+    ):
         return parse_nr_table(table, hints)
-    if hints.meaning != "shifts" and (entries := evident_check_lists(rows, hints)):
-        return _from_lists(entries, rows, hints)
-    is_open = hints.meaning is None and hints.lift is None and hints.orientation is None
+    if (hints.layout or hints.meaning != "shifts") and (found := check_lists(rows, hints)):
+        plain = replace(hints, n=None, layout=None, labelled=False)
+        contents = from_listed("list of each check's columns", found[0], plain)
+        return replace(contents, notes=found[1] + contents.notes)
+    is_open = not (hints.meaning or hints.lift or hints.orientation or hints.labelled)
     return parse_addresses(rows, hints) if is_open and looks_like_addresses(rows) else None
-
-
-def _from_lists(entries: Entries, rows: Rows, hints: Hints) -> Contents:
-    contents = from_listed("list of each check's columns", entries, replace(hints, n=None, layout=None))
-    has_labels = len(rows) == entries.shape[0] and not rows.values[0] and counts_up(rows.row(0))
-    if has_labels or counts_up(rows.values[rows.starts[-entries.shape[0] - 1 : -1]]):
-        side = "row" if has_labels else "column"
-        contents.notes.append(
-            f"The first {side} counts up. It was taken as data, so remove it if it is labels."
-        )
-    return contents
 
 
 def _from_sized_layouts(rows: Rows, hints: Hints) -> Contents:
     header, below = rows.row(0)[:4].tolist(), rows.counts[1:]
     rectangular = bool((below == rows.counts[0]).all())
     is_a_printed_frame = header == [0, 1, 2][: len(header)] and (below == len(header) + 1).all()
-    if hints.layout == "labelled" or (is_a_printed_frame and len(below)):
+    if hints.labelled or (is_a_printed_frame and len(below)):
         return _from_table(rows, hints)
     if len(header) == 2 and len(below):
         if (table := _table_below_sizes(rows)) is not None:
@@ -107,8 +124,8 @@ def _from_sized_layouts(rows: Rows, hints: Hints) -> Contents:
 
 
 def _from_table(rows: Rows, hints: Hints) -> Contents:
-    table, notes = unlabelled_table(rows, hints.layout or hints.orientation)
-    contents = from_matrix("text table", Entries.of(table), replace(hints, layout=None))
+    table, notes = unlabelled_table(rows, hints)
+    contents = from_matrix("text table", Entries.of(table), replace(hints, layout=None, labelled=False))
     return replace(contents, notes=notes + contents.notes)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from isildpc.ensembles.protograph import Protograph
 from isildpc.errors import InputError
-from isildpc.formats.arrays.entries import Entries, check_shape
+from isildpc.formats.arrays.entries import Entries, check_shape, first_repeat
 from isildpc.formats.codes.hints import MEANINGS, ORIENTATIONS, Contents, Hints
 
 USUAL_MULTIPLICITY = 3
@@ -19,6 +19,9 @@ _DENSE_SHIFT_ROWS, _WIDEST_DENSE_SHIFTS = range(2, 13), 400
 """In a shift table without -1, every variable has as many edges as there are rows."""
 _NO_CODE = "No reading of it gives a plausible code."
 _WIMAX_LIFT, LARGEST_USUAL_SHIFT = 96, 1536
+FIRST_SUM = 2**52
+"""In a table of shifts, this number plus i stands for the i-th cell that holds several."""
+Sums = Sequence[Sequence[int]]
 
 
 def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
@@ -102,9 +105,14 @@ def from_base(source: str, base: np.ndarray, hints: Hints, in_file: Sequence[int
 
 
 def from_shifts(
-    source: str, shifts: np.ndarray, lift: int | None, hints: Hints, in_file: Sequence[int] = ()
+    source: str,
+    shifts: np.ndarray,
+    lift: int | None,
+    hints: Hints,
+    in_file: Sequence[int] = (),
+    sums: Sums = (),
 ) -> Contents:
-    from isildpc.codes.circulants import expand_shifts
+    from isildpc.codes.circulants import expand_edges
     from isildpc.codes.code import Code
 
     if shifts.min() < -1:
@@ -114,14 +122,22 @@ def from_shifts(
             "a shift is 0 or more, or -1 for no edge."
         )
     blocks, notes = hints.punctured(shifts.shape[1], "block columns", in_file)
+    shape, (rows, columns, shifts) = shifts.shape, _circulants(shifts, sums)
     if lift is None:
         question = "A shift table needs --lift Z, the size of its circulants, to make a finite code."
-        return Contents(source, None, Protograph(shifts >= 0, blocks.tolist()), notes, question)
+        base = np.bincount(rows * shape[1] + columns, minlength=shape[0] * shape[1]).reshape(shape)
+        return Contents(source, None, Protograph(base, blocks.tolist()), notes, question)
+    check_shape(shape[0] * lift, shape[1] * lift, len(shifts) * lift)
     if hints.scale_from is not None:
         shifts = _scaled(shifts, lift, hints.scale_from)
         notes.append(f"Took each shift s as floor(s Z / {hints.scale_from}), with Z = {lift:,}.")
-    matrix = expand_shifts(shifts, lift)
-    if shifts.max() >= lift:
+    if sums and (twin := first_repeat(rows * shape[1] + columns, shifts % lift, lift)) is not None:
+        raise InputError(
+            f"Row {rows[twin] + 1}, column {columns[twin] + 1} has two shifts that are equal modulo "
+            f"Z = {lift:,}, so they would cancel."
+        )
+    matrix = expand_edges(rows, columns, shifts % lift, shape, lift)
+    if shifts.max(initial=0) >= lift:
         is_like_wimax = _WIMAX_LIFT * 0.7 < shifts.max() < _WIMAX_LIFT
         rule = (
             f" Most codes of 802.16e scale them instead: --scale-from {_WIMAX_LIFT}." if is_like_wimax else ""
@@ -130,11 +146,23 @@ def from_shifts(
     return Contents(source, Code(matrix, block_columns(blocks, lift), lift), notes=notes)
 
 
+def _circulants(table: np.ndarray, sums: Sums) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, the column and the shift of each."""
+    rows, columns = np.nonzero(table >= 0)
+    shifts = table[rows, columns].astype(np.int64)
+    if not sums:
+        return rows, columns, shifts
+    cells = [
+        sums[cell - FIRST_SUM] if 0 <= cell - FIRST_SUM < len(sums) else [cell] for cell in shifts.tolist()
+    ]
+    counts = list(map(len, cells))
+    return np.repeat(rows, counts), np.repeat(columns, counts), np.hstack([shifts[:0], *cells])
+
+
 def _scaled(shifts: np.ndarray, lift: int, made_for: int) -> np.ndarray:
-    check_shape(len(shifts) * lift, shifts.shape[1] * lift)
-    if not shifts.max() < made_for <= 2**31:
+    if len(shifts) and not shifts.max() < made_for <= 2**31:
         raise InputError(f"--scale-from is the Z that the shifts were made for, and one is {shifts.max():,}.")
-    return np.where(shifts < 0, -1, shifts * lift // made_for)
+    return shifts * lift // made_for
 
 
 def from_parity_checks(source: str, entries: Entries, hints: Hints) -> Contents:

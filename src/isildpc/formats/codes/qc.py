@@ -8,14 +8,14 @@ from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import check_shape
 from isildpc.formats.codes.alist import write_table
 from isildpc.formats.codes.hints import ORIENTATIONS, Contents, Hints
-from isildpc.formats.codes.meanings import from_shifts
+from isildpc.formats.codes.meanings import Sums, from_shifts
 from isildpc.formats.text.rows import Rows
 
 if TYPE_CHECKING:
     from isildpc.codes.code import Code
 
 
-def parse_qc(rows: Rows, hints: Hints) -> Contents:
+def parse_qc(rows: Rows, hints: Hints, sums: Sums = ()) -> Contents:
     hints.allow_only("a qc file", "--lift", "--puncture", "--scale-from", "shifts", *ORIENTATIONS)
     columns, checks, lift = rows.row(0).tolist()
     if min(columns, checks, lift) < 1:
@@ -46,7 +46,7 @@ def parse_qc(rows: Rows, hints: Hints) -> Contents:
     shifts, unsent = table[:checks], np.flatnonzero(table[checks:] == 0).tolist()
     if hints.orientation == "transposed":
         shifts, unsent = shifts.T, []
-    contents = from_shifts("qc file", shifts, hints.lift or lift, hints, unsent)
+    contents = from_shifts("qc file", shifts, hints.lift or lift, hints, unsent, sums)
     if checks > columns and hints.orientation is None:
         contents.notes.append(
             "The table has more rows than columns. If it is stored so, use --read-as transposed."

@@ -64,7 +64,7 @@ def without_remarks(titles: list[str], body: str) -> tuple[list[str], str]:
     return [*titles[:-1], lines[0]], "\n".join(lines[1:])
 
 
-def spaced(text: str, lone_comma_is_decimal: bool = False) -> str:
+def spaced(text: str, lone_comma_is_decimal: bool = False, may_have_gaps: bool = False) -> str:
     """`text` with spaces between its cells and points in its decimals."""
     if '"' in text:
         if gap := re.search(r'^""\n(?=.*\d)', text, re.MULTILINE):  # how one column of CSV has no value
@@ -80,7 +80,7 @@ def spaced(text: str, lone_comma_is_decimal: bool = False) -> str:
         raise _fault(text, grouped, "has a number with both a point and a comma. Write it without grouping.")
     if lone_comma_is_decimal or _commas_are_decimal(text):
         text = text.replace(",", ".")
-    if gap := _EMPTY_CELL.search(text):
+    if not may_have_gaps and (gap := _EMPTY_CELL.search(text)):
         raise _fault(text, gap, "has an empty cell between numbers.")
     return text.replace(",", " ").replace(";", " ")
 

@@ -10,6 +10,7 @@ import numpy as np
 from isildpc.errors import InputError
 from isildpc.formats.text.cells import header_cells, spaced, split_titles, without_remarks
 from isildpc.formats.text.pasted import unpasted
+from isildpc.formats.text.places import cell_places
 from isildpc.numerals import parse_real
 
 CHUNK_CHARACTERS = 1 << 20
@@ -31,6 +32,10 @@ class Rows:
     titles: tuple[str, ...] = ()
     is_csv: bool = False
     """Whether commas or semicolons part the first numbers, as when a program wrote a table."""
+    places: np.ndarray | None = None
+    """The column of each value, if that was asked for and some cells are empty."""
+    is_delimited: bool = False
+    """Whether separators mark those cells, and not just the way in which spaces line the numbers up."""
 
     @classmethod
     def of(cls, table: np.ndarray) -> "Rows":
@@ -97,12 +102,16 @@ class Rows:
         return replace(self, values=integers)
 
 
-def read_rows(text: str, lone_comma_is_decimal: bool = False) -> Rows:
-    """The numbers of decoded text that has no comments left."""
-    titles, text = without_remarks(*split_titles(unpasted(text)))
+def read_rows(
+    text: str, lone_comma_is_decimal: bool = False, *, with_places: bool = False, first_line: int = 1
+) -> Rows:
+    """The numbers of decoded text that has no comments left. `with_places` allows empty cells among them."""
+    is_plain = (plain := unpasted(text)) is text  # the layout of a pasted array means nothing
+    titles, text = without_remarks(*split_titles(plain))
+    del plain
+    places, is_delimited = cell_places(text) if with_places and is_plain else (None, False)
     values, lines, counts = [np.zeros(0)], [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
-    first_line = 1
-    for chunk in _chunks(spaced(text, lone_comma_is_decimal)):
+    for chunk in _chunks(spaced(text, lone_comma_is_decimal, may_have_gaps=places is not None)):
         data = chunk.encode(errors="replace")
         values.append(_numbers(data, first_line))
         characters = np.frombuffer(b" " + data, np.uint8)
@@ -118,7 +127,8 @@ def read_rows(text: str, lone_comma_is_decimal: bool = False) -> Rows:
     firsts = np.flatnonzero(np.diff(line, prepend=0))  # a long line spans several chunks
     is_csv = re.match(r'\s*[\d"]+[,;]', text) is not None
     widths = np.add.reduceat(np.concatenate(counts), firsts)
-    return Rows(np.concatenate(values), widths, line[firsts], tuple(titles), is_csv)
+    places = places if places is not None and len(places) == widths.sum() else None
+    return Rows(np.concatenate(values), widths, line[firsts], tuple(titles), is_csv, places, is_delimited)
 
 
 def _chunks(text: str) -> Iterator[str]:
