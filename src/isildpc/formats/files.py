@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from isildpc.errors import InputError, suggest
+from isildpc.formats.atomic import require_unreserved
 
 MAX_FILE_BYTES = 500_000_000
 """For a file as it is stored, and again for all that it unpacks to."""
@@ -24,6 +25,7 @@ Part = TypeVar("Part")
 
 def read_bytes(path: Path) -> bytes:
     """The whole of a file or a pipe, within the size limit. A gzip file is unpacked."""
+    require_unreserved(path)
     try:
         if path.is_dir():
             raise InputError("This is a folder, not a file.")
