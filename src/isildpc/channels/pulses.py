@@ -57,9 +57,14 @@ def line_of(frequencies: np.ndarray, response: np.ndarray, baud: float) -> Line:
             "and their energy may be far off; use data that starts near 0 Hz."
         )
     if frequencies[0] > 0:
-        frequencies, magnitudes, phases = _with_dc(frequencies, magnitudes, phases)
+        frequencies, magnitudes, phases, is_real = _with_dc(frequencies, magnitudes, phases)
+        if not (is_real or warnings) and magnitudes[1] > max(0.25, magnitudes[2]):
+            warnings.append(
+                "The phase does not lead to a real response at 0 Hz, so the taps may be far off. The delay "
+                f"may be longer than the {1e9 / steps[0]:.3g} ns that the frequency step resolves."
+            )
     taps, past_the_end = _taps(frequencies, magnitudes, phases, baud, period)
-    if not taps.any():
+    if taps @ taps < 1e-200:
         raise InputError("Nothing passes between these ports.")
     quietest = min(float(part @ part) for part in np.array_split(taps, 8))
     if delay * widest > 0.5 or quietest > _UNSETTLED * (taps @ taps) or baud < 8 * widest:
@@ -122,7 +127,7 @@ def _hidden_delay(frequencies: np.ndarray, response: np.ndarray, delay: float) -
     """Even steps tell a delay only up to a multiple of 1 / step. The right one makes 0 Hz real."""
     steps, sizes = np.diff(frequencies), np.abs(response[:3])
     is_even = len(steps) > 1 and np.ptp(steps) < 0.01 * steps.mean()
-    if not is_even or not 0 < frequencies[0] < 10 * steps[0] or not 0 < 0.98 * sizes[1] < sizes[0]:
+    if not is_even or not 0 < frequencies[0] < 3 * steps[0] or not 0 < 0.98 * sizes[1] < sizes[0]:
         return 0.0
     phases, start = _phases(frequencies[:3], response[:3], delay), frequencies[0] / steps.mean()
     at_dc, by_the_next = phases[:2] - np.diff(phases) * (start + np.arange(2))
@@ -149,8 +154,10 @@ def _shortest_delay(frequencies: np.ndarray, response: np.ndarray) -> float:
     )
 
 
-def _with_dc(frequencies: np.ndarray, magnitudes: np.ndarray, phases: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The lowest octave is continued in a straight line. At 0 Hz a response is real."""
+def _with_dc(
+    frequencies: np.ndarray, magnitudes: np.ndarray, phases: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """The data with a real response at 0 Hz, and whether a line through the lowest octave leads to one."""
     near = slice(max(2, int(np.searchsorted(frequencies, 2 * frequencies[0], side="right"))))
     magnitude, phase = (
         np.polyfit(frequencies[near] / frequencies[0], side[near], 1)[1] for side in (magnitudes, phases)
@@ -160,6 +167,7 @@ def _with_dc(frequencies: np.ndarray, magnitudes: np.ndarray, phases: np.ndarray
         np.append(0, frequencies),
         np.append(magnitude, magnitudes),
         np.append(np.pi * round(phase / np.pi), phases),
+        abs(math.sin(phase)) < 0.5,
     )
 
 

@@ -133,6 +133,10 @@ def test_a_comment_that_only_mentions_a_mode_gets_a_note():
     assert not network.pairs and "taken as single-ended" in network.notes[1]
 
 
+def test_minus_infinite_decibels_are_nothing():
+    assert parsed("# DB\n1 -inf 0\n2 0 0").s.ravel() == pytest.approx([0, 1])
+
+
 def test_segments_may_overlap_if_they_agree():
     assert parsed("# Hz\n1 .9 0\n2 .8 0\n3 .7 0\n2.5 .75 0\n3 .7 0\n4 .6 0").frequencies.tolist() == [
         1,

@@ -35,6 +35,7 @@ def read(tmp_path):
         "tap,index\n0.4,0\n0.8,1\n-0.3,2\n",
         'index;Remarks;tap\n0;pre cursor;0,4\n1;;0,8\n2;"late; weak";-0,3\n',
         "```csv\n0.4,0.8,-0.3\n```\n",
+        "time;h\n0.0;0,4\n0.5;0,8\n1.0;-0,3\n",
         "#DATA\n0.4\n0.8\n-0.3\n",
         "0\t1\t2\n0.4\t0.8\t-0.3\n",
         ",0\n0,0.4\n1,0.8\n2,-0.3\n",

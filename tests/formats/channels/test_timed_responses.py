@@ -126,6 +126,20 @@ def test_held_taps_have_no_resting_level(read, taps):
     assert read(" ".join(map(str, np.repeat(taps, 8))), samples_per_symbol=8, response="pulse") == taps
 
 
+@pytest.mark.parametrize(
+    ("step", "peak", "said"),
+    [
+        ([0.55, 0.75, 0.82, 0.86, 0.88, 0.9, 0.91, 0.92], 0.75, "jump from 0"),
+        ([0.55, 0.57, 0.7, 0.85, 0.9, 0.91, 0.92, 0.92], 0.28, "taken as its rest"),
+        (2 - np.exp(-np.arange(12) / 4), 1 - np.exp(-0.5), "taken as its rest"),
+    ],
+)
+def test_a_step_without_a_flat_start_says_where_it_began(read, step, peak, said):
+    with pytest.warns(UserWarning, match=said):
+        taps = read(" ".join(map(str, step)), samples_per_symbol=2, response="step")
+    assert max(taps) == pytest.approx(peak)
+
+
 def test_an_echo_is_no_second_edge(read):
     taps = (1, 0, 0, 0, 0, -0.5)
     step = np.repeat(np.cumsum([0, 0, *taps, 0, 0, 0]), 4)
@@ -148,6 +162,7 @@ def test_taps_on_a_level_are_kept_with_a_warning(read):
         "* rc\nTransient Analysis\n------\nIndex time v(1)\n------\n0 0 0.1\n\f\nIndex time v(1)\n------\n"
         "1 1e-9 0.9\n2 2e-9 0.3\n",
         "Index TIME V(1)\n0 0 0.1\n1 1e-9 0.9\n2 2e-9 0.3\nEnd of Xyce(TM) Simulation\n",
+        "\x1b[1mtime\x1b[0m,v,remark\n0,100m,early\n1n,900m,peak\n2n,300m,\n",
         "t,S21\n0,0.1\n1e-9,0.9\n2e-9,0.3\n",
         "time (ns),pulse of the 20 dB line at 12.5 GHz\n0,0.1\n1,0.9\n2,0.3\n",
     ],

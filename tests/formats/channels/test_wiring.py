@@ -81,6 +81,11 @@ def test_a_delay_beyond_the_step_leaves_the_taps(start, delay):
     assert strongest(start + SWEEP, delay=delay) == pytest.approx(strongest(SWEEP), abs=0.015)
 
 
+def test_a_delay_that_cannot_be_found_gets_a_warning():
+    frequencies = 0.53e9 + SWEEP
+    assert "delay" in line_of(frequencies, line(frequencies, 0.5, 12e-9), BAUD).warnings[0]
+
+
 @pytest.mark.parametrize("last", [0.5, 0.8, 1, 1.5, 2, 6])
 def test_no_passive_line_gains_energy(last):
     frequencies = np.linspace(0, last * BAUD, 101)

@@ -20,9 +20,8 @@ def resting_level(places: np.ndarray, samples: np.ndarray) -> float:
     for rest, other_end in ((head, tail[-max(1, len(tail) // 4) :]), (tail, head[:1])):
         level, doubt = float(rest.mean()), 3 * _noise(rest)
         is_flat = rest.std() < min(doubt + 0.01 * abs(level), 0.05 * swing)
-        is_clear = abs(level) > max(_SMALLEST_OFFSET * swing, doubt / len(rest) ** 0.5)
-        gap = abs(other_end.mean() - level) - doubt / len(other_end) ** 0.5
-        if is_flat and is_clear and gap < min(abs(level) / 2, swing / 4):
+        is_clear = abs(level) > max(_SMALLEST_OFFSET * swing, doubt / len(other_end) ** 0.5)
+        if is_flat and is_clear and abs(other_end.mean() - level) < min(abs(level) / 3, swing / 4):
             return level * size
     return 0.0
 
@@ -48,17 +47,20 @@ def _level_before(step: np.ndarray, per_symbol: float) -> tuple[float, list[str]
     if len(step) <= 2 * len(start):
         return 0.0, []
     if np.ptp(start) < 0.05 * swing:
-        is_moving = np.ptp(start) > max(1e-3 * swing, 8 * _noise(step))
+        is_moving = np.ptp(start) > max(_SMALLEST_OFFSET * swing, 8 * _noise(step))
         return first if is_moving else float(start.mean()), []
+    as_rest = first, [f"The step has no flat start, so its first sample, {first:.4g}, is taken as its rest."]
     if per_symbol < 2:  # the first sample may be a whole tap, of any size
-        is_offset = np.sign(first) == -np.sign(step[-1]) and abs(first) > swing / 4
-    else:
-        is_offset = abs(first) > _SMALLEST_OFFSET * swing and not (
-            np.sign(first) == np.sign(step[1] - first) and abs(first) < 1.5 * abs(step[1] - first)
-        )
-    if not is_offset:
+        return as_rest if np.sign(first) == -np.sign(step[-1]) and abs(first) > swing / 4 else (0.0, [])
+    size, (rise, next_rise) = abs(first), np.diff(step[:3]) * np.sign(first)
+    if size < max(_SMALLEST_OFFSET * swing, 1.5 * rise):
         return 0.0, []
-    return first, [f"The step has no flat start, so its first sample, {first:.4g}, is taken as its rest."]
+    # A rise that slows at once may have begun with a jump, as large as its pace suggests.
+    may_have_jumped = rise > abs(next_rise) and size * abs(next_rise) < 3 * rise**2 and size < 30 * rise
+    goes_on = np.sign(first) == np.sign(step[np.argmax(np.abs(step - first))] - first)
+    if may_have_jumped or (goes_on and size < swing / 10):
+        return 0.0, [f"The step has no flat start. It is taken to jump from 0 to {first:.4g}."]
+    return as_rest
 
 
 def _second_edge(step: np.ndarray, per_symbol: float) -> int | None:

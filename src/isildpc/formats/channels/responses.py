@@ -115,6 +115,8 @@ def _text_table(text: str) -> tuple[np.ndarray, list[str], list[str]]:
     if not re.match(r"\s*(nan|inf|na\b)", body, re.IGNORECASE):
         text = "\n".join(titles) + _LABEL.sub(r"\1", body)[max(0, len(titles) - 1) :]  # as in: taps,1,2,1
     decimal = _is_decimal_column(body, len(header_cells(titles[-1])) if titles else 0, titles)
+    if titles and ";" in titles[-1] and re.match(r"\s*+.*;", body) and "." in body and "," in body:
+        decimal = True  # semicolons part the cells, and only some columns have points
     rows = read_rows(text, decimal)
     return (
         rows.table(len(rows.header) if len(rows.header) in rows.counts else None),

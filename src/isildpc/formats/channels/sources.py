@@ -155,8 +155,6 @@ def _from_touchstone(network: Network, timing: Timing, ports: Ports) -> Taps:
     response, notes = through_path(network, ports, timing.baud)
     line = line_of(network.frequencies, response, timing.baud)
     energy = float(line.taps @ line.taps)
-    if not energy:
-        raise InputError("Nothing passes between these ports.")
     taps, cuts = taps_of_response(line.taps, None, None, timing.max_memory, is_spaced=True)
     told = (
         f"Took {len(line.taps):,} taps at {timing.baud / 1e9:g} GBd. The loss at half that rate is "

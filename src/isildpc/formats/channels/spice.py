@@ -13,7 +13,8 @@ _SUFFIXED = re.compile(
 _HAS_SUFFIX = re.compile(r"[\d.] ?[afpnuµμmkgsv]", re.IGNORECASE)
 _START = 2**16
 _WITH_LETTERS = re.compile(r"^[-+\d.,; \t\"eE]*+.+", re.MULTILINE)
-_NUMBERS_ONLY = re.compile(r"[-+\d.,;\s\"eE]*")
+_DATA_LINE = re.compile(r"[-+\d.,;\s\"eE]*\Z|(?:[ \"]*[-+\d.][-+\d.eE]*[ \"]*[,;\t]){2}")
+"""Numbers alone, or two cells of numbers and then perhaps a remark."""
 _FURNITURE = re.compile(r"^[ \t\f]*+(?:[-=_]{4}[-=_ \t]*+|End of Xyce.*)$", re.MULTILINE)
 
 
@@ -38,11 +39,11 @@ def plain_listing(text: str) -> tuple[str, list[str]]:
 
 
 def _unsuffixed(line: str, has_mega: bool) -> str:
-    """A line with any other word is a title or a mistake, and stays as it is."""
+    """A title stays as it is, and so does a line with a mistake."""
 
     def number(found: re.Match[str]) -> str:
         prefix = found[2] or found[3] or ""
         return f"{found[1]}e{6 if has_mega and prefix == 'M' else _POWERS[prefix.casefold()]}"
 
     plain = _SUFFIXED.sub(number, line)
-    return plain if _NUMBERS_ONLY.fullmatch(plain) else line
+    return plain if _DATA_LINE.match(plain) else line

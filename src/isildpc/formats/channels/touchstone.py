@@ -41,6 +41,8 @@ def parse_touchstone(data: bytes, suffix: str = "") -> Network:
     header, text = split_header(re.sub(r"!.*", "", text))
     if sum(map(text.count, " \t\n,;")) > MAX_NUMBERS and _count_words(text) > MAX_NUMBERS:
         raise InputError(f"The Touchstone file holds more than {MAX_NUMBERS:,} numbers, which is the limit.")
+    if header.options.form == "db":  # programs write an entry of 0 so
+        text = re.sub(r"-[iI][nN][fF]\b", "-999", text)
     rows, ports = _network_rows(read_rows(text), header, suffix)
     table, ohms = rows.values.reshape(-1, _width(ports, header)), header.ohms(ports)
     if (said := header.number_of("frequencies")) not in (None, len(table)):

@@ -9,6 +9,8 @@ from isildpc.formats.channels.networks import Network
 _WEAKEST_THROUGH = 0.25
 """A line passes at least this much at some frequency."""
 _STRONGEST_CROSSTALK = 0.7
+_NOISE_FLOOR = 1e-5
+"""A coupling of less energy may be the noise of the measurement."""
 _ONE_WAY, _UNEQUAL_WAYS = 3, 1.2
 """The ratios between the two directions of a path at which it is turned round, and at which it is noted."""
 
@@ -117,7 +119,7 @@ def _early_energy(frequencies: np.ndarray, through: np.ndarray, couplings: np.nd
         for time in range(int(min(resolved / 2, 200)))
     ]
     early = (np.abs(arrivals) ** 2).sum(axis=0)
-    return np.where(early > 0.1 * (weights @ np.abs(couplings) ** 2), early, 0)
+    return np.where(early > np.maximum(0.1 * (weights @ np.abs(couplings) ** 2), _NOISE_FLOOR), early, 0)
 
 
 def _likeness(first: np.ndarray, second: np.ndarray) -> float:

@@ -33,6 +33,7 @@ _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 # A spreadsheet's #N/A or #DIV/0! is a missing number, and must not vanish as a comment would.
 _COMMENT = re.compile(r"(?:#(?!N/[AV]\b|NV\b|DIV/0!|[A-Z]{3,7}[!?])|%|//|```).*")
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060]")
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
 _ODD_SPACE = re.compile(r"[^\S\n\t ]")
 
 
@@ -46,6 +47,8 @@ def decode(data: bytes) -> str:
         raise InputError("This is not text, nor a .npy, .npz, .mat, .xlsx or .gz file. Save it as CSV.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1b" in text:
+        text = _TERMINAL_COLOUR.sub("", text)
     if not text.isascii():
         text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", plain_minus(text)))
     return text
