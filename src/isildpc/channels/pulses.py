@@ -144,14 +144,24 @@ def _hidden_delay(frequencies: np.ndarray, response: np.ndarray, delay: float) -
 
 
 def _shortest_delay(frequencies: np.ndarray, response: np.ndarray) -> float:
-    """By the turns of the phase over the finest steps."""
+    """By the turns of the phase over the finer half of the steps."""
     steps, turns = np.diff(frequencies), response[1:] * response[:-1].conj()
     delays = ((0.3 - np.angle(turns)) % (2 * np.pi) - 0.3) / (2 * np.pi * steps)
-    weights = np.abs(turns) * (steps <= 1.01 * np.quantile(steps, 0.5)) * steps
-    order = np.argsort(delays)
-    return float(
-        delays[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2).clip(0, len(order) - 1)]
+
+    def median(values: np.ndarray, share: float) -> float:
+        order = np.argsort(values)
+        held = np.cumsum((np.abs(turns) * (steps <= 1.01 * np.quantile(steps, share)) * steps)[order])
+        return float(values[order[np.searchsorted(held, held[-1] / 2)]])
+
+    def agreement(delay: float) -> float:
+        return float((turns * np.exp(2j * np.pi * steps * delay)).real.sum())
+
+    # A sweep's finest segment may show whole turns that its other steps miss.
+    plain, unwound = (
+        median(delays, 0.5),
+        median(delays + np.rint((median(delays, 0.03) - delays) * steps) / steps, 0.5),
     )
+    return unwound if agreement(unwound) > agreement(plain) + 0.01 * np.abs(turns).sum() else plain
 
 
 def _with_dc(

@@ -176,6 +176,7 @@ def test_the_listings_of_simulators(read, text):
     [
         ("time v\n0 0.1\n1 0.9\n2 0.3\ntime v\n0 0.2\n1 0.8\n2 0.1\n", "several runs"),
         ("time v\n0 0.1\n1 0.9\ntime i\n2 0.3\n", "Line 4"),
+        ("v\n0.1\n-----\n0.3\n", "Line 3"),
         ("time,v\n0,0.1\n1n,0.9q\n", "Line 3"),
         ("time,S21 (dB)\n0,-30\n1,-2\n2,-9\n", "says 'dB'"),
     ],

@@ -81,6 +81,12 @@ def test_a_delay_beyond_the_step_leaves_the_taps(start, delay):
     assert strongest(start + SWEEP, delay=delay) == pytest.approx(strongest(SWEEP), abs=0.015)
 
 
+@pytest.mark.parametrize("delay", [13e-9, 40e-9, 77e-9])
+def test_the_finest_segment_tells_a_long_delay(delay):
+    frequencies = np.append(np.arange(1e7, 1e9, 1e7), SWEEP[10:])
+    assert strongest(frequencies, delay=delay) == pytest.approx(strongest(frequencies), abs=0.001)
+
+
 def test_a_delay_that_cannot_be_found_gets_a_warning():
     frequencies = 0.53e9 + SWEEP
     assert "delay" in line_of(frequencies, line(frequencies, 0.5, 12e-9), BAUD).warnings[0]

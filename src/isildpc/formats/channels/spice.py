@@ -15,27 +15,33 @@ _START = 2**16
 _WITH_LETTERS = re.compile(r"^[-+\d.,; \t\"eE]*+.+", re.MULTILINE)
 _DATA_LINE = re.compile(r"[-+\d.,;\s\"eE]*\Z|(?:[ \"]*[-+\d.][-+\d.eE]*[ \"]*[,;\t]){2}")
 """Numbers alone, or two cells of numbers and then perhaps a remark."""
-_FURNITURE = re.compile(r"^[ \t\f]*+(?:[-=_]{4}[-=_ \t]*+|End of Xyce.*)$", re.MULTILINE)
+_RULE = re.compile(r"^[ \t]*+[-=_]{4}[-=_ \t]*+$", re.MULTILINE)
+_FOOTER = "End of Xyce(TM) Simulation"
 
 
 def plain_listing(text: str) -> tuple[str, list[str]]:
     """The text as one table of plain numbers, on the lines that they had, and notes."""
-    if any(mark in text for mark in ("----", "====", "____", "Xyce")):
-        text = _FURNITURE.sub("", text)
-    text, notes = text.replace("\f", ""), []
+    text, notes = text.replace("\f", " ").replace(_FOOTER, ""), []
     if _HAS_SUFFIX.search(text, 0, _START):
         # To SPICE an M is milli, but beside k or G it is mega, as everywhere else.
         has_mega = re.search(r"\d[kG]\b", text) is not None and re.search(r"\d[PNU]", text) is None
         plain = _WITH_LETTERS.sub(lambda line: _unsuffixed(line[0], has_mega), text)
         if plain != text:
             text, notes = plain, ["Took the letters after numbers as SPICE does: p is 1e-12, and m is 1e-3."]
+    return _unpaged(text), notes
+
+
+def _unpaged(text: str) -> str:
+    """A table of several columns without the rules of its heading, and without that heading's repeats."""
     titles, body = split_titles(text)
-    if titles and len(header_cells(titles[-1])) > 1 and titles[-1] in body:
-        above, first = set(titles), len(text) - len(body.lstrip("\n"))
-        text = text[:first] + re.sub(
-            r".+", lambda line: line[0] * (line[0].strip() not in above), text[first:]
-        )
-    return text, notes
+    heading = next((title for title in reversed(titles) if not _RULE.match(title)), "")
+    if len(header_cells(heading)) < 2:
+        return text
+    start, above = len(text) - len(body.lstrip("\n")), set(titles)
+    top, rest = _RULE.sub("", text[:start]), text[start:]
+    if heading in rest:
+        rest = "\n".join("" if line.strip() in above else line for line in rest.split("\n"))
+    return top + rest
 
 
 def _unsuffixed(line: str, has_mega: bool) -> str:
