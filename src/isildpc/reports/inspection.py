@@ -9,7 +9,6 @@ import numpy as np
 from isildpc.channels.channel import (
     Channel,
     channel_summary,
-    delay_of,
     has_trellis,
     response_of,
     trellis_of,
@@ -67,6 +66,7 @@ _LABELS = {
     "name": "Channel",
     "taps": "Taps",
     "unit_taps": "Taps at unit energy",
+    "delay": "Tap at time 0 (counted from 0)",
     "baud": "Baud rate",
     "loss_db": "Loss at half the baud rate (dB)",
     "pulse_energy": "Energy of the pulse, for 1 sent",
@@ -168,6 +168,8 @@ def facts_table(facts: Facts) -> Table:
     shown = {key: absent.get(key) if facts[key] is None else facts[key] for key in _LABELS if key in facts}
     if not shown.get("punctured", True):
         del shown["punctured"], shown["sent"]
+    if shown.get("delay") == 0:
+        del shown["delay"]
     rows = [(_LABELS[key], _cell(value)) for key, value in shown.items() if value not in (None, {})]
     return Table(("Property", "Value"), rows)
 
@@ -211,7 +213,7 @@ def response_figure(channel: Channel, measured: "Measured | None" = None) -> "Fi
     if measured:
         _draw_loss(rest[0], measured)
     shown = trimmed(taps, 1e-5)
-    steps = np.arange(len(taps))[shown] - delay_of(channel)
+    steps = np.arange(len(taps))[shown] - channel.delay
     above.vlines(steps, 0, taps[shown], color=COLOURS[0], linewidth=0.8)
     above.plot(steps, taps[shown], "o", markersize=3 if len(steps) < 60 else 1)
     above.set(xlabel="Symbol", ylabel="Tap")

@@ -8,6 +8,7 @@ from cyclopts import Parameter
 
 from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
+from isildpc.cli.outputs import write_each
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
 from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
@@ -60,7 +61,7 @@ def inspect(
         loaded, notes, measured = describe_channel(**asdict(channel))
         facts = inspection.channel_facts(loaded) | (measured.facts if measured else {})
         if out is not None:
-            save_figure(inspection.response_figure(loaded, measured), out)
+            figure = inspection.response_figure(loaded, measured)
     if has_code:
         from isildpc.codes.light_words import search_light_words
 
@@ -78,11 +79,12 @@ def inspect(
             facts = figures | (inspection.analysed_facts(ensemble) if ensemble else {}) | facts
             notes += own_notes
             if out is not None:
-                save_figure(inspection.code_figure(finite), out)
+                figure = inspection.code_figure(finite)
         elif ensemble is not None:
             facts = inspection.ensemble_facts(ensemble) | facts
             if out is not None:
-                save_figure(inspection.base_figure(ensemble), out)
+                figure = inspection.base_figure(ensemble)
+    write_each([out], lambda path: save_figure(figure, path))
     if json:
         print_json({**facts, "notes": notes})
     else:
