@@ -4,6 +4,7 @@ import math
 import warnings
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from isildpc.codes.circulants import expand_edges
 from isildpc.codes.code import MAX_NODES, Code
 from isildpc.codes.growth import grow
 from isildpc.codes.lengthening import lengthen_cycles, usual_girth
-from isildpc.codes.light_words import search_light_words
+from isildpc.codes.light_words import LightWords, search_light_words
 from isildpc.codes.polishing import polish_shifts
 from isildpc.codes.rewiring import rewire
 from isildpc.codes.sampling import Graph, chain_of, components_of, draw_graph, sent_types
+from isildpc.codes.shortcomings import leaves_fit, light_word_warning, misfit
+from isildpc.codes.twins import separate_twins, twins_of
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import MAX_DEGREE, Coupled, Ensemble, base_matrix_of
 from isildpc.ensembles.irregular import Irregular
@@ -29,6 +32,16 @@ METHODS = ("peg", "random")
 MAX_GIRTH = 100
 _LONGEST_CHOSEN, _CANDIDATES, _TRIES = 4000, 4, 96
 """A quasi-cyclic code up to this length is the best of so many, each searched so long for light words."""
+_MOST_LOOKS, _LOOKS_WORK, _EDGES_A_LOOK = 12, 300_000, 300
+"""Any other code gets a try for every so many edges, within these bounds on tries and tries times edges."""
+
+
+class _Built(NamedTuple):
+    code: Code
+    had_twins: bool
+    """Whether edges were moved to part identical columns."""
+    has_twins: bool
+    refusal: str
 
 
 def construct(
@@ -49,6 +62,10 @@ def construct(
     The `method` "peg" is progressive edge growth; "random" only removes 4-cycles, and gives the codes of
     version 0.1 from their seeds. If a `girth` is asked for and not reached, a warning says so.
 
+    No two columns are identical: a length too short for that is refused. Only variables of degree 1 that
+    must share a check at any length are let pass, with a warning. So are the light codewords that a brief
+    search finds.
+
     >>> from isildpc import Regular
     >>> code = construct(Regular(3, 6), 1000, seed=1)
     >>> code.n, code.m, code.girth
@@ -66,16 +83,25 @@ def construct(
     width = _nearest_multiple(n / (lift or 1), len(sent_types(ensemble)))
 
     build = partial(_built, ensemble, n, width, lift, grows, int(girth or 0), random)
-    code = build(progress)
-    if grows and (lift or 1) > 1 and code.n <= _LONGEST_CHOSEN:
-        candidates = [code, *(build(silent) for _ in range(_CANDIDATES - 1))]
-        code = max(candidates, key=lambda one: _merit(one, int(girth or 0)))
+    candidates = [build(progress)]
+    tries = _brief_tries(candidates[0].code.edges, grows)
+    if grows and (lift or 1) > 1 and candidates[0].code.n <= _LONGEST_CHOSEN:
+        candidates, tries = [*candidates, *(build(silent) for _ in range(_CANDIDATES - 1))], _TRIES
+    search = partial(search_light_words, tries=tries, workers=1, briefly=len(candidates) == 1)
+    searched = [(one, search(one.code)) for one in candidates if not one.refusal]
+    if not searched:
+        raise InputError(candidates[0].refusal)
+    (code, _, has_twins, _), found = (
+        max(searched, key=lambda pair: _merit(int(girth or 0), *pair)) if len(searched) > 1 else searched[0]
+    )
     if girth is not None and (code.girth or girth) < girth:
         warnings.warn(
             f"Girth {girth} was not reached, and the code has girth {code.girth}. "
             "A longer code, lower degrees or another seed may reach it.",
             stacklevel=2,
         )
+    if warning := light_word_warning(code, ensemble, found, has_twins):
+        warnings.warn(warning, stacklevel=2)
     return code
 
 
@@ -88,7 +114,7 @@ def _built(
     girth: int,
     random: np.random.Generator,
     progress: Progress,
-) -> Code:
+) -> _Built:
     """With a base graph of `width` columns at each position."""
     length, sent = chain_of(ensemble)[1], sent_types(ensemble)
     graph = draw_graph(ensemble, width, lift or 1, random)
@@ -107,7 +133,17 @@ def _built(
         lengths = grow(graph, n, portion(progress, 0.1, 0.6)) if grows else None
         if lengths is not None:
             polish_shifts(graph, max(usual_girth(lengths), girth))
-    lengthen_cycles(graph, drawn, lengths, girth, length, random, portion(progress, 0.6, 0.9))
+    lengthen = partial(lengthen_cycles, graph, drawn, lengths, girth, length)
+    lengthen(random, portion(progress, 0.6, 0.9))
+    # The mending has random numbers of its own, so that it changes no later candidate.
+    aside, has_twins = random.spawn(1)[0], bool(twins_of(graph).any())
+    moves_leaves = leaves_fit(ensemble)
+    if had_twins := has_twins and separate_twins(graph, moves_leaves, aside):
+        if moves_leaves:  # their twins lie on no cycle, so the swaps may have cost a good girth
+            lengthen(aside, silent, holds_leaves=True)
+            separate_twins(graph, moves_leaves, aside)
+        has_twins = bool(twins_of(graph).any())
+    refusal = misfit(ensemble, graph) if has_twins else ""
 
     progress("Building the matrix", 0.9)
     used = np.zeros(graph.shape[0], dtype=bool)
@@ -120,15 +156,21 @@ def _built(
     bits = width * graph.lift
     is_sent = np.repeat(sent, width // len(sent))[np.argsort(places)]
     punctured = np.flatnonzero(np.tile(np.repeat(~is_sent, graph.lift), length))
-    del graph, rows, columns
+    del graph, lengthen, rows, columns
     positions = np.repeat(np.arange(length, dtype=np.int32), bits) if isinstance(ensemble, Coupled) else None
-    return Code(matrix, punctured, lift, positions, ensemble)
+    return _Built(Code(matrix, punctured, lift, positions, ensemble), had_twins, has_twins, refusal)
 
 
-def _merit(code: Code, girth: int) -> tuple[int, int]:
+def _brief_tries(edges: int, is_grown: bool) -> int:
+    """So few that the search costs much less than the building, which is far quicker without growth."""
+    tries = min(_MOST_LOOKS, edges // _EDGES_A_LOOK, _LOOKS_WORK // edges)
+    return max(1, tries if is_grown else tries // 6)
+
+
+def _merit(girth: int, built: _Built, found: LightWords) -> tuple[bool, int, int]:
     """A light codeword comes with all its cyclic shifts, and so sets the floor of a short lifted code."""
-    own, found = code.girth or MAX_GIRTH, search_light_words(code, _TRIES, workers=1)
-    return min(own, girth), (code.n if found.weight is None else found.weight) + 2 * own
+    own, weight = built.code.girth or MAX_GIRTH, built.code.n if found.weight is None else found.weight
+    return not built.had_twins, min(own, girth), weight + 2 * own
 
 
 def _nearest_multiple(size: float, unit: int) -> int:

@@ -13,7 +13,7 @@ LONGEST_DEGREE_TWO_CYCLE = 24
 MOST_PATHS, MOST_GROWN_PATHS = 30_000, 3000
 _ROWS_WORK = 4_000_000
 _STRAGGLERS, _USUAL_GIRTH = 0.05, 10
-"""Unasked, so large a share of the edges is moved to reach a girth, up to this one."""
+"""If no girth is asked for, the goal is the one that all but this share of the edges have, up to 10."""
 
 
 def usual_girth(lengths: np.ndarray) -> int:
@@ -29,14 +29,20 @@ def lengthen_cycles(
     positions: int,
     random: np.random.Generator,
     progress: Progress,
+    holds_leaves: bool = False,
 ) -> None:
-    """Growth left the checks `drawn`, on cycles of these `lengths`. Its last edges had little choice."""
+    """Growth left the checks `drawn`, on cycles of these `lengths`. Its last edges had little choice.
+
+    With `holds_leaves`, the variables of degree 1 keep their checks.
+    """
     settled = _lengthen_degree_two_cycles(
         graph, positions, lengths is not None, random, portion(progress, 0, 0.4)
     )
     goal = 6 if lengths is None else usual_girth(lengths)
     for longest in range(4, max(goal, girth), 2):
         suspects, movable = None, ~settled if longest < goal else np.ones(len(settled), bool)
+        if holds_leaves:
+            movable &= np.bincount(graph.variables)[graph.variables] > 1
         if lengths is not None and graph.lift == 1:
             # A cycle holds an edge that closed it, or one that has moved since.
             suspects = np.flatnonzero((lengths <= longest) | (graph.checks != drawn))

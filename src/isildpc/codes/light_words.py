@@ -42,10 +42,12 @@ def search_light_words(
     seed: int = 0,
     workers: int | None = None,
     progress: Progress = silent,
+    briefly: bool = False,
 ) -> LightWords:
+    """`briefly` spreads the doubt for a few iterations only, which is enough for a very light word."""
     usual = max(8, min(_USUAL_TRIES, _USUAL_WORK // max(code.edges, 1)))
     tries = usual if tries is None else whole_number("The number of tries", tries, 1, MOST_TRIES)
-    search = _Search(code, whole_number("The seed", seed, 0))
+    search = _Search(code, whole_number("The seed", seed, 0), (3, 6) if briefly else (4, 30))
     weight, words = code.n + 1, set[tuple[int, ...]]()
     for first in range(0, tries, _AT_ONCE):
         progress("Searching for light codewords", first / tries)
@@ -60,8 +62,9 @@ def search_light_words(
 
 
 class _Search:
-    def __init__(self, code: Code, seed: int) -> None:
+    def __init__(self, code: Code, seed: int, iterations: tuple[int, int]) -> None:
         self._code, self._seed, self._by_column = code, seed, code.matrix.tocsc()
+        self._iterations = iterations
         self.is_sent = np.ones(code.n, np.uint8)
         self.is_sent[code.punctured] = 0
 
@@ -80,7 +83,9 @@ class _Search:
         code, random, columns = self._code, np.random.default_rng([self._seed, number]), self._by_column
         llrs = (1 + random.uniform(0.1, 0.6) * random.standard_normal(code.n, np.float32)) * self.is_sent
         llrs[self._roots[number % len(self._roots)]] = -random.uniform(10, 100)
-        doubts = _spread(code.matrix.indptr, code.matrix.indices, llrs, int(random.integers(4, 30)))
+        doubts = _spread(
+            code.matrix.indptr, code.matrix.indices, llrs, int(random.integers(*self._iterations))
+        )
         count = min(code.n, code.m + _PAIRED, _MOST_COLUMNS)
         order = np.argpartition(doubts, count - 1)[:count]
         order = order[np.argsort(doubts[order], kind="stable")]
