@@ -94,6 +94,12 @@ def test_limits_that_admit_nothing_name_the_one_to_relax(cli, flags, remedy):
     assert outcome.status == 2 and remedy in outcome.err
 
 
+@pytest.mark.parametrize(("size", "memory"), [((2**32, 2**32 + 1), None), ("536870912x536870913", 15)])
+def test_a_size_whose_product_passes_64_bits_is_refused(size, memory):
+    with pytest.raises(il.InputError, match=f"at most 4,096, not {2**29 if memory else 2**32:,}"):
+        il.design(DICODE, protograph=size, memory=memory)
+
+
 def test_a_newer_design_file_is_refused(tmp_path):
     (path := tmp_path / "best.json").write_text('{"version": 2, "base": [[3, 3]]}')
     with pytest.raises(il.InputError, match="version 2"):

@@ -1,5 +1,6 @@
 """The ensembles that a design may choose from, checked before any work starts."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -162,7 +163,7 @@ def _protographs(
         None if memory is None else whole_number("The coupling memory", memory, 1, MAX_MEMORY),
         None if length is None else whole_number("The chain length", length, 1, MAX_LENGTH),
     )
-    whole_number("The number of entries in all components", int(np.prod(space.shape)), 1, MAX_ENTRIES)
+    whole_number("The number of entries in all components", math.prod(space.shape), 1, MAX_ENTRIES)
     if given is not None and (given.shape[1:] != (rows, columns) or len(given) > space.shape[0]):
         raise InputError(f"The start, a {start}, does not have the size and the memory that are asked for.")
     if space.true_rate < LOWEST_RATE:
@@ -178,7 +179,8 @@ def _size_of(size: object) -> tuple[int, int]:
         size = (int(match[1]), int(match[2])) if match else size[:40]
     if not isinstance(size, tuple | list) or len(size) != 2:
         raise InputError(f"--protograph gives rows and columns, as in 4x8, not {size!r}.")
-    return whole_number("The number of rows", size[0], 1), whole_number("The number of columns", size[1], 2)
+    rows = whole_number("The number of rows", size[0], 1, MAX_ENTRIES)
+    return rows, whole_number("The number of columns", size[1], 2, MAX_ENTRIES)
 
 
 def _components_of(ensemble: Ensemble) -> np.ndarray:
