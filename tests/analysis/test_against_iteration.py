@@ -12,6 +12,19 @@ from tests.evolution.plain_iteration import final_bit_errors
 TERNARY = ["1", "CH-I", "CH-II", "0.3,0.9,-0.2", "PR4"]
 VANISHED = 1e-14
 
+_CYCLES = "The window's limit cycles from slide to slide, since the decided bits change where it stops."
+_WIDE_FRONT = "So near the stability limit, the front's tail outgrows every frame."
+_TOO_RARE = "The floor of 1e-12 rests on errors of the detector that are too rare to sample."
+UNANSWERED = {
+    "erasure": {14: _CYCLES, 74: _CYCLES, 334: _CYCLES, 72: _WIDE_FRONT, 335: _WIDE_FRONT},
+    "awgn": {
+        **dict.fromkeys([3, 15, 18, 109, 115], _TOO_RARE),
+        119: "The floor of 1e-12 rests on errors so rare that the samples allowed give only 0.02 dB.",
+        22: "Punctured bits form a stopping set, and no noise in range brings the floor to 1e-12.",
+    },
+}
+"""The seeds whose threshold says that it did not converge, and why. Any other such seed fails."""
+
 
 @dataclass
 class Case:
@@ -58,8 +71,8 @@ def _coupled(rng, base):
     return base.coupled(components=list(parts.transpose(2, 0, 1)), length=length)
 
 
-def check(case):
-    """Returns whether the threshold converged, and so could be checked."""
+def check(case, may_not_converge):
+    """A threshold that did not converge must say so, and is then held to nothing."""
     ensemble, channel = case.ensemble, case.channel
     kind = "coupled" if isinstance(ensemble, il.Coupled) else "bp"
     result = il.thresholds(ensemble, channel, window=case.window, target=case.target)
@@ -67,7 +80,8 @@ def check(case):
     if result.bp.converged and result.map.converged:
         assert better * (result.bp.value - result.map.value) > -2 * (result.bp.error + result.map.error)
     if not found.converged:
-        return False
+        assert may_not_converge and "did not converge" in found.note, f"{case} has no answer: {found}"
+        return
     if channel.noise == "awgn":
         step = 0.03 if found.method == "quantised" else 0.1
     else:
@@ -90,17 +104,17 @@ def check(case):
             assert error < case.target, f"{case} does not decode at {point}: {found}"
         else:
             assert error > (case.target if has_floor else VANISHED), f"{case} decodes at {point}: {found}"
-    return True
 
 
-@pytest.mark.parametrize(("noise", "seeds"), [("erasure", range(12)), ("awgn", range(4))])
-def test_thresholds_part_decoding_from_failure(noise, seeds):
-    assert np.mean([check(drawn(seed, noise)) for seed in seeds]) >= 0.75
-
-
-@pytest.mark.verify
 @pytest.mark.parametrize(
-    ("noise", "seeds", "share"), [("erasure", range(12, 400), 0.95), ("awgn", range(4, 120), 0.6)]
+    ("noise", "seeds"),
+    [
+        ("erasure", [*range(12), 30]),
+        ("awgn", range(4)),
+        pytest.param("erasure", range(12, 400), marks=pytest.mark.verify),
+        pytest.param("awgn", range(4, 120), marks=pytest.mark.verify),
+    ],
 )
-def test_many_thresholds_part_decoding_from_failure(noise, seeds, share):
-    assert np.mean([check(drawn(seed, noise)) for seed in seeds]) >= share
+def test_thresholds_part_decoding_from_failure(noise, seeds):
+    for seed in seeds:
+        check(drawn(seed, noise), seed in UNANSWERED[noise])

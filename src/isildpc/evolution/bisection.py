@@ -39,6 +39,11 @@ def bisected(curve: Curve, stuck: Point, passed: Callable[[Point], bool]) -> Lim
     )
 
 
+def passes(curve: Curve, noise_level: float, passed: Callable[[Point], bool]) -> bool:
+    """Whether iteration from no knowledge gets far enough at this noise."""
+    return passed(_iterated(curve, curve.recursion.ignorance(), noise_level, passed))
+
+
 def _iterated(curve: Curve, state: np.ndarray, noise_level: float, passed: Callable[[Point], bool]) -> Point:
     """Where iteration ends: past the goal, at a fixed point, or unconverged."""
     recursion = curve.recursion

@@ -9,7 +9,7 @@ import numpy as np
 from isildpc.compute.roots import root_between
 from isildpc.evolution.algebra import Algebra
 from isildpc.evolution.bethe import bethe_entropy
-from isildpc.evolution.bisection import bisected
+from isildpc.evolution.bisection import bisected, passes
 from isildpc.evolution.curve import Curve, Limit
 from isildpc.evolution.decoded import DecodedEnd, decoding_weights, end_limit, has_floor
 from isildpc.evolution.fixed_points import Bounds, Point
@@ -87,12 +87,12 @@ def bp_limit(recursion: Recursion, search: Search) -> Limit:
     """The highest noise at which iteration decodes."""
     end = end_limit(recursion, search.decoded_end, search.bounds, search.target)
     curve, points = whole_curve(recursion, search, search.margin)
-    fold = curve.lowest(points)
+    fold, decoded = curve.lowest(points), _decoded(recursion, search, points[0])
     if fold and fold.point and not fold.converged and not (end and end.noise_level < fold.noise_level):
-        fold = bisected(curve, fold.point, _decoded(recursion, search, points[0]))
+        fold = bisected(curve, fold.point, decoded)
     if fold and recursion.positions == 1:
         fold = replace(fold, path=points)
-    return lowest_of(fold, end, fallback=points[0])
+    return lowest_on(curve, decoded, fold, end, fallback=points[0])
 
 
 def map_limit(recursion: Recursion, search: Search) -> Limit:
@@ -117,6 +117,22 @@ def map_limit(recursion: Recursion, search: Search) -> Limit:
     if end and end.cause == "target":  # a floor below the target counts as decoded, whatever its entropy
         limits = [x for x in limits if recursion.bit_errors(x.priors, x.noise_level)[0] > search.target]
     return lowest_of(*limits, end, fallback=points[0])
+
+
+def lowest_on(curve: Curve, passed: Callable[[Point], bool], *limits: Limit | None, fallback: Point) -> Limit:
+    """As `lowest_of`, but a rival that did not converge is ruled out if iteration passes just below."""
+    lowest = lowest_of(*limits, fallback=fallback)
+    sure = lowest_of(*(limit for limit in limits if limit and limit.converged), fallback=fallback)
+    # Just below a stability limit, iteration is too slow to tell.
+    if (
+        lowest.converged
+        or not sure.converged
+        or sure.noise_level > lowest.noise_level
+        or sure.cause == "stability"
+    ):
+        return lowest
+    below = max(sure.noise_level - 2 * sure.error, curve.bounds.lowest)
+    return replace(sure, error=2 * sure.error) if passes(curve, below, passed) else lowest
 
 
 def lowest_of(*limits: Limit | None, fallback: Point) -> Limit:

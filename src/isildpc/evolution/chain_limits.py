@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from isildpc.evolution.bisection import bisected
-from isildpc.evolution.block_limits import STEPS_A_POSITION, Search, bp_limit, curve_of, lowest_of
+from isildpc.evolution.block_limits import STEPS_A_POSITION, Search, bp_limit, curve_of, lowest_on
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.fixed_points import Point
 from isildpc.evolution.front import long_chain_limit
@@ -100,5 +100,5 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray
     fold = curve.lowest(points)
     if fold and fold.point and not fold.converged:
         fold = bisected(curve, fold.point, done)
-    limit = lowest_of(fold, reached, fallback=points[-1])
+    limit = lowest_on(curve, done, fold, reached, fallback=points[-1])
     return limit, last.state[:, 0].copy()
