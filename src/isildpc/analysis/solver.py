@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from isildpc.analysis.annotation import STAGES, annotated, assumptions, bound_note, threshold_of
+from isildpc.analysis.annotation import STAGES, annotated, assumptions, bound_note, endless_note, threshold_of
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.refinement import refined
 from isildpc.analysis.requests import (
@@ -29,11 +29,13 @@ from isildpc.compute.progress import Progress, portion, silent
 from isildpc.compute.roots import root_between
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.ensembles.spelling import ensemble_flags, ensemble_label
 from isildpc.evolution.block_limits import bp_limit, map_limit
 from isildpc.evolution.budget import Budget, budget_limit
 from isildpc.evolution.chain_limits import chain_limit
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import has_floor
+from isildpc.identity import settings_text
 from isildpc.numerals import matrix_text
 from isildpc.transfer.protocol import Transfer
 
@@ -92,11 +94,17 @@ class ThresholdSolver:
             step(STAGES[request.kind], 1)
         is_bounded = "sir" in kinds and not has_trellis(channel)
         terminated = isinstance(ensemble, Coupled) and ensemble.length is not None
-        return Thresholds(
-            title=(
-                f"{ensemble}, rate {ensemble.rate:.4g}, on {channel_label(channel)}; "
-                f"{detection.label(channel)}"
+        precision = None if precision is None else float(precision)
+        chosen = {"window": window, "target": target, "iterations": iterations, "inner": inner}
+        title = (
+            f"{ensemble_label(ensemble)}, rate {ensemble.rate:.4g}, on {channel_label(channel)}",
+            detection.label(channel),
+            settings_text(
+                chosen | {"precision": precision, "seed": self.model.seed}, {"target": DEFAULT_TARGET}
             ),
+        )
+        return Thresholds(
+            title="; ".join(filter(None, title)),
             unit=self.model.noise.unit,
             rate=ensemble.rate,
             channel=channel_summary(channel),
@@ -109,10 +117,13 @@ class ThresholdSolver:
             true_rate=ensemble.true_rate if isinstance(ensemble, Coupled) and terminated else None,
             window=window,
             target=target,
+            precision=precision,
+            ensemble_flags=ensemble_flags(ensemble),
             notes=(
                 *self.model.notes,
                 *assumptions(base, channel),
                 *([bound_note(self.model.best)] if is_bounded else []),
+                *endless_note(target, budget is not None or window is not None),
             ),
             **answers,
         )

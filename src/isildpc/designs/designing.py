@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from isildpc.analysis.annotation import bound_note
+from isildpc.analysis.annotation import bound_note, endless_note
 from isildpc.analysis.model import checked_precision
 from isildpc.analysis.requests import (
     DEFAULT_TARGET,
@@ -26,6 +26,7 @@ from isildpc.designs.results import Design, Standing
 from isildpc.designs.space import DegreeSpace, ProtographSpace, checked_space
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.ensembles.spelling import ensemble_label
 from isildpc.errors import InputError, real_number, whole_number
 
 MAX_CHANNELS = 64
@@ -105,6 +106,15 @@ def design(
     unwindowed, rough = replace(schedule, window=None), None if precision is None else 2 * precision
     if isinstance(start, Coupled) and isinstance(space, ProtographSpace):
         start = replace(start, length=space.length)
+    limits = {
+        "max_degree": max_degree and int(max_degree),
+        "max_degree_two": max_degree_two and float(max_degree_two),
+        "max_edges": max_edges and int(max_edges),
+        "precision": precision and float(precision),
+        "max_time": max_time and float(max_time),
+        "start": start and ensemble_label(start),
+    }
+    endless = endless_note(schedule.target, schedule.budget is not None or schedule.window is not None)
     return Design(
         ensemble=best.ensemble,
         channels=own,
@@ -114,9 +124,10 @@ def design(
         else (),
         stopped=stopped,
         seed=seed,
-        notes=(_ENDINGS[stopped], *best.notes, *_notes(own, solvers)),
+        notes=(_ENDINGS[stopped], *best.notes, *_notes(own, solvers), *endless),
         _schedule=schedule,
         _detection=detection,
+        _search=limits,
     )
 
 

@@ -9,6 +9,7 @@ from cyclopts import Parameter
 
 from isildpc.cli.options import EnsembleOptions, Json, Quiet, Seed, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
+from isildpc.cli.outputs import write_each
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
 from isildpc.tables import Table
@@ -69,8 +70,7 @@ def construct(
             method=method,
             progress=portion(progress, 0, 0.7),
         )
-        for path in out:
-            notes += [*save_code(drawn, path), f"Wrote {path}."]
+        write_each(out, lambda path: notes.extend([*save_code(drawn, path), f"Wrote {path}."]))
         facts = _facts(drawn, portion(progress, 0.7, 1)) | {"design_rate": ensemble.rate, "seed": seed}
     notes[:0] = [str(warning.message) for warning in warned]
     if (width := drawn.n // (facts["positions"] or 1)) != n:
