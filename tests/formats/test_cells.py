@@ -128,6 +128,13 @@ def test_sums_of_circulants_however_written(cell, joiner, separator, none):
     assert code_of(text, read_as="shifts").ensemble.base == ((2, 1, 0, 3), (1, 2, 2, 1))
 
 
+@pytest.mark.parametrize(("joiner", "end"), [(";", ""), ("\t", ""), (", ", ""), (",", ","), (",", "\n,,,")])
+def test_pairs_of_shifts_that_went_through_a_spreadsheet(joiner, end):
+    text = (CASES / "two_shifts.txt").read_text()
+    found = code_of(text.replace(",", joiner).replace("\n", end + "\n"), lift=13)
+    assert np.array_equal(found.code.matrix.toarray(), code_of(text, lift=13).code.matrix.toarray())
+
+
 def test_commas_that_join_no_shifts():
     for text in "6,0;0,0;5,0\n1,0;2,0;4,0\n", "6, 0,5\n1,2, 4\n", "{6,0,5},\n{1,2,4}\n", "[[6,0,5],[1,2,4]]":
         assert shift_table(code_of(text, lift=7).code).tolist() == [[6, 0, 5], [1, 2, 4]]

@@ -15,6 +15,8 @@ from isildpc.formats.text.rows import read_rows
 _MOST_CHARACTERS = 1_000_000
 _GROUP = re.compile(r"""[({\["] *(\d+(?:(?: *[,;+] *| +)\d+){0,99}) *[)}\]"]|\(\)|\{\}|\[\]""")
 _JOINER = re.compile(r"(?<=\d)(?: [+&] |[/&|])(?=\d)")
+_EVEN_CELLS = re.compile(r" *\d+[,;\t]\d+( +\d+[,;\t]\d+)+ *")
+"""Pairs between spaces, even if a spreadsheet has split them at their commas."""
 _SUM = re.compile(r"(?<![\w.+-])\d{1,15}(?:\+\d{1,15})+(?![\w.+])")
 
 
@@ -72,10 +74,12 @@ def _with_plus_signs(body: str) -> str:
     """Commas and spaces join the shifts of a cell only where something else parts the cells."""
     if "\n" not in body.strip() and re.search(r"[\[{]", body):  # a whole matrix, typed on one line
         return body
+    plain = body.replace('"', "")
+    if all(_EVEN_CELLS.fullmatch(line) for line in plain.split("\n") if line.strip()):
+        return re.sub("[,;\t]", "+", plain)
     body = _GROUP.sub(
         lambda group: "+".join(re.findall(r"\d+", group[1] or "")) or "-1", _JOINER.sub("+", body)
     )
     if re.search(r"\d *[;\t][;\t ]*[-\d]", body) and ("," in body or "\n" in body.strip()):
         return re.sub(r"(?<=\d)(?:, ?| )(?=\d)", "+", body)
-    is_spaced = re.search(r"\d +[-\d]", body) and not re.search(r",(?!\d)", body)
-    return body.replace(",", "+") if is_spaced else body
+    return re.sub(r"(?<=\d), ?(?=\d)", "+", body) if re.search(r"\d +[-\d]", body) else body
