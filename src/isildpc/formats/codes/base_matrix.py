@@ -71,4 +71,4 @@ def typed_matrix(what: str, text: str) -> np.ndarray:
 
 
 def from_typed(matrix: np.ndarray, hints: Hints) -> Contents:
-    return from_base("typed base matrix", oriented(Entries.of(matrix), hints).dense(), hints)
+    return from_base("typed base matrix", oriented(Entries.of(matrix), hints)[0].dense(), hints)

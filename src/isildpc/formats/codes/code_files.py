@@ -13,9 +13,9 @@ from isildpc.formats.channels.touchstone import is_touchstone
 from isildpc.formats.codes import base_matrix, compressed, degrees
 from isildpc.formats.codes.design_file import from_design, is_json, parse_json
 from isildpc.formats.codes.hints import Contents, Hints
-from isildpc.formats.codes.layouts import by_looks, from_listed, from_whole_numbers
+from isildpc.formats.codes.layouts import by_looks, from_whole_numbers
 from isildpc.formats.codes.matrix_market import find_banner, parse_matrix_market
-from isildpc.formats.codes.meanings import block_columns, from_matrix
+from isildpc.formats.codes.meanings import block_columns, from_listed, from_matrix
 from isildpc.formats.codes.pchk import PCHK_MARK, parse_pchk
 from isildpc.formats.codes.sums import from_sums
 from isildpc.formats.text.decoding import decode, without_comments

@@ -10,9 +10,9 @@ from isildpc.formats.codes import alist, base_matrix
 from isildpc.formats.codes.addresses import looks_like_addresses, parse_addresses
 from isildpc.formats.codes.blanks import filled, has_telling_blanks, may_end_in_blanks
 from isildpc.formats.codes.check_lists import check_lists, names_every_column
-from isildpc.formats.codes.hints import ORIENTATIONS, Contents, Hints
+from isildpc.formats.codes.hints import Contents, Hints
 from isildpc.formats.codes.labels import counts_up, has_an_index, unlabelled_table
-from isildpc.formats.codes.meanings import LARGEST_USUAL_SHIFT, from_matrix, from_parity_checks
+from isildpc.formats.codes.meanings import LARGEST_USUAL_SHIFT, from_listed, from_matrix
 from isildpc.formats.codes.nr_table import nr_table, parse_nr_table
 from isildpc.formats.codes.qc import parse_qc
 from isildpc.formats.text.rows import Rows
@@ -152,19 +152,3 @@ def _is_narrow_qc(rows: Rows, hints: Hints) -> bool:
             "Say which: --read-as shifts or --read-as multiplicities."
         )
     return True
-
-
-def from_listed(source: str, entries: Entries, hints: Hints) -> Contents:
-    m, n = entries.shape
-    notes = []
-    if hints.orientation == "transposed" or (m > n and hints.orientation is None):
-        entries = entries.transposed()
-        notes.append(
-            f"The file has more checks than columns, so it was read transposed: n = {m:,}, m = {n:,}"
-            + ("." if hints.orientation else " (else use --read-as as-written).")
-        )
-    if hints.meaning == "multiplicities":
-        return from_matrix(source, entries, replace(hints, orientation="as-written"))
-    hints.allow_only("a parity-check matrix", "--lift", "--puncture", "parity-check", *ORIENTATIONS)
-    contents = from_parity_checks(source, entries, hints)
-    return replace(contents, notes=notes + contents.notes)

@@ -28,11 +28,25 @@ def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
     """A matrix that does not say what it is. Where the entries do not settle that, ask."""
     hints.allow_only("a matrix", "--lift", "--puncture", "--scale-from", *MEANINGS, *ORIENTATIONS)
     check_shape(*entries.shape, len(entries.values))
-    if _is_a_transposed_shift_table(entries, hints):
-        contents = from_matrix(source, entries, replace(hints, orientation="transposed"))
-        told = "The table has more rows than columns, so it was read transposed (else --read-as as-written)."
-        return replace(contents, notes=[told, *contents.notes])
-    entries = oriented(entries, hints)
+    are_shifts = (
+        hints.meaning in (None, "shifts") and entries.shape[1] > 1 and entries.values.min(initial=0) == -1
+    )
+    entries, notes = oriented(entries, hints, may_turn=are_shifts)
+    contents = _by_meaning(source, entries, hints)
+    return replace(contents, notes=notes + contents.notes)
+
+
+def from_listed(source: str, entries: Entries, hints: Hints) -> Contents:
+    """A matrix that was given as lists of its ones, which may be those of its columns or of its checks."""
+    entries, notes = oriented(entries, hints, may_turn=True)
+    if hints.meaning == "multiplicities":
+        return from_matrix(source, entries, replace(hints, orientation="as-written"))
+    hints.allow_only("a parity-check matrix", "--lift", "--puncture", "parity-check", *ORIENTATIONS)
+    contents = from_parity_checks(source, entries, hints)
+    return replace(contents, notes=notes + contents.notes)
+
+
+def _by_meaning(source: str, entries: Entries, hints: Hints) -> Contents:
     meaning = hints.meaning or ("shifts" if hints.scale_from else _evident_meaning(entries, hints))
     if meaning == "shifts":
         return from_shifts(f"{source}, as a shift table", entries.dense(), hints.lift, hints)
@@ -55,22 +69,22 @@ def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
     )
 
 
-def oriented(entries: Entries, hints: Hints) -> Entries:
+def oriented(entries: Entries, hints: Hints, may_turn: bool = False) -> tuple[Entries, list[str]]:
+    """With a row for each check, and notes. A tall matrix is transposed if it `may_turn`; else ask."""
     m, n = entries.shape
     if m > n and hints.orientation is None:
+        if may_turn:
+            return entries.transposed(), [
+                f"The file has more checks than columns, so it was read transposed, as {n:,} by {m:,} "
+                "(else use --read-as as-written)."
+            ]
         readings = _plausible_meanings(turned := entries.transposed(), hints)
-        remedies = [f"--read-as transposed{_flags_for(readings, meaning, hints)}" for meaning in readings]
+        remedies = [f"--read-as transposed{_flags_for(meaning, hints)}" for meaning in readings]
         told = f"If its columns are the checks, use {' or '.join(remedies)}." if remedies else _NO_CODE
         if set(np.unique(turned.values)) == {1} and m <= _MOST_REDUNDANCY * n:
             told += " If its rows are, and many are redundant, use --read-as as-written."
         raise InputError(f"The matrix has more rows ({m:,}) than columns ({n:,}). {told}")
-    return entries.transposed() if hints.orientation == "transposed" else entries
-
-
-def _is_a_transposed_shift_table(entries: Entries, hints: Hints) -> bool:
-    is_open = hints.orientation is None and hints.meaning in (None, "shifts")
-    is_tall = entries.shape[0] > entries.shape[1] > 1 and len(entries.values) > 0
-    return is_open and is_tall and bool(entries.values.min() == -1)
+    return entries.transposed() if hints.orientation == "transposed" else entries, []
 
 
 def _plausible_meanings(entries: Entries, hints: Hints) -> list[str]:
@@ -93,8 +107,8 @@ def _plausible_meanings(entries: Entries, hints: Hints) -> list[str]:
     return [meaning for meaning, is_so in plausible.items() if is_so and hints.meaning in (None, meaning)]
 
 
-def _flags_for(readings: list[str], meaning: str, hints: Hints) -> str:
-    word = "" if meaning == "parity-check" and len(readings) == 1 else f",{meaning}"
+def _flags_for(meaning: str, hints: Hints) -> str:
+    word = "" if meaning == "parity-check" else f",{meaning}"
     return word + (" (with --lift Z)" if meaning == "shifts" and hints.lift is None else "")
 
 

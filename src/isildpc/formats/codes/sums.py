@@ -4,10 +4,11 @@ import re
 from dataclasses import replace
 
 from isildpc.errors import InputError
+from isildpc.formats.arrays.entries import Entries
 from isildpc.formats.codes.blanks import without_blanks
 from isildpc.formats.codes.hints import ORIENTATIONS, Contents, Hints
 from isildpc.formats.codes.labels import unlabelled_table
-from isildpc.formats.codes.meanings import FIRST_SUM, from_shifts
+from isildpc.formats.codes.meanings import FIRST_SUM, from_shifts, oriented
 from isildpc.formats.codes.qc import parse_qc
 from isildpc.formats.text.cells import split_titles
 from isildpc.formats.text.rows import read_rows
@@ -61,11 +62,8 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
         table, told = unlabelled_table(rows, hints)
         hints, notes = replace(hints, labelled=False), notes + told
         hints.allow_only("a shift table", "--lift", "--puncture", "--scale-from", "shifts", *ORIENTATIONS)
-        if len(table) > table.shape[1] and hints.orientation is None:
-            raise InputError(
-                "The table has more rows than columns. If it is stored so, use --read-as transposed."
-            )
-        table = table.T if hints.orientation == "transposed" else table
+        entries, turned = oriented(Entries.of(table), hints, may_turn=True)
+        table, notes = entries.dense(), notes + turned
         contents = from_shifts("text table, as a shift table", table, hints.lift, hints, sums=sums)
     return replace(contents, notes=notes + contents.notes)
 
