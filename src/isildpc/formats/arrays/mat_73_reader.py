@@ -100,14 +100,14 @@ def _values(dataset: Any) -> np.ndarray:
     """In MATLAB's order. A complex variable is only ever refused, so a constant stands in for its values."""
     if dataset.dtype.names:
         return np.full(dataset.shape[::-1], 1j, np.complex64)
-    if _DEFLATE in _filters(dataset):
+    if _DEFLATE in (filters := _filters(dataset)):
         # The library unpacks a chunk to its end, however large that turns out to be.
         size = math.prod(dataset.chunks) * dataset.dtype.itemsize
         stored: list[Any] = []
         dataset.id.chunk_iter(stored.append)
         for chunk in stored:
             skipped, packed = dataset.id.read_direct_chunk(chunk.chunk_offset)
-            is_packed = not skipped >> _filters(dataset).index(_DEFLATE) & 1
+            is_packed = not skipped >> filters.index(_DEFLATE) & 1
             if is_packed and len(zlib.decompressobj().decompress(packed, size + 1)) > size:
                 refuse("A variable unpacks to more than its size, so the file is damaged.")
     return np.asarray(dataset[()]).T

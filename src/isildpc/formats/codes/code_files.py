@@ -13,7 +13,7 @@ from isildpc.formats.channels.touchstone import is_touchstone
 from isildpc.formats.codes import base_matrix, compressed, degrees
 from isildpc.formats.codes.design_file import from_design, is_json, parse_json
 from isildpc.formats.codes.hints import Contents, Hints
-from isildpc.formats.codes.layouts import by_looks, from_whole_numbers
+from isildpc.formats.codes.layouts import by_looks, from_3gpps_table, from_whole_numbers
 from isildpc.formats.codes.matrix_market import find_banner, parse_matrix_market
 from isildpc.formats.codes.meanings import block_columns, from_listed, from_matrix
 from isildpc.formats.codes.pchk import PCHK_MARK, parse_pchk
@@ -90,8 +90,10 @@ def _from_binary(kind: str, arrays: dict, hints: Hints, part: str | None) -> Con
         entries = Entries.of(array)
         is_tall = isinstance(array, np.ndarray) and entries.shape[0] > entries.shape[1] > 1
         may_be_a_list = hints.layout or hints.labelled or (is_tall and entries.values.max(initial=0) > 1)
-        if may_be_a_list and (contents := by_looks(Rows.of(entries.dense()), hints)):
-            return replace(contents, format=f"{source}, as {contents.format}")
+        if may_be_a_list:
+            rows = Rows.of(entries.dense())
+            if contents := from_3gpps_table(rows, hints) or by_looks(rows, hints):
+                return replace(contents, format=f"{source}, as {contents.format}")
         return from_matrix(source, entries, hints)
     code = parse_saved_code(arrays)
     same_lift = ["--lift"] if hints.lift == code.lift else []

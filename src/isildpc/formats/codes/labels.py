@@ -18,8 +18,8 @@ def unlabelled_table(rows: Rows, hints: Hints) -> tuple[np.ndarray, list[str]]:
         table = rows.between(1).table()
         if counts_up(table[:, 0]):
             return table[:, 1:], ["Took the first row and the first column as labels."]
-    if has_an_index(rows):
-        return rows.table()[:, 1:], []
+    if (bare := without_an_index(rows)) is not rows:
+        return bare.table(), []
     table = rows.table()
     for side, lines in ("row", table), ("column", table.T):
         if as_written or min(table.shape) < 2 or not counts_up(lines[0]):
@@ -33,10 +33,12 @@ def unlabelled_table(rows: Rows, hints: Hints) -> tuple[np.ndarray, list[str]]:
     return table, []
 
 
-def has_an_index(rows: Rows) -> bool:
-    """Whether the header announces a first column that only counts."""
+def without_an_index(rows: Rows) -> Rows:
+    """Less a first column that only counts, if the header announces one."""
     is_announced = len(rows.header) == rows.counts.max() > 1 and rows.header[0].casefold() in _INDEX_NAMES
-    return is_announced and counts_up(rows.values[rows.starts[:-1]])
+    if not is_announced or not counts_up(rows.values[rows.starts[:-1]]):
+        return rows
+    return rows.kept(~np.isin(np.arange(len(rows.values)), rows.starts))
 
 
 def taken_as_labels(side: str) -> str:

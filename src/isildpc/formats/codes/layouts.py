@@ -11,7 +11,7 @@ from isildpc.formats.codes.addresses import looks_like_addresses, parse_addresse
 from isildpc.formats.codes.blanks import filled, has_telling_blanks, may_end_in_blanks
 from isildpc.formats.codes.check_lists import check_lists, names_every_column
 from isildpc.formats.codes.hints import Contents, Hints
-from isildpc.formats.codes.labels import counts_up, has_an_index, unlabelled_table
+from isildpc.formats.codes.labels import counts_up, unlabelled_table, without_an_index
 from isildpc.formats.codes.meanings import LARGEST_USUAL_SHIFT, from_listed, from_matrix
 from isildpc.formats.codes.nr_table import nr_table, parse_nr_table
 from isildpc.formats.codes.qc import parse_qc
@@ -23,12 +23,14 @@ _LONGEST_NARROW_ALIST = 8
 
 def from_whole_numbers(rows: Rows, hints: Hints) -> Contents:
     """Layouts that state their sizes come first. The others are told by their looks alone."""
-    may_be_blank = not hints.layout and rows.places is not None and nr_table(rows) is None
+    if contents := from_3gpps_table(rows, hints):
+        return contents
+    may_be_blank = not hints.layout and rows.places is not None
     if may_be_blank and has_telling_blanks(rows, hints):
         return _from_blanks(rows, hints)
     # Lists that are filled up with -1 would pass for a shift table.
     has_fillers = _ends_in_fillers(rows, hints)
-    goes_first = hints.layout or has_fillers or nr_table(rows) is not None
+    goes_first = hints.layout or has_fillers
     if goes_first and (contents := by_looks(rows, hints)):
         return contents
     if (
@@ -43,7 +45,7 @@ def from_whole_numbers(rows: Rows, hints: Hints) -> Contents:
     try:
         return _from_sized_layouts(rows, hints)
     except InputError:
-        if contents := by_looks(rows, hints):
+        if not goes_first and (contents := by_looks(rows, hints)):
             return contents
         if may_be_blank and may_end_in_blanks(rows):
             return _from_blanks(rows, hints)
@@ -67,22 +69,25 @@ def _ends_in_fillers(rows: Rows, hints: Hints) -> bool:
     return bool((is_unusual or not hints.lift) and (is_filler[:, 1:] >= is_filler[:, :-1]).all())
 
 
+def from_3gpps_table(rows: Rows, hints: Hints) -> Contents | None:
+    is_open = not (hints.layout or hints.labelled) and hints.orientation != "transposed"
+    if (
+        is_open
+        and hints.meaning in (None, "shifts")
+        and (table := nr_table(without_an_index(rows))) is not None
+    ):
+        return parse_nr_table(table, hints)
+    return None
+
+
 def by_looks(rows: Rows, hints: Hints) -> Contents | None:
-    """3GPP's table, lists of checks or DVB addresses, if that is evident or was asked for."""
-    if has_an_index(rows):
-        rows = rows.kept(~np.isin(np.arange(len(rows.values)), rows.starts))
-    if not rows.counts.all():
+    """Lists of checks or DVB addresses, if that is evident or was asked for."""
+    if not (rows := without_an_index(rows)).counts.all():
         return None
     if hints.layout == "addresses":
         return parse_addresses(rows, hints)
     if not hints.layout and (hints.orientation == "transposed" or hints.meaning == "multiplicities"):
         return None
-    if (
-        not (hints.layout or hints.labelled)
-        and hints.meaning != "parity-check"
-        and (table := nr_table(rows)) is not None
-    ):
-        return parse_nr_table(table, hints)
     if (hints.layout or hints.meaning != "shifts") and (found := check_lists(rows, hints)):
         plain = replace(hints, n=None, layout=None, labelled=False)
         contents = from_listed("list of each check's columns", found[0], plain)

@@ -16,6 +16,8 @@ _LARGEST_LIFT = 384
 
 def nr_table(rows: Rows) -> np.ndarray | None:
     """Lines of row, column and shifts, or None in any other layout. A repeated row may be left blank."""
+    if not rows.counts.all():
+        return None
     if rows.places is not None:  # only a repeated row may be empty, so the other cells end together
         firsts, lasts = rows.places[rows.starts[1:-1]], rows.places[rows.starts[2:] - 1]
         if (lasts != rows.places.max()).any() or (lasts - firsts >= rows.counts[1:]).any():

@@ -104,22 +104,18 @@ def resolve_contents(
     **hints: Any,
 ) -> Contents:
     """Whatever the source holds, before any coupling. Columns count from 1; `hints` are for `Hints.of`."""
-    whole = _whole_contents(code, lambda_, rho, Hints.of(rho=_fractions("--rho", rho), **hints), folder)
+    whole = _whole_contents(code, lambda_, Hints.of(rho=_fractions("--rho", rho), **hints), folder)
     return with_cuts(whole, puncture_bits, shorten)
 
 
 def _whole_contents(
-    code: CodeSource | None,
-    lambda_: Fractions | None,
-    rho: Fractions | None,
-    hints: Hints,
-    folder: PathLike | None,
+    code: CodeSource | None, lambda_: Fractions | None, hints: Hints, folder: PathLike | None
 ) -> Contents:
     if lambda_ is not None:
         if code is not None:
             raise InputError("--code and --lambda each give a code; use only one.")
         return _from_fractions(_fractions("--lambda", lambda_) or {}, hints)
-    if code is None and rho is not None:
+    if code is None and hints.rho is not None:
         raise InputError("--rho needs --lambda, or --code with a file of variable degrees.")
     if code is None or (isinstance(code, str) and not code.strip()):
         raise InputError("No code was given. Use --code 3,6, a file, or --lambda with --rho.")

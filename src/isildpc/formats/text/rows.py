@@ -72,7 +72,8 @@ class Rows:
     def kept(self, mask: np.ndarray) -> "Rows":
         """With only these values. A row may become empty."""
         counts = np.add.reduceat(mask.astype(np.int64), self.starts[:-1])
-        return Rows(self.values[mask], counts, self.lines)
+        places = None if self.places is None else self.places[mask]
+        return Rows(self.values[mask], counts, self.lines, is_csv=self.is_csv, places=places)
 
     def error(self, value_index: int, message: str) -> InputError:
         """An error at the line of that value, or at the last line if the file ends before it."""
