@@ -1,6 +1,5 @@
 """Telling a code's format by its content, and handing it to the right reader."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -22,13 +21,6 @@ from isildpc.formats.text.decoding import decode, without_comments
 from isildpc.formats.text.rows import Rows, read_rows
 
 USUAL_NAMES = ("h", "b", "base")
-_LONE_DASH = re.compile(r"-(?<![^\s,;\"]-)(?![^\s,;\"])")
-_ROW_OF_UNITS = re.compile(r"\A(\D{1,2000}?\n)[ \t\"(]*-[^\d\n]*$", re.MULTILINE)
-"""Dashes alone below a header, for quantities that have no unit."""
-_NUMBERED_SETS = re.compile(
-    r"\A(\s*)[^\W\d][^\d\n\[]{2,80}0[ \t,;]+1(?:[ \t,;]+[2-7]){0,6}[ \t,;]*$", re.MULTILINE
-)
-"""A header such as `i,j,0,1,2,3,4,5,6,7`, which has too many numbers to pass for a title."""
 
 
 def parse_code_file(data: bytes, hints: Hints, part: str | None = None) -> Contents:
@@ -62,11 +54,9 @@ def _from_text(text: str, hints: Hints) -> Contents:
         return base_matrix.parse_protograph_file(text, hints)
     if degrees.has_named_fractions(text):
         return degrees.parse_named_fractions(text, hints)
-    text = _NUMBERED_SETS.sub(r"\1", _ROW_OF_UNITS.sub(r"\1", text, count=1), count=1)
-    text = _LONE_DASH.sub("-1", text)  # printed shift tables have a dash for no edge
     if banner is None and (summed := from_sums(text, hints)):
         return summed
-    rows = read_rows(compressed.in_decimal(text, heading), with_places=banner is None)
+    rows = read_rows(compressed.in_decimal(text, heading), of_edges=banner is None)
     del text
     if banner is not None:
         entries = parse_matrix_market(banner, rows.whole())

@@ -71,7 +71,7 @@ def parse_components(data: bytes, part: str | None = None) -> list[np.ndarray]:
         whole_number("The number of components", len(stack), 1, MAX_COUPLING_MEMORY + 1)
         return [Entries.of(matrix).dense() for matrix in stack]
     text = decode(data)
-    rows = read_rows(without_comments(text), with_places=True).whole()
+    rows = read_rows(without_comments(text), of_edges=True).whole()
     table = unlabelled_table(without_blanks(rows, 0), Hints(orientation="as-written"))[0]
     gaps = np.flatnonzero(np.diff(rows.lines) > 1)  # a blank line or a comment parts two blocks
     whole_number("The number of components", len(gaps) + 1, 1, MAX_COUPLING_MEMORY + 1)

@@ -37,7 +37,7 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
         return None  # as in 3,0: whole numbers with decimal commas
     try:
         above = text.split("\n")[: len(body) - len(body.lstrip("\n"))]
-        rows = read_rows("\n".join([*above, marked.lstrip("\n")]), with_places=True).whole()
+        rows = read_rows("\n".join([*above, marked.lstrip("\n")]), of_edges=True).whole()
         rows, notes = without_blanks(rows, -1), rows.notes
         has_header = len(rows) > 1 and rows.counts[0] == 3 and rows.counts[1] != 3
         has_header = has_header and rows.row(0).max() < FIRST_SUM and rows.counts[1] in rows.row(0)[:2]

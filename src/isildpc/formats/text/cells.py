@@ -14,6 +14,10 @@ _NOT_A_WORD = re.compile(
 )
 _EMPTY_CELL = re.compile(r"[^\s,;][ \t]*[,;][ \t]*[,;][ \t,;]{0,200}[^\s,;]")
 _GROUPED_DIGITS = re.compile(r";[+-]?\d{1,3}\.\d{3},\d+ *(;|$)", re.MULTILINE)
+_ROW_OF_UNITS = re.compile(r"[ \t\"(]*-[\")]*[ \t,;]+[^\d\s,;]\D*")
+"""Dashes below a header, for quantities that have no unit."""
+_NUMBERED_SETS = re.compile(r" *[^\W\d][^\d\n\[]{2,80}0[ \t,;]+1(?:[ \t,;]+[2-7]){0,6}[ \t,;]*\n(?=\s*\S)")
+"""A header such as `i,j,0,1,2,3,4,5,6,7`, which has too many numbers to pass for a title."""
 _LETTERS_FOR_DIGITS = str.maketrans("OolI", "0011")
 _BRACKETS_AND_QUOTES = str.maketrans("[]{}\"'", "      ")
 
@@ -27,9 +31,11 @@ def split_titles(text: str) -> tuple[list[str], str]:
     for line in re.finditer(r".+", text):
         if not line[0].strip(" \t,;\"'[]"):
             continue
-        if len(titles) == MAX_TITLE_LINES or not _is_title(line[0][:100_000]):
-            break
-        titles.append(line[0].strip())
+        if not titles or len(line[0]) > 2000 or not _ROW_OF_UNITS.fullmatch(line[0]):
+            is_header = not titles and _NUMBERED_SETS.match(text, line.start())
+            if len(titles) == MAX_TITLE_LINES or not (is_header or _is_title(line[0][:100_000])):
+                break
+            titles.append(line[0].strip())
         end = line.end()
     return titles, "\n" * text.count("\n", 0, end) + text[end:]
 

@@ -17,6 +17,7 @@ CHUNK_CHARACTERS = 1 << 20
 LARGEST_WHOLE = 2.0**53
 
 _FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+_LONE_DASH = re.compile(r"-(?<![^\s,;\"]-)(?![^\s,;\"])")
 _BLANK = re.compile(r"[ \t\n]")
 
 
@@ -104,13 +105,17 @@ class Rows:
 
 
 def read_rows(
-    text: str, lone_comma_is_decimal: bool = False, *, with_places: bool = False, first_line: int = 1
+    text: str, lone_comma_is_decimal: bool = False, *, of_edges: bool = False, first_line: int = 1
 ) -> Rows:
-    """The numbers of decoded text that has no comments left. `with_places` allows empty cells among them."""
+    """The numbers of decoded text that has no comments left.
+
+    A table `of_edges` may have empty cells, and a lone dash for -1, as printed shift tables do.
+    """
     is_plain = (plain := unpasted(text)) is text  # the layout of a pasted array means nothing
     titles, text = without_remarks(*split_titles(plain))
     del plain
-    places, is_delimited = cell_places(text) if with_places and is_plain else (None, False)
+    text = _LONE_DASH.sub("-1", text) if of_edges else text
+    places, is_delimited = cell_places(text) if of_edges and is_plain else (None, False)
     values, lines, counts = [np.zeros(0)], [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
     for chunk in _chunks(spaced(text, lone_comma_is_decimal, may_have_gaps=places is not None)):
         data = chunk.encode(errors="replace")
