@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from isildpc.errors import InputError
-from isildpc.formats.arrays.containers import binary_arrays, pick_array
-from isildpc.formats.arrays.workbook import sheet_as_text
+from isildpc.formats.arrays.containers import opened, pick_array
 from isildpc.formats.atomic import check_output, replacing
 from isildpc.formats.files import PathLike, blaming, locate, read_bytes
 from isildpc.formats.text.decoding import decode, without_comments
@@ -59,8 +58,8 @@ def frame_text(frame: np.ndarray, separator: str = " ") -> str:
 def _read(
     data: bytes, part: str | None, lengths: Sequence[int], are_bits: bool
 ) -> tuple[np.ndarray, list[str]]:
-    data, part = sheet_as_text(data, part, _USUAL_NAMES)
-    if (binary := binary_arrays(data)) is not None:
+    data, part, binary = opened(data, part, _USUAL_NAMES)
+    if binary:
         array = pick_array(*binary, part, _USUAL_NAMES)[1]
         if not isinstance(array, np.ndarray) or array.dtype.kind == "c" or array.ndim > 2:
             raise InputError("The array must be real and dense: a vector, or one row for each frame.")

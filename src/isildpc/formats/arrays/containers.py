@@ -18,9 +18,18 @@ from isildpc.formats.arrays.npy import (
     sparse_entries,
 )
 from isildpc.formats.arrays.octave import is_octave_text, parse_octave_text
+from isildpc.formats.arrays.workbook import sheet_as_text
 from isildpc.formats.files import choose_part
 
 MATLAB_KINDS = ("MATLAB file", "Octave file")
+
+
+def opened(
+    data: bytes, part: str | None, usual: Sequence[str]
+) -> tuple[bytes, str | None, tuple[str, dict] | None]:
+    """The data, with a workbook's sheet as text; what is left of `part`; and the arrays, if it holds any."""
+    data, part = sheet_as_text(data, part, usual)
+    return data, part, binary_arrays(data)
 
 
 def binary_arrays(data: bytes) -> tuple[str, dict] | None:

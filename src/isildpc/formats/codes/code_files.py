@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from isildpc.errors import InputError
-from isildpc.formats.arrays.containers import binary_arrays, pick_array
+from isildpc.formats.arrays.containers import opened, pick_array
 from isildpc.formats.arrays.entries import Entries
-from isildpc.formats.arrays.workbook import sheet_as_text
 from isildpc.formats.channels.touchstone import is_touchstone
 from isildpc.formats.codes import base_matrix, compressed, degrees
 from isildpc.formats.codes.design_file import from_design, is_json, parse_json
@@ -25,8 +24,8 @@ USUAL_NAMES = ("h", "b", "base")
 
 def parse_code_file(data: bytes, hints: Hints, part: str | None = None) -> Contents:
     """What the file holds. `part` names an array or a sheet."""
-    data, part = sheet_as_text(data, part, USUAL_NAMES)
-    if binary := binary_arrays(data):
+    data, part, binary = opened(data, part, USUAL_NAMES)
+    if binary:
         return _from_binary(*binary, hints, part)
     if part is not None:
         raise InputError(f"This file holds one thing, so it has no part {part!r}.")

@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from isildpc.ensembles.ensemble import MAX_COUPLING_MEMORY, multiplicities
 from isildpc.errors import InputError, whole_number
-from isildpc.formats.arrays.containers import MATLAB_KINDS, binary_arrays, pick_array
+from isildpc.formats.arrays.containers import MATLAB_KINDS, opened, pick_array
 from isildpc.formats.arrays.entries import Entries
-from isildpc.formats.arrays.workbook import sheet_as_text
 from isildpc.formats.codes.base_matrix import typed_matrix
 from isildpc.formats.codes.blanks import without_blanks
 from isildpc.formats.codes.hints import Hints
@@ -62,8 +61,8 @@ def resolve_components(components: Components, folder: PathLike | None = None) -
 
 def parse_components(data: bytes, part: str | None = None) -> list[np.ndarray]:
     """The blocks of a text file, or the matrix or the stack of matrices in a binary one."""
-    data, part = sheet_as_text(data, part, ("b", "components"))
-    if binary := binary_arrays(data):
+    data, part, binary = opened(data, part, ("b", "components"))
+    if binary:
         _, array = pick_array(*binary, part, ("b", "components"))
         if isinstance(array, Entries) or array.ndim != 3:
             return [Entries.of(array).dense()]
