@@ -17,7 +17,7 @@ from isildpc.formats.atomic import require_unreserved
 MAX_FILE_BYTES = 500_000_000
 """For a file as it is stored, and again for all that it unpacks to."""
 
-_GZIP_MARK, _GZIP_BEST_RATIO, _PIECE_BYTES = b"\x1f\x8b\x08", 1040, 2**20
+GZIP_MARK, _GZIP_BEST_RATIO, _PIECE_BYTES = b"\x1f\x8b\x08", 1040, 2**20
 
 PathLike = str | os.PathLike[str]
 Part = TypeVar("Part")
@@ -44,7 +44,7 @@ def read_bytes(path: Path) -> bytes:
 
 def gunzipped(data: bytes) -> bytes:
     """Any other data is returned as it is."""
-    if not data.startswith(_GZIP_MARK):
+    if not data.startswith(GZIP_MARK):
         return data
     most = len(data) * _GZIP_BEST_RATIO
     if MAX_FILE_BYTES < (claimed := _claimed_size(data)) <= most:
