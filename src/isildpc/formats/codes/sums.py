@@ -26,6 +26,8 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
     if len(text) > _MOST_CHARACTERS or hints.meaning not in (None, "shifts") or hints.layout or hints.rho:
         return None
     body = split_titles(text)[1]
+    if sum(mark in body for mark in ",;\t ") < 2 and not any(mark in body for mark in '+/&|([{"'):
+        return None  # one mark cannot both part the cells and join their shifts
     sums: list[list[int]] = []
 
     def mark(cell: re.Match[str]) -> str:

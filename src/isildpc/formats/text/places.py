@@ -12,6 +12,8 @@ def cell_places(text: str) -> tuple[np.ndarray | None, bool]:
         return None, False
     separator = next((mark for mark in ";\t," if mark in text), None)
     if separator is not None:
+        if not _has_an_empty_cell(text, separator):
+            return None, False
         characters, starts, _, line_starts = _tokens(text, separator)
         marks = np.flatnonzero(characters == ord(separator))
         ends = np.append(np.flatnonzero(characters == ord("\n")), len(characters))
@@ -30,6 +32,13 @@ def cell_places(text: str) -> tuple[np.ndarray | None, bool]:
     if separator in (None, "\t") and len(text) <= _MOST_ALIGNED:
         return _aligned_places(text.expandtabs()), False
     return None, False
+
+
+def _has_an_empty_cell(text: str, separator: str) -> bool:
+    """A quick look that spares a full table the rest. A separator that ends every line leaves none."""
+    bare = f"\n{text}\n".encode(errors="replace").translate(None, b' "')
+    mark, lines = separator.encode(), [line for line in bare.split(b"\n") if line]
+    return mark * 2 in bare or b"\n" + mark in bare or 0 < bare.count(mark + b"\n") < len(lines)
 
 
 def _tokens(text: str, separator: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
