@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from isildpc.errors import InputError
-from isildpc.formats.arrays.containers import binary_arrays, pick_array
+from isildpc.formats.arrays.containers import opened, pick_array
 from isildpc.formats.arrays.entries import Entries
-from isildpc.formats.arrays.workbook import sheet_as_text
 from isildpc.formats.channels.disguises import require_time_domain
 from isildpc.formats.channels.scopes import scope_export
 from isildpc.formats.channels.spice import plain_listing
@@ -54,8 +53,8 @@ def parse_response(data: bytes, part: str | None = None) -> Response:
     header: list[str]
     notes: list[str]
     export = None
-    data, part = sheet_as_text(data, part, USUAL_NAMES)
-    if binary := binary_arrays(data):
+    data, part, binary = opened(data, part, USUAL_NAMES)
+    if binary:
         by_number = part is not None and part.isdecimal() and part not in binary[1]
         source, array = pick_array(*binary, None if by_number else part, USUAL_NAMES)
         table, header, notes = _real_table(array), [], []

@@ -14,9 +14,9 @@ from isildpc.formats.codes.hints import Contents, Hints
 from isildpc.formats.codes.layouts import by_looks, from_3gpps_table, from_whole_numbers
 from isildpc.formats.codes.matrix_market import find_banner, parse_matrix_market
 from isildpc.formats.codes.meanings import block_columns, from_listed, from_matrix
-from isildpc.formats.codes.pchk import PCHK_MARK, parse_pchk
+from isildpc.formats.codes.pchk import parse_pchk
 from isildpc.formats.codes.sums import from_sums
-from isildpc.formats.text.decoding import decode, without_comments
+from isildpc.formats.text.decoding import PCHK_MARK, decode, without_comments
 from isildpc.formats.text.rows import Rows, read_rows
 
 USUAL_NAMES = ("h", "b", "base")

@@ -5,8 +5,6 @@ import numpy as np
 from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries, checked_entries
 
-PCHK_MARK = b"\x80P\0\0"
-
 
 def parse_pchk(data: bytes) -> Entries:
     words = np.frombuffer(data, "<i4", len(data) // 4)

@@ -4,7 +4,10 @@ import codecs
 import re
 
 from isildpc.errors import InputError
+from isildpc.formats.files import GZIP_MARK
 from isildpc.numerals import plain_minus
+
+PCHK_MARK = b"\x80P\0\0"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,8 +19,8 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Office file, such as .xls. Save it as .xlsx or CSV",
     b"\x89HDF\r\n": "an HDF5 file, but not MATLAB's. Save the array as .npy",
     b"%PDF-": "a PDF. Copy its table into a text file",
-    b"\x80P\0\0": "a .pchk file, which holds a code",
-    b"\x1f\x8b\x08": "a gzip file within a gzip file. Unpack it",
+    PCHK_MARK: "a .pchk file, which holds a code",
+    GZIP_MARK: "a gzip file within a gzip file. Unpack it",
     **dict.fromkeys([b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], "a pickle, which is never loaded"),
     **{
         mark: f"compressed by {name}, and only gzip is read. Unpack it"
