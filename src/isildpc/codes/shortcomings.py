@@ -86,9 +86,10 @@ def light_word_warning(code: Code, ensemble: Ensemble, found: LightWords, has_tw
     base, low = chain_of(ensemble)[0], int((degrees <= 2).sum())
     regular = f"the regular ensemble --code 3,{max(4, round(3 / max(1 - base.rate, 0.003)))}"
     if low:
+        unsent = ", punctured ones included" if len(degrees) > found.weight else ""
         advice = (
-            f"Variables of degree 2 or less make up {low} of its {len(degrees)} bits. Design without them, "
-            f"by `isildpc design --max-degree-two 0`, or use {regular}."
+            f"Variables of degree 2 or less make up {low} of its {len(degrees)} bits{unsent}. "
+            f"Design without them, by `isildpc design --max-degree-two 0`, or use {regular}."
         )
     elif isinstance(base, Regular):
         advice = "Raise --n, or try another --seed."
