@@ -7,7 +7,7 @@ import pytest
 import isildpc as il
 from tests.reference import REFERENCE
 
-pytestmark = pytest.mark.verify
+LONG = pytest.mark.verify
 KNOWN, THREE = REFERENCE["designs"], "CH-I CH-II CH-III"
 GENERIC = KNOWN["generic_search"]
 DEGREES = [
@@ -26,17 +26,22 @@ def designed(names, *arguments, **options):
     return best
 
 
-@pytest.mark.parametrize(("names", "rate", "max_degree", "gap"), DEGREES)
+@pytest.mark.parametrize(
+    ("names", "rate", "max_degree", "gap"),
+    [DEGREES[0], *(pytest.param(*row, marks=LONG) for row in DEGREES[1:])],
+)
 def test_degrees(names, rate, max_degree, gap):
     best = designed(names, rate, max_degree=max_degree, max_degree_two=1)
     assert all(own.gap <= gap + own.gap_error for own in best.channels)
 
 
+@LONG
 @pytest.mark.parametrize(("name", "gap"), KNOWN["protograph"]["gap"].items())
 def test_protographs(name, gap):
     assert designed(name, protograph="4x8", max_edges=2).worst_gap <= gap
 
 
+@LONG
 def test_a_window():
     best = designed(THREE, protograph="2x4", memory=1, window=4, max_edges=2)
     assert all(
@@ -45,14 +50,23 @@ def test_a_window():
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "n"),
+    ("name", "options", "n", "below", "above"),
     [
-        ("EPR4", {"rate": 0.7, "max_degree": 20}, 100_000),
-        ("CH-II", {"protograph": "3x6", "max_edges": 2}, 100_000),
-        ("CH-I", {"protograph": "2x4", "memory": 1, "window": 4, "max_edges": 2}, 25_000),
+        ("CH-I", {"rate": 0.5, "max_degree": 5, "precision": 0.03}, 10_000, 0.3, 0.5),
+        pytest.param("EPR4", {"rate": 0.7, "max_degree": 20}, 100_000, 0.1, 0.2, marks=LONG),
+        pytest.param("CH-II", {"protograph": "3x6", "max_edges": 2}, 100_000, 0.1, 0.2, marks=LONG),
+        pytest.param(
+            "CH-I",
+            {"protograph": "2x4", "memory": 1, "window": 4, "max_edges": 2},
+            25_000,
+            0.1,
+            0.3,
+            marks=LONG,
+        ),
     ],
 )
-def test_a_real_code_has_its_waterfall_within_0_2_db(name, options, n):
+def test_a_real_code_fails_below_its_threshold_and_loses_no_frame_above(name, options, n, below, above):
+    """`below` and `above` are distances from the threshold, in dB."""
     best, window = designed(name, **options), options.get("window")
     ensemble = (
         best.ensemble.base.coupled(components=best.ensemble.components, length=10)
@@ -62,9 +76,9 @@ def test_a_real_code_has_its_waterfall_within_0_2_db(name, options, n):
     code = il.construct(ensemble, n)
     esn0 = best.channels[0].threshold.value + 10 * math.log10(best.rate)
     receiver = il.Receiver(schedule="layered", iterations=200, inner=2, window=window)
-    points = [esn0 - 0.1, esn0 + 0.1, esn0 + 0.2]
+    points = [esn0 - below, esn0 + above]
     run = il.simulate(
         code, il.Channel(name), esn0=points, receiver=receiver, max_frames=16, coset=True
     ).points
     print([(point.frame_errors, point.ber) for point in run])
-    assert run[0].ber > 1e-2 and run[-1].frame_errors < 8
+    assert run[0].ber > 1e-2 and (run[1].frames, run[1].frame_errors) == (16, 0)
