@@ -20,6 +20,8 @@ from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, silent
 from isildpc.compute.roots import root_between
 from isildpc.errors import InputError, real_number, whole_number
+from isildpc.evolution.block_limits import bracket
+from isildpc.evolution.fixed_points import Bounds
 from isildpc.tables import Table, with_error
 
 LOWEST_FER, LONGEST_CODE = 1e-30, 10**15
@@ -184,12 +186,11 @@ class _BestCode:
         def surplus(level: float) -> float:
             return self.surplus(self.moments(level), margin)
 
-        near = min(max(noise.near_capacity(self.rate * self.model.symbol_bits), noise.lowest), noise.highest)
-        step = math.copysign(noise.stride, surplus(near))
-        while surplus(far := min(max(near + step, noise.lowest), noise.highest)) * step > 0:
-            if far == near:
-                raise InputError("No noise level gives this rate at this length. Choose another rate.")
-            near, step = far, 1.5 * step
+        start = min(max(noise.near_capacity(self.rate * self.model.symbol_bits), noise.lowest), noise.highest)
+        bounds = Bounds(noise.lowest, noise.highest, noise.stride, 0)
+        near, far = bracket(lambda level: -surplus(level), start, bounds, growth=1.5)
+        if surplus(near) * surplus(far) > 0:
+            raise InputError("No noise level gives this rate at this length. Choose another rate.")
         return root_between(surplus, near, far, (1e-10 if self.is_exact else 2e-3) * noise.stride)
 
     def refined(self, level: float, margin: float, precision: float, progress: Progress) -> _Found:

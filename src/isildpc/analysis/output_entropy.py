@@ -76,4 +76,4 @@ def erasure_sir(channel: Channel, rate: float) -> float:
     """
     rate = real_number("The rate", rate, 1e-9, 1 - 1e-9)
     chain = OutputChain(channel)
-    return float(root_between(lambda epsilon: chain.information_rate(epsilon) - rate, 0, 1, 1e-14))
+    return root_between(lambda epsilon: chain.information_rate(epsilon) - rate, 0, 1, 1e-14)

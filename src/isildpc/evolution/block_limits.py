@@ -47,13 +47,21 @@ def information_limit(
     def excess(noise_level: float) -> float:
         return float(entropy(nothing, noise_level)[0]) - (1 - rate)
 
-    step = -bounds.stride if excess(start) > 0 else bounds.stride
-    near = far = start
-    while excess(far) * step < 0 and bounds.lowest < far < bounds.cap:
-        near, far = far, min(max(far + step, bounds.lowest), bounds.cap)
+    near, far = bracket(excess, start, bounds)
     found = excess(near) * excess(far) <= 0
     noise_level = root_between(excess, near, far, 1e-13) if found and near != far else far
     return Limit(noise_level, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
+
+
+def bracket(
+    excess: Callable[[float], float], start: float, bounds: Bounds, growth: float = 1.0
+) -> tuple[float, float]:
+    """The last two steps from `start` towards the root of a rising function. A bound may end them short."""
+    step = -bounds.stride if excess(start) > 0 else bounds.stride
+    near = far = start
+    while excess(far) * step < 0 and (following := min(max(far + step, bounds.lowest), bounds.cap)) != far:
+        near, far, step = far, following, growth * step
+    return near, far
 
 
 def curve_of(recursion: Recursion, search: Search) -> Curve:
