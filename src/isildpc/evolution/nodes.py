@@ -36,8 +36,10 @@ def products(sockets: Sockets, factors: np.ndarray, groups: Any) -> tuple[np.nda
     size = positions * features
     flat = factors.reshape(edge_types, size)
     others, whole = np.zeros((groups, edge_types, size)), np.zeros((groups, size))
-    partial, powered = np.zeros((edge_types, size)), np.zeros((edge_types, size))
-    spare = np.zeros((2, size))
+    widest = 0
+    for node in range(len(sockets.counts)):
+        widest = max(widest, sockets.starts[node + 1] - sockets.starts[node])
+    partial, powered, spare = np.empty((widest, size)), np.empty((widest, size)), np.empty((2, size))
     running, square = spare[0], spare[1]
     for node in range(len(sockets.counts)):
         first, last, group = sockets.starts[node], sockets.starts[node + 1], sockets.groups[node]
