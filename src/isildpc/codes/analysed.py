@@ -35,13 +35,14 @@ def explained_ensemble(code: Code, by_degrees: bool = False) -> tuple[Ensemble, 
     """`ensemble_of`, with notes on which ensemble that is and what it leaves out."""
     if code.ensemble is not None:
         return code.ensemble, [f"Analysing the code's own ensemble: the {code.ensemble}."]
-    lift = code.lift or find_lift(code.matrix)
-    may_use_degrees = by_degrees and not code.lift and not len(code.punctured)
-    if not may_use_degrees and (protograph := protograph_of(code, lift)) is not None:
+    lift, doubt = code.lift or find_lift(code.matrix), _doubt(code)
+    needs_more = code.lift or len(code.punctured) or (doubt and not by_degrees)
+    if needs_more and (protograph := _protograph(code, lift)) is not None:
         shape = f"made of circulants of {lift:,}" if lift else "banded, like a coupled chain"
         told = "the code's {}, in which the shifts play no part." if lift else "it as a base matrix: the {}."
         notes = [] if code.lift else [f"Found: the matrix is {shape}, and its degrees cannot stand for it."]
-        return protograph, [*notes, f"Analysing {told.format(protograph)}", *puncture_hint(code)]
+        hint = puncture_hint(code, has_circulants=True) if lift else []
+        return protograph, [*notes, f"Analysing {told.format(protograph)}", *hint]
     too_large = lift is not None and not _fits_a_base_matrix(code, lift)
     if len(code.punctured):
         why = "it has too many blocks for a protograph" if too_large else "no circulants were found in it"
@@ -58,15 +59,17 @@ def explained_ensemble(code: Code, by_degrees: bool = False) -> tuple[Ensemble, 
         notes.append(
             f"Found: the matrix is made of circulants. --lift {lift} analyses its protograph instead."
         )
-    if doubt := _doubt(code):
+    if doubt:
         notes.append(f"The matrix {doubt}, so the threshold of its degrees may be far too pessimistic.")
     return ensemble, notes
 
 
-def protograph_of(code: Code, lift: int | None, shortened: np.ndarray = _NO_COLUMNS) -> Ensemble | None:
+def protograph_of(code: Code, lift: int | None, shortened: np.ndarray) -> Ensemble | None:
     """For circulants of this size. None if there is no protograph, or if the degrees serve."""
-    if not (code.lift or len(code.punctured) or _doubt(code)):
-        return None
+    return _protograph(code, lift, shortened) if code.lift or len(code.punctured) or _doubt(code) else None
+
+
+def _protograph(code: Code, lift: int | None, shortened: np.ndarray = _NO_COLUMNS) -> Ensemble | None:
     if lift is None and not (code.n <= _WIDEST_BANDED_BASE and is_banded(code.matrix)):
         return None
     if not _fits_a_base_matrix(code, lift := lift or 1):
@@ -77,14 +80,14 @@ def protograph_of(code: Code, lift: int | None, shortened: np.ndarray = _NO_COLU
     return trimmed(base_of(code, lift), lift, *counts)
 
 
-def puncture_hint(code: Code) -> list[str]:
+def puncture_hint(code: Code, has_circulants: bool = False) -> list[str]:
     """A note, if the code has the looks of one that is sent without some columns."""
     lift = code.lift or 1
     if len(code.punctured) or code.ensemble is not None:
         return []
     columns = punctured_by_looks(np.bincount(code.matrix.indices, minlength=code.n)[::lift])
     runs = np.split(columns + 1, np.flatnonzero(np.diff(columns) > 1) + 1)
-    if not len(columns) or len(runs) > 4 or not (code.lift or find_lift(code.matrix)):
+    if not len(columns) or len(runs) > 4 or not (has_circulants or code.lift or find_lift(code.matrix)):
         return []
     if code.n - len(columns) * lift <= code.n - code.m:
         return []

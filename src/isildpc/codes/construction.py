@@ -118,13 +118,13 @@ def _built(
     """With a base graph of `width` columns at each position."""
     length, sent = chain_of(ensemble)[1], sent_types(ensemble)
     graph = draw_graph(ensemble, width, lift or 1, random)
-    is_lifted, lengths = bool(lift and lift > 1), None
-    if grows and _may_be_simple(graph):
+    is_lifted, may_be_simple, lengths = bool(lift and lift > 1), _may_be_simple(graph), None
+    if grows and may_be_simple:
         lengths = grow(graph, n, portion(progress, 0, 0.1 if is_lifted else 0.6))
     drawn = graph.checks.copy() if grows else graph.checks
     parallel = None if lengths is None else np.flatnonzero(lengths <= 2)
-    if not _may_be_simple(graph) or not rewire(graph, 2, random, suspects=parallel):
-        hint = f"Use more bits, or circulants smaller than {lift}." if lift and lift > 1 else "Use more bits."
+    if not may_be_simple or not rewire(graph, 2, random, suspects=parallel):
+        hint = f"Use more bits, or circulants smaller than {lift}." if is_lifted else "Use more bits."
         raise InputError(f"n = {n:,} is too small to build the {ensemble} without parallel edges. {hint}")
     if lift and lift > 1:
         graph = replace(

@@ -4,6 +4,8 @@ Growth chooses a shift while later edges are still missing. Here each in turn ta
 least weight of short cycles, where a variable of high degree makes a cycle far less harmful.
 """
 
+from functools import partial
+
 import numpy as np
 
 from isildpc.codes.sampling import Graph
@@ -20,22 +22,26 @@ def polish_shifts(graph: Graph, girth: int) -> None:
         return
     degrees = np.bincount(graph.variables)
     harms = _PER_VARIABLE * _PER_EDGE_LEADING_OFF ** (degrees - 2.0)
+    incidence = [
+        np.equal.outer(np.arange(side.max() + 1), side) * 1.0 for side in (graph.checks, graph.variables)
+    ]
+    closed = partial(_closed_by_shift, graph, incidence)
     for _ in range(_SWEEPS):
         before = graph.shifts.copy()
         for edge in range(len(graph.checks)):
-            forbidden = _closed_by_shift(graph, edge, np.ones(len(harms)), girth - 2)
-            graph.shifts[edge] = np.lexsort([_closed_by_shift(graph, edge, harms, _LONGEST), forbidden])[0]
+            forbidden = closed(edge, np.ones(len(harms)), girth - 2)
+            graph.shifts[edge] = np.lexsort([closed(edge, harms, _LONGEST), forbidden])[0]
         if np.array_equal(before, graph.shifts):
             return
 
 
-def _closed_by_shift(graph: Graph, edge: int, harms: np.ndarray, longest: int) -> np.ndarray:
+def _closed_by_shift(
+    graph: Graph, incidence: list[np.ndarray], edge: int, harms: np.ndarray, longest: int
+) -> np.ndarray:
     """For each shift of the edge, the weight of the walks without reversal that it would close."""
     lift, rows = graph.lift, np.arange(len(graph.checks))[:, None]
     forth, back = ((np.arange(lift) + sign * graph.shifts[:, None]) % lift for sign in (1, -1))
-    at_checks, at_variables = (
-        np.equal.outer(np.arange(side.max() + 1), side) * 1.0 for side in (graph.checks, graph.variables)
-    )
+    at_checks, at_variables = incidence
     walks, closed = np.zeros(forth.shape), np.zeros(lift)
     walks[graph.variables == graph.variables[edge], 0] = 1
     for _ in range(longest // 2):
