@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from isildpc.cli.app import build_app
+from tests.interface import COMMANDS, STUDY
 from tests.reference import REFERENCE
 
 ROOT = Path(__file__).parents[1]
@@ -54,14 +56,18 @@ def test_an_install_runs_the_main_job_and_compiles_once(source, read_only, tmp_p
     assert found == pytest.approx(table["CH-II"]["bp"][0], abs=table["tolerance_bp"])
 
 
-def test_the_oldest_dependencies_pass_the_tests(tmp_path):
-    """`make test` on a fresh machine has the newest."""
+def test_the_oldest_dependencies_run_each_command_and_pass_the_tests(tmp_path):
+    """A lower bound is a promise. `make test` on a fresh machine has the newest."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     oldest = [
         re.sub(">=([^,]*).*", r"==\1", line)
         for line in project["dependencies"] + project["optional-dependencies"]["cluster"]
     ]
-    env = environment_with(tmp_path, ROOT, *oldest, "pytest", "pytest-xdist", "hypothesis")
+    env = environment_with(tmp_path, ROOT, *oldest, "pytest", "pytest-xdist", "hypothesis", "scikit-rf")
+    (tmp_path / "study.toml").write_text(STUDY)
+    assert {line.split()[0] for line in COMMANDS} == {name for name in build_app() if name[0] != "-"}
+    for line in COMMANDS:
+        call(env / "bin/isildpc", *line.split(), cwd=tmp_path)
     call(env / "bin/pytest", "-q", "-n", "auto", "-p", "no:cacheprovider", "tests", cwd=ROOT)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.legend import Legend
 from matplotlib.text import Text
 
 import isildpc as il
@@ -77,9 +78,9 @@ MEASURED = re.compile(
 def words_for_pictures(tmp_path, monkeypatch):
     def save_words(figure, path):
         texts = [axes.title for axes in figure.axes]
-        texts += [text for legend in figure.legends for text in legend.findobj(Text)]
+        texts += [text for legend in figure.findobj(Legend) for text in legend.findobj(Text)]
         texts += [text for axes in figure.axes for text in axes.get_xticklabels() if " " in text.get_text()]
-        Path(path).write_text("\n".join(text.get_text() for text in texts))
+        Path(path).write_text("\n".join(" ".join(text.get_text().split()) for text in texts))
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(exports, "save_figure", save_words)

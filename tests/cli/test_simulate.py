@@ -3,9 +3,11 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import isildpc as il
+from isildpc.reports.waterfall import waterfall_figure
 
 
 @pytest.fixture
@@ -95,3 +97,12 @@ def test_bad_input(simulate, flags, cause):
 def test_help_loads_no_compiler():
     script = "import sys; from isildpc.cli.app import run; run(['--help']); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
+def test_the_axes_of_a_waterfall_fit_its_points():
+    result = il.simulate(il.Code([[1, 1]]), il.Channel([1]), ebn0=[6, 7], max_errors=20)
+    far_below = np.linspace(0, 3, 9), np.logspace(-1, -30, 9)
+    figure = waterfall_figure(result, {"BP threshold": 5.5, "SIR": 0.2}, far_below)
+    (left, right), (lowest, highest) = figure.axes[0].get_xlim(), figure.axes[0].get_ylim()
+    assert 5.3 < left < 5.5 and 7 < right < 7.2 and 1e-4 < lowest < highest < 0.05
+    assert "SIR: 0.2 dB" in [text.get_text() for text in figure.legends[0].get_texts()]

@@ -209,16 +209,14 @@ def channel_summary(channel: Channel) -> dict[str, object]:
     }
 
 
-def channel_name(channel: Channel, source: str = "") -> str:
-    """All but the kind of noise. `source` is the name of the file that it came from, if any."""
+def channel_name(channel: Channel) -> str:
+    """All but the kind of noise."""
     words = [f"PAM-{channel.pam}"] if channel.pam > 2 else []
     if channel.precoder:
         words.append(
             "precoded" if channel.precoder_delay == 1 else f"1/(1+D^{channel.precoder_delay})-precoded"
         )
-    words += [channel.name] if source in ("", channel.name) else [source, channel.name]
-    if channel.name == _name_of(channel.taps) and source in ("", channel.name):
-        words[-1] = _distinct_name(channel.taps)
+    words.append(_distinct_name(channel.taps) if channel.name == _name_of(channel.taps) else channel.name)
     if channel.delay not in (0, _centre(channel.taps)):
         words.append(f"(delay {channel.delay})")
     if channel.noise_filter is not None:

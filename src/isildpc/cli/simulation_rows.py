@@ -42,7 +42,8 @@ class LiveTable:
         time_limit = "" if limits.max_time is None else f" or {limits.max_time:g} s"
         settings = {
             "Code": f"n = {code.n:,}{sent}, k = {experiment.k:,}, rate {experiment.rate:.4f}"
-            + (f", from the {code.ensemble}" if code.ensemble else ""),
+            + (f", from the {code.ensemble}" if code.ensemble else "")
+            + f" (#{experiment.identity['code'][:6]})",
             "Channel": f"{channel_label(channel)}{taps}"
             + (", interleaved" if experiment.interleave else ", no interleaver"),
             "Detector": detection_of(experiment.receiver).on(channel),

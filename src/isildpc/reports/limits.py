@@ -68,7 +68,9 @@ def rate_figure(result: Rates) -> "Figure":
     quantity = QUANTITIES[noise_model(result.channel).channel_quantity].axis
     by_states = len(points) == 1 < len(first.achievable)
     title = [channel_label(result.channel) + (f" at Es/N0 = {first.point:g} dB" if by_states else "")]
-    title.append(rate_settings(result))
+    alone = f"detector {first.achievable[0]}" if len(first.achievable) == 1 else ""
+    once = "run once" if by_states and not first.achievable[0].turbo else ""
+    title.append("; ".join(filter(None, [alone, once, rate_settings(result)])))
     axes = labelled(
         None, "States of the detector" if by_states else quantity, "Information rate (bits a symbol)", title
     )

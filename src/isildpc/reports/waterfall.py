@@ -87,18 +87,20 @@ def waterfall_figure(result: Simulation, marks: dict[str, float], best: Curve | 
             [], [], "v", color=COLOURS[0], markerfacecolor="none", markersize=4, label="No errors: bound"
         )
     axes.set_yscale("log")
-    lowest, (left, right) = axes.get_ylim()[0], axes.get_xlim()
+    (lowest, highest), (left, right) = axes.get_ylim(), axes.get_xlim()
     # A mark far from the points would squeeze them into a corner, so the legend alone gives its place.
     reach = _REACH * max(right - left, noise_model(result.channel).stride)
     for (label, value), style in zip(marks.items(), ("-.", ":"), strict=False):
         if left - reach < value < right + reach:
             axes.axvline(value, color="black", linestyle=style, linewidth=0.9, label=label)
         else:
-            axes.plot([], [], linestyle="none", label=f"{label}: {value:.3g}")
+            axes.plot(
+                [], [], linestyle="none", label=f"{label}: {value:.3g}{noise_model(result.channel).suffix}"
+            )
     left, right = axes.get_xlim()
     if best is not None and ((left < best[0]) & (best[0] < right) & (best[1] > lowest)).any():
         axes.plot(*best, color="grey", linestyle="-", linewidth=0.9, label="Best code (approx.)")
-    axes.set(xlim=(left, right), ylim=(lowest, 1.5))
+    axes.set(xlim=(left, right), ylim=(lowest, min(1.5, 3 * highest)))
     axes.set_xlabel(
         f"{QUANTITIES[noise_model(result.channel).quantities[0]].axis}, at rate {result.rate:.3g}"
     )

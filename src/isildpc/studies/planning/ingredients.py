@@ -72,7 +72,9 @@ class Ingredients:
         checked_flag("precoder", options.get("precoder", False))
         channel, notes = resolve_channel(source, folder=self.folder, **options)
         self._notes |= dict.fromkeys(notes)
-        return channel, channel_name(channel, self._file_name(source, notes))
+        # Files of one name may lie in several folders, so the study's own spelling stands for the name.
+        path = self._file_name(source, notes)
+        return channel, channel_name(channel).replace(Path(path).name, path, 1)
 
     def _ensemble(self, options: Options) -> tuple[Ensemble, str]:
         source = options.pop("code", None)
