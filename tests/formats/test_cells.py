@@ -138,6 +138,9 @@ def test_pairs_of_shifts_that_went_through_a_spreadsheet(joiner, end):
 def test_commas_that_join_no_shifts():
     for text in "6,0;0,0;5,0\n1,0;2,0;4,0\n", "6, 0,5\n1,2, 4\n", "{6,0,5},\n{1,2,4}\n", "[[6,0,5],[1,2,4]]":
         assert shift_table(code_of(text, lift=7).code).tolist() == [[6, 0, 5], [1, 2, 4]]
+    assert code_of("3,0 5 2,0\n1 4,0 -1\n", lift=7).code.edges == 8 * 7
+    with pytest.raises(il.InputError, match="'1/3' is not a number"):
+        code_of("2 1/3\n3 1/3\n9 1/3\n")
     with pytest.raises(il.InputError, match=r"Row 1, column 2 .* would cancel"):
         code_of("0+1 2+9 4\n", lift=7)
 

@@ -62,8 +62,9 @@ def test_stored_values_of_every_type(cell):
         (with_first_cell(b'<c r="A1"><f>B1</f><v>0</v></c>'), "A1 holds a formula"),
         (with_first_cell(b'<c r="A1" t="e"><f>Z9</f><v>#REF!</v></c>'), "A1 holds the error #REF!"),
         (edited(lambda cells: cells.cell(2, 3, datetime.date(2020, 1, 3))), "date-in-C2"),
+        (edited(lambda cells: cells.insert_rows(1) or cells.cell(1, 1, datetime.date.min)), "date-in-A1"),
     ],
-    ids=["shared", "placeholder", "error", "date"],
+    ids=["shared", "placeholder", "error", "date", "first date"],
 )
 def test_a_cell_that_holds_no_number_is_named(data, message):
     with pytest.raises(il.InputError, match=message):

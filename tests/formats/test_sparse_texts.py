@@ -50,6 +50,8 @@ def test_octave_serves_structures_components_and_channels(tmp_path):
     taps = variable("sparse matrix", "# nnz: 2\n# rows: 1\n# columns: 3\n1 1 0.5\n1 3 -0.25", "h")
     (path := tmp_path / "link.mat").write_text(taps + variable("double_range", "# base, limit\n1 3 1", "g"))
     assert (il.read_channel(path).taps, il.read_channel(f"{path}:g").taps) == ((0.5, 0, -0.25), (1, 2, 3))
+    with pytest.raises(il.InputError, match=r"Variable H: .* ends before its entries"):
+        code_of(OCTAVE_STRUCT + variable("matrix", "# rows: 3\n# columns: 7"))
     with pytest.raises(il.InputError, match=r"Octave's own binary.*-v7"):
         code_of(b"Octave-1-L\0\1\0\0\0H")
 

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from isildpc.errors import InputError
-from isildpc.formats.arrays.entries import MAX_DENSE_ENTRIES, Entries, check_shape, listed_entries
-from isildpc.formats.files import blaming
+from isildpc.formats.arrays.entries import Entries, check_shape, listed_entries
+from isildpc.formats.files import blaming, check_bytes
 from isildpc.formats.text.decoding import decode, without_comments
 from isildpc.formats.text.rows import Rows, read_rows
 
+_LONGEST_RANGE = 10_000_000
 _START = r"^[#%] *name: *(\S+)\s*^[#%] *type: *(?:global )?([\w ]*\w)"
 _VARIABLE = re.compile(_START, re.MULTILINE)
 _SIGN = re.compile(rf"Created by Octave[^\n]*\s*{_START}|{_START}\s*[#%] *(rows|nnz|ndims):", re.MULTILINE)
@@ -26,12 +27,16 @@ def is_octave_text(data: bytes) -> bool:
 def parse_octave_text(data: bytes) -> dict[str, np.ndarray | Entries]:
     """As `parse_mat`."""
     variables: dict[str, np.ndarray | Entries] = {}
+    size = 0
     for name, kind, body, line in _variables(decode(data)):
         with blaming(f"Variable {name}"):
             if "complex" in kind and "matrix" in kind:
                 variables[name] = np.full(2, 1j)  # it is only ever refused
             elif _NUMBERS.fullmatch(kind) and re.search(r"\S", numbers := without_comments(body)):
-                variables[name] = _array(kind, body, _rows(numbers, line))
+                variables[name] = array = _array(kind, body, _rows(numbers, line))
+                check_bytes("Unpacked, the file", size := size + getattr(array, "nbytes", 0))
+            elif _NUMBERS.fullmatch(kind) and (_size(body, "nnz") if "sparse" in kind else all(_shape(body))):
+                raise InputError(f"Line {line + 1}: it ends before its entries.")
     return variables
 
 
@@ -79,8 +84,8 @@ def _array(kind: str, body: str, rows: Rows | None) -> np.ndarray | Entries:
         return np.full(2, np.nan)
     if kind.endswith("range"):
         first, last, step = rows.between(0, 1).table(3)[0].tolist()
-        if not step or not abs(steps := (last - first) / step) < MAX_DENSE_ENTRIES:
-            raise InputError(f"The range has over {MAX_DENSE_ENTRIES:,} entries.")
+        if not step or not abs(steps := (last - first) / step) < _LONGEST_RANGE:
+            raise InputError(f"The range has over {_LONGEST_RANGE:,} entries.")
         return first + step * np.arange(math.floor(steps + 1e-9) + 1)[None]
     shape, is_sparse, is_flat = _shape(body), "sparse" in kind, _size(body, "ndims") > 0
     values = rows.between(int(is_flat)).values

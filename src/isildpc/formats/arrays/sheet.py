@@ -133,8 +133,8 @@ class Sheet:
         if kind == "e":
             raise InputError(f"Cell {_name(*place)} holds the error {value[:20]}.")
         if value and (kind == "d" or (kind == "n" and cell.get("s") in self._date_styles)):
-            # Among numbers this is refused as none. Beside words it is a title or a remark.
-            return f"date-in-{_name(*place)}"
+            # This is neither a number nor a word, so it is refused unless it stands within a title.
+            return f"<date-in-{_name(*place)}>"
         if kind == "inlineStr" or (kind == "s" and value):
             string = self._strings[int(value)] if kind == "s" else cell.find(space + "is")
             runs = [] if string is None else [string, *string.findall(space + "r")]

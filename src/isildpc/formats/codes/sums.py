@@ -8,7 +8,7 @@ from isildpc.formats.arrays.entries import Entries
 from isildpc.formats.codes.blanks import without_blanks
 from isildpc.formats.codes.hints import ORIENTATIONS, Contents, Hints
 from isildpc.formats.codes.labels import unlabelled_table
-from isildpc.formats.codes.meanings import FIRST_SUM, from_shifts, oriented
+from isildpc.formats.codes.meanings import FIRST_SUM, Sums, from_shifts, oriented
 from isildpc.formats.codes.qc import parse_qc
 from isildpc.formats.text.cells import split_titles
 from isildpc.formats.text.rows import read_rows
@@ -35,8 +35,8 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
         return str(FIRST_SUM + len(sums) - 1)
 
     marked = _SUM.sub(mark, _with_plus_signs(body))
-    if not any(any(shifts[1:]) for shifts in sums) and ("+" not in body or not sums):
-        return None  # as in 3,0: whole numbers with decimal commas
+    if not sums or _are_decimals(body, sums):
+        return None
     try:
         above = text.split("\n")[: len(body) - len(body.lstrip("\n"))]
         rows = read_rows("\n".join([*above, marked.lstrip("\n")]), of_edges=True).whole()
@@ -47,9 +47,8 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
     except InputError:
         return None
     is_evident = has_header or _SUM.search(_JOINER.sub("+", body)) is not None
-    if not is_evident and (
-        shape[1] <= (1 if hints.orientation else shape[0]) or shape[1] < 3 - bool(hints.lift)
-    ):
+    is_wide = shape[1] > (1 if hints.orientation else shape[0])
+    if not (is_evident or is_wide) or shape[1] < 3 - bool(hints.lift):  # degree files have two columns
         return None
     example = "+".join(map(str, sums[0]))
     if not (is_evident or hints.lift or hints.meaning):
@@ -68,6 +67,14 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
         table, notes = entries.dense(), notes + turned
         contents = from_shifts("text table, as a shift table", table, hints.lift, hints, sums=sums)
     return replace(contents, notes=notes + contents.notes)
+
+
+def _are_decimals(body: str, sums: Sums) -> bool:
+    """Whether these are whole numbers such as 3,0. A table of them has no other kind, or a 0,0 or -1,0."""
+    if any(any(shifts[1:]) for shifts in sums):
+        return False
+    others = re.sub(r"(?<!\d)\d+,0+", "", body)
+    return not re.search(r"[\d(\[{]", others) or re.search(r"(?<!\d)(0|-1),0", body) is not None
 
 
 def _with_plus_signs(body: str) -> str:
