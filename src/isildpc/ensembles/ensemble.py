@@ -154,6 +154,11 @@ def base_matrix_of(ensemble: Uncoupled) -> tuple[np.ndarray, np.ndarray]:
     return ensemble._base_matrix()
 
 
+def check_degrees(base: ArrayLike) -> None:
+    degree = max(int(np.asarray(base).sum(axis=side).max()) for side in (0, 1))
+    whole_number("The largest degree of the base matrix", degree, 1, MAX_DEGREE)
+
+
 def multiplicities(what: str, matrix: ArrayLike) -> Matrix:
     """`matrix` as rows of edge counts. One row may be given flat, and a SciPy sparse matrix will do."""
     try:

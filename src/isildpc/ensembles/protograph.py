@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isildpc.ensembles.edge_types import EdgeTypes, protograph_edge_types
-from isildpc.ensembles.ensemble import MAX_DEGREE, Matrix, Uncoupled, multiplicities
+from isildpc.ensembles.ensemble import Matrix, Uncoupled, check_degrees, multiplicities
 from isildpc.errors import InputError, whole_number
 
 
@@ -33,8 +33,7 @@ class Protograph(Uncoupled):
         object.__setattr__(self, "punctured", tuple(sorted(columns)))
         if len(columns) > last:
             raise InputError("Every column is punctured, so nothing is sent.")
-        degree = int(max(np.sum(matrix, axis=0).max(), np.sum(matrix, axis=1).max()))
-        whole_number("The largest degree of the base matrix", degree, 1, MAX_DEGREE)
+        check_degrees(matrix)
         self._require_positive_rate()
 
     @cached_property

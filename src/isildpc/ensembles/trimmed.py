@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isildpc.ensembles.edge_types import EdgeTypes, trimmed_edge_types
-from isildpc.ensembles.ensemble import MAX_DEGREE, Matrix, Uncoupled, multiplicities
+from isildpc.ensembles.ensemble import Matrix, Uncoupled, check_degrees, multiplicities
 from isildpc.ensembles.protograph import Protograph
 from isildpc.errors import InputError, whole_number
 
@@ -55,8 +55,7 @@ def trimmed(base: ArrayLike, lift: int, punctured: ArrayLike, shortened: ArrayLi
     matrix, counts = matrix[:, counts[1] < lift], counts[:, counts[1] < lift]
     if not (counts % lift).any():
         return Protograph(matrix, np.flatnonzero(counts[0]).tolist())
-    degree = int(max(matrix.sum(axis=0).max(), matrix.sum(axis=1).max()))
-    whole_number("The largest degree of the base matrix", degree, 1, MAX_DEGREE)
+    check_degrees(matrix)
     ensemble = Trimmed(multiplicities("The base matrix", matrix), lift, *map(tuple, counts.tolist()))
     ensemble._require_positive_rate()
     return ensemble
