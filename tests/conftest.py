@@ -58,5 +58,6 @@ def computed(monkeypatch):
         monkeypatch.setattr(owner, name, lambda *given: calls.append(describe(*given)) or real(*given))
 
     spy(batches, "chunks_of", lambda experiment, batch, noise: batch)
+    monkeypatch.setattr(batches, "_load_kernels", lambda *_: None)  # its one tiny frame is no result
     spy(questions.ThresholdSolver, "answer", lambda study, question, progress: question.kind)
     return calls

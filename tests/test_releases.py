@@ -14,6 +14,7 @@ from isildpc.link.receiver import ALWAYS_NAMED
 from tests.studies.helpers import sql
 
 FIRST = Path(__file__).parent / "releases" / "bed6353"
+SECOND = FIRST.with_name("9612ddf")
 KEYS = {
     "bp": "58b473c4362d496bedeb171468132545",
     "sir": "dcd2a1386e2aa37293f47551965446b0",
@@ -27,6 +28,7 @@ CORRECTED = {"7327f32cd91f905f3137eded32ac3e5c", "59b468bc2677ba3c818506fe0a2417
 @pytest.fixture(autouse=True)
 def copy(tmp_path, monkeypatch):
     shutil.copytree(FIRST, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(SECOND, tmp_path / "second")
     monkeypatch.chdir(tmp_path)
 
 
@@ -114,3 +116,45 @@ def test_a_document_of_thresholds_opens_whole():
     then = json.loads(Path("thresholds.json").read_text())
     now = il.Thresholds.from_dict(then).to_dict()
     assert {key: now[key] for key in then} == then
+
+
+def test_the_second_store_lists_all_that_its_results_document_does(cli):
+    then = json.loads(Path("second/results.json").read_text())["results"]
+    now = by_task(cli("results", "second/store.db", "--json").json["results"])
+    assert now.keys() == by_task(then).keys() and not any("outdated" in row for row in now.values())
+    for old in then:
+        old.pop("stopped", None)
+        assert {key: now[old["task"]][key] for key in old} == pytest.approx(old)
+
+
+def test_the_second_study_runs_again_only_where_the_rule_for_stopping_is_new(computed):
+    before = by_task(il.read_results("second/store.db").rows)
+    rows = il.sweep("second/study.toml", "second/store.db", workers=1).rows
+    new = [(row["channel"], row["stop"]) for row in rows if row["task"] not in before]
+    assert new == [("CH-I", "settled"), ("ftn:0.8,0.3", "settled")]
+    assert sum(batch.frames for batch in computed) == 2 * 128
+
+
+@pytest.mark.parametrize("channel", ["CH-I", "ftn:0.8,0.3"])
+def test_stopping_at_the_checks_gives_and_extends_the_counts_of_the_second_release(cli, computed, channel):
+    (old,) = [
+        row
+        for row in il.read_results("second/store.db").where(kind="simulation", channel=channel).rows
+        if row["stop"] == "checks"
+    ]
+    command = ("simulate", "--code", "second/shortened.npz", "--channel", channel, "--iterations", 20)
+    command += ("--ebn0", 3, "--stop", "checks", "--json")
+    (fresh,) = cli(*command, "--max-frames", 128).json["points"]
+    assert fresh["frame_errors"] == pytest.approx(old["frame_errors"], abs=1)  # CPUs round differently
+    computed.clear()
+    cli(*command, "--max-frames", 200, "--store", "second/store.db")
+    assert sum(batch.frames for batch in computed) == 200 - 128
+
+
+def test_a_shortened_code_and_a_design_open_whole():
+    code = il.read_code("second/shortened.npz")
+    assert (code.matrix != il.read_code("second/shortened.alist").matrix).nnz == 0
+    assert code.n == 230 and code.ensemble.shortened == (10, 0, 0, 0, 0, 0)
+    saved = json.loads(Path("second/design.json").read_text())
+    found = il.thresholds(il.read_ensemble("second/design.json"), il.Channel("CH-I", "erasure"), only="bp")
+    assert found.bp.value == pytest.approx(saved["channels"][0]["threshold"]["value"], abs=2e-6)

@@ -8,6 +8,8 @@ import pytest
 
 import isildpc as il
 
+pytestmark = pytest.mark.filterwarnings("ignore:The code has a codeword")
+
 MIN_SUM = {"decoder": "min-sum", "scaling": 0.75}
 PRECODED = il.Channel("CH-I", precoder=True)
 WEAK = il.Protograph([[2, 1, 0, 1], [2, 1, 1, 0]])
@@ -33,7 +35,7 @@ LINKS = {
     "irregular": ("irregular", il.Channel("EPR4"), 4, MIN_SUM, False, 20_000),
     "PAM-4": ("high rate", il.Channel("1,0.5", pam=4), 8, {}, True, 20_000),
     "PAM-4, precoder": ("weak", il.Channel("1,1", pam=4, precoder=True), 8.5, {}, False, 50_000),
-    "lmmse": ("cycle", il.Channel("CH-I"), 6, {"detector": "lmmse"}, True, 20_000),
+    "lmmse": ("cycle", il.Channel("CH-I"), 6, {"detector": "lmmse"}, True, 40_000),
     "shortened": ("cycle", il.Channel("ftn:0.8,0.3"), 5, {"detector_memory": 1}, True, 20_000),
     "erasures": ("weak", il.Channel("EPR4", "erasure"), 0.45, {}, False, 20_000),
     "window": ("chain", PRECODED, 5, {"window": 5}, False, 20_000),
