@@ -4,6 +4,7 @@ With erasures it shares nothing with the library but the values of g. With AWGN 
 steps, which other tests hold to a grid of LLRs, and none of its searches.
 """
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -116,10 +117,11 @@ def final_bit_errors(ensemble, channel, point, length, window=None, enough=0.0):
 
 
 def _first_position(chain, inside, enough):
-    error = 1.0
+    # News from further in can take several iterations to arrive, so one without a change is not yet rest.
+    errors = deque([1.0], maxlen=11)
     for _ in range(MOST_ITERATIONS):
-        error, before = chain.step(inside)[inside.start], error
-        if error < enough or abs(before - error) <= 1e-8 * error:
+        errors.append(error := chain.step(inside)[inside.start])
+        if error < enough or abs(errors[0] - error) <= 1e-8 * error:
             break
     return error
 
