@@ -89,7 +89,7 @@ def light_word_warning(code: Code, ensemble: Ensemble, found: LightWords, has_tw
         unsent = ", punctured ones included" if len(degrees) > found.weight else ""
         advice = (
             f"Variables of degree 2 or less make up {low} of its {len(degrees)} bits{unsent}. "
-            f"Design without them, by `isildpc design --max-degree-two 0`, or use {regular}."
+            f"Use {regular}; or, for a longer code, `isildpc design --max-degree-two 0`."
         )
     elif isinstance(base, Regular):
         advice = "Raise --n, or try another --seed."
