@@ -7,15 +7,16 @@ import time
 from pathlib import Path
 
 import numpy as np
+from isildpc.link.turbo import Turbo
 
 import isildpc as il
 from benchmarks.aff3ct import table_rows
 from benchmarks.harness import Peers, Ratio, build_driver, compare, same_error_rate, seconds
 from isildpc.channels.channel import unit_taps
 from isildpc.compute.simd import LANES
+from isildpc.link.decoder.rules import lanes_of
+from isildpc.link.frames.samples import lay_in_lanes, sample_rows
 from isildpc.link.layout import layout_of
-from isildpc.link.samples import lay_in_lanes, sample_rows
-from isildpc.link.turbo import Turbo, lanes_of
 
 ITERATIONS = 20
 FRAMES = 32

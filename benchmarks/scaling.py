@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from isildpc.link.turbo import Turbo
 
 import isildpc as il
 from benchmarks.harness import Peers, Ratio, compare, seconds
+from isildpc.link.frames.samples import sample_rows
 from isildpc.link.layout import layout_of
-from isildpc.link.samples import sample_rows
-from isildpc.link.turbo import Turbo
 from tests.codes.test_growth import RICHARDSON
 
 WIDTH, SHORT, LONG = 10_000, 50, 500

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from isildpc.cli.app import run
-from isildpc.link import batches
+from isildpc.simulation import batches
 from isildpc.studies.running import questions
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -57,7 +57,7 @@ def computed(monkeypatch):
         real = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *given: calls.append(describe(*given)) or real(*given))
 
-    spy(batches, "chunks_of", lambda experiment, batch, noise: batch)
+    spy(batches, "chunks_of", lambda experiment, batch, *_: batch)
     monkeypatch.setattr(batches, "_load_kernels", lambda *_: None)  # its one tiny frame is no result
     spy(questions.ThresholdSolver, "answer", lambda study, question, progress: question.kind)
     return calls

@@ -39,13 +39,13 @@ if TYPE_CHECKING:
     from isildpc.link.arrays import sending_order as sending_order
     from isildpc.link.arrays import transmit as transmit
     from isildpc.link.receiver import Receiver as Receiver
-    from isildpc.link.results import ErrorRates as ErrorRates
-    from isildpc.link.results import Simulation as Simulation
     from isildpc.reports.plot import Plot as Plot
     from isildpc.reports.plot_decoding import plot_exit as plot_exit
     from isildpc.reports.plot_decoding import plot_wave as plot_wave
     from isildpc.reports.plot_gexit import plot_gexit as plot_gexit
     from isildpc.reports.plot_transfer import plot_transfer as plot_transfer
+    from isildpc.simulation.results import ErrorRates as ErrorRates
+    from isildpc.simulation.results import Simulation as Simulation
     from isildpc.studies.simulation import simulate as simulate
     from isildpc.studies.store.results import Results as Results
     from isildpc.studies.store.results import read_results as read_results
@@ -85,8 +85,8 @@ _HOMES = {
     "sending_order": "link.arrays",
     "transmit": "link.arrays",
     "Receiver": "link.receiver",
-    "ErrorRates": "link.results",
-    "Simulation": "link.results",
+    "ErrorRates": "simulation.results",
+    "Simulation": "simulation.results",
     "simulate": "studies.simulation",
     "Plot": "reports.plot",
     "plot_exit": "reports.plot_decoding",

@@ -113,6 +113,6 @@ def test_a_lack_of_memory_is_named(cli, monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("isildpc.link.batches.prepare", exhausted)
+    monkeypatch.setattr("isildpc.simulation.batches.prepare", exhausted)
     outcome = cli(*SIMULATE.split(), "--channel", 1)
     assert outcome.status == 2 and "not enough memory" in outcome.err

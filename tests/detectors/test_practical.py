@@ -123,7 +123,7 @@ def test_a_frame_does_not_depend_on_its_neighbours_or_on_where_it_is_cut(choice,
     assert (
         il.equalise(samples[1], channel, sigma=sigma, priors=priors[1], tail=True, **choice) == together[1]
     ).all()
-    monkeypatch.setattr("isildpc.link.ring_pass._LONGEST_STRETCH", 9000)
+    monkeypatch.setattr("isildpc.detectors.passes.rings._LONGEST_STRETCH", 9000)
     assert il.equalise(samples[0], channel, sigma=sigma, tail=True, **choice) == pytest.approx(
         together[0], abs=5e-3
     )

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import kstest
 
 import isildpc as il
-from isildpc.link import trellis_pass
+from isildpc.detectors.passes import trellis as trellis_pass
 from tests.link import plain
 
 CHANNELS = [([1, -1], False), ([1, -1], True), ([0.3, 0.9, -0.2, 0.4], False), ([-2], False), ([1], True)]

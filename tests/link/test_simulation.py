@@ -8,10 +8,10 @@ from scipy.stats import norm
 
 import isildpc as il
 from isildpc.codes import stages
-from isildpc.link import turbo
-from isildpc.link.batches import Batch, batch_counts
-from isildpc.link.counts import Counts, bit_error_interval, frame_error_interval
-from isildpc.link.experiment import Experiment
+from isildpc.link.receiving import memory
+from isildpc.simulation.batches import Batch, batch_counts
+from isildpc.simulation.counts import Counts, bit_error_interval, frame_error_interval
+from isildpc.simulation.experiment import Experiment
 from tests.link import plain
 
 PLAIN, ISI = il.Channel([1]), il.Channel("CH-II")
@@ -127,7 +127,7 @@ def test_punctured_bits_never_enter_the_filter():
 
 
 def test_memory_is_checked_before_it_is_taken(code, monkeypatch):
-    monkeypatch.setattr(turbo, "MAX_WORKING_BYTES", 1000)
+    monkeypatch.setattr(memory, "MAX_WORKING_BYTES", 1000)
     with pytest.raises(il.InputError, match="the limit is"):
         il.simulate(code, ISI, ebn0=1)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import isildpc as il
-from isildpc.link import streaming
+from isildpc.link.receiving import stream as streaming
 
 CODE = il.construct(il.Protograph([[0, 0, 1, 0, 2], [1, 1, 0, 1, 3], [1, 2, 0, 2, 1]], punctured=[4]), 300)
 MIN_SUM = {"decoder": "min-sum", "offset": 0.25}

@@ -3,7 +3,7 @@ import pytest
 
 import isildpc as il
 from isildpc.link.layout import layout_of, sent_columns
-from isildpc.link.turbo import working_bytes
+from isildpc.link.receiving.memory import working_bytes
 
 CHANNEL = il.Channel("CH-II")
 

@@ -6,10 +6,10 @@ import sys
 import time
 
 import isildpc as il
-from isildpc.link.batches import Batch, batch_counts
-from isildpc.link.counts import Counts
-from isildpc.link.experiment import Experiment
-from isildpc.link.results import error_rates
+from isildpc.simulation.batches import Batch, batch_counts
+from isildpc.simulation.counts import Counts
+from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.results import error_rates
 
 COUNTS = ("frames", "frame_errors", "bit_errors", "undetected", "iterations", "fer", "ber")
 PATIENCE_SECONDS = 120

@@ -56,7 +56,7 @@ def test_a_time_limit_counts_the_earlier_runs(folder, computed):
 
 
 def test_a_long_run_leaves_few_rows(folder, monkeypatch):
-    monkeypatch.setattr("isildpc.link.experiment.BATCH_EDGES", 1)
+    monkeypatch.setattr("isildpc.simulation.experiment.BATCH_EDGES", 1)
     il.sweep(simulation(ebn0=30, max_frames=25_600), "r.db")
     [(rows, batches)] = sql(
         "r.db", "SELECT count(*), max(json_extract(totals, '$.batches')) FROM checkpoints"

@@ -46,5 +46,12 @@ class Alphabet:
         others = np.arange(self.size)[:, None] ^ (1 << np.arange(self.bits))
         return np.abs(by_label[:, None] - by_label[others]).ravel() / 2
 
+    def surrounding_response(self, taps: np.ndarray, symbols: int) -> np.ndarray:
+        """What the symbols of number 0 before and after a frame add to its samples, the tail included."""
+        reached = np.append(0, np.cumsum(taps))
+        steps = np.arange(symbols + len(taps) - 1)
+        inside = reached[np.minimum(steps + 1, len(taps))] - reached[np.maximum(steps + 1 - symbols, 0)]
+        return self.amplitudes[0] * (reached[-1] - inside)
+
 
 BINARY = Alphabet()

@@ -6,13 +6,13 @@ import time
 from typing import TYPE_CHECKING, TextIO
 
 from isildpc.channels.channel import channel_label, noise_model
-from isildpc.link.counts import NO_ERRORS_NOTE, Counts, bit_rate_text, rate_text
 from isildpc.link.receiver import detection_of, resolved
-from isildpc.link.results import ErrorRates, Simulation, error_rates
+from isildpc.simulation.counts import NO_ERRORS_NOTE, Counts, bit_rate_text, rate_text
+from isildpc.simulation.results import ErrorRates, Simulation, error_rates
 
 if TYPE_CHECKING:
-    from isildpc.link.counts import Limits
-    from isildpc.link.experiment import Experiment
+    from isildpc.simulation.counts import Limits
+    from isildpc.simulation.experiment import Experiment
 
 REFRESH_SECONDS = 0.2
 

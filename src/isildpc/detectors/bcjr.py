@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, has_trellis, noise_model
+from isildpc.channels.channel import Channel, has_trellis, is_plain, noise_model
 from isildpc.channels.trellis import MAX_STATES, Trellis
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import rows
+from isildpc.compute.vector_math import LOG2_E
 from isildpc.detectors.forward_backward import (
     Branches,
     chunk_for,
@@ -14,6 +15,8 @@ from isildpc.detectors.forward_backward import (
     run_trellis,
     sharpness_of,
 )
+from isildpc.detectors.passes.frame_pass import DirectPass, FramePass, Frames
+from isildpc.detectors.passes.trellis import TrellisPass, trellis_bytes
 from isildpc.detectors.protocol import Detector, Messages
 from isildpc.errors import InputError
 
@@ -54,6 +57,15 @@ class Bcjr(Detector):
 
     def perfect_prior_response(self, sigma: float) -> np.ndarray:
         return self.response
+
+    def frame_pass(self, frames: Frames) -> FramePass:
+        if not is_plain(self.channel):
+            return TrellisPass(self.branches, len(self.response) - 1, frames)
+        zero, one = self.branches.levels[self.branches.level_of[:2], 0].tolist()
+        return DirectPass(2 * (zero - one) * sharpness_of(frames.sigma) / LOG2_E, (zero + one) / 2)
+
+    def pass_bytes(self, longest: int) -> int:
+        return 0 if is_plain(self.channel) else trellis_bytes(self.branches, longest)
 
     @property
     def ring_length(self) -> int:

@@ -7,9 +7,13 @@ import numpy as np
 
 from isildpc.channels.channel import Channel, alphabet_of, noise_model, response_of
 from isildpc.channels.spectra import trimmed
+from isildpc.compute.simd import ROW_BYTES
+from isildpc.detectors.passes.frame_pass import FramePass, Frames
+from isildpc.detectors.passes.rings import RingPass, ring_length_for
 from isildpc.errors import InputError
 
 _SHORTEST_RING = 2048
+_NOMINAL_SIGMA = 0.3
 
 
 class Messages(NamedTuple):
@@ -77,6 +81,15 @@ class Detector(ABC):
     def working_rows(self, length: int) -> int:
         """About how many vectors it holds while it works on a ring of this length."""
         return 12 * length * self.alphabet.bits
+
+    def frame_pass(self, frames: Frames) -> FramePass:
+        """Its pass over whole frames: `detect` on rings cut from them. A detector may have a faster one."""
+        return RingPass(self.detect, self.alphabet, self.response, self.reach(frames.sigma), frames)
+
+    def pass_bytes(self, longest: int) -> int:
+        """About the memory of `frame_pass`, for so many symbols at once."""
+        length = ring_length_for(self.reach(_NOMINAL_SIGMA), longest)
+        return ROW_BYTES * (self.working_rows(length) + 4 * length)
 
     def __str__(self) -> str:
         return self.name if self.memory is None else f"{self.name} (memory {self.memory})"

@@ -13,26 +13,24 @@ from isildpc.channels.channel import Channel, alphabet_of, noise_model
 from isildpc.channels.noise import Disturbance
 from isildpc.codes.code import Code
 from isildpc.codes.encoder import encoder_of, unpack_words
-from isildpc.compute.simd import LANES
 from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.link.equalising import equalised
 from isildpc.link.estimation import Estimate, estimated
-from isildpc.link.framing import received_frames, sent_frames
-from isildpc.link.large_llrs import Part, parts_by_range, unscaled
-from isildpc.link.layout import layout_of, sent_columns
-from isildpc.link.receiver import Receiver, detection_of
-from isildpc.link.samples import (
+from isildpc.link.frames.framing import received_frames, sent_frames
+from isildpc.link.frames.large_llrs import Part, parts_by_range, unscaled
+from isildpc.link.frames.samples import (
     checked_frames,
     checked_sigma,
     lay_in_lanes,
     require_batch,
     require_kinds,
-    sample_rows,
 )
-from isildpc.link.streaming import Chunk, chunk_frames, decoded
-from isildpc.link.turbo import Turbo, lanes_of
+from isildpc.link.layout import layout_of, sent_columns
+from isildpc.link.receiver import Receiver, detection_of
+from isildpc.link.receiving.loop import LAST
+from isildpc.link.receiving.stream import Chunk, Stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,15 +192,13 @@ def decode(
     codewords, llrs = (np.empty((len(frames), code.n), dtype) for dtype in (np.uint8, np.float32))
     checks_hold, iterations = np.empty(len(frames), bool), np.empty(len(frames), np.int64)
     for part in parts_by_range(frames, channel, sigma, receiver):
-        turbo, is_whole = (
-            Turbo(layout, receiver, part.channel, sigma, part.is_wide, unseen),
-            len(part.rows) == len(frames),
-        )
+        stream = Stream(layout, receiver, part.channel, sigma, part.is_wide, unseen)
+        is_whole = len(part.rows) == len(frames)
         own = llrs if is_whole else np.empty((len(part.rows), code.n), np.float32)
-        for (start, factors), outcome in decoded(turbo, _chunks(frames, part, turbo), own):
+        for (start, factors), outcome in stream.decoded(_chunks(frames, part, stream), own):
             span = slice(start, start + len(outcome.iterations))
             some, words = part.rows[span], np.empty((len(outcome.iterations), code.n), np.uint8)
-            unpack_words(outcome.words, words)
+            unpack_words(outcome.decisions[LAST], words)
             codewords[some], iterations[some] = words, outcome.iterations
             checks_hold[some] = [not outcome.failed >> lane & 1 for lane in range(len(some))]
             if part.is_wide or not is_whole:
@@ -211,10 +207,9 @@ def decode(
     return Decoded(codewords[pick], llrs[pick], checks_hold[pick], iterations[pick], code)
 
 
-def _chunks(frames: np.ndarray, part: Part, turbo: Turbo) -> Iterator[Chunk[tuple[int, np.ndarray | None]]]:
+def _chunks(frames: np.ndarray, part: Part, stream: Stream) -> Iterator[Chunk]:
     """Each is tagged with its first row in the part, and the factors by which its LLRs were scaled."""
-    size, lanes = chunk_frames(turbo.layout, turbo.receiver), lanes_of(turbo.receiver)
-    observed = sample_rows(min(size, -(-len(part.rows) // lanes) * lanes) // LANES, frames.shape[1])
+    size, observed = stream.chunk_frames, stream.room(len(part.rows), frames.shape[1])
     for start in range(0, len(part.rows), size):
         values, factors = part.values(frames[part.rows[start : start + size]])
         lay_in_lanes(values, part.channel, observed)

@@ -1,6 +1,5 @@
 """One pass of a detector over NumPy's rows."""
 
-import functools
 import math
 
 import numpy as np
@@ -9,14 +8,13 @@ from isildpc.channels.channel import noise_model
 from isildpc.compute.jit import kernel
 from isildpc.compute.simd import LANES, filled, rows, store
 from isildpc.compute.transposing import from_lanes, to_lanes
-from isildpc.detectors.bcjr import Bcjr
+from isildpc.detectors.passes import trellis
+from isildpc.detectors.passes.beliefs import Beliefs, Scale
+from isildpc.detectors.passes.frame_pass import Frames
 from isildpc.detectors.protocol import Detector
 from isildpc.detectors.symbols import RANGE_BITS
-from isildpc.link import trellis_pass
-from isildpc.link.beliefs import Beliefs, Scale
-from isildpc.link.ring_pass import RingPass, ring_bytes
-from isildpc.link.samples import LARGEST_SAMPLE, as_floats, lay_in_lanes, require_finite, sample_rows
-from isildpc.link.turbo import require_memory
+from isildpc.link.frames.samples import LARGEST_SAMPLE, as_floats, lay_in_lanes, require_finite, sample_rows
+from isildpc.link.receiving.memory import require_memory
 
 SUREST_PRIOR = RANGE_BITS * math.log(2)
 _EVERY_LANE = 2**LANES - 1
@@ -28,27 +26,19 @@ def equalised(
     detector: Detector, sigma: float, frames: np.ndarray, priors: np.ndarray, unseen: int
 ) -> np.ndarray:
     """The extrinsic LLRs of the link's own frames."""
-    channel, length, is_bcjr = detector.channel, priors.shape[1], type(detector) is Bcjr
+    channel, length = detector.channel, priors.shape[1]
     symbols, order = length // detector.alphabet.bits, np.arange(length, dtype=np.uint32)
-    if isinstance(detector, Bcjr) and is_bcjr:
-        require_memory(3 * 4 * LANES * length + trellis_pass.trellis_bytes(detector, symbols))
-        state = trellis_pass.trellis_pass(detector, sigma, symbols, symbols, 1)
-        trellis_pass.restart(state)
-        detect = functools.partial(trellis_pass.detect, state, active=np.uint64(_EVERY_LANE))
-    else:
-        require_memory(3 * 4 * LANES * length + ring_bytes(detector, symbols))
-        rings = RingPass(detector, sigma, [0, symbols], 1, unseen)
-        rings.restart()
-        detect = functools.partial(rings.detect, active=_EVERY_LANE)
+    require_memory(3 * 4 * LANES * length + detector.pass_bytes(symbols))
+    whole = detector.frame_pass(Frames(sigma, [0, symbols], symbols, 1, unseen))
     observed, extrinsic = sample_rows(1, frames.shape[1]), np.empty(priors.shape, np.float32)
     beliefs = Beliefs(rows(length), rows(length), 0, Scale(1.0, 2 * SUREST_PRIOR, math.inf))
     together = _VALUES_A_CALL // length // LANES * LANES
     # A few frames are not worth another kernel's compilation.
-    if is_bcjr and noise_model(channel).is_additive and min(len(frames), together) > 2 * LANES:
+    if whole.compiled and noise_model(channel).is_additive and min(len(frames), together) > 2 * LANES:
         for start in range(0, len(frames), together):
             samples, known = (as_floats(side[start : start + together]) for side in (frames, priors))
             if not _in_groups(
-                state, observed, order, beliefs, samples, known, extrinsic[start : start + together]
+                whole.compiled, observed, order, beliefs, samples, known, extrinsic[start : start + together]
             ):
                 require_finite(samples, channel)
                 require_finite(known, None)
@@ -58,14 +48,14 @@ def equalised(
         beliefs.channel.fill(0)
         lay_in_lanes(frames[some], channel, observed)
         lay_in_lanes(priors[some], None, beliefs.totals[None], SUREST_PRIOR)
-        detect(observed, 0, order, beliefs)
+        whole.detect(observed, 0, order, beliefs, _EVERY_LANE)
         from_lanes(beliefs.channel, extrinsic[some])
     return extrinsic
 
 
 @kernel
 def _in_groups(
-    state: trellis_pass.TrellisPass,
+    state: trellis.Recursions,
     observed: np.ndarray,
     order: np.ndarray,
     beliefs: Beliefs,
@@ -80,6 +70,6 @@ def _in_groups(
             store(beliefs.channel, row, filled(beliefs.channel, 0.0))
         is_finite &= to_lanes(frames[start : start + LANES], observed[0], LARGEST_SAMPLE)
         is_finite &= to_lanes(priors[start : start + LANES], beliefs.totals, SUREST_PRIOR)
-        trellis_pass.detect(state, observed, beliefs.base, order, beliefs, np.uint64(_EVERY_LANE))
+        trellis.detect(state, observed, beliefs.base, order, beliefs, np.uint64(_EVERY_LANE))
         from_lanes(beliefs.channel, out[start : start + LANES])
     return is_finite

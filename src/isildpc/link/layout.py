@@ -1,12 +1,13 @@
 """A code in the order that the link walks it: by position, with the columns that are sent."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from isildpc.codes.code import Code
 from isildpc.errors import InputError
-from isildpc.link.checks import LOOKAHEAD
+from isildpc.link.decoder.checks import LOOKAHEAD
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,16 @@ class Layout:
     def positions(self) -> int:
         return len(self.column_cuts) - 1
 
-    def most(self, cuts: list[int] | np.ndarray, positions: int) -> int:
-        """The most that so many positions in a row hold, of what `cuts` counts."""
+    @cached_property
+    def capacities(self) -> tuple[int, int, int]:
+        """The most columns, edges and bits sent that the window holds at any of its places."""
+        return (
+            self._most(self.column_cuts, self.window + self.memory),
+            self._most(self.starts[self.check_cuts], self.window),
+            self._most(self.sent_cuts, self.window),
+        )
+
+    def _most(self, cuts: list[int] | np.ndarray, positions: int) -> int:
         span = min(positions, self.positions)
         return int(np.subtract(cuts[span:], cuts[:-span]).max())
 

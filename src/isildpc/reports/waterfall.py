@@ -11,9 +11,9 @@ from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Coupled
 from isildpc.errors import InputError
 from isildpc.link.receiver import detection_of
-from isildpc.link.results import Simulation, simulation_title
 from isildpc.reports.figures import COLOURS, FONT_SIZE, new_axes
 from isildpc.reports.plot import set_title
+from isildpc.simulation.results import Simulation, simulation_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,20 +11,20 @@ from isildpc.codes.code import Code
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.files import PathLike
-from isildpc.link.batches import prepare
-from isildpc.link.counts import Counts, Limits
-from isildpc.link.experiment import Experiment
-from isildpc.link.points import checked_points
+from isildpc.link.frames.samples import require_kinds
 from isildpc.link.receiver import Receiver
-from isildpc.link.results import ErrorRates, Simulation, error_rates, simulation_of
-from isildpc.link.samples import require_kinds
+from isildpc.simulation.batches import prepare
+from isildpc.simulation.counts import Counts, Limits
+from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.points import checked_points
+from isildpc.simulation.results import ErrorRates, Simulation, error_rates, simulation_of
+from isildpc.simulation.target_fer import checked_target, find_required
 from isildpc.studies.running.engine import run_works
 from isildpc.studies.running.frames import FrameWork
 from isildpc.studies.running.opening import open_runner
 from isildpc.studies.running.runners import Runner
 from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Labels
-from isildpc.studies.target_fer import checked_target, find_required
 
 
 def simulate(

@@ -49,8 +49,8 @@ def encode(
     from isildpc.codes.encoder import encoder_of
     from isildpc.formats.frames import FRAME_SUFFIXES, frame_text, read_bits, write_frames
     from isildpc.link.arrays import transmit
+    from isildpc.link.frames.samples import require_batch
     from isildpc.link.layout import sent_columns
-    from isildpc.link.samples import require_batch
 
     for path in filter(None, (out, save_messages)):
         check_output(path, FRAME_SUFFIXES)

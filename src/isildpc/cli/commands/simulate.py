@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from isildpc.codes.code import Code
-    from isildpc.link.results import Simulation
+    from isildpc.simulation.results import Simulation
 
 _NO_CODE, _NO_CHANNEL, _DEFAULT_RECEIVER = CodeOptions(), ChannelOptions(), ReceiverOptions()
 
@@ -67,11 +67,11 @@ def simulate(
         check_output(path, (".csv", ".json", *FIGURE_SUFFIXES))
     from isildpc.cli.inputs import load_channel, load_code
     from isildpc.cli.simulation_rows import LiveTable
-    from isildpc.link.batches import prepare
-    from isildpc.link.counts import Limits
-    from isildpc.link.experiment import Experiment
+    from isildpc.simulation.batches import prepare
+    from isildpc.simulation.counts import Limits
+    from isildpc.simulation.experiment import Experiment
+    from isildpc.simulation.target_fer import frames_for
     from isildpc.studies.simulation import checked_plan, open_simulator
-    from isildpc.studies.target_fer import frames_for
 
     usual_frames = Limits.max_frames if target_fer is None else frames_for(target_fer, max_errors)
     limits = Limits(max_errors, usual_frames if max_frames is None else max_frames, max_time)
@@ -95,7 +95,7 @@ def simulate(
     if json:
         print_json(result.to_dict())
     if out:
-        from isildpc.link.results import table_of
+        from isildpc.simulation.results import table_of
 
         figure = partial(_figure, result, finite, workers, quiet)
         export(Views(result.to_dict, partial(table_of, result), list, figure), out)

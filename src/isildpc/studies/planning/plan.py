@@ -27,12 +27,12 @@ from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.formats.files import PathLike, blaming, read_bytes
 from isildpc.formats.text.decoding import is_in_a_code_page
-from isildpc.link.counts import Limits
-from isildpc.link.experiment import Experiment
-from isildpc.link.points import checked_points
 from isildpc.link.receiver import Receiver
-from isildpc.link.turbo import require_memory
+from isildpc.link.receiving.memory import require_memory
 from isildpc.numerals import parse_range
+from isildpc.simulation.counts import Limits
+from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.points import checked_points
 from isildpc.studies.bulk import without_collection
 from isildpc.studies.planning.ingredients import Ingredients, checked_flag, checked_text
 from isildpc.studies.planning.study_file import LIMITS, MAX_TASKS, Block, blocks_of, parse_study

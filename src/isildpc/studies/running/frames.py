@@ -6,10 +6,10 @@ from dataclasses import fields, replace
 from typing import Any
 
 from isildpc.codes.code import Code
-from isildpc.link.batches import Batch, batch_counts, prepare
-from isildpc.link.counts import Counts, Limits, Sizes
-from isildpc.link.experiment import Experiment
-from isildpc.link.turbo import lanes_of
+from isildpc.link.decoder.rules import lanes_of
+from isildpc.simulation.batches import Batch, batch_counts, prepare
+from isildpc.simulation.counts import Counts, Limits, Sizes
+from isildpc.simulation.experiment import Experiment
 from isildpc.studies.running.runners import Job
 from isildpc.studies.store.checkpoints import Checkpoint, furthest, is_landmark
 from isildpc.studies.store.rows import Row, simulation_row

@@ -6,7 +6,7 @@ from typing import Any
 
 from isildpc.compute.threads import resolve_workers
 from isildpc.errors import InputError
-from isildpc.link.turbo import MAX_WORKING_BYTES
+from isildpc.link.receiving.memory import MAX_WORKING_BYTES
 from isildpc.studies.running.runners import LocalRunner, Runner
 
 

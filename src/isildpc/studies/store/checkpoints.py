@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from isildpc.link.counts import Counts, Sizes
+from isildpc.simulation.counts import Counts, Sizes
 
 LANDMARK_BITS = 5
 """Totals are kept at most 1/16 of the batches apart, so a lower frame limit repeats no more than that."""

@@ -7,8 +7,8 @@ from typing import Any
 from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.channels.noise import NOISES
 from isildpc.identity import settings_text
-from isildpc.link.counts import bit_error_interval, frame_error_interval, raw_error_rate
 from isildpc.link.receiver import Receiver
+from isildpc.simulation.counts import bit_error_interval, frame_error_interval, raw_error_rate
 from isildpc.studies.store.checkpoints import Checkpoint
 from isildpc.studies.store.tasks import Task, canonical
 

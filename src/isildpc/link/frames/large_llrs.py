@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from isildpc.channels.channel import Channel, is_plain, noise_model, response_of
+from isildpc.link.frames.samples import LARGEST_SAMPLE, require_finite
 from isildpc.link.receiver import Receiver, detection_of
-from isildpc.link.samples import LARGEST_SAMPLE, require_finite
 
 _FAST_RANGE = {"sum-product": 41.0, "min-sum": 700.0}
 _SURE = 256.0

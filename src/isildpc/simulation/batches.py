@@ -6,6 +6,7 @@ import struct
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +23,13 @@ from isildpc.compute.jit import kernel
 from isildpc.compute.lanes import entry, lane_mask
 from isildpc.compute.progress import Progress, silent
 from isildpc.compute.simd import LANES, filled, rows, store, where
-from isildpc.link.counts import Counts, Sizes
-from isildpc.link.experiment import Experiment
-from isildpc.link.iteration import parities_of
-from isildpc.link.receiver import Receiver, detection_of
-from isildpc.link.samples import sample_rows
-from isildpc.link.streaming import Chunk, can_stream, chunk_frames, decoded
-from isildpc.link.turbo import NO_COSET, Turbo, lanes_of, require_memory
+from isildpc.link.decoder.checks import parities_of
+from isildpc.link.receiver import Receiver
+from isildpc.link.receiving.loop import FIRST, LAST
+from isildpc.link.receiving.memory import require_memory
+from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream
+from isildpc.simulation.counts import Counts, Sizes
+from isildpc.simulation.experiment import Experiment
 
 _TALLIED = (
     "frame_errors",
@@ -65,14 +66,7 @@ def prepare(experiment: Experiment, progress: Progress = silent) -> Sizes:
         experiment.coset,
         len(experiment.layout.sent),
     )
-    receiver, channel = experiment.receiver, experiment.channel
-    _load_kernels(
-        receiver.decoder,
-        receiver.bits,
-        detection_of(receiver).on(channel).name,
-        channel.pam,
-        can_stream(experiment.layout, receiver),
-    )
+    _load_kernels(experiment.channel, replace(experiment.receiver, window=None, iterations=1))
     return sizes
 
 
@@ -89,14 +83,14 @@ def batch_counts(
         else encoder_of(experiment.code).information_positions
     )
     noise = noise_model(experiment.channel).disturbance(experiment.noise_level_at(batches[0].point))
-    turbo = Turbo(layout, experiment.receiver, experiment.channel, noise.sigma)
-    chunks = (chunk for batch in batches for chunk in chunks_of(experiment, batch, noise))
+    stream = Stream(layout, experiment.receiver, experiment.channel, noise.sigma)
+    chunks = (chunk for batch in batches for chunk in chunks_of(experiment, batch, noise, stream))
     tallies, done = {batch: np.zeros(len(_TALLIED), np.int64) for batch in batches}, 0
     by_lane = rows(1, np.uint32)
-    for (batch, words), outcome in decoded(turbo, chunks, cancelled=cancelled):
+    for (batch, words), outcome in stream.decoded(chunks, cancelled=cancelled):
         tally = tallies[batch]
-        _tally_raw(words, outcome.first_decisions, layout.sent, len(outcome.iterations), by_lane, tally[5:])
-        _tally(words, outcome.words, counted, np.uint64(outcome.failed), outcome.iterations, tally)
+        _tally_raw(words, outcome.decisions[FIRST], layout.sent, len(outcome.iterations), by_lane, tally[5:])
+        _tally(words, outcome.decisions[LAST], counted, np.uint64(outcome.failed), outcome.iterations, tally)
         tally[-1] += len(outcome.iterations)
         while done < len(batches) and tallies[batches[done]][-1] == batches[done].frames:
             counts, now = (
@@ -107,18 +101,13 @@ def batch_counts(
             done, started = done + 1, now
 
 
-def chunks_of(
-    experiment: Experiment, batch: Batch, noise: Disturbance
-) -> Iterator[Chunk[tuple[Batch, np.ndarray]]]:
-    """The frames of a batch as they are received, each chunk tagged with the batch and the words that were
-    sent.
-    """
+def chunks_of(experiment: Experiment, batch: Batch, noise: Disturbance, stream: Stream) -> Iterator[Chunk]:
+    """The random frames of a batch. Each chunk is tagged with the batch and the words that were sent."""
     layout, transmitter = experiment.layout, experiment.transmitter
-    stream = (*struct.unpack("<II", struct.pack("<d", batch.point + 0.0)), batch.number)
-    random = np.random.PCG64(np.random.SeedSequence(batch.seed, spawn_key=stream))
-    noise_key, size = np.uint64(random.random_raw()), chunk_frames(layout, experiment.receiver)
-    width = min(size, -(-batch.frames // lanes_of(experiment.receiver)) * lanes_of(experiment.receiver))
-    observed = sample_rows(width // LANES, transmitter.ring_length(layout.symbol_cuts[-1]))
+    place = (*struct.unpack("<II", struct.pack("<d", batch.point + 0.0)), batch.number)
+    random = np.random.PCG64(np.random.SeedSequence(batch.seed, spawn_key=place))
+    noise_key, size = np.uint64(random.random_raw()), stream.chunk_frames
+    observed = stream.room(batch.frames, transmitter.ring_length(layout.symbol_cuts[-1]))
     parities = np.empty(len(layout.starts) - 1, dtype=np.uint64) if experiment.coset else NO_COSET
     for first in range(0, batch.frames, size):
         if first % 64 == 0:
@@ -133,13 +122,10 @@ def chunks_of(
         yield Chunk((batch, words), observed, min(size, batch.frames - first), parities)
 
 
-@functools.cache
-def _load_kernels(decoder: str, bits: int, detector: str, pam: int, streams: bool) -> None:
+@functools.lru_cache(maxsize=256)
+def _load_kernels(channel: Channel, receiver: Receiver) -> None:
     """Decode one tiny frame, so that compiling is never counted as the time of a batch."""
-    receiver = Receiver(decoder=decoder, bits=bits, detector=detector, early_stop=streams)
-    list(
-        batch_counts(Experiment(Code([[1, 1]]), Channel([1, 0.5], pam=pam), receiver), [Batch(0, 0.0, 0, 1)])
-    )
+    list(batch_counts(Experiment(Code([[1, 1]]), channel, receiver), [Batch(0, 0.5, 0, 1)]))
 
 
 @kernel

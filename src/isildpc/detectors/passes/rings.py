@@ -6,50 +6,42 @@ known symbols of number 0.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
+from isildpc.channels.alphabet import Alphabet
 from isildpc.compute.fourier import fast_length
 from isildpc.compute.scratch import scratch
-from isildpc.compute.simd import LANES, ROW_BYTES
-from isildpc.detectors.protocol import Detector
+from isildpc.compute.simd import LANES
+from isildpc.detectors.passes.beliefs import Beliefs, read_priors, write_messages
+from isildpc.detectors.passes.frame_pass import FramePass, Frames
 from isildpc.detectors.symbols import CEILING
-from isildpc.link.beliefs import Beliefs, read_priors, write_messages
-from isildpc.link.samples import surrounding_response
 
 _LONGEST_STRETCH = 4096
 _SHORTEST_STRETCH = 256
 """Positions of a chain are detected apart, since their priors differ, unless they are shorter than this."""
 _TOLERATED_LOSS = 0.05
 """A symbol gets no message once the samples that are missing hold this share of the noise in its energy."""
-_NOMINAL_SIGMA = 0.3
 
 
-def ring_bytes(detector: Detector, longest: int) -> int:
-    length = _ring_length(detector.reach(_NOMINAL_SIGMA), longest)
-    return ROW_BYTES * (detector.working_rows(length) + 4 * length)
-
-
-def _ring_length(reach: int, longest: int) -> int:
+def ring_length_for(reach: int, longest: int) -> int:
     return fast_length(min(longest, max(_LONGEST_STRETCH, 6 * reach)) + 2 * reach)
 
 
-class RingPass:
-    """`cuts` are the first symbols of the positions, and then the number of symbols.
-
-    `unseen` counts the samples at the start that were not received, and only hold what is expected there.
-    """
-
+class RingPass(FramePass):
     def __init__(
-        self, detector: Detector, sigma: float, cuts: Sequence[int], parts: int, unseen: int = 0
+        self, detect: Callable[..., Any], alphabet: Alphabet, response: np.ndarray, reach: int, frames: Frames
     ) -> None:
-        self._detector, self._sigma, self._cuts, self._unseen = detector, sigma, np.array(cuts), unseen
-        self._bits, self._symbols, self._reach = detector.alphabet.bits, cuts[-1], detector.reach(sigma)
-        longest = max(int(np.diff(cuts).max()), min(self._symbols, 2 * _SHORTEST_STRETCH))
-        self._length = _ring_length(self._reach, longest)
-        self._idle_sample = float(detector.alphabet.amplitudes[0] * detector.response.sum())
-        self._past = np.empty((parts, self._reach * self._bits, LANES), np.float32)
+        """The first four are those of a `Detector`."""
+        self._detect, self._alphabet, self._response, self._reach = detect, alphabet, response, reach
+        self._sigma, self._cuts, self._unseen = frames.sigma, np.array(frames.cuts), frames.unseen
+        self._bits, self._symbols = alphabet.bits, frames.cuts[-1]
+        longest = max(int(np.diff(self._cuts).max()), min(self._symbols, 2 * _SHORTEST_STRETCH))
+        self._length = ring_length_for(reach, longest)
+        self._idle_sample = float(alphabet.amplitudes[0] * response.sum())
+        self._past = np.full((frames.parts, reach * self._bits, LANES), CEILING, np.float32)
 
     def restart(self) -> None:
         self._past[:] = CEILING
@@ -57,7 +49,6 @@ class RingPass:
     def detect(
         self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs, active: int
     ) -> None:
-        """Renew the channel's share of the columns `sent`, whose samples are observed[part, start:]."""
         bits, reach = self._bits, self._reach
         seen = self._well_seen(observed.shape[1])
         for part in range(len(observed)):
@@ -69,18 +60,16 @@ class RingPass:
                 )
                 self._lay_samples(observed[part], first - reach, samples[0])
                 self._lay_priors(beliefs, sent, start, part, first - reach, priors[0])
-                odds = self._detector.detect(
-                    samples, priors, range(reach, reach + stop - first), self._sigma
-                )[0][0]
+                odds = self._detect(samples, priors, range(reach, reach + stop - first), self._sigma)[0][0]
                 odds[: max(0, seen.start - first) * bits] = odds[max(0, seen.stop - first) * bits :] = 1
                 columns = sent[(first - start) * bits : (stop - start) * bits]
                 write_messages(
                     beliefs, columns, part, np.ascontiguousarray(odds, np.float32), np.uint64(frames)
                 )
 
-    def advance(self, leaving: np.ndarray, beliefs: Beliefs) -> None:
-        """Keep the last priors of the columns that leave the window, which later stretches still reach."""
-        kept = leaving[max(0, len(leaving) - self._past.shape[1]) :]
+    def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
+        # Later stretches still reach the priors of the last columns.
+        kept = sent[max(0, len(sent) - self._past.shape[1]) :]
         self._past[:] = np.roll(self._past, -len(kept), axis=1)
         for part, past in enumerate(self._past):
             read_priors(beliefs, kept, part, past[len(past) - len(kept) :])
@@ -99,12 +88,12 @@ class RingPass:
             )
 
     def _lay_samples(self, observed: np.ndarray, origin: int, out: np.ndarray) -> None:
-        whole = self._symbols + len(self._detector.response) - 1
+        whole = self._symbols + len(self._response) - 1
         first, stop = max(origin, 0), min(origin + len(out), len(observed), whole)
         out[: first - origin], out[stop - origin :] = self._idle_sample, self._idle_sample
         out[first - origin : stop - origin] = observed[first:stop]
         if stop < (end := min(origin + len(out), whole)):
-            expected = surrounding_response(self._detector.response, self._detector.alphabet, self._symbols)
+            expected = self._alphabet.surrounding_response(self._response, self._symbols)
             out[stop - origin : end - origin] = expected[stop:end, None]
 
     def _lay_priors(
@@ -118,12 +107,12 @@ class RingPass:
         inside = behind + math.ceil(len(columns) / bits) * bits
         read_priors(beliefs, columns, part, out[behind:inside])
         # The bits that would have brought the precoder back to number 0 are not known.
-        unknown = (self._symbols + self._detector.alphabet.precoder_delay - origin) * bits
+        unknown = (self._symbols + self._alphabet.precoder_delay - origin) * bits
         out[inside:unknown], out[unknown:] = 1, CEILING
 
     def _well_seen(self, samples: int) -> range:
         """The symbols whose response lies almost wholly within the samples that were received."""
-        energy = self._detector.response**2
+        energy = self._response**2
         if samples >= self._symbols + len(energy) - 1 and not self._unseen:
             return range(self._symbols)
         tolerated = _TOLERATED_LOSS * min(max(self._sigma**2, 1e-3), 1)

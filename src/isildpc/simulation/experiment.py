@@ -18,9 +18,10 @@ from isildpc.compute.simd import LANES, ROW_BYTES
 from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError
 from isildpc.identity import changed_settings
+from isildpc.link.decoder.rules import lanes_of
 from isildpc.link.layout import Layout, layout_of
 from isildpc.link.receiver import ALWAYS_NAMED, Receiver, detection_of, resolved
-from isildpc.link.turbo import lanes_of, working_bytes
+from isildpc.link.receiving.memory import working_bytes
 
 BATCH_EDGES = 2**23
 """Frames times edges in a full batch: some tens of milliseconds."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from isildpc.channels.channel import noise_model
 from isildpc.channels.noise import QUANTITIES, esn0_from_sigma, wrong_quantity
 from isildpc.errors import InputError, real_number
-from isildpc.link.experiment import Experiment
+from isildpc.simulation.experiment import Experiment
 
 
 def checked_points(experiment: Experiment, given: Mapping[str, ArrayLike | None]) -> list[float]:

@@ -9,26 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, is_plain
 from isildpc.compute.jit import kernel, routine
-from isildpc.compute.lanes import entry, lane_mask
-from isildpc.compute.simd import ROW_BYTES, filled, load, rows, store, where
-from isildpc.compute.vector_math import LOG2_E
-from isildpc.detectors.bcjr import Bcjr
-from isildpc.detectors.forward_backward import Branches, backward, forward, rows_per_step, sharpness_of
+from isildpc.compute.simd import ROW_BYTES, filled, load, rows, store
+from isildpc.detectors.forward_backward import (
+    Branches,
+    backward,
+    forward,
+    rows_per_step,
+    sharpness_of,
+    states_of,
+)
+from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part, read_priors, write_messages
+from isildpc.detectors.passes.frame_pass import FramePass, Frames
 from isildpc.detectors.symbols import CEILING, bits_a_symbol
-from isildpc.link.beliefs import Beliefs, frames_of_part, read_priors, replace_share, write_messages
 
 CHUNK_BYTES = 400_000
 SHORTEST_CHUNK = 64
-_NO_ISI = Bcjr(Channel([1]))
 
 
-class TrellisPass(NamedTuple):
-    has_memory: bool
-    gain: float
-    centre: float
-    """Without memory, the LLR of a sample y is gain * (y - centre)."""
+class Recursions(NamedTuple):
     branches: Branches
     sharpness: float
     tail: int
@@ -45,37 +44,34 @@ class TrellisPass(NamedTuple):
     no_truth: np.ndarray
 
 
-def trellis_bytes(detector: Bcjr, longest: int) -> int:
-    chunk = _chunk_length(detector.branches)
-    rows_held = chunk * rows_per_step(detector.branches) + (longest // chunk + 1) * detector.states
-    return 0 if is_plain(detector.channel) else ROW_BYTES * rows_held
+class TrellisPass(FramePass):
+    def __init__(self, branches: Branches, tail: int, frames: Frames) -> None:
+        states, bits = states_of(branches), bits_a_symbol(branches.labels)
+        chunk = max(1, tail, min(frames.longest, _chunk_length(branches)))
+        self.compiled = Recursions(
+            branches, sharpness_of(frames.sigma), tail, frames.cuts[-1],
+            rows(frames.parts * states), rows((frames.longest // chunk + 1) * states), rows(states),
+            rows(chunk * bits), rows(chunk * bits), rows(2 * states + chunk * rows_per_step(branches)),
+            rows(0, np.uint32),
+        )  # fmt: skip
+        self.restart()
+
+    def detect(
+        self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs, active: int
+    ) -> None:
+        detect(self.compiled, observed, start, sent, beliefs, np.uint64(active))
+
+    def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
+        _advance(self.compiled, observed, start, sent, beliefs)
+
+    def restart(self) -> None:
+        self.compiled.entering[:] = 0
+        self.compiled.entering[:: len(self.compiled.beta)] = 1
 
 
-def trellis_pass(
-    detector: Bcjr | None, sigma: float, frame_symbols: int, longest: int, parts: int
-) -> TrellisPass:
-    """For spans of up to `longest` symbols. With no detector, the samples are LLRs already."""
-    branches, sharpness = (detector or _NO_ISI).branches, sharpness_of(sigma)
-    has_memory, tail = (
-        detector is not None and not is_plain(detector.channel),
-        len((detector or _NO_ISI).response) - 1,
-    )
-    zero, one = branches.levels[branches.level_of[:2], 0].tolist()
-    gain, centre = (2 * (zero - one) * sharpness / LOG2_E, (zero + one) / 2) if detector else (1.0, 0.0)
-    longest, bits = longest if has_memory else 0, (detector or _NO_ISI).alphabet.bits
-    chunk, states = max(1, tail, min(longest, _chunk_length(branches))), len(branches.level_of) >> bits
-    return TrellisPass(
-        has_memory, gain, centre, branches, sharpness, tail, frame_symbols,
-        rows(parts * states), rows((longest // chunk + 1) * states), rows(states),
-        rows(chunk * bits), rows(chunk * bits), rows(2 * states + chunk * rows_per_step(branches)),
-        rows(0, np.uint32),
-    )  # fmt: skip
-
-
-def restart(state: TrellisPass) -> None:
-    """Before a frame, every cell of the filter holds the symbol of number 0."""
-    state.entering[:] = 0
-    state.entering[:: len(state.beta)] = 1
+def trellis_bytes(branches: Branches, longest: int) -> int:
+    chunk = _chunk_length(branches)
+    return ROW_BYTES * (chunk * rows_per_step(branches) + (longest // chunk + 1) * states_of(branches))
 
 
 def _chunk_length(branches: Branches) -> int:
@@ -84,7 +80,7 @@ def _chunk_length(branches: Branches) -> int:
 
 @routine
 def _run_forward(
-    state: TrellisPass,
+    state: Recursions,
     samples: np.ndarray,
     columns: np.ndarray,
     beliefs: Beliefs,
@@ -98,7 +94,7 @@ def _run_forward(
 
 
 @routine
-def _look_ahead(state: TrellisPass, samples: np.ndarray, stop: int) -> None:
+def _look_ahead(state: Recursions, samples: np.ndarray, stop: int) -> None:
     """Set the backward weights at `stop` from the samples after it, which the symbols before it reach."""
     levels, credits, level_of, labels, delay = state.branches
     ahead, beta, bits = samples[stop : stop + state.tail], state.beta, bits_a_symbol(labels)
@@ -115,7 +111,7 @@ def _look_ahead(state: TrellisPass, samples: np.ndarray, stop: int) -> None:
 
 @kernel
 def detect(
-    state: TrellisPass,
+    state: Recursions,
     observed: np.ndarray,
     start: int,
     sent: np.ndarray,
@@ -123,7 +119,6 @@ def detect(
     active: np.uint64,
 ) -> None:
     """Renew the channel's share of the columns `sent`, whose samples are observed[part, start:]."""
-    totals, channel, base, scale, _ = beliefs
     bits, states, checkpoints = bits_a_symbol(state.branches.labels), len(state.beta), state.checkpoints
     parts, chunk, steps = len(observed), len(state.priors) // bits, -(-len(sent) // bits)
     for part in range(parts):
@@ -131,13 +126,6 @@ def detect(
         if not frames or not steps:
             continue
         samples = observed[part][start : start + steps]
-        if not state.has_memory:
-            live = lane_mask(samples, frames)
-            for step in range(steps):
-                sample = load(samples, step)
-                llr = where(sample == sample, (sample - state.centre) * state.gain, 0.0)
-                replace_share(totals, channel, (entry(sent, step) - base) * parts + part, llr, scale, live)
-            continue
         last, alpha = math.ceil(steps / chunk) - 1, state.beta
         for row in range(states):
             store(alpha, row, load(state.entering, part * states + row))
@@ -161,7 +149,7 @@ def detect(
 
 
 @kernel
-def advance(state: TrellisPass, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
+def _advance(state: Recursions, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
     """Carry the entering state weights past the columns `sent`, which leave the window."""
     bits, states = bits_a_symbol(state.branches.labels), len(state.beta)
     chunk = len(state.priors) // bits

@@ -15,9 +15,9 @@ import numpy as np
 from isildpc.analysis.finite_limit import FiniteLimit, finite_limit
 from isildpc.channels.channel import noise_model
 from isildpc.errors import InputError, real_number
-from isildpc.link.counts import Limits
-from isildpc.link.experiment import Experiment
-from isildpc.link.results import ErrorRates, Required
+from isildpc.simulation.counts import Limits
+from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.results import ErrorRates, Required
 
 LOWEST_FER, HIGHEST_FER = 1e-12, 0.9
 LEAST_ERRORS = 10

@@ -9,7 +9,6 @@ import numpy as np
 from isildpc.channels.channel import (
     Channel,
     alphabet_of,
-    delay_of,
     noise_model,
     response_of,
     trellis_of,
@@ -23,7 +22,7 @@ from isildpc.channels.whitening import quotient
 from isildpc.codes.encoder import pack_words
 from isildpc.compute.simd import LANES
 from isildpc.errors import InputError
-from isildpc.link.samples import require_finite, sample_rows, surrounding_response
+from isildpc.link.frames.samples import require_finite, sample_rows
 
 
 def sent_frames(
@@ -33,7 +32,7 @@ def sent_frames(
     alphabet, is_white = alphabet_of(channel), channel.noise_filter is None
     transmitter = Transmitter(channel if is_white else varied(channel, noise_filter=None))
     symbols, order = -(-bits.shape[1] // alphabet.bits), np.arange(bits.shape[1], dtype=np.uint32)
-    kept = slice(symbols + channel.memory) if tail else slice(delay_of(channel), delay_of(channel) + symbols)
+    kept = slice(symbols + channel.memory) if tail else slice(channel.delay, channel.delay + symbols)
     samples, ring = (
         np.empty((len(bits), kept.stop - (kept.start or 0))),
         sample_rows(1, transmitter.ring_length(symbols)),
@@ -51,21 +50,21 @@ def sent_frames(
         arrived = ~np.isnan(samples)
         samples[arrived] = trellis_of(channel).levels[samples[arrived].astype(np.int64)]
     elif tail:
-        samples -= surrounding_response(unit_taps(channel), alphabet, symbols)
+        samples -= alphabet.surrounding_response(unit_taps(channel), symbols)
     return samples
 
 
 def received_frames(frames: np.ndarray, channel: Channel, symbols: int) -> tuple[np.ndarray, int]:
     """A user's frames as the link's own, and how many samples at their start had to be made up."""
     alphabet, has_tail = alphabet_of(channel), frames.shape[1] > symbols
-    unseen = 0 if has_tail else delay_of(channel)
+    unseen = 0 if has_tail else channel.delay
     if not noise_model(channel).is_additive or (channel.noise_filter is None and not has_tail and not unseen):
         return frames, 0
     require_finite(frames, channel)
     if not has_tail:
-        around = surrounding_response(unit_taps(channel), alphabet, symbols)[unseen : unseen + symbols]
+        around = alphabet.surrounding_response(unit_taps(channel), symbols)[unseen : unseen + symbols]
         frames = np.pad(frames - around, ((0, 0), (unseen, 0)))
-    around = surrounding_response(response_of(channel), alphabet, symbols)
+    around = alphabet.surrounding_response(response_of(channel), symbols)
     if channel.noise_filter is not None:
         lead = whitening_of(channel).response.lead
         length = len(around) if has_tail else min(len(around), max(symbols, frames.shape[1] + min(lead, 0)))

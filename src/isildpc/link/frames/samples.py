@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isildpc.channels.alphabet import Alphabet
 from isildpc.channels.channel import Channel, noise_model, trellis_of
 from isildpc.compute.simd import LANES, rows
 from isildpc.compute.transposing import to_lanes
@@ -49,14 +48,6 @@ def checked_sigma(channel: Channel | None, sigma: float | None) -> float:
     if sigma is not None:
         raise InputError("A noise level goes only with a channel that has AWGN.")
     return 0.0
-
-
-def surrounding_response(taps: np.ndarray, alphabet: Alphabet, symbols: int) -> np.ndarray:
-    """What the known symbols before and after a frame add to its samples, the tail included."""
-    reached = np.append(0, np.cumsum(taps))
-    steps = np.arange(symbols + len(taps) - 1)
-    inside = reached[np.minimum(steps + 1, len(taps))] - reached[np.maximum(steps + 1 - symbols, 0)]
-    return alphabet.amplitudes[0] * (reached[-1] - inside)
 
 
 def sample_rows(parts: int, symbols: int) -> np.ndarray:

@@ -9,13 +9,13 @@ from isildpc.channels.noise import QUANTITIES
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.identity import settings_text, with_settings
-from isildpc.link.counts import Counts, Limits, bit_error_interval, frame_error_interval, raw_error_rate
 from isildpc.link.receiver import Receiver, detection_of, resolved
+from isildpc.simulation.counts import Counts, Limits, bit_error_interval, frame_error_interval, raw_error_rate
 from isildpc.tables import Table, supported_decimals, with_error
 
 if TYPE_CHECKING:
     from isildpc.analysis.finite_limit import FiniteLimit
-    from isildpc.link.experiment import Experiment
+    from isildpc.simulation.experiment import Experiment
 
 _USUAL_LIMITS = Limits()
 

@@ -1,0 +1,1 @@
+"""A detector's pass over whole frames, between the samples and the decoder's totals."""

@@ -1,0 +1,90 @@
+"""What the receiver asks of a detector, and the pass of one that has nothing to equalise."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from isildpc.compute.jit import kernel
+from isildpc.compute.lanes import entry, lane_mask
+from isildpc.compute.simd import load, where
+from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part, replace_share
+
+
+class Frames(NamedTuple):
+    """The frames that a pass will meet."""
+
+    sigma: float
+    cuts: Sequence[int]
+    """The first symbol of each position, and then the number of symbols."""
+    longest: int
+    """The most symbols that are detected at once."""
+    parts: int
+    """The groups of 16 frames that are decoded together."""
+    unseen: int = 0
+    """The samples at the start that were not received, and only hold what is expected there."""
+
+
+class FramePass(ABC):
+    """A detector's half of the turbo loop, for one thread. Samples come as observed[part, symbol, lane]."""
+
+    uses_priors = True
+    compiled: Any = None
+    """If there is one: the state with which kernels can run `passes.trellis.detect` in place of `detect`."""
+
+    @abstractmethod
+    def detect(
+        self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs, active: int
+    ) -> None:
+        """Renew the channel's share of the columns `sent`, whose first symbol is `start`."""
+
+    @abstractmethod
+    def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
+        """Keep what later passes need of the columns `sent`, which leave the window."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Go back to the start of a frame, before which every symbol has the number 0."""
+
+
+@dataclass
+class DirectPass(FramePass):
+    """The LLR of a sample y is gain * (y - centre). By default the samples are LLRs already."""
+
+    gain: float = 1.0
+    centre: float = 0.0
+    uses_priors = False
+
+    def detect(
+        self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs, active: int
+    ) -> None:
+        _scale_samples(self.gain, self.centre, observed, start, sent, beliefs, np.uint64(active))
+
+    def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
+        """No sample depends on an earlier bit."""
+
+    def restart(self) -> None:
+        """It keeps nothing."""
+
+
+@kernel
+def _scale_samples(
+    gain: float,
+    centre: float,
+    observed: np.ndarray,
+    start: int,
+    sent: np.ndarray,
+    beliefs: Beliefs,
+    active: Any,
+) -> None:
+    totals, channel, base, scale, _ = beliefs
+    for part in range(len(observed)):
+        samples, live = observed[part], lane_mask(observed, frames_of_part(active, part))
+        for step in range(len(sent)):
+            sample = load(samples, start + step)
+            llr = where(sample == sample, (sample - centre) * gain, 0.0)
+            replace_share(
+                totals, channel, (entry(sent, step) - base) * len(observed) + part, llr, scale, live
+            )

@@ -1,0 +1,1 @@
+"""The check rules, their numbers, and when a frame stops."""

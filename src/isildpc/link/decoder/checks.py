@@ -1,0 +1,77 @@
+"""The checks of a Tanner graph as kernels walk them, with a frame in each lane.
+
+Only the total LLR of each bit and the message from each check are kept. A check reads its inputs from
+`source`, less its own last messages, and adds the change in its messages to `totals`. So the update is
+layered when the two are one array, and flooding when `source` is a copy.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from isildpc.compute.jit import inline, kernel
+from isildpc.compute.lanes import (
+    entry,
+    lane_mask,
+)
+from isildpc.compute.pointers import pointer
+from isildpc.compute.simd import (
+    Vector,
+    filled,
+    load,
+    where,
+)
+
+LOOKAHEAD = 32
+"""How many edges ahead the totals are fetched."""
+
+
+class Checks(NamedTuple):
+    """A run of checks. The rows of messages count from its first edge, and those of totals from `base`."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    """Of the whole graph, with `LOOKAHEAD` spare entries at the end."""
+    parities: np.ndarray
+    """For each check, the frames in which it must sum to 1; empty unless a coset is decoded."""
+    base: int
+
+
+@inline
+def kept_bits(scratch: np.ndarray, dropped: Any) -> Vector:
+    """All bits set, except in the lanes `dropped`. Made in memory, it stays a plain vector."""
+    lanes, width = scratch[0].view(np.uint8), scratch.itemsize
+    for byte in range(len(lanes)):
+        lanes[byte] = ((dropped >> np.uint64(byte // width)) & np.uint64(1)) - np.uint64(1)
+    return load(scratch, 0)
+
+
+@inline
+def wanted_sign(parities: np.ndarray, check: int, like: np.ndarray) -> Vector:
+    odd = entry(parities, check) if len(parities) else 0
+    return where(lane_mask(like, odd), filled(like, -1), 0)
+
+
+@kernel
+def parities_of(starts: np.ndarray, columns: np.ndarray, words: np.ndarray, out: np.ndarray) -> None:
+    """For each check, the frames in which its bits sum to 1."""
+    for check in range(len(out)):
+        parity = np.uint64(0)
+        for edge in range(starts[check], starts[check + 1]):
+            parity ^= words[columns[edge]]
+        out[check] = parity
+
+
+@kernel
+def broken_frames(checks: Checks, count: int, words: np.ndarray, among: np.uint64) -> np.uint64:
+    """Those `among` the frames that break one of the first `count` checks."""
+    starts, columns, parities, base = checks
+    broken, bits = ~among, pointer(words)
+    for check in range(count):
+        parity = parities[check] if len(parities) else np.uint64(0)
+        for edge in range(entry(starts, check), entry(starts, check + 1)):
+            parity ^= bits[entry(columns, edge) - base]
+        broken |= parity
+        if not ~broken:
+            break
+    return broken & among

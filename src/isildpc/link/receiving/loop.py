@@ -1,0 +1,268 @@
+"""The turbo loop: frames enter free lanes, iterate beside older ones, and leave as they stop.
+
+A set of frames is an integer, with lane i in bit i. No frame's result depends on the other lanes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from isildpc.compute.jit import kernel, routine
+from isildpc.compute.lanes import lane_mask, negative, row_lanes, sorted_sizes
+from isildpc.compute.pointers import pointer
+from isildpc.compute.simd import LANES, filled, lane_bits, load, magnitude, store, where
+from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part
+from isildpc.detectors.passes.trellis import Recursions, detect
+from isildpc.link.decoder.checks import broken_frames
+from isildpc.link.decoder.rules import update_checks
+from isildpc.link.decoder.stopping import Stopping, settled_frames
+from isildpc.link.receiving.window import Place
+
+PAUSED, STARVED, DETECT, DRAINED = range(4)
+"""Why `flow` returns: its steps are spent, it needs more frames, a detector must run, or all have stopped."""
+ACTIVE, FRESH, _UNCLEARED, UNTIL_PASS = range(4)
+"""The entries of `Lanes.state`: the lanes in use; those that have not iterated at this place; those whose
+messages are still an earlier frame's; and the iterations left before the detector runs again.
+"""
+LAST, FIRST, WATCHED = range(3)
+"""The stages at which decisions are kept: the end, the detector's first pass, then those asked for."""
+UNDECIDED = 1e-3
+"""A total below this is rounding, not knowledge: a word of such bits is never taken as decoded."""
+_TILE = 128
+"""Rows that stay in the first cache while several frames are copied across them."""
+_ONE = np.uint64(1)
+
+
+class Schedule(NamedTuple):
+    iterations: int
+    period: int
+    """The iterations from one pass of the detector to the next. New frames enter only at a pass."""
+    stops_early: bool
+    stopping: Stopping
+    watched: np.ndarray
+    """The iterations, counted from 1, after which decisions are kept too."""
+
+
+class Lanes(NamedTuple):
+    state: np.ndarray
+    frames: np.ndarray
+    """For each lane: the slot of its chunk, its frame in that chunk, and its iterations at this place."""
+    observed: np.ndarray
+    """The samples. There are none if frames enter as LLRs."""
+    snapshot: np.ndarray
+    """The totals as a flooding iteration finds them. The layered schedule has no rows here."""
+    words: np.ndarray
+    """For each row of the totals, the lanes in which it is decided as 1."""
+    part_words: np.ndarray
+    least: np.ndarray
+    """One row, with each lane's smallest total."""
+
+
+class Waiting(NamedTuple):
+    """The chunk whose frames enter next."""
+
+    slot: int
+    frames: int
+    entered: np.ndarray
+    llrs: np.ndarray
+    """[group, column, lane], from a detector that runs once."""
+    observed: np.ndarray
+    parities: np.ndarray
+    is_last: bool
+
+
+class Ledger(NamedTuple):
+    """What the frames have come to. Each chunk under way has a slot."""
+
+    signs: np.ndarray
+    """[slot, stage, part, column], with a bit for each frame of the part."""
+    frames: np.ndarray
+    """[slot, 0, frame] counts iterations, and [slot, 1, frame] the places at which a bit stayed undecided."""
+    chunks: np.ndarray
+    """For each slot: the stops that its frames still have to make, and its first row of `llrs`."""
+    llrs: np.ndarray
+
+
+@kernel
+def flow(
+    rule: Any,
+    schedule: Schedule,
+    trellis: Recursions | None,
+    place: Place,
+    beliefs: Beliefs,
+    messages: np.ndarray,
+    lanes: Lanes,
+    waiting: Waiting,
+    ledger: Ledger,
+    steps: int,
+) -> int:
+    """Run up to so many iterations. Without a `trellis`, the caller runs the detector whenever it is due."""
+    totals, snapshot, state, width = beliefs.totals, lanes.snapshot, lanes.state, beliefs.totals.shape[1]
+    has_samples, everyone = lanes.observed.shape[1] > 0, ~np.uint64(0) >> np.uint64(64 - width)
+    for _ in range(steps):
+        if not (state[ACTIVE] and state[UNTIL_PASS]):
+            state[UNTIL_PASS] = 0
+            _enter(lanes, waiting, beliefs, place.checks.parities, everyone & ~state[ACTIVE])
+            if state[ACTIVE] != everyone and not waiting.is_last:
+                return STARVED
+            if not state[ACTIVE]:
+                return DRAINED
+            state[UNTIL_PASS] = schedule.period
+            if trellis is not None:
+                detect(trellis, lanes.observed, place.first_symbol, place.sent, beliefs, state[ACTIVE])
+            elif has_samples:
+                return DETECT
+        active, fresh = state[ACTIVE], state[FRESH]
+        if fresh and has_samples:
+            decide(totals, place.first_new_row, place.rows, lanes.words, lanes.least)
+            _keep(lanes, ledger, fresh, np.int64(FIRST), beliefs.base, place.first_new_row, place.rows)
+        if schedule.iterations:
+            for row in range(place.rows if len(snapshot) else 0):
+                store(snapshot, row, load(totals, row))
+            source = snapshot if len(snapshot) else totals
+            update_checks(rule, place.checks, source, totals, messages, active, state[_UNCLEARED])
+            for lane in range(width):
+                lanes.frames[2, lane] += 1
+        stopping = active & _having_run(lanes, schedule.iterations)
+        if stopping or schedule.stops_early or len(schedule.watched):
+            stopping = _review(schedule, place, beliefs, lanes, ledger, stopping)
+        state[ACTIVE], state[FRESH], state[_UNCLEARED] = active & ~stopping, 0, 0
+        state[UNTIL_PASS] -= _ONE
+    return PAUSED
+
+
+@kernel
+def decide(totals: np.ndarray, first: Any, stop: int, words: np.ndarray, least: np.ndarray) -> np.uint64:
+    """Write the `words` and the `least` total of these rows. Returns the lanes with an undecided bit."""
+    is_real, out = totals.itemsize == 4, pointer(words)
+    smallest = filled(totals, 1e30 if is_real else 2.0 ** (8 * totals.itemsize - 1) - 1)
+    for row in range(first, stop):
+        out[row] = lane_bits(negative(load(totals, row)))
+        smallest = sorted_sizes(smallest, magnitude(load(totals, row)))[0]
+    store(least, 0, smallest)
+    return lane_bits(smallest < filled(totals, UNDECIDED if is_real else 1.0))
+
+
+@routine
+def _review(
+    schedule: Schedule, place: Place, beliefs: Beliefs, lanes: Lanes, ledger: Ledger, stopping: np.uint64
+) -> np.uint64:
+    """After an iteration: add to `stopping` the frames that may stop early, and keep what was asked for."""
+    totals, base, active = beliefs.totals, beliefs.base, lanes.state[ACTIVE]
+    first, stop, words, least = place.target_start, place.target_stop, lanes.words, lanes.least
+    undecided = decide(totals, first, stop, words, least)
+    if schedule.stops_early:
+        holding = active & ~undecided
+        if stop - first < place.tested_rows:
+            decide(totals, np.int64(0), first, words, least)
+            # A wrong word that reaches into the position can show its doubt further on.
+            undecided_ahead = decide(totals, first, place.tested_rows, words, least)
+            holding &= ~undecided_ahead if len(schedule.stopping.bars) else holding
+        holding &= ~broken_frames(place.checks, place.tested_checks, words, holding)
+        stopping |= settled_frames(schedule.stopping, least, holding, lanes.state[FRESH])
+    for index, iteration in enumerate(schedule.watched):
+        # A frame that stops sooner is still at its last word then.
+        reached = _having_run(lanes, iteration) | stopping
+        chosen = active & reached & ~_having_run(lanes, iteration + 1)
+        _keep(lanes, ledger, chosen, WATCHED + index, base, first, stop)
+    _keep(lanes, ledger, stopping, np.int64(LAST), base, first, stop)
+    left, steps = stopping, np.float32(beliefs.scale.steps)
+    while left:
+        lane = trailing_zeros(left)
+        slot, frame = lanes.frames[0, lane], lanes.frames[1, lane]
+        ledger.frames[slot, 0, frame] += lanes.frames[2, lane]
+        ledger.frames[slot, 1, frame] += np.int64((undecided >> lane) & _ONE)
+        ledger.chunks[slot, 0] -= 1
+        if len(ledger.llrs):
+            llrs = pointer(ledger.llrs[ledger.chunks[slot, 1] + frame])
+            for row in range(first, stop):
+                llrs[base + row] = (
+                    np.float32(pointer(totals)[row * row_lanes(totals) + np.int64(lane)]) / steps
+                )
+        left &= left - _ONE
+    return stopping
+
+
+@routine
+def _having_run(lanes: Lanes, iterations: int) -> np.uint64:
+    """The lanes that have run at least so many iterations at this place."""
+    found = np.uint64(0)
+    for lane in range(lanes.frames.shape[1]):
+        found |= np.uint64(lanes.frames[2, lane] >= iterations) << np.uint64(lane)
+    return found
+
+
+@routine
+def _enter(lanes: Lanes, waiting: Waiting, beliefs: Beliefs, parities: np.ndarray, free: np.uint64) -> None:
+    """Messages are not cleared here: the checks take those of a new frame as zero."""
+    first, entering, totals = waiting.entered[0], np.uint64(0), beliefs.totals
+    while free and waiting.entered[0] < waiting.frames:
+        lane, frame = trailing_zeros(free), waiting.entered[0]
+        lanes.frames[0, lane], lanes.frames[1, lane], lanes.frames[2, lane] = waiting.slot, frame, 0
+        for check in range(len(parities)):
+            wanted = (waiting.parities[check] >> np.uint64(frame)) & _ONE
+            parities[check] = parities[check] & ~(_ONE << lane) | wanted << lane
+        entering, free = entering | _ONE << lane, free & (free - _ONE)
+        waiting.entered[0] += 1
+    for entry in range(UNTIL_PASS):
+        lanes.state[entry] |= entering
+    if entering and lanes.observed.shape[1]:
+        _copy_frames(waiting.observed, first, lanes.observed, entering)
+        cleared = lane_mask(totals, entering)
+        for row in range(len(totals)):
+            store(totals, row, where(cleared, 0, load(totals, row)))
+            store(beliefs.channel, row, where(cleared, 0, load(beliefs.channel, row)))
+    elif entering:
+        _copy_frames(waiting.llrs, first, totals, entering)
+
+
+@routine
+def _copy_frames(source: np.ndarray, first: int, target: np.ndarray, lanes: np.uint64) -> None:
+    """Frames from `first` on, into these lanes. Both arrays are laid out as [group, row, lane]."""
+    length, width = source.shape[1], row_lanes(target)
+    if first % width == 0 and lanes == ~np.uint64(0) >> np.uint64(64 - target.size // length):
+        for row in range(target.size // width):
+            store(target, row, load(source, first // width * length + row))
+        return
+    origin, goal = pointer(source), pointer(target)
+    for tile in range(0, length, _TILE):
+        left, frame = lanes, first
+        while left:
+            lane = np.int64(trailing_zeros(left))
+            at = (frame // width * length + tile) * width + frame % width
+            to = (lane // width * length + tile) * width + lane % width
+            for row in range(min(_TILE, length - tile)):
+                goal[to + row * width] = origin[at + row * width]
+            left, frame = left & (left - _ONE), frame + 1
+
+
+@routine
+def _keep(lanes: Lanes, ledger: Ledger, chosen: Any, stage: Any, base: int, first: int, stop: int) -> None:
+    """Copy the decisions on these rows from the `chosen` lanes to their frames, 16 bits at a time."""
+    words, own = lanes.words[first:stop], lanes.part_words
+    for part in range(lanes.frames.shape[1] // LANES):
+        left = frames_of_part(chosen, part)
+        for row in range(len(words) if left else 0):
+            own[row] = words[row] >> np.uint64(LANES * part)
+        while left:
+            bit = trailing_zeros(left)
+            lane = LANES * part + np.int64(bit)
+            slot, frame = lanes.frames[0, lane], lanes.frames[1, lane]
+            kept = ledger.signs[slot, stage, frame // LANES, base + first : base + stop]
+            mine, theirs = np.uint16(_ONE << bit), np.uint16(1 << frame % LANES)
+            for row in range(len(kept)):
+                kept[row] |= theirs if own[row] & mine else np.uint16(0)
+            left &= left - _ONE
+
+
+@kernel
+def words_of(signs: np.ndarray) -> np.ndarray:
+    """From one slot of `Ledger.signs` to [stage, column], with a bit for each frame of the chunk."""
+    stages, parts, columns = signs.shape
+    words = np.zeros((stages, columns), np.uint64)
+    for stage in range(stages):
+        for part in range(parts):
+            for column in range(columns):
+                words[stage, column] |= np.uint64(signs[stage, part, column]) << np.uint64(LANES * part)
+    return words
