@@ -13,8 +13,8 @@ from isildpc.compute.fourier import fast_length
 from isildpc.compute.jit import kernel
 from isildpc.compute.lanes import entry, lane_mask, looked_up
 from isildpc.compute.scratch import scratch
-from isildpc.compute.simd import LANES, filled, fma, load, store, where
-from isildpc.compute.vector_random import normal_pair, random_bits, seeded
+from isildpc.compute.simd import LANES, filled, load, store, where
+from isildpc.compute.vector_random import disturbed, seeded
 
 _LARGEST_TABLE_BITS = 11
 
@@ -111,18 +111,11 @@ def _look_up(outputs: np.ndarray, bits: int, memory: int, symbols: np.ndarray, o
 def _disturb(
     sigma: float, epsilon: float, key: np.uint64, block: int, rings: np.ndarray, state: np.ndarray
 ) -> None:
-    erased_below = round(epsilon * 2**31)
     for ring in range(len(rings)):
         samples, generator = rings[ring], seeded(key, block + ring, LANES, state)
-        spare = filled(samples, 0.0)
+        spare = ones = filled(samples, 1.0)
         for step in range(len(samples)):
-            sample = load(samples, step)
-            if epsilon > 0:
-                generator, bits = random_bits(generator)
-                sample = where((bits >> 1) < erased_below, np.nan, sample)
-            elif step % 2:
-                sample = fma(spare, sigma, sample)
-            else:
-                generator, noise, spare = normal_pair(generator)
-                sample = fma(noise, sigma, sample)
+            sample, generator, spare = disturbed(
+                load(samples, step), sigma, epsilon, ones, step, generator, spare
+            )
             store(samples, step, sample)

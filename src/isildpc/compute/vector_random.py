@@ -5,7 +5,17 @@ import math
 import numpy as np
 
 from isildpc.compute.jit import inline
-from isildpc.compute.simd import LANES, Vector, bits_of, float_of_signed, float_with_bits, load, sqrt
+from isildpc.compute.simd import (
+    LANES,
+    Vector,
+    bits_of,
+    float_of_signed,
+    float_with_bits,
+    fma,
+    load,
+    sqrt,
+    where,
+)
 from isildpc.compute.vector_math import log, sine
 
 Generator = tuple[Vector, Vector, Vector, Vector]
@@ -42,6 +52,30 @@ def random_bits(generator: Generator) -> tuple[Generator, Vector]:
 def uniform(bits: Vector) -> Vector:
     """Uniform on (0, 1], in steps of 2^-31 near 0."""
     return (float_of_signed(bits >> 1) + 0.5) * 2.0**-31
+
+
+@inline
+def disturbed(
+    sample: Vector,
+    sigma: float,
+    epsilon: float,
+    mirror: Vector,
+    step: int,
+    generator: Generator,
+    spare: Vector,
+) -> tuple[Vector, Generator, Vector]:
+    """The sample of one step with Gaussian noise added; or with no `sigma`, erased to NaN or left alone.
+
+    Lanes whose `mirror` is -1 get the opposite luck. The generator and a `spare` draw go to the next step.
+    """
+    if sigma == 0:
+        generator, bits = random_bits(generator)
+        is_erased = where(mirror < 0, bits ^ 0xFFFFFFFF, bits) >> 1 < round(epsilon * 2**31)
+        return where(is_erased, np.nan, sample), generator, spare
+    noise = spare
+    if step & 1 == 0:
+        generator, noise, spare = normal_pair(generator)
+    return fma(noise * mirror, sigma, sample), generator, spare
 
 
 @inline

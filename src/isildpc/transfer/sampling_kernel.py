@@ -8,7 +8,7 @@ import numpy as np
 from isildpc.compute.jit import inline, kernel
 from isildpc.compute.pointers import pointer
 from isildpc.compute.simd import LANES, Vector, bits_of, filled, fma, load, maximum, minimum, store, where
-from isildpc.compute.vector_random import normal_pair, random_bits, seeded, uniform
+from isildpc.compute.vector_random import disturbed, random_bits, seeded, uniform
 from isildpc.detectors.symbols import Labels, bits_a_symbol
 from isildpc.transfer import densities
 
@@ -97,15 +97,10 @@ def draw_blocks(
                     step * width + place,
                     _prior(source, fma(uniform(draw) - 0.5, mirror, 0.5), bit, odds),
                 )
-            if source.sigma == 0:
-                generator, draw = random_bits(generator)
-                erased = fma(uniform(draw) - 0.5, mirror * (1 - 2.0**-23), 0.5) < source.epsilon
-                store(samples, step, where(erased, np.nan, filled(samples, 0.0)))
-            elif step & 1:
-                store(samples, step, spare * mirror * source.sigma)
-            else:
-                generator, normal, spare = normal_pair(generator)
-                store(samples, step, normal * mirror * source.sigma)
+            sample, generator, spare = disturbed(
+                filled(samples, 0.0), source.sigma, source.epsilon, mirror, step, generator, spare
+            )
+            store(samples, step, sample)
 
 
 @inline
