@@ -14,7 +14,7 @@ from isildpc.channels.channel import unit_taps
 from isildpc.channels.spectra import autocorrelation
 from isildpc.compute.jit import kernel
 from isildpc.compute.simd import LANES, rows
-from isildpc.detectors.protocol import Detector
+from isildpc.detectors.protocol import LaneDetector
 from isildpc.detectors.registry import Detection, _build
 
 SIGMA = 0.5
@@ -48,7 +48,7 @@ def measure(peers: Peers) -> list[Ratio]:
     ]
 
 
-def ring_inputs(detector: Detector) -> tuple[np.ndarray, np.ndarray, range]:
+def ring_inputs(detector: LaneDetector) -> tuple[np.ndarray, np.ndarray, range]:
     """Rings of samples and priors as the sampler has them, in the middle of decoding."""
     length, width, rng = detector.ring_length, detector.alphabet.bits, np.random.default_rng(0)
     bits = rng.integers(0, 2, (LANES, length * width))
@@ -58,7 +58,7 @@ def ring_inputs(detector: Detector) -> tuple[np.ndarray, np.ndarray, range]:
     return samples, priors, range(detector.guard, length - detector.guard)
 
 
-def symbol_cost(detector: Detector) -> Cost:
+def symbol_cost(detector: LaneDetector) -> Cost:
     samples, priors, wanted = ring_inputs(detector)
     repeats = max(1, 100_000 // len(wanted))
     work = seconds(lambda: [detector.detect(samples, priors, wanted, SIGMA) for _ in range(repeats)])

@@ -9,8 +9,7 @@ import pytest
 
 import isildpc as il
 from isildpc.channels.channel import channel_identity
-from isildpc.identity import changed_settings
-from isildpc.link.receiver import ALWAYS_NAMED
+from isildpc.options import changed_settings
 from tests.studies.helpers import sql
 
 FIRST = Path(__file__).parent / "releases" / "bed6353"
@@ -51,9 +50,9 @@ def test_a_new_setting_at_its_default_leaves_keys_alone():
     class LaterChannel(il.Channel):
         jitter: float = 0.0
 
-    today = changed_settings(il.Receiver(), ALWAYS_NAMED)
-    assert changed_settings(LaterReceiver(), ALWAYS_NAMED) == today
-    assert changed_settings(LaterReceiver(damping=0.5), ALWAYS_NAMED) == today | {"damping": 0.5}
+    today = changed_settings(il.Receiver())
+    assert changed_settings(LaterReceiver()) == today
+    assert changed_settings(LaterReceiver(damping=0.5)) == today | {"damping": 0.5}
     assert channel_identity(LaterChannel([1])) == channel_identity(il.Channel([1]))
 
 

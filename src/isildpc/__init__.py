@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from isildpc.codes.encoder import Encoder as Encoder
     from isildpc.designs.designing import design as design
     from isildpc.designs.results import Design as Design
+    from isildpc.detectors.own.base import Detector as Detector
+    from isildpc.detectors.own.checking import check_detector as check_detector
     from isildpc.ensembles.ensemble import Coupled as Coupled
     from isildpc.ensembles.ensemble import Ensemble as Ensemble
     from isildpc.ensembles.irregular import Irregular as Irregular
@@ -69,6 +71,8 @@ _HOMES = {
     "Encoder": "codes.encoder",
     "design": "designs.designing",
     "Design": "designs.results",
+    "Detector": "detectors.own.base",
+    "check_detector": "detectors.own.checking",
     "Coupled": "ensembles.ensemble",
     "Ensemble": "ensembles.ensemble",
     "Irregular": "ensembles.irregular",

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import isildpc as il
-from isildpc.link.receiving import stream as streaming
+from isildpc.link.receiving import stream
+from isildpc.link.tracing import traced
 
 CODE = il.construct(il.Protograph([[0, 0, 1, 0, 2], [1, 1, 0, 1, 3], [1, 2, 0, 2, 1]], punctured=[4]), 300)
 MIN_SUM = {"decoder": "min-sum", "offset": 0.25}
@@ -23,9 +24,19 @@ CASES = [
 
 
 def both_ways(monkeypatch, work):
-    streamed = work()
-    monkeypatch.setattr(streaming, "_LONGEST_CODE", 0)
+    """With lanes that are refilled, and with small chunks that must each finish before the next enters."""
+    streamed, admit = work(), stream.Stream._admit
+    monkeypatch.setattr(stream, "_LONG_CODE", 0)
+    monkeypatch.setattr(stream, "_LEDGER_BYTES", 0)
+    assert work_equal(streamed, work())
+    monkeypatch.setattr(stream.Stream, "_admit", lambda *given: admit(*given)._replace(is_last=True))
     return streamed, work()
+
+
+def work_equal(first, second):
+    return all(
+        np.array_equal(value, getattr(second, name)) for name, value in vars(first).items() if name[0] != "_"
+    )
 
 
 def quick(*indices):
@@ -66,3 +77,50 @@ def test_decoded_frames(monkeypatch, channel, point, settings):
     for name in "codewords", "llrs", "checks_hold", "iterations":
         assert np.array_equal(getattr(streamed, name), getattr(grouped, name))
     assert len(set(grouped.iterations)) > 5
+
+
+@pytest.mark.parametrize(
+    ("channel", "settings"),
+    [
+        (il.Channel([1]), {}),
+        (il.Channel("CH-II"), {"inner": 2}),
+        (il.Channel("CH-II"), {"bits": 8, "schedule": "layered", **MIN_SUM}),
+        (il.Channel("CH-III"), {"detector_memory": 1, "early_stop": False}),
+    ],
+)
+def test_a_trace_shows_what_a_receiver_with_fewer_iterations_would_end_on(channel, settings):
+    random, sigma, watched = (
+        np.random.default_rng(0),
+        {0: 0.75, 2: 0.56, 4: 0.25}[channel.memory],
+        [1, 4, 9, 10],
+    )
+    words = il.Encoder(CODE).encode(random.integers(0, 2, (100, CODE.k)))
+    clean = il.transmit(words[:, il.sending_order(CODE)], channel, sigma=0, tail=True)
+    noise, receiver = random.normal(0, sigma, clean.shape), il.Receiver(iterations=10, **settings)
+    trace = traced(CODE, channel, sigma, receiver, words, noise, watched)
+    for stage, iterations in enumerate([*watched, 10]):
+        ended = il.decode(
+            CODE, clean + noise, channel, sigma=sigma, receiver=replace(receiver, iterations=iterations)
+        )
+        # The two add the noise in different precisions, so a frame on the edge may differ.
+        assert (trace.wrong_bits[stage] == (ended.codewords != words)).all(axis=1).sum() >= 98
+        assert (trace.unsatisfied_checks[stage] == (CODE.matrix @ ended.codewords.T).T % 2).all(
+            axis=1
+        ).sum() >= 98
+    wrong_frames = trace.wrong_bits.any(axis=2).sum(axis=1)
+    assert wrong_frames[0] > 90 and 0 < wrong_frames[-1] < wrong_frames[1]
+    assert (trace.iterations == ended.iterations).sum() >= 98
+
+
+def test_a_trace_follows_a_window_and_the_noise_that_was_chosen():
+    code, channel = il.construct(il.Regular(3, 6).coupled(spread=[1, 1, 1], length=9), 60), il.Channel([1])
+    words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (20, code.k)))
+    noise, pushed = np.zeros(words.shape), (np.arange(20), 27 * np.arange(20))
+    noise[pushed] = -100 * (1 - 2.0 * words[pushed])
+    receiver = il.Receiver(window=5, iterations=1, early_stop=False)
+    trace = traced(code, channel, 0.8, receiver, words, noise, [1])
+    assert trace.wrong_bits[0][pushed].all() and trace.wrong_bits[0].sum(axis=1).max() < 20
+    assert (
+        np.array_equal(trace.wrong_bits[0], trace.wrong_bits[1])
+        and trace.unsatisfied_checks[1].any(axis=1).all()
+    )

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from isildpc.channels.channel import Channel, channel_label, channel_summary, has_trellis, noise_model
-from isildpc.identity import settings_text
+from isildpc.settings import settings_text
 from isildpc.tables import Cell, Table, supported_decimals, with_error
 
 

@@ -35,7 +35,7 @@ def information_rates(
     points: float | Iterable[float],
     *,
     precision: float | None = None,
-    detector: str | None = None,
+    detector: str | type | None = None,
     detector_memory: int | Iterable[int] | None = None,
     turbo: bool = True,
     seed: int = 0,
@@ -51,19 +51,21 @@ def information_rates(
     >>> round(rates.points[0].rate, 4)
     0.6667
     """
-    detections = detections_of(detector, detector_memory, turbo)
+    detections = detections_of(detector, detector_memory, turbo=turbo)
     return measure_rates(
         achieved_rate, channel, points, detections, precision, seed, workers, progress or silent
     )
 
 
-def detections_of(detector: str | None, memories: int | Iterable[int] | None, turbo: bool) -> list[Detection]:
-    listed: list[Any] = (
-        list(itertools.islice(memories, 100)) if isinstance(memories, Iterable) else [memories]
-    )
+def detections_of(
+    detector: Any, detector_memory: int | Iterable[int] | None, **others: Any
+) -> list[Detection]:
+    """One for each of the memories."""
+    memories = detector_memory if isinstance(detector_memory, Iterable) else [detector_memory]
+    listed: list[Any] = list(itertools.islice(memories, 100))
     if not listed:
         raise InputError("The list of detector memories is empty.")
-    return [Detection(detector, memory, turbo) for memory in listed]
+    return [Detection(detector, memory, **others) for memory in listed]
 
 
 def measure_rates(

@@ -35,8 +35,8 @@ from isildpc.evolution.budget import Budget, budget_limit
 from isildpc.evolution.chain_limits import chain_limit
 from isildpc.evolution.curve import Limit
 from isildpc.evolution.decoded import has_floor
-from isildpc.identity import settings_text
 from isildpc.numerals import matrix_text
+from isildpc.settings import settings_text
 from isildpc.transfer.protocol import Transfer
 
 _ROUNDING = {"exact": 2e-10, "quantised": 2e-5}

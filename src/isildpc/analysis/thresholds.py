@@ -20,7 +20,7 @@ def thresholds(
     seed: int = 0,
     window: int | None = None,
     target: float = DEFAULT_TARGET,
-    detector: str | None = None,
+    detector: str | type | None = None,
     detector_memory: int | None = None,
     turbo: bool = True,
     iterations: int | None = None,

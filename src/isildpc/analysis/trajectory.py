@@ -55,7 +55,7 @@ def trajectory(
     *,
     passes: int = 100,
     inner: int = 1,
-    detector: str | None = None,
+    detector: str | type | None = None,
     detector_memory: int | None = None,
     turbo: bool = True,
     seed: int = 0,

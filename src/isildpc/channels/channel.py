@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,8 @@ from isildpc.channels.taps import clean_taps, known_name, parse_taps
 from isildpc.channels.trellis import MAX_STATES, Trellis
 from isildpc.channels.whitening import Quotient, Whitened, whiten
 from isildpc.errors import InputError, whole_number
-from isildpc.identity import changed_settings, short_digest
+from isildpc.options import changed_settings, check_options, option
+from isildpc.settings import short_digest
 
 _LISTED_TAPS = SHORT_MEMORY + 1
 """Names and stores spell out up to so many taps."""
@@ -39,12 +40,22 @@ class Channel:
     """
 
     taps: tuple[float, ...]
-    noise: str
-    precoder: bool
-    name: str = field(compare=False)
-    noise_filter: tuple[float, ...] | None = None
-    precoder_delay: int = 1
-    pam: int = 2
+    noise: str = option("awgn", "awgn (the default) or erasure.", noise_name, always=True)
+    precoder: bool = option(False, "Put the 1/(1+D) precoder before the filter.", bool, always=True)
+    name: str = field(compare=False)  # type: ignore[misc]
+    noise_filter: tuple[float, ...] | None = option(
+        None,
+        "Colour the Gaussian noise by these taps, typed or in a file.",
+        lambda taps: _checked_filter(taps),
+    )
+    precoder_delay: int = option(
+        1,
+        "2 for the precoder 1/(1+D^2), which goes with PR4 and EPR4.",
+        lambda delay: whole_number("The precoder's delay", delay, 1, max(PRECODER_DELAYS)),
+    )
+    pam: int = option(
+        2, "The number of levels: 2 (the default), 4 or 8, Gray labelled.", lambda pam: _checked_pam(pam)
+    )
     delay: int = 0
 
     def __init__(
@@ -63,18 +74,12 @@ class Channel:
         if isinstance(taps, str):
             name, taps = name or (formula[0] if formula else known_name(taps)), parse_taps(taps)
         cleaned = clean_taps(taps)
-        precoder_delay = whole_number("The precoder's delay", precoder_delay, 1, max(PRECODER_DELAYS))
         usual_delay = _centre(cleaned) if formula else 0
-        vars(self).update(
-            taps=cleaned,
-            noise=noise_name(noise),
-            precoder=bool(precoder) or precoder_delay > 1,
-            name=name or _name_of(cleaned),
-            noise_filter=_checked_filter(noise_filter),
-            precoder_delay=precoder_delay,
-            pam=_checked_pam(pam),
-            delay=usual_delay if delay is None else whole_number("The delay", delay, 0, len(cleaned) - 1),
-        )
+        delay = usual_delay if delay is None else whole_number("The delay", delay, 0, len(cleaned) - 1)
+        vars(self).update(taps=cleaned, noise=noise, precoder=precoder, name=name or _name_of(cleaned))
+        vars(self).update(noise_filter=noise_filter, precoder_delay=precoder_delay, pam=pam, delay=delay)
+        check_options(self)
+        vars(self)["precoder"] |= self.precoder_delay > 1
         if not noise_model(self).is_additive:
             _require_erasable(self)
         response_of(self)  # a noise filter that cannot be undone is refused now
@@ -117,7 +122,7 @@ class Channel:
         return self.pam == 2 and has_trellis(self) and trellis_of(self).ternary
 
     def __repr__(self) -> str:
-        shown = changed_settings(self, always=("taps", "noise", "precoder", "name"))
+        shown = changed_settings(self) | {"name": self.name}
         return f"Channel({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
     @cached_property
@@ -149,10 +154,6 @@ def whitening_of(channel: Channel) -> Whitened:
     return channel._whitened
 
 
-def delay_of(channel: Channel) -> int:
-    return channel.delay
-
-
 def alphabet_of(channel: Channel) -> Alphabet:
     return Alphabet(channel.pam, channel.precoder_delay if channel.precoder else 0)
 
@@ -182,7 +183,7 @@ def is_plain(channel: Channel) -> bool:
 
 def varied(channel: Channel, **changes: Any) -> Channel:
     """The channel with some of its arguments changed."""
-    return Channel(**changed_settings(channel, always=("taps", "noise", "precoder", "name")) | changes)
+    return Channel(**changed_settings(channel) | dict[str, Any](name=channel.name) | changes)
 
 
 def deinterleaved(channel: Channel) -> Channel:
@@ -195,18 +196,10 @@ def deinterleaved(channel: Channel) -> Channel:
 
 def channel_summary(channel: Channel) -> dict[str, object]:
     """The channel as JSON results show it."""
-    return {
-        "name": channel.name,
-        "taps": list(channel.taps),
-        "noise": channel.noise,
-        "precoder": channel.precoder,
-        "h_max": channel.h_max,
-        "noise_filter": None if channel.noise_filter is None else list(channel.noise_filter),
-        "precoder_delay": channel.precoder_delay,
-        "pam": channel.pam,
-        "delay": channel.delay,
-        "label": channel_name(channel),
+    settings = {
+        name: list(value) if isinstance(value, tuple) else value for name, value in asdict(channel).items()
     }
+    return {"name": channel.name} | settings | {"h_max": channel.h_max, "label": channel_name(channel)}
 
 
 def channel_name(channel: Channel) -> str:
@@ -234,7 +227,8 @@ def channel_identity(channel: Channel, as_given: bool = False) -> dict[str, Any]
     """What a store knows of the channel: its taps `as_given` or at unit energy, and a digest if they are
     many.
     """
-    identity = changed_settings(channel, always=("noise", "precoder"))
+    identity = changed_settings(channel)
+    del identity["taps"]
     # Stores have always named a two-sided formula, and any other response, without a delay.
     if identity.pop("delay", 0) != (_centre(channel.taps) if _is_symmetric(channel.taps) else 0):
         identity["delay"] = channel.delay
@@ -283,9 +277,7 @@ def _centre(taps: tuple[float, ...]) -> int:
     return len(taps) // 2 if len(taps) > _LISTED_TAPS else 0
 
 
-def _checked_filter(noise_filter: str | ArrayLike | None) -> tuple[float, ...] | None:
-    if noise_filter is None:
-        return None
+def _checked_filter(noise_filter: str | ArrayLike) -> tuple[float, ...] | None:
     try:
         taps = clean_taps(parse_taps(noise_filter) if isinstance(noise_filter, str) else noise_filter)
     except InputError as error:

@@ -1,13 +1,10 @@
 """The noise level of `encode` and `decode`, in any of its three spellings."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
-
-from cyclopts import Parameter
 
 from isildpc.channels.channel import alphabet_of, noise_model
 from isildpc.channels.noise import QUANTITIES, esn0_from_ebn0, sigma_from_esn0
-from isildpc.cli.options import flag
+from isildpc.cli.options import Flags, flag
 from isildpc.errors import InputError, real_number
 
 if TYPE_CHECKING:
@@ -15,9 +12,7 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code
 
 
-@Parameter(name="*", group="Noise level, with AWGN (give one)")
-@dataclass(frozen=True, kw_only=True)
-class NoiseOptions:
+class NoiseOptions(Flags, group="Noise level, with AWGN (give one)"):
     ebn0: Annotated[float | None, flag("Eb/N0 in dB, at the code's true rate.")] = None
     esn0: Annotated[float | None, flag("Es/N0 in dB.")] = None
     sigma: Annotated[float | None, flag("The standard deviation, with the taps at unit energy.")] = None

@@ -1,9 +1,16 @@
-"""The flags that several commands share. Importing this module loads nothing numerical."""
+"""The flags that several commands share. Importing this module loads no kernel."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from inspect import get_annotations
+from typing import Annotated, Any, dataclass_transform
 
 from cyclopts import Parameter
+
+from isildpc.channels.channel import Channel
+from isildpc.detectors.registry import Detection
+from isildpc.formats.channels.timing import Timing
+from isildpc.link.receiver import Receiver
+from isildpc.options import options_of
 
 
 def flag(help: str, *, name: str | None = None) -> Parameter:
@@ -18,8 +25,39 @@ Json = Annotated[bool, Parameter(name="--json", help="Print one JSON document an
 Quiet = Annotated[bool, Parameter(help="Show no progress.")]
 
 
-@dataclass(frozen=True, kw_only=True)
-class _OneChannel:
+@dataclass_transform(kw_only_default=True)
+class Flags:
+    """A subclass gets a flag for each option of the types that it is `of`, unless it declares its own."""
+
+    def __init_subclass__(cls, of: tuple[type, ...] = (), group: str | None = None) -> None:
+        hints = dict(get_annotations(cls))
+        for name, declared in (entry for kind in of for entry in options_of(kind).items()):
+            is_switch, help = isinstance(declared.default, bool), declared.metadata["help"]
+            if (name := f"no_{name}" if declared.default is True else name) not in hints:
+                # Whatever is more than a number is handed on as text, for the option's own check to read.
+                hint = (
+                    declared.type
+                    if declared.type in (bool, int, float, int | None, float | None)
+                    else str | None
+                )
+                hints[name] = Annotated[hint, Parameter(help=help) if is_switch else flag(help)]
+                setattr(cls, name, False if is_switch else declared.default)
+        cls.__annotations__ = hints
+        Parameter(name="*", group=group)(dataclass(frozen=True, kw_only=True)(cls))
+
+    def settings(self) -> dict[str, Any]:
+        """By the names of the options."""
+        given = vars(self).items()
+        return {
+            name.removeprefix("no_"): not value if name.startswith("no_") else value for name, value in given
+        }
+
+
+class LinkOptions(Flags, of=(Channel, Timing), group="Channel"):
+    pass
+
+
+class ChannelOptions(Flags, of=(Channel, Timing), group="Channel"):
     channel: Annotated[
         str | None,
         flag(
@@ -29,42 +67,18 @@ class _OneChannel:
     ] = None
 
 
-@Parameter(name="*", group="Channel")
-@dataclass(frozen=True, kw_only=True)
-class LinkOptions:
-    noise: Annotated[str, flag("awgn (the default) or erasure.")] = "awgn"
-    precoder: Annotated[bool, Parameter(help="Put the 1/(1+D) precoder before the filter.")] = False
-    precoder_delay: Annotated[int, flag("2 for the precoder 1/(1+D^2), which goes with PR4 and EPR4.")] = 1
-    pam: Annotated[int, flag("The number of levels: 2 (the default), 4 or 8, Gray labelled.")] = 2
-    noise_filter: Annotated[
-        str | None, flag("Colour the Gaussian noise by these taps, typed or in a file.")
-    ] = None
-    baud: Annotated[
-        str | None, flag("The symbol rate, for a Touchstone file or samples with times: 25e9 or 25G.")
-    ] = None
-    ports: Annotated[
-        str | None, flag("Of a Touchstone file: in,out or in+,in-,out+,out-. Default: told from the data.")
-    ] = None
-    response: Annotated[
-        str | None, flag("What a file's samples are: pulse (the default), impulse or step.")
-    ] = None
-    samples_per_symbol: Annotated[
-        float | None, flag("The response is oversampled by this factor; take one sample a symbol.")
-    ] = None
-    phase: Annotated[
-        float | None, flag("The first sample to take, counted from 0. Default: the phase of the peak.")
-    ] = None
-    max_memory: Annotated[
-        int | None, flag("Keep the strongest window of this memory, and ignore the rest.")
-    ] = None
-
-
-@Parameter(name="*", group="Channel")
-@dataclass(frozen=True, kw_only=True)
-class ChannelOptions(LinkOptions, _OneChannel):
+class DetectorOptions(Flags, of=(Detection,), group="Detector"):
     pass
 
 
+class ReceiverOptions(Flags, of=(Receiver,), group="Receiver"):
+    pass
+
+
+Interleave = Annotated[
+    bool,
+    Parameter(help="Send the bits of each position in a fixed random order; for structured codes on ISI."),
+]
 Target = Annotated[
     float,
     flag(
@@ -75,18 +89,9 @@ Iterations = Annotated[
     int | None, flag("Reach the target in so many flooding iterations; with a window, at each of its places.")
 ]
 Inner = Annotated[int | None, flag("With --iterations: those between two detector passes. Default 1.")]
-DetectorName = Annotated[
-    str | None, flag("bcjr, shortened or lmmse. Default: bcjr where it fits, else shortened with 16 states.")
-]
-DetectorMemory = Annotated[
-    int | None, flag("The memory of the shortened detector; 0 is a fixed linear filter.")
-]
-NoTurbo = Annotated[bool, Parameter(help="Run the detector once, as most hardware does.")]
 
 
-@Parameter(name="*", group="Code")
-@dataclass(frozen=True, kw_only=True)
-class EnsembleOptions:
+class EnsembleOptions(Flags, group="Code"):
     """For `construct`, whose own --n is the length to build."""
 
     code: Annotated[
@@ -134,9 +139,15 @@ class EnsembleOptions:
     ] = None
 
 
-@Parameter(name="*", group="Code")
-@dataclass(frozen=True, kw_only=True)
-class CodeOptions(EnsembleOptions):
+class CodeOptions(EnsembleOptions, group="Code"):
     n: Annotated[
         int | None, flag("The code's length, where the file does not say, as for DVB addresses.")
     ] = None
+
+
+NO_CHANNEL, NO_CODE, USUAL_DETECTOR, USUAL_RECEIVER = (
+    ChannelOptions(),
+    CodeOptions(),
+    DetectorOptions(),
+    ReceiverOptions(),
+)

@@ -60,7 +60,10 @@ class LiveTable:
     def update(self, point: float, counts: Counts) -> None:
         if self._live and time.monotonic() > self._drawn + REFRESH_SECONDS:
             line = self._aligned(
-                _cells(error_rates(self._experiment, point, counts, "running"), self._experiment.counted_bits)
+                _cells(
+                    error_rates(self._experiment, point, counts, "running"),
+                    self._experiment.sizes.counted_bits,
+                )
             )
             # A line that wrapped could not be drawn over.
             print(
@@ -74,7 +77,7 @@ class LiveTable:
     def finish(self, rates: ErrorRates) -> None:
         if self._live:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-        self._print(self._aligned(_cells(rates, self._experiment.counted_bits)))
+        self._print(self._aligned(_cells(rates, self._experiment.sizes.counted_bits)))
 
     def footer(self, result: Simulation) -> None:
         if any(not rates.bit_errors for rates in result.points):

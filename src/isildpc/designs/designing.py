@@ -52,7 +52,7 @@ def design(
     window: int | None = None,
     start: Ensemble | None = None,
     target: float = DEFAULT_TARGET,
-    detector: str | None = None,
+    detector: str | type | None = None,
     detector_memory: int | None = None,
     turbo: bool = True,
     iterations: int | None = None,

@@ -15,7 +15,7 @@ from isildpc.ensembles.ensemble import Coupled, Ensemble, base_matrix_of
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.spelling import ensemble_flags
-from isildpc.identity import settings_text, with_settings
+from isildpc.settings import settings_text, with_settings
 from isildpc.tables import Cell, Table, with_error
 
 FORMAT, VERSION = "isildpc design", 1

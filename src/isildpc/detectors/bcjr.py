@@ -17,11 +17,11 @@ from isildpc.detectors.forward_backward import (
 )
 from isildpc.detectors.passes.frame_pass import DirectPass, FramePass, Frames
 from isildpc.detectors.passes.trellis import TrellisPass, trellis_bytes
-from isildpc.detectors.protocol import Detector, Messages
+from isildpc.detectors.protocol import LaneDetector, Messages
 from isildpc.errors import InputError
 
 
-class Bcjr(Detector):
+class Bcjr(LaneDetector):
     name, is_exact = "bcjr", True
 
     def __init__(self, channel: Channel, memory: int | None = None) -> None:

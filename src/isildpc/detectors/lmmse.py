@@ -11,7 +11,7 @@ from isildpc.compute.filters import CyclicFilter
 from isildpc.compute.fourier import frequency_response
 from isildpc.compute.scratch import scratch
 from isildpc.detectors.banded import extrinsic_gaussians, work_rows
-from isildpc.detectors.protocol import Detector, Messages
+from isildpc.detectors.protocol import LaneDetector, Messages
 from isildpc.detectors.shortened import Shortened
 from isildpc.detectors.shortening import SMALLEST_SIGMA
 from isildpc.detectors.symbols import demap, moments
@@ -26,7 +26,7 @@ _UNSEEN_ENERGY = 1e-7
 _CHUNK = 1024
 
 
-class Lmmse(Detector):
+class Lmmse(LaneDetector):
     name = "lmmse"
 
     def __init__(self, channel: Channel, memory: int | None = None) -> None:

@@ -25,14 +25,16 @@ class Messages(NamedTuple):
     """
 
 
-class Detector(ABC):
+class LaneDetector(ABC):
     """Samples and priors in, extrinsic messages out, for one channel. Several threads may use one detector.
 
     A message is the odds P(bit 0) / P(bit 1). Samples have white noise, on the channel's `response_of`. They
     come as rings, arrays [ring, step, lane] of float32 that stand for periodic signals.
     """
 
-    name: ClassVar[str]
+    name: str
+    digest = ""
+    """Of the code of a user's own detector."""
     is_exact: ClassVar[bool] = False
     """Whether its messages are true posterior odds. Only such a detector takes erasures."""
     takes_memory: ClassVar[bool] = False

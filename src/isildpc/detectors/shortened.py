@@ -15,7 +15,7 @@ from isildpc.compute.jit import kernel
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import LANES
 from isildpc.detectors.forward_backward import Branches, chunk_for, guard_for, run_trellis, sharpness_of
-from isildpc.detectors.protocol import Detector, Messages
+from isildpc.detectors.protocol import LaneDetector, Messages
 from isildpc.detectors.shortening import SMALLEST_SIGMA, FrontEnd, Shortener
 from isildpc.detectors.symbols import demap, moments
 from isildpc.errors import InputError
@@ -28,7 +28,7 @@ _HARMLESS_LEAK = 0.05
 _STANDARD_ERRORS = 2.0
 
 
-class Shortened(Detector):
+class Shortened(LaneDetector):
     """With a precoder the bits' priors say nothing of the amplitudes, so the front end cancels nothing."""
 
     name, takes_memory = "shortened", True

@@ -7,8 +7,8 @@ import numpy as np
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.regular import Regular
-from isildpc.identity import short_digest
 from isildpc.numerals import matrix_text
+from isildpc.settings import short_digest
 
 _LONGEST_SPELLED = 70
 

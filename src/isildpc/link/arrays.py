@@ -113,7 +113,7 @@ def equalise(
     sigma: float | None = None,
     priors: ArrayLike | None = None,
     tail: bool = False,
-    detector: str | None = None,
+    detector: str | type | None = None,
     detector_memory: int | None = None,
 ) -> np.ndarray:
     """The detector alone: the extrinsic LLR of each bit, given all samples and the other bits' prior LLRs.

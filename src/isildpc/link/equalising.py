@@ -11,7 +11,7 @@ from isildpc.compute.transposing import from_lanes, to_lanes
 from isildpc.detectors.passes import trellis
 from isildpc.detectors.passes.beliefs import Beliefs, Scale
 from isildpc.detectors.passes.frame_pass import Frames
-from isildpc.detectors.protocol import Detector
+from isildpc.detectors.protocol import LaneDetector
 from isildpc.detectors.symbols import RANGE_BITS
 from isildpc.link.frames.samples import LARGEST_SAMPLE, as_floats, lay_in_lanes, require_finite, sample_rows
 from isildpc.link.receiving.memory import require_memory
@@ -23,7 +23,7 @@ _VALUES_A_CALL = 2**18
 
 
 def equalised(
-    detector: Detector, sigma: float, frames: np.ndarray, priors: np.ndarray, unseen: int
+    detector: LaneDetector, sigma: float, frames: np.ndarray, priors: np.ndarray, unseen: int
 ) -> np.ndarray:
     """The extrinsic LLRs of the link's own frames."""
     channel, length = detector.channel, priors.shape[1]

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError, one_of, real_number, whole_number
+from isildpc.options import changed_settings, check_options, option, option_of, options_of
+from isildpc.settings import settings_text
 
 if TYPE_CHECKING:
     from isildpc.channels.channel import Channel
@@ -14,18 +16,8 @@ SCHEDULES = ("flooding", "layered")
 STOP_RULES = ("settled", "checks", "never")
 MAX_ITERATIONS = 1_000_000
 MAX_OFFSET = 8
-ALWAYS_NAMED = (
-    "decoder",
-    "schedule",
-    "iterations",
-    "inner",
-    "early_stop",
-    "window",
-    "scaling",
-    "offset",
-    "bits",
-)
-"""A stored task spells these out even at their defaults. Adding to them would orphan every one."""
+_SPELLED = ("decoder", "schedule", "iterations", "inner", "early_stop", "window", "scaling", "offset", "bits")
+"""A receiver's text has words for these, and for its detector. Any other option follows as name=value."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,39 +39,69 @@ class Receiver:
     min-sum (scaling 0.75, offset 0) in 8 bits, layered, at most 100 iterations, detector every 1, no window
     """
 
-    decoder: str = "sum-product"
-    schedule: str = "flooding"
-    iterations: int = 100
-    inner: int = 1
-    early_stop: bool = True
-    window: int | None = None
-    scaling: float = 1.0
-    offset: float = 0.0
-    bits: int = 32
-    detector: str | None = None
-    detector_memory: int | None = None
-    turbo: bool = True
-    stop: str | None = None
+    decoder: str = option(
+        "sum-product",
+        "sum-product (the default) or min-sum.",
+        lambda word: one_of("decoder", word, DECODERS),
+        always=True,
+    )
+    schedule: str = option(
+        "flooding",
+        "flooding (the default) or layered, which needs half the iterations.",
+        lambda word: one_of("schedule", word, SCHEDULES),
+        always=True,
+    )
+    iterations: int = option(
+        100,
+        "The most decoder iterations; with a window, at each of its places. Default 100.",
+        lambda count: whole_number("The number of iterations", count, 0, MAX_ITERATIONS),
+        always=True,
+    )
+    inner: int = option(
+        1,
+        "Decoder iterations between detector passes. Default 1.",
+        lambda count: whole_number("The iterations between detector passes", count, 1, MAX_ITERATIONS),
+        always=True,
+    )
+    early_stop: bool = option(True, "The same as --stop never.", always=True)
+    window: int | None = option(
+        None,
+        "Decode a coupled code in a window of this many positions.",
+        lambda size: whole_number("The window", size, 1),
+        always=True,
+    )
+    scaling: float = option(
+        1.0,
+        "Min-sum: multiply messages by this. Default 1.",
+        lambda factor: real_number("The scaling of min-sum", factor, 0.01, 1),
+        always=True,
+    )
+    offset: float = option(
+        0.0,
+        "Min-sum: take this LLR off each message. Default 0.",
+        lambda llr: real_number("The offset of min-sum", llr, 0, MAX_OFFSET),
+        always=True,
+    )
+    bits: int = option(
+        32,
+        "Min-sum: messages of 8 or 16 bits, or 32-bit floats (the default).",
+        lambda count: whole_number("The bits of a message", count, 1),
+        always=True,
+    )
+    detector: str | type | None = option_of(Detection, "detector")
+    detector_memory: int | None = option_of(Detection, "detector_memory")
+    turbo: bool = option_of(Detection, "turbo")
+    stop: str | None = option(
+        None,
+        "When a frame ends: settled (the default where the detector iterates), checks or never.",
+        lambda word: one_of("rule for stopping", word, STOP_RULES),
+    )
 
     def __post_init__(self) -> None:
-        if not isinstance(self.early_stop, bool):
-            raise InputError(f"early_stop must be true or false, not {self.early_stop!r}.")
-        stop = None if self.stop is None else one_of("rule for stopping", self.stop, STOP_RULES)
-        if not self.early_stop and stop not in (None, "never"):
-            raise InputError(f"--no-early-stop means --stop never, so it cannot go with --stop {stop}.")
-        vars(self).update(
-            vars(detection_of(self)),
-            stop=stop,
-            early_stop=self.early_stop and stop != "never",
-            decoder=one_of("decoder", self.decoder, DECODERS),
-            schedule=one_of("schedule", self.schedule, SCHEDULES),
-            iterations=whole_number("The number of iterations", self.iterations, 0, MAX_ITERATIONS),
-            inner=whole_number("The iterations between detector passes", self.inner, 1, MAX_ITERATIONS),
-            window=None if self.window is None else whole_number("The window", self.window, 1),
-            scaling=real_number("The scaling of min-sum", self.scaling, 0.01, 1),
-            offset=real_number("The offset of min-sum", self.offset, 0, MAX_OFFSET),
-            bits=whole_number("The bits of a message", self.bits, 1),
-        )
+        check_options(self)
+        if not self.early_stop and self.stop not in (None, "never"):
+            raise InputError(f"--no-early-stop means --stop never, so it cannot go with --stop {self.stop}.")
+        vars(self)["early_stop"] &= self.stop != "never"
         if self.bits not in (8, 16, 32):
             raise InputError(f"A message has 8, 16 or 32 bits, not {self.bits}.")
         if self.decoder != "min-sum" and (self.scaling, self.offset, self.bits) != (1, 0, 32):
@@ -92,8 +114,9 @@ class Receiver:
         limit = f"{'at most' if self.early_stop else 'exactly'} {self.iterations} iterations"
         window = f"window {self.window}" if self.window else "no window"
         passes = f"detector every {self.inner}" if self.turbo else "detector once"
-        stop = f", stop: {self.stop}" if self.stop and self.early_stop else ""
-        return f"{rule}, {self.schedule}, {limit}, {passes}, {window}{stop}"
+        spelled = {*_SPELLED, *options_of(Detection)}
+        others = {name: value for name, value in changed_settings(self).items() if name not in spelled}
+        return ", ".join(filter(None, [rule, self.schedule, limit, passes, window, settings_text(others)]))
 
 
 def resolved(receiver: Receiver, channel: "Channel | None") -> Receiver:
@@ -105,4 +128,4 @@ def resolved(receiver: Receiver, channel: "Channel | None") -> Receiver:
 
 
 def detection_of(receiver: Receiver) -> Detection:
-    return Detection(receiver.detector, receiver.detector_memory, receiver.turbo)
+    return Detection(**{name: getattr(receiver, name) for name in options_of(Detection)})

@@ -7,9 +7,9 @@ from isildpc.analysis.results import KINDS, Thresholds, name_of
 from isildpc.channels.channel import channel_label, channel_name, noise_model
 from isildpc.channels.noise import QUANTITIES
 from isildpc.errors import InputError
-from isildpc.identity import with_settings
 from isildpc.reports.figures import COLOURS
 from isildpc.reports.plot import add_legend, labelled
+from isildpc.settings import with_settings
 from isildpc.tables import Table
 
 if TYPE_CHECKING:

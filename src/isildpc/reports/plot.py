@@ -16,8 +16,8 @@ from isildpc.channels.channel import Channel, channel_label, channel_summary, no
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.ensembles.spelling import ensemble_flags, ensemble_label
 from isildpc.formats.atomic import check_output, write_text
-from isildpc.identity import settings_text, with_settings
 from isildpc.reports.figures import DATA_SUFFIXES, FIGURE_SUFFIXES, FONT_SIZE, new_axes, plain, save_figure
+from isildpc.settings import settings_text, with_settings
 from isildpc.tables import Cell, Table
 
 if TYPE_CHECKING:

@@ -58,14 +58,7 @@ def prepare(experiment: Experiment, progress: Progress = silent) -> Sizes:
     with contextlib.suppress(TooLargeToEncode):
         if not experiment.wants_coset:
             encoder_of(experiment.code, progress)
-    sizes = Sizes(
-        experiment.code.n,
-        experiment.k,
-        experiment.counted_bits,
-        experiment.layout.positions,
-        experiment.coset,
-        len(experiment.layout.sent),
-    )
+    sizes = experiment.sizes
     _load_kernels(experiment.channel, replace(experiment.receiver, window=None, iterations=1))
     return sizes
 

@@ -1,8 +1,11 @@
 """What a simulation counts, when it stops, and the intervals that follow from it."""
 
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
+from typing import Any
 
 from isildpc.errors import real_number, whole_number
+from isildpc.options import check_options, option
 
 TAIL = 0.025
 """Left out at each end of an interval."""
@@ -47,18 +50,25 @@ class Sizes:
 class Limits:
     """A point stops at the first of these that it reaches."""
 
-    max_errors: int = 100
-    max_frames: int = 1_000_000
-    max_time: float | None = None
-    """Seconds, those of earlier runs in a store included. At least one batch is always finished."""
+    max_errors: int = option(
+        100,
+        "Stop a point after this many frame errors. Default 100.",
+        lambda count: whole_number("The limit on frame errors", count, 1),
+    )
+    max_frames: int = option(
+        1_000_000,
+        "Stop a point after this many frames. Default 1000000, or what --target-fer needs.",
+        lambda count: whole_number("The limit on frames", count, 1),
+    )
+    max_time: float | None = option(
+        None,
+        "Stop a point after this many seconds.",
+        lambda time: real_number("The time limit in seconds", time, 0, 1e9),
+    )
+    """The seconds of earlier runs in a store count too. At least one batch is always finished."""
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            max_errors=whole_number("The limit on frame errors", self.max_errors, 1),
-            max_frames=whole_number("The limit on frames", self.max_frames, 1),
-        )
-        if self.max_time is not None:
-            real_number("The time limit in seconds", self.max_time, 0, 1e9)
+        check_options(self)
 
     def reached(self, counts: Counts) -> str | None:
         if counts.frame_errors >= self.max_errors:
@@ -91,12 +101,29 @@ def bit_error_interval(counts: Counts, bits: int) -> tuple[float, float]:
     return _clopper_pearson(rate * trials, trials)[0], _clopper_pearson(rate * fewer, fewer)[1]
 
 
-def raw_error_rate(counts: Counts, bits: int) -> tuple[float, tuple[float, float]]:
-    """The bit error rate of the detector's first pass, and its interval, for frames of so many bits."""
-    frames, errors = counts.raw_frames, counts.raw_errors
-    # At most one frame for each error can be wrong, and where errors are rare nearly each has its own.
-    as_decoded = Counts(frames, min(frames, errors), errors, counts.squared_raw_errors)
-    return errors / (frames * bits), bit_error_interval(as_decoded, bits)
+def rates_of(counts: Counts, sizes: Sizes) -> dict[str, Any]:
+    """The counts of at least one frame as rates with their intervals, named as in `ErrorRates`."""
+    rates = {name: getattr(counts, name) for name in ("frames", "frame_errors", "bit_errors", "undetected")}
+    rates |= {"fer": counts.frame_errors / counts.frames, "fer_interval": frame_error_interval(counts)}
+    rates["ber"] = counts.bit_errors / (counts.frames * sizes.counted_bits)
+    rates["ber_interval"] = bit_error_interval(counts, sizes.counted_bits)
+    if (frames := counts.raw_frames) and sizes.sent_bits:
+        # At most one frame for each error can be wrong, and where errors are rare nearly each has its own.
+        raw = Counts(frames, min(frames, counts.raw_errors), counts.raw_errors, counts.squared_raw_errors)
+        rates["raw_ber"] = counts.raw_errors / (frames * sizes.sent_bits)
+        rates["raw_ber_interval"] = bit_error_interval(raw, sizes.sent_bits)
+    return rates | {"iterations": counts.iterations / (counts.frames * sizes.positions)}
+
+
+def flat_row(rates: Mapping[str, Any]) -> dict[str, Any]:
+    """With the two ends of each interval as entries of their own."""
+    row: dict[str, Any] = {}
+    for name, value in rates.items():
+        if name.endswith("_interval"):
+            row[name.replace("interval", "low")], row[name.replace("interval", "high")] = value
+        else:
+            row[name] = value
+    return row
 
 
 NO_ERRORS_NOTE = (

@@ -17,11 +17,12 @@ from isildpc.codes.encoder import TooLargeToEncode, encoder_of
 from isildpc.compute.simd import LANES, ROW_BYTES
 from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError
-from isildpc.identity import changed_settings
 from isildpc.link.decoder.rules import lanes_of
 from isildpc.link.layout import Layout, layout_of
-from isildpc.link.receiver import ALWAYS_NAMED, Receiver, detection_of, resolved
+from isildpc.link.receiver import Receiver, detection_of, resolved
 from isildpc.link.receiving.memory import working_bytes
+from isildpc.options import changed_settings
+from isildpc.simulation.counts import Sizes
 
 BATCH_EDGES = 2**23
 """Frames times edges in a full batch: some tens of milliseconds."""
@@ -72,9 +73,11 @@ class Experiment:
         return self.k / self.layout.symbol_cuts[-1]
 
     @property
-    def counted_bits(self) -> int:
-        """The bits of a frame that can be in error: the message, or of a coset all."""
-        return self.code.n if self.coset else self.k
+    def sizes(self) -> Sizes:
+        """The bits that can be in error are those of the message, or of a coset all."""
+        code, layout = self.code, self.layout
+        counted_bits = code.n if self.coset else self.k
+        return Sizes(code.n, self.k, counted_bits, layout.positions, self.coset, len(layout.sent))
 
     @property
     def batch_bytes(self) -> int:
@@ -107,9 +110,7 @@ class Experiment:
             **channel_identity(self.channel),
             **detection_of(self.receiver).identity(self.channel),
             "code": fingerprint(self.code),
-            "receiver": changed_settings(
-                replace(self.receiver, stop=stop, **vars(Detection())), ALWAYS_NAMED
-            ),
+            "receiver": changed_settings(replace(self.receiver, stop=stop, **vars(Detection()))),
             "coset": self.wants_coset,
             "interleave": self.interleave,
         }

@@ -8,9 +8,9 @@ from isildpc.channels.channel import Channel, channel_label, channel_name, chann
 from isildpc.channels.noise import QUANTITIES
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble
-from isildpc.identity import settings_text, with_settings
 from isildpc.link.receiver import Receiver, detection_of, resolved
-from isildpc.simulation.counts import Counts, Limits, bit_error_interval, frame_error_interval, raw_error_rate
+from isildpc.settings import settings_text, with_settings
+from isildpc.simulation.counts import Counts, Limits, flat_row, rates_of
 from isildpc.tables import Table, supported_decimals, with_error
 
 if TYPE_CHECKING:
@@ -138,24 +138,14 @@ class Simulation:
 
 def error_rates(experiment: "Experiment", point: float, counts: Counts, stopped: str) -> ErrorRates:
     """Of counts with at least one frame."""
-    noise, bits = noise_model(experiment.channel), experiment.counted_bits
-    levels = noise.spellings(experiment.noise_level_at(point)) | {noise.quantities[0]: point}
-    raw = raw_error_rate(counts, len(experiment.layout.sent)) if counts.raw_frames else (None, None)
+    noise = noise_model(experiment.channel)
+    levels: dict[str, Any] = dict.fromkeys(QUANTITIES)
+    levels |= noise.spellings(experiment.noise_level_at(point)) | {noise.quantities[0]: point}
     return ErrorRates(
-        **{name: levels.get(name) for name in QUANTITIES},
-        frames=counts.frames,
-        frame_errors=counts.frame_errors,
-        bit_errors=counts.bit_errors,
-        fer=counts.frame_errors / counts.frames,
-        fer_interval=frame_error_interval(counts),
-        ber=counts.bit_errors / (counts.frames * bits),
-        ber_interval=bit_error_interval(counts, bits),
-        undetected=counts.undetected,
-        iterations=counts.iterations / (counts.frames * experiment.layout.positions),
+        **levels,
+        **rates_of(counts, experiment.sizes),
         throughput=counts.frames * experiment.k / max(counts.seconds, 1e-9),
         stopped=stopped,
-        raw_ber=raw[0],
-        raw_ber_interval=raw[1],
     )
 
 
@@ -188,17 +178,6 @@ def simulation_title(result: Simulation) -> str:
     return "; ".join(filter(None, parts))
 
 
-def flat_row(point: ErrorRates) -> dict[str, Any]:
-    """A point with one number in each entry."""
-    row: dict[str, Any] = {}
-    for name, value in point.to_dict().items():
-        if name.endswith("_interval"):
-            row[name.replace("interval", "low")], row[name.replace("interval", "high")] = value
-        else:
-            row[name] = value
-    return row
-
-
 def table_of(simulation: Simulation) -> Table:
     """A row for each point, with the settings repeated in each so that tables can be joined."""
     channel = simulation.channel
@@ -208,7 +187,7 @@ def table_of(simulation: Simulation) -> Table:
         **{"coset": simulation.coset, "interleave": simulation.interleave, "seed": simulation.seed},
         **{"detector": str(detection_of(simulation.receiver).on(channel)), "pam": channel.pam},
     }
-    rows = [flat_row(point) | settings for point in simulation.points]
+    rows = [flat_row(point.to_dict()) | settings for point in simulation.points]
     # The columns before decoding come last, so that the others keep their places.
     names = sorted(
         {name: None for row in rows or [settings] for name in row}, key=lambda name: name.startswith("raw")

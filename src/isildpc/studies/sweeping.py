@@ -1,7 +1,7 @@
 """Running a study: only what its store lacks, on this machine or on a cluster."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from isildpc.compute.progress import Progress, silent
@@ -20,6 +20,7 @@ def sweep(
     study: PathLike | Mapping[str, Any],
     store: PathLike | None = None,
     *,
+    detectors: Iterable[type | str] = (),
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
@@ -35,7 +36,7 @@ def sweep(
     >>> [(row["code"], round(row["value"], 3)) for row in sweep({"threshold": grid}).rows]
     [('(3,6)', 0.569), ('(4,8)', 0.51)]
     """
-    plan = plan_study(study)
+    plan = plan_study(study, detectors)
     for note in plan.notes:
         if not note.startswith(ROUTINE_NOTES):
             warnings.warn(note, stacklevel=2)

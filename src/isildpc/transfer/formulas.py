@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from isildpc.channels.channel import noise_model
-from isildpc.detectors.protocol import Detector
+from isildpc.detectors.protocol import LaneDetector
 from isildpc.transfer import densities
 from isildpc.transfer.protocol import Transfer
 
@@ -48,7 +48,7 @@ class _Memoryless(ABC):
 class GenieTransfer(_Memoryless):
     """A detector that is told every other bit. Without ISI, that is all there is to it."""
 
-    detector: Detector
+    detector: LaneDetector
 
     def respond(self, priors: np.ndarray, noise_level: float) -> tuple[np.ndarray, np.ndarray]:
         if self.detector.channel.precoder:  # one wrong bit would change every later output

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from isildpc.channels.channel import Channel, noise_model, response_of
-from isildpc.detectors.protocol import Detector
+from isildpc.detectors.protocol import LaneDetector
 from isildpc.transfer import densities
 from isildpc.transfer.sampler import Sampler
 
@@ -20,7 +20,7 @@ _DENSE_STATES = 64
 _RARE_DOUBT, _GAIN_SYMBOLS = 0.005, 2**19
 
 
-def has_exact_gain(detector: Detector) -> bool:
+def has_exact_gain(detector: LaneDetector) -> bool:
     return detector.channel.precoder and detector.is_exact and detector.alphabet.size == 2
 
 

@@ -11,7 +11,7 @@ from isildpc.channels.transmitter import Transmitter
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import LANES, ROW_BYTES
 from isildpc.compute.threads import Item, Result, thread_map
-from isildpc.detectors.protocol import Detector
+from isildpc.detectors.protocol import LaneDetector
 from isildpc.detectors.symbols import CEILING, FLOOR
 from isildpc.transfer import densities
 from isildpc.transfer.sampling_kernel import (
@@ -57,7 +57,7 @@ class Rings(NamedTuple):
 class Sampler:
     """Each block is one ring. Counts are whole numbers, so threads cannot change a result."""
 
-    def __init__(self, detector: Detector, workers: int, turbo: bool = True) -> None:
+    def __init__(self, detector: LaneDetector, workers: int, turbo: bool = True) -> None:
         """Without `turbo` the detector is given no priors, whatever the decoder knows."""
         self.detector, self.channel, self.turbo = detector, detector.channel, turbo
         self._transmitter, self._length = Transmitter(self.channel), detector.ring_length

@@ -1,18 +1,16 @@
 """`isildpc curve`."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 from isildpc.cli.options import (
-    ChannelOptions,
     CodeOptions,
-    DetectorMemory,
-    DetectorName,
+    Flags,
     Json,
-    NoTurbo,
+    LinkOptions,
     Quiet,
     Seed,
     Workers,
@@ -20,9 +18,11 @@ from isildpc.cli.options import (
 )
 from isildpc.cli.output import note, print_json, print_table, progress_bar
 from isildpc.cli.outputs import write_each
+from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError, one_of
 from isildpc.formats.atomic import check_output
 from isildpc.numerals import parse_integers
+from isildpc.options import options_of
 from isildpc.reports.figures import DATA_SUFFIXES, FIGURE_SUFFIXES
 
 if TYPE_CHECKING:
@@ -30,33 +30,22 @@ if TYPE_CHECKING:
     from isildpc.compute.progress import Progress
     from isildpc.reports.plot import Plot
 
-_FLAGS_OF = {
-    "transfer": ("delta",),
-    "exit": ("ebn0", "epsilon", "passes", "inner", "detector", "detector_memory", "no_turbo"),
-    "gexit": ("lengths",),
-    "wave": ("ebn0", "epsilon", "passes", "inner", "detector", "detector_memory", "no_turbo"),
-}
+_DECODING = "ebn0", "epsilon", "passes", "inner", *options_of(Detection)
+_FLAGS_OF = {"transfer": ("delta",), "exit": _DECODING, "gexit": ("lengths",), "wave": _DECODING}
 
 
-@Parameter(name="*", group="Channel")
-@dataclass(frozen=True, kw_only=True)
-class _Channels(ChannelOptions):
+class _Channels(LinkOptions, group="Channel"):
     channel: Annotated[
         list[str] | None,
         flag("A name, taps or a file. transfer takes the flag several times; by default, CH-I to CH-III."),
-    ] = None  # type: ignore[assignment]
+    ] = None
 
 
-@Parameter(name="*", group="Curve")
-@dataclass(frozen=True, kw_only=True)
-class _CurveOptions:
+class _CurveOptions(Flags, of=(Detection,), group="Curve"):
     ebn0: Annotated[float | None, flag("exit, wave: Eb/N0 in dB. Default: near the threshold.")] = None
     epsilon: Annotated[float | None, flag("exit, wave: the same with erasures.")] = None
     passes: Annotated[int | None, flag("exit, wave: the most passes of the detector.")] = None
     inner: Annotated[int | None, flag("exit, wave: decoder iterations between two passes.")] = None
-    detector: DetectorName = None
-    detector_memory: DetectorMemory = None
-    no_turbo: NoTurbo = False
     lengths: Annotated[str | None, flag("gexit: the lengths of the coupled chains, such as 4,8,16.")] = None
     delta: Annotated[float | None, flag("transfer: the erasure probability of the priors. Default 1.")] = None
 
@@ -87,10 +76,12 @@ def curve(
     Example: isildpc curve gexit --channel CH-II --code 3,6 --memory 2 --out gexit.png
     """
     kind = one_of("curve", kind, _FLAGS_OF)
-    given = {name: value for name, value in vars(options).items() if value is not None and value is not False}
+    given = dict(options.settings().items() - _DEFAULTS.settings().items())
     for name in given.keys() - _FLAGS_OF[kind]:
         users = " and ".join(other for other, names in _FLAGS_OF.items() if name in names)
-        raise InputError(f"--{name.replace('_', '-')} is for {users}, not for {kind}.")
+        raise InputError(
+            f"--{'no-' * (given[name] is False)}{name.replace('_', '-')} is for {users}, not for {kind}."
+        )
     paths = [check_output(path, FIGURE_SUFFIXES + DATA_SUFFIXES) for path in out or []]
     paths += [] if data is None else [check_output(data, DATA_SUFFIXES)]
     channels, notes = _channels(kind, channel)
@@ -112,13 +103,12 @@ def curve(
 
 
 def _channels(kind: str, options: _Channels) -> tuple[list["Channel"], list[str]]:
-    from isildpc.cli.inputs import load_channel
+    from isildpc.formats.channels.sources import resolve_channel
 
     names: list[Any] = options.channel or (["CH-I", "CH-II", "CH-III"] if kind == "transfer" else [None])
     if kind != "transfer" and len(names) > 1:
         raise InputError(f"{kind} draws one channel; only transfer takes --channel more than once.")
-    shared = {field.name: getattr(options, field.name) for field in fields(options)}
-    loaded = [load_channel(ChannelOptions(**shared | {"channel": name})) for name in names]
+    loaded = [resolve_channel(**options.settings() | {"channel": name}) for name in names]
     return [channel for channel, _ in loaded], [line for _, notes in loaded for line in notes]
 
 
@@ -142,8 +132,6 @@ def _of_ensemble(
         raise InputError(f"With --noise {channel.noise}, give --{right}, not --{wrong}.")
     if right in given:
         given["point"] = given.pop(right)
-    if given.pop("no_turbo", False):
-        given["turbo"] = False
     if "lengths" in given:
         given["lengths"] = parse_integers("--lengths", given["lengths"])
     import isildpc

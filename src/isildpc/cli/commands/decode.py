@@ -9,13 +9,23 @@ from cyclopts import Parameter
 from isildpc.channels.channel import channel_summary
 from isildpc.channels.noise import esn0_from_sigma
 from isildpc.cli.noise_options import NoiseOptions, load_sigma, symbols_of
-from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, flag
+from isildpc.cli.options import (
+    NO_CHANNEL,
+    NO_CODE,
+    USUAL_RECEIVER,
+    ChannelOptions,
+    CodeOptions,
+    Interleave,
+    Json,
+    Quiet,
+    ReceiverOptions,
+    flag,
+)
 from isildpc.cli.output import note, print_json, progress_bar
 from isildpc.cli.outputs import write_each
-from isildpc.cli.receiver_options import Interleave, ReceiverOptions, load_receiver
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
-from isildpc.link.receiver import detection_of, resolved
+from isildpc.link.receiver import Receiver, detection_of, resolved
 from isildpc.tables import with_error
 
 if TYPE_CHECKING:
@@ -23,8 +33,7 @@ if TYPE_CHECKING:
 
     from isildpc.link.estimation import Estimate
 
-_NO_CODE, _NO_CHANNEL, _NO_NOISE = CodeOptions(), ChannelOptions(), NoiseOptions()
-_DEFAULT_RECEIVER = ReceiverOptions()
+_NO_NOISE = NoiseOptions()
 
 
 def decode(
@@ -32,8 +41,8 @@ def decode(
         str, flag("A file of one value a symbol sent: text, .npy, .npz or .mat. nan is an erasure.")
     ],
     *,
-    code: CodeOptions = _NO_CODE,
-    channel: ChannelOptions = _NO_CHANNEL,
+    code: CodeOptions = NO_CODE,
+    channel: ChannelOptions = NO_CHANNEL,
     level: NoiseOptions = _NO_NOISE,
     llrs: Annotated[
         bool, Parameter(help="The file holds LLRs, positive for bit 0; no channel is used.")
@@ -41,7 +50,7 @@ def decode(
     estimate: Annotated[
         bool, Parameter(help="Find the gain, offset and noise level, as of samples from an ADC.")
     ] = False,
-    receiver: ReceiverOptions = _DEFAULT_RECEIVER,
+    receiver: ReceiverOptions = USUAL_RECEIVER,
     interleave: Interleave = False,
     codewords: Annotated[bool, Parameter(help="Give whole codewords in place of messages.")] = False,
     out: Annotated[Path | None, flag("Write .txt, .csv or .npy. Default: text on standard output.")] = None,
@@ -52,8 +61,8 @@ def decode(
 
     Example: isildpc decode samples.npy --code code.npz --channel CH-II --ebn0 5 --out messages.txt
     """
-    settings = load_receiver(receiver)
-    if llrs and channel != _NO_CHANNEL:
+    settings = Receiver(**receiver.settings())
+    if llrs and channel != NO_CHANNEL:
         raise InputError("LLRs have been through the detector already, so --llrs takes no channel.")
     from isildpc.cli.inputs import load_channel, load_code
     from isildpc.codes.encoder import encoder_of

@@ -8,13 +8,12 @@ from cyclopts import Parameter
 
 from isildpc.cli.exports import Views, check_exports, export
 from isildpc.cli.options import (
-    DetectorMemory,
-    DetectorName,
+    USUAL_DETECTOR,
+    DetectorOptions,
     Inner,
     Iterations,
     Json,
     LinkOptions,
-    NoTurbo,
     Precision,
     Quiet,
     Seed,
@@ -61,9 +60,7 @@ def design(
         int | None, flag("The chain has so many positions, and its termination counts.")
     ] = None,
     start: Annotated[str | None, flag("An ensemble to improve, in any form that --code takes.")] = None,
-    detector: DetectorName = None,
-    detector_memory: DetectorMemory = None,
-    no_turbo: NoTurbo = False,
+    detection: DetectorOptions = USUAL_DETECTOR,
     target: Target = 1e-6,
     iterations: Iterations = None,
     inner: Inner = None,
@@ -116,9 +113,7 @@ def design(
             window=window,
             start=first,
             target=target,
-            detector=detector,
-            detector_memory=detector_memory,
-            turbo=not no_turbo,
+            **detection.settings(),
             iterations=iterations,
             inner=inner,
             precision=precision,

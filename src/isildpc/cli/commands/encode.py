@@ -6,23 +6,32 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from isildpc.cli.noise_options import NoiseOptions, load_sigma
-from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, flag
+from isildpc.cli.options import (
+    NO_CHANNEL,
+    NO_CODE,
+    ChannelOptions,
+    CodeOptions,
+    Interleave,
+    Json,
+    Quiet,
+    Seed,
+    flag,
+)
 from isildpc.cli.output import note, print_json, progress_bar
 from isildpc.cli.outputs import write_each
-from isildpc.cli.receiver_options import Interleave
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.atomic import check_output
 
-_NO_CODE, _NO_CHANNEL, _NO_NOISE = CodeOptions(), ChannelOptions(), NoiseOptions()
+_NO_NOISE = NoiseOptions()
 
 
 def encode(
     messages: Annotated[str | None, flag("A file of k bits a frame: text, .npy, .npz or .mat.")] = None,
     *,
-    code: CodeOptions = _NO_CODE,
+    code: CodeOptions = NO_CODE,
     random: Annotated[int | None, flag("Encode this many random messages in place of a file.")] = None,
     save_messages: Annotated[Path | None, flag("Also write the messages: .txt, .csv or .npy.")] = None,
-    channel: ChannelOptions = _NO_CHANNEL,
+    channel: ChannelOptions = NO_CHANNEL,
     level: NoiseOptions = _NO_NOISE,
     epsilon: Annotated[float | None, flag("The erasure probability, with --noise erasure.")] = None,
     interleave: Interleave = False,
@@ -40,11 +49,11 @@ def encode(
     """
     if (messages is None) == (random is None):
         raise InputError("Give either a file of messages, or --random and a number of frames.")
-    if channel == _NO_CHANNEL and (epsilon is not None or interleave or tail):
+    if channel == NO_CHANNEL and (epsilon is not None or interleave or tail):
         raise InputError("--epsilon, --interleave and --tail go only with --channel.")
     import numpy as np
 
-    from isildpc.channels.channel import channel_summary, delay_of
+    from isildpc.channels.channel import channel_summary
     from isildpc.cli.inputs import load_channel, load_code
     from isildpc.codes.encoder import encoder_of
     from isildpc.formats.frames import FRAME_SUFFIXES, frame_text, read_bits, write_frames
@@ -56,7 +65,7 @@ def encode(
         check_output(path, FRAME_SUFFIXES)
     generator = np.random.default_rng(whole_number("The seed", seed, 0))
     finite, notes = load_code(code)
-    loaded, channel_notes = (None, []) if channel == _NO_CHANNEL else load_channel(channel)
+    loaded, channel_notes = (None, []) if channel == NO_CHANNEL else load_channel(channel)
     with progress_bar(quiet) as progress:
         encoder = encoder_of(finite, progress)
         if not encoder.k:
@@ -70,7 +79,7 @@ def encode(
             bits, file_notes = read_bits(messages, encoder.k)
         frames = encoder.encode(bits)
         if loaded is not None:
-            if not tail and (late := int(np.argmax(np.abs(loaded.taps))) - delay_of(loaded)) > 10:
+            if not tail and (late := int(np.argmax(np.abs(loaded.taps))) - loaded.delay) > 10:
                 channel_notes.append(
                     f"The response peaks {late:,} samples late, so the last bits are lost without --tail."
                 )

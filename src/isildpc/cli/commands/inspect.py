@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.options import (
+    NO_CHANNEL,
+    NO_CODE,
+    ChannelOptions,
+    CodeOptions,
+    Json,
+    Quiet,
+    Seed,
+    Workers,
+    flag,
+)
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.cli.outputs import write_each
 from isildpc.errors import InputError
@@ -17,13 +27,11 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code
     from isildpc.ensembles.ensemble import Ensemble
 
-_NO_CODE, _NO_CHANNEL = CodeOptions(), ChannelOptions()
-
 
 def inspect(
     *,
-    code: CodeOptions = _NO_CODE,
-    channel: ChannelOptions = _NO_CHANNEL,
+    code: CodeOptions = NO_CODE,
+    channel: ChannelOptions = NO_CHANNEL,
     distance: Annotated[
         bool, Parameter(help="Search for light codewords, which bound the minimum distance from above.")
     ] = False,
@@ -43,7 +51,7 @@ def inspect(
 
     Example: isildpc inspect --code code.alist --out matrix.png
     """
-    has_code, has_channel = code != _NO_CODE, channel != _NO_CHANNEL
+    has_code, has_channel = code != NO_CODE, channel != NO_CHANNEL
     if not has_code and not has_channel:
         raise InputError("There is nothing to inspect. Give --code, --channel or both.")
     if (searches := distance or tries is not None) and not has_code:

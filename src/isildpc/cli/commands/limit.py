@@ -3,15 +3,22 @@
 from dataclasses import replace
 from typing import Annotated
 
-from isildpc.cli.options import ChannelOptions, Json, Precision, Quiet, Seed, Workers, flag
+from isildpc.cli.options import (
+    NO_CHANNEL,
+    ChannelOptions,
+    Json,
+    Precision,
+    Quiet,
+    Seed,
+    Workers,
+    flag,
+)
 from isildpc.cli.output import print_json, print_table, progress_bar
-
-_NO_CHANNEL = ChannelOptions()
 
 
 def limit(
     *,
-    channel: ChannelOptions = _NO_CHANNEL,
+    channel: ChannelOptions = NO_CHANNEL,
     rate: Annotated[float, flag("The code's rate: information bits for each bit sent.")],
     n: Annotated[int, flag("The bits sent in a frame.")],
     fer: Annotated[float, flag("The frame error rate. Default 1e-4.")] = 1e-4,

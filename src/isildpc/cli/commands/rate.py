@@ -3,31 +3,44 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from isildpc.cli.exports import Exports, Views, check_exports, export
-from isildpc.cli.options import ChannelOptions, DetectorName, Json, NoTurbo, Quiet, Seed, Workers, flag
+from isildpc.cli.options import (
+    NO_CHANNEL,
+    ChannelOptions,
+    Flags,
+    Json,
+    Quiet,
+    Seed,
+    Workers,
+    flag,
+)
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.cli.study_options import StorePath
+from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError
 from isildpc.numerals import parse_range
 
-_NO_CHANNEL = ChannelOptions()
+
+class _Detectors(Flags, of=(Detection,), group="Detector"):
+    detector_memory: Annotated[
+        str | None,
+        flag("The memory of the shortened detector, or several, as in 0:6, to see what each buys."),
+    ] = None
+
+
+_USUAL = _Detectors()
 
 
 def rate(
     *,
-    channel: ChannelOptions = _NO_CHANNEL,
+    channel: ChannelOptions = NO_CHANNEL,
     esn0: Annotated[str | None, flag("Es/N0 in dB, with AWGN: a value, a list or start:stop:step.")] = None,
     epsilon: Annotated[
         str | None, flag("Erasure probabilities, with --noise erasure, written alike.")
     ] = None,
-    detector: DetectorName = None,
-    detector_memory: Annotated[
-        str | None,
-        flag("The memory of the shortened detector, or several, as in 0:6, to see what each buys."),
-    ] = None,
-    no_turbo: NoTurbo = False,
+    detection: _Detectors = _USUAL,
     precision: Annotated[float | None, flag("The 95% half-width to reach, in bits. Default 0.0005.")] = None,
     out: Exports = None,
     store: StorePath = None,
@@ -47,8 +60,10 @@ def rate(
     points = _points(loaded.noise, esn0=esn0, epsilon=epsilon)
     from isildpc.analysis.rates import Measure, achieved_rate, detections_of, measure_rates
 
-    memories: Any = None if detector_memory is None else parse_range("--detector-memory", detector_memory)
-    detections = detections_of(detector, memories, not no_turbo)
+    chosen = detection.settings()
+    if detection.detector_memory is not None:
+        chosen["detector_memory"] = parse_range("--detector-memory", detection.detector_memory)
+    detections = detections_of(**chosen)
     with ExitStack() as stack:
         measure: Measure = achieved_rate
         if store is not None:

@@ -1,6 +1,7 @@
 """`isildpc simulate`."""
 
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,15 +9,30 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from isildpc.cli.exports import Views, export
-from isildpc.cli.options import ChannelOptions, CodeOptions, Json, Quiet, Seed, Workers, flag
+from isildpc.cli.options import (
+    NO_CHANNEL,
+    NO_CODE,
+    USUAL_RECEIVER,
+    ChannelOptions,
+    CodeOptions,
+    Flags,
+    Interleave,
+    Json,
+    Quiet,
+    ReceiverOptions,
+    Seed,
+    Workers,
+    flag,
+)
 from isildpc.cli.output import note, print_json, progress_bar
-from isildpc.cli.receiver_options import Interleave, ReceiverOptions, load_receiver
 from isildpc.cli.study_options import Scheduler, StorePath
 from isildpc.errors import whole_number
 from isildpc.formats.atomic import check_output
-from isildpc.link.receiver import detection_of
+from isildpc.link.receiver import Receiver, detection_of
 from isildpc.numerals import parse_range
+from isildpc.options import options_of
 from isildpc.reports.figures import FIGURE_SUFFIXES
+from isildpc.simulation.counts import Limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,14 +40,19 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code
     from isildpc.simulation.results import Simulation
 
-_NO_CODE, _NO_CHANNEL, _DEFAULT_RECEIVER = CodeOptions(), ChannelOptions(), ReceiverOptions()
+
+class _Limits(Flags, of=(Limits,), group="Limits"):
+    max_frames: Annotated[int | None, flag(options_of(Limits)["max_frames"].metadata["help"])] = None
+
+
+_USUAL_LIMITS = _Limits()
 
 
 def simulate(
     *,
-    code: CodeOptions = _NO_CODE,
-    channel: ChannelOptions = _NO_CHANNEL,
-    receiver: ReceiverOptions = _DEFAULT_RECEIVER,
+    code: CodeOptions = NO_CODE,
+    channel: ChannelOptions = NO_CHANNEL,
+    receiver: ReceiverOptions = USUAL_RECEIVER,
     ebn0: Annotated[str | None, flag("Eb/N0 in dB at the code's true rate: 2, 1,1.5,2 or 1:3:0.25.")] = None,
     esn0: Annotated[str | None, flag("Es/N0 in dB, in place of --ebn0.")] = None,
     sigma: Annotated[str | None, flag("The noise's standard deviation, in place of --ebn0.")] = None,
@@ -39,11 +60,7 @@ def simulate(
     target_fer: Annotated[
         float | None, flag("In place of points: find the noise at which the frame error rate is this.")
     ] = None,
-    max_errors: Annotated[int, flag("Stop a point after this many frame errors. Default 100.")] = 100,
-    max_frames: Annotated[
-        int | None, flag("Stop a point after this many frames. Default 1000000, or what --target-fer needs.")
-    ] = None,
-    max_time: Annotated[float | None, flag("Stop a point after this many seconds.")] = None,
+    stop_at: _Limits = _USUAL_LIMITS,
     coset: Annotated[bool, Parameter(help="Send a random coset in place of encoded messages.")] = False,
     interleave: Interleave = False,
     out: Annotated[
@@ -61,20 +78,20 @@ def simulate(
 
     Example: isildpc simulate --code code.npz --channel CH-II --ebn0 2.5:4:0.5 --out waterfall.png
     """
-    settings = load_receiver(receiver)
+    settings = Receiver(**receiver.settings())
     whole_number("The seed", seed, 0)
     for path in out or ():
         check_output(path, (".csv", ".json", *FIGURE_SUFFIXES))
     from isildpc.cli.inputs import load_channel, load_code
     from isildpc.cli.simulation_rows import LiveTable
     from isildpc.simulation.batches import prepare
-    from isildpc.simulation.counts import Limits
     from isildpc.simulation.experiment import Experiment
     from isildpc.simulation.target_fer import frames_for
     from isildpc.studies.simulation import checked_plan, open_simulator
 
-    usual_frames = Limits.max_frames if target_fer is None else frames_for(target_fer, max_errors)
-    limits = Limits(max_errors, usual_frames if max_frames is None else max_frames, max_time)
+    limits = Limits(**{name: value for name, value in stop_at.settings().items() if value is not None})
+    if target_fer is not None and stop_at.max_frames is None:
+        limits = replace(limits, max_frames=frames_for(target_fer, limits.max_errors))
     (finite, code_notes), (loaded, channel_notes) = load_code(code), load_channel(channel)
     texts = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
     levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}

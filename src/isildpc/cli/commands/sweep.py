@@ -21,6 +21,9 @@ def sweep(
     *,
     store: Annotated[Path | None, flag("The result store. Default: the study's name, ending in .db.")] = None,
     dry_run: Annotated[bool, Parameter(help="List the tasks and what is done; change nothing.")] = False,
+    detector: Annotated[
+        list[str] | None, flag("A class of your own that the study may use, as module:Class; may repeat.")
+    ] = None,
     out: Exports = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -35,7 +38,7 @@ def sweep(
     from isildpc.studies.store.store import Store
     from isildpc.studies.sweeping import run_plan, survey
 
-    plan = plan_study(study)
+    plan = plan_study(study, detector or ())
     store = (store or study.with_suffix(".db")).expanduser()
     check_exports(out)
     for line in plan.notes:

@@ -6,14 +6,15 @@ from typing import Annotated
 
 from isildpc.cli.exports import Exports, Views, check_exports, export
 from isildpc.cli.options import (
+    NO_CHANNEL,
+    NO_CODE,
+    USUAL_DETECTOR,
     ChannelOptions,
     CodeOptions,
-    DetectorMemory,
-    DetectorName,
+    DetectorOptions,
     Inner,
     Iterations,
     Json,
-    NoTurbo,
     Quiet,
     Seed,
     Target,
@@ -24,16 +25,12 @@ from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.cli.study_options import StorePath, open_solver
 from isildpc.detectors.registry import Detection
 
-_NO_CODE, _NO_CHANNEL = CodeOptions(), ChannelOptions()
-
 
 def threshold(
     *,
-    channel: ChannelOptions = _NO_CHANNEL,
-    code: CodeOptions = _NO_CODE,
-    detector: DetectorName = None,
-    detector_memory: DetectorMemory = None,
-    no_turbo: NoTurbo = False,
+    channel: ChannelOptions = NO_CHANNEL,
+    code: CodeOptions = NO_CODE,
+    detection: DetectorOptions = USUAL_DETECTOR,
     only: Annotated[str | None, flag("Any of bp,coupled,receiver,map,sir. Default: all that apply.")] = None,
     window: Annotated[
         int | None, flag("Decode the coupled chain in a window of this many positions.")
@@ -64,8 +61,8 @@ def threshold(
     check_exports(out)
     loaded, channel_notes = load_channel(channel)
     ensemble, code_notes = load_ensemble(code)
-    detection = Detection(detector, detector_memory, not no_turbo)
-    with open_solver(loaded, detection, store, seed, workers) as solver, progress_bar(quiet) as progress:
+    chosen = Detection(**detection.settings())
+    with open_solver(loaded, chosen, store, seed, workers) as solver, progress_bar(quiet) as progress:
         result = solver.thresholds(
             ensemble,
             only=only,

@@ -4,12 +4,17 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from isildpc.cli.options import ChannelOptions, Json, Quiet, flag
+from isildpc.cli.options import (
+    ChannelOptions,
+    Json,
+    Quiet,
+    flag,
+)
 from isildpc.cli.output import note, print_json, progress_bar
 from isildpc.errors import InputError, real_number
 from isildpc.numerals import parse_real, split_list
 
-_ERASURES = ChannelOptions(noise="erasure")
+_ERASURES = ChannelOptions(noise="erasure")  # type: ignore[call-arg]
 
 
 def transfer(

@@ -20,7 +20,7 @@ from isildpc.formats.channels.responses import Response, parse_response
 from isildpc.formats.channels.timing import Timing, symbol_taps
 from isildpc.formats.channels.touchstone import is_touchstone, parse_touchstone
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
-from isildpc.numerals import parse_baud
+from isildpc.options import options_of
 
 Source = PathLike | Sequence[float]
 
@@ -50,75 +50,59 @@ def resolve_channel(channel: Source | None, **options: Any) -> tuple[Channel, li
 def describe_channel(
     channel: Source | None,
     *,
-    noise: str = "awgn",
-    precoder: bool = False,
-    precoder_delay: int = 1,
-    pam: int = 2,
     noise_filter: Source | None = None,
-    samples_per_symbol: float | None = None,
-    phase: float | None = None,
-    max_memory: int | None = None,
-    baud: float | str | None = None,
-    ports: Ports = None,
-    response: str | None = None,
     folder: PathLike | None = None,
+    **options: Any,
 ) -> tuple[Channel, list[str], Measured | None]:
-    """The channel, notes on how it was read, and the rest of a Touchstone file."""
+    """The channel, notes on how it was read, and the rest of a Touchstone file.
+
+    The options are those of `Timing` and of `Channel`.
+    """
     if channel is None or (isinstance(channel, str) and not channel.strip()):
         raise InputError("No channel was given. Use --channel with a name (CH-II), taps (1,2,1) or a file.")
-    rate = None if baud is None else parse_baud(baud)
+    timing = Timing(**{name: options.pop(name) for name in options_of(Timing) if name in options})
     colour = None
     if noise_filter is not None:
         # The ports are the channel's, unless only the filter is a file.
         is_typed = isinstance(channel, str) and _typed_taps(channel, folder) is not None
-        filter_ports, ports = (ports, None) if is_typed else (None, ports)
+        own = Timing("pulse", timing.baud, ports=timing.ports if is_typed else None, is_baud_shared=True)
         with blaming("--noise-filter"):
-            colour = _taps(noise_filter, Timing("pulse", rate, None, None, None, True), filter_ports, folder)
-    timing = Timing(response, rate, samples_per_symbol, phase, max_memory, bool(colour and colour.used_baud))
-    found = _taps(channel, timing, ports, folder)
-    made = Channel(
-        found.taps,
-        noise,
-        precoder=precoder,
-        name=found.name,
-        noise_filter=colour.taps if colour else None,
-        precoder_delay=precoder_delay,
-        pam=pam,
-    )
+            colour = _taps(noise_filter, own, folder)
+        timing = replace(timing, ports=None if is_typed else timing.ports, is_baud_shared=colour.used_baud)
+    found = _taps(channel, timing, folder)
+    made = Channel(found.taps, name=found.name, noise_filter=colour.taps if colour else None, **options)
     return made, found.notes + (colour.notes if colour else []), found.measured
 
 
-def taps_in(
-    data: bytes, timing: Timing, ports: Ports = None, part: str | None = None, name: str = ""
-) -> Taps:
+def taps_in(data: bytes, timing: Timing, part: str | None = None, name: str = "") -> Taps:
     """The taps of a file. The first note says what it holds."""
     if is_touchstone(data, suffix := name[name.rfind(".") :]):
-        return _from_touchstone(parse_touchstone(data, suffix), timing, ports)
-    _require_no_ports(ports)
+        return _from_touchstone(parse_touchstone(data, suffix), timing)
+    _require_no_ports(timing.ports)
     found = parse_response(data, part)
     timing = _own(timing, found)
-    if timing.kind is None:
+    if timing.response is None:
         require_a_pulse(found.samples, found.axis, found.names)
     taps, notes = symbol_taps(found, timing)
     is_oversampled = timing.baud is not None or timing.samples_per_symbol is not None
-    if timing.kind is None and is_oversampled:
+    if timing.response is None and is_oversampled:
         notes += doubts_of_a_pulse(taps, f"{name} {found.names[1]}")
     return Taps(taps, found.notes + notes, timing.baud is not None)
 
 
-def _taps(source: Source, timing: Timing, ports: Ports, folder: PathLike | None) -> Taps:
+def _taps(source: Source, timing: Timing, folder: PathLike | None) -> Taps:
     is_text = isinstance(source, str)
     if not is_text and not hasattr(source, "__fspath__"):
         source = " ".join(map(str, np.ravel(np.array(source, dtype=object))))
     if isinstance(source, str) and (typed := _typed_taps(source, folder if is_text else None)) is not None:
-        _require_no_ports(ports)
+        _require_no_ports(timing.ports)
         taps, notes = symbol_taps(given := Response(typed, []), _own(timing, given))
         is_whole = np.array_equal(taps, typed)
         return Taps(source if is_whole else taps, [] if is_whole and parse_formula(source) else notes)
     path, part = locate(source, folder)  # type: ignore[arg-type]
     with blaming(path):
-        found = taps_in(read_bytes(path), timing, ports, part, path.name.removesuffix(".gz"))
-    name = _name(path.name + (f":{part}" if part else ""), timing, ports, found.used_baud)
+        found = taps_in(read_bytes(path), timing, part, path.name.removesuffix(".gz"))
+    name = _name(path.name + (f":{part}" if part else ""), timing, found.used_baud)
     return found._replace(notes=[f"Read {path}: {found.notes[0]}", *found.notes[1:]], name=name)
 
 
@@ -128,12 +112,13 @@ def _own(timing: Timing, response: Response) -> Timing:
     return replace(timing, baud=None) if is_others else timing
 
 
-def _name(file: str, timing: Timing, ports: Ports, used_baud: bool) -> str:
+def _name(file: str, timing: Timing, used_baud: bool) -> str:
     """The file's name, with the flags that make another channel of the same file."""
+    ports = timing.ports
     flags = {
         "{:g} GBd": timing.baud / 1e9 if timing.baud and used_baud else None,
         "ports {}": ports if ports is None or isinstance(ports, str) else ",".join(map(str, ports)),
-        "{}": timing.kind,
+        "{}": timing.response,
         "1 sample in {:g}": timing.samples_per_symbol,
         "phase {:g}": timing.phase,
         "memory {}": timing.max_memory,
@@ -144,15 +129,15 @@ def _name(file: str, timing: Timing, ports: Ports, used_baud: bool) -> str:
     return f"{shown} ({given})" if given else shown
 
 
-def _from_touchstone(network: Network, timing: Timing, ports: Ports) -> Taps:
+def _from_touchstone(network: Network, timing: Timing) -> Taps:
     if timing.baud is None:
         raise InputError("This is a Touchstone file, so it needs the symbol rate, as in --baud 25G.")
-    if (timing.kind or "pulse", timing.samples_per_symbol, timing.phase) != ("pulse", None, None):
+    if (timing.response or "pulse", timing.samples_per_symbol, timing.phase) != ("pulse", None, None):
         raise InputError(
             "A Touchstone file holds no samples, so --response, --samples-per-symbol and --phase do "
             "not apply."
         )
-    response, notes = through_path(network, ports, timing.baud)
+    response, notes = through_path(network, timing.ports, timing.baud)
     line = line_of(network.frequencies, response, timing.baud)
     energy = float(line.taps @ line.taps)
     taps, cuts = taps_of_response(line.taps, None, None, timing.max_memory, is_spaced=True)

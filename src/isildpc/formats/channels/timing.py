@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,27 +12,41 @@ from isildpc.errors import InputError, one_of, real_number
 from isildpc.formats.channels.levels import one_step, resting_level
 from isildpc.formats.channels.responses import MAX_SAMPLES, Response
 from isildpc.formats.channels.times import even_step, seconds_in
+from isildpc.numerals import parse_baud
+from isildpc.options import check_options, option
 
 KINDS = ("pulse", "impulse", "step")
 
 
 @dataclass(frozen=True)
 class Timing:
-    """The flags, any of which may be absent."""
+    """How to take the taps from a file. Any option may be absent."""
 
-    kind: str | None
-    baud: float | None
-    samples_per_symbol: float | None
-    phase: float | None
-    max_memory: int | None
+    response: str | None = option(None, "What a file's samples are: pulse (the default), impulse or step.")
+    baud: Any = option(
+        None, "The symbol rate, for a Touchstone file or samples with times: 25e9 or 25G.", parse_baud
+    )
+    samples_per_symbol: float | None = option(
+        None, "The response is oversampled by this factor; take one sample a symbol."
+    )
+    phase: float | None = option(
+        None, "The first sample to take, counted from 0. Default: the phase of the peak."
+    )
+    max_memory: int | None = option(None, "Keep the strongest window of this memory, and ignore the rest.")
+    ports: Any = option(
+        None, "Of a Touchstone file: in,out or in+,in-,out+,out-. Default: told from the data."
+    )
     is_baud_shared: bool = False
     """Whether the baud rate may be meant for another file, so that samples without times can ignore it."""
+
+    def __post_init__(self) -> None:
+        check_options(self)
 
 
 def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[str]]:
     """The taps, and notes on all that was done."""
     kind, samples, per_symbol = (
-        one_of("response", timing.kind or "pulse", KINDS),
+        one_of("response", timing.response or "pulse", KINDS),
         response.samples,
         timing.samples_per_symbol,
     )

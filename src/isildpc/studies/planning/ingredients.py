@@ -12,6 +12,7 @@ from isildpc.errors import InputError
 from isildpc.formats.channels.sources import resolve_channel
 from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
 from isildpc.formats.files import names_a_file
+from isildpc.options import checked_flag
 from isildpc.studies.planning.study_file import Options
 from isildpc.studies.store.tasks import code_name
 
@@ -111,12 +112,6 @@ class Ingredients:
 def checked_text(key: str, value: Any) -> str:
     if not isinstance(value, str):
         raise InputError(f"{key} must be text in quotes, not {value!r}.")
-    return value
-
-
-def checked_flag(key: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{key} must be true or false, not {value!r}.")
     return value
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -30,11 +30,12 @@ from isildpc.formats.text.decoding import is_in_a_code_page
 from isildpc.link.receiver import Receiver
 from isildpc.link.receiving.memory import require_memory
 from isildpc.numerals import parse_range
+from isildpc.options import checked_flag
 from isildpc.simulation.counts import Limits
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.points import checked_points
 from isildpc.studies.bulk import without_collection
-from isildpc.studies.planning.ingredients import Ingredients, checked_flag, checked_text
+from isildpc.studies.planning.ingredients import Ingredients, checked_text
 from isildpc.studies.planning.study_file import LIMITS, MAX_TASKS, Block, blocks_of, parse_study
 from isildpc.studies.running.frames import FrameWork
 from isildpc.studies.running.questions import Question, find_rate, find_threshold
@@ -57,15 +58,15 @@ class Plan:
 
 
 @without_collection()
-def plan_study(study: PathLike | Mapping[str, Any]) -> Plan:
-    """The works of a study file, or of a dictionary of the same shape."""
+def plan_study(study: PathLike | Mapping[str, Any], detectors: Iterable[Any] = ()) -> Plan:
+    """The works of a study file, or of a dictionary of the same shape. It may name the user's `detectors`."""
     if isinstance(study, Mapping):
-        return _Planner(None).plan(study)
+        return _Planner(None, detectors).plan(study)
     if not isinstance(study, str) and not hasattr(study, "__fspath__"):
         raise InputError(f"A study must be a TOML file or a dictionary, not {type(study).__name__}.")
     path = Path(study).expanduser()
     with blaming(path):
-        plan = _Planner(path.parent).plan(parse_study(data := read_bytes(path)))
+        plan = _Planner(path.parent, detectors).plan(parse_study(data := read_bytes(path)))
     if is_in_a_code_page(data):
         plan.notes.append(
             f"{path} is not UTF-8, as TOML should be. It was read as Windows-1252, which garbles the letters "
@@ -75,9 +76,11 @@ def plan_study(study: PathLike | Mapping[str, Any]) -> Plan:
 
 
 class _Planner:
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, folder: Path | None, detectors: Iterable[Any]) -> None:
         self.ingredients, self.room, self.job_bytes = Ingredients(folder), MAX_TASKS, 1
         self._spellings: dict[str, Channel] = {}
+        listed = [detectors] if isinstance(detectors, str | type) else detectors
+        self._allowed = {str(name): name for name in (Detection(choice).detector for choice in listed)}
 
     def plan(self, study: Mapping[str, Any]) -> Plan:
         expand: dict[str, Callable[[Block], Iterator[AnyWork]]] = {
@@ -116,7 +119,9 @@ class _Planner:
             block.values.get("only"),
         )
         asked = list(_requests(ensembles, only, windows, targets, budgets))
-        for options, noise, chosen in itertools.product(block.group("channel"), noises, _detections(block)):
+        for options, noise, chosen in itertools.product(
+            block.group("channel"), noises, self._detections(block)
+        ):
             channel, channel_name = self._channel(options, noise)
             kinds = list(dict.fromkeys(request.kind for request, _ in asked))
             kinds = kinds_that_apply(kinds, only is None, channel, chosen)
@@ -132,7 +137,9 @@ class _Planner:
     def _rates(self, block: Block) -> Iterator[AnyWork]:
         label, seeds, points = _label(block), _seeds(block), _points(block, "esn0")
         self._reserve(block, ("channel", "detector"), len(seeds), sum(map(len, points.values())))
-        for options, noise, chosen in itertools.product(block.group("channel"), points, _detections(block)):
+        for options, noise, chosen in itertools.product(
+            block.group("channel"), points, self._detections(block)
+        ):
             channel, name = self._channel(options, noise)
             model, labels = ChannelModel(channel, detection=chosen), Labels(name, "", label)
             values, precision = checked_request(model, points[noise], block.values.get("precision"))
@@ -153,7 +160,7 @@ class _Planner:
         sizes = len(seeds), sum(map(len, points.values())), *map(len, ways)
         self._reserve(block, ("channel", "code", "receiver"), *sizes)
         codes = [self.ingredients.code(options) for options in block.group("code")]
-        receivers = [_receiver(options) for options in block.group("receiver")]
+        receivers = [_receiver(self._vouched(options)) for options in block.group("receiver")]
         for (code, name), options, noise in itertools.product(codes, block.group("channel"), points):
             channel, channel_name = self.ingredients.channel(options, noise)
             levels: dict[str, Any] = {_key_of(NOISES[noise], spellings[0]): points[noise]}
@@ -172,6 +179,20 @@ class _Planner:
         channel, name = self.ingredients.channel(options, noise)
         identity = canonical(channel_identity(channel))
         return self._spellings.setdefault(identity, channel), name
+
+    def _detections(self, block: Block) -> list[Detection]:
+        return [Detection(**self._vouched(options)) for options in block.group("detector")]
+
+    def _vouched(self, options: dict[str, Any]) -> dict[str, Any]:
+        """A study may come from anyone, so its text alone never makes us import a module."""
+        if not isinstance(name := options.get("detector"), str) or ":" not in name:
+            return options
+        if name.strip() not in self._allowed:
+            raise InputError(
+                f"A study never imports code by itself. If you trust {name[:100]!r}, name it to sweep too: "
+                "with --detector, or from Python in `detectors`."
+            )
+        return options | {"detector": self._allowed[name.strip()]}
 
     def _reserve(self, block: Block, groups: tuple[str, ...], *lengths: int) -> None:
         """Refuse a grid that is too large, before it is made."""
@@ -200,10 +221,6 @@ def _requests(
         for kind, target in itertools.product(kinds, targets):
             request = request_for(kind, ensemble, 0.0, window, target, budget)
             yield request, name.replace(code_name(ensemble), code_name(request.ensemble or ensemble))
-
-
-def _detections(block: Block) -> list[Detection]:
-    return [Detection(**options) for options in block.group("detector")]
 
 
 def _may_be_too_fine(precision: Any) -> bool:

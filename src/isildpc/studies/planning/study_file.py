@@ -4,15 +4,20 @@ import itertools
 import math
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from isildpc.channels.channel import Channel
+from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError, suggest, whole_number
+from isildpc.formats.channels.timing import Timing
 from isildpc.formats.text.decoding import characters
 from isildpc.link.receiver import Receiver
+from isildpc.options import options_of
+from isildpc.simulation.counts import Limits
 
 VERSION = 1
 MAX_TASKS = 1_000_000
@@ -21,20 +26,17 @@ MAX_STUDY_BYTES = 20_000_000
 Options = dict[str, Any]
 
 _FILE_KEYS = ("lift", "puncture", "read_as", "n", "scale_from", "shorten", "puncture_bits")
-_CHANNEL = (
-    *("channel", "precoder", "precoder_delay", "pam", "noise_filter"),
-    *("samples_per_symbol", "phase", "max_memory", "baud", "ports", "response"),
-)
-_DETECTOR = ("detector", "detector_memory", "turbo")
+_CHANNEL = ("channel", *(name for name in options_of(Channel) if name != "noise"), *options_of(Timing))
+_DETECTOR = tuple(options_of(Detection))
 _ENSEMBLE = ("code", "lambda", "rho", "memory", "spread", "components", "length", *_FILE_KEYS)
-_RECEIVER = ("receiver", *(field.name for field in fields(Receiver)))
+_RECEIVER = ("receiver", *options_of(Receiver))
 GROUPS: dict[str, tuple[tuple[str, ...], ...]] = {
     "threshold": (_CHANNEL, _ENSEMBLE, _DETECTOR),
     "rate": (_CHANNEL, _DETECTOR),
     "simulate": (_CHANNEL, ("code", *_FILE_KEYS), _RECEIVER),
 }
 """Keys that make one object together. Each may stand in the block, or in a table under the group's first."""
-LIMITS = ("max_errors", "max_frames", "max_time")
+LIMITS = tuple(options_of(Limits))
 SETTINGS = {
     "threshold": ("label", "seed", "noise", "only", "precision", "window", "target", "iterations", "inner"),
     "rate": ("label", "seed", "noise", "esn0", "epsilon", "precision"),

@@ -35,10 +35,8 @@ class Question:
 
     @property
     def topic(self) -> tuple[Any, ...]:
-        sampled = self.task.sampled
-        return *sampled["taps"], *map(
-            sampled.get, ("response", "noise", "precoder", "pam", "detector", "detector_memory", "seed")
-        )
+        """The channel, the detector and the seed, which decide what is sampled."""
+        return tuple(part for part in self.arguments if isinstance(part, Channel | Detection | int))
 
     def resume(self, store: Store) -> None:
         self.task, answers = store.look_up(self.task)

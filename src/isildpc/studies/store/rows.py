@@ -2,19 +2,28 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import MISSING, fields
 from typing import Any
 
 from isildpc.analysis.requests import DEFAULT_TARGET
+from isildpc.channels.channel import Channel
 from isildpc.channels.noise import NOISES
-from isildpc.identity import settings_text
 from isildpc.link.receiver import Receiver
-from isildpc.simulation.counts import bit_error_interval, frame_error_interval, raw_error_rate
+from isildpc.settings import settings_text
+from isildpc.simulation.counts import flat_row, rates_of
 from isildpc.studies.store.checkpoints import Checkpoint
 from isildpc.studies.store.tasks import Task, canonical
 
 Row = dict[str, Any]
 
-_CHANNEL_PARTS = ("response", "noise_filter", "pam", "precoder_delay", "delay")
+_CHANNEL_PARTS = (
+    "response",
+    *(
+        part.name
+        for part in fields(Channel)
+        if part.default is not MISSING and not part.metadata.get("always")
+    ),
+)
 """A task names these only where they are not at their defaults."""
 COLUMNS = (
     *("kind", "label", "channel", "noise", "code", "settings", "seed", "esn0", "ebn0", "epsilon"),
@@ -70,15 +79,7 @@ def simulation_row(task: Task, reached: Checkpoint, stopped: str | None = None, 
         return task_row(task)
     note = "A random coset stood in for encoded messages." if sizes.coset else ""
     row = task_row(task, status or ("done" if stopped else "started"), note)
-    row |= {"n": sizes.n, "k": sizes.k, "frames": counts.frames, "frame_errors": counts.frame_errors}
-    row |= {"fer": counts.frame_errors / counts.frames, "bit_errors": counts.bit_errors}
-    row["fer_low"], row["fer_high"] = frame_error_interval(counts)
-    row["ber"] = counts.bit_errors / (counts.frames * sizes.counted_bits)
-    row["ber_low"], row["ber_high"] = bit_error_interval(counts, sizes.counted_bits)
-    if counts.raw_frames and sizes.sent_bits:
-        row["raw_ber"], (row["raw_ber_low"], row["raw_ber_high"]) = raw_error_rate(counts, sizes.sent_bits)
-    row |= {"undetected": counts.undetected, "stopped": stopped}
-    return row | {"iterations": counts.iterations / (counts.frames * sizes.positions)}
+    return row | {"n": sizes.n, "k": sizes.k, "stopped": stopped} | flat_row(rates_of(counts, sizes))
 
 
 def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
@@ -109,6 +110,8 @@ def _settings(sampled: dict[str, Any]) -> str:
     }
     if "ensemble" in sampled:  # a threshold has no limit on its iterations unless it names one
         defaults["iterations"] = None
+    if "detector_digest" in sampled:
+        given["detector"] += f" #{sampled['detector_digest'][:6]}"
     return settings_text({name: given.get(name) for name in defaults if name != "stop"}, defaults)
 
 

@@ -1,9 +1,8 @@
-"""How settings are named in a store and in exports, so that no two experiments look alike."""
+"""How settings are spelled in exports, so that no two experiments look alike."""
 
 import hashlib
 import json
-from collections.abc import Collection, Mapping
-from dataclasses import MISSING, fields
+from collections.abc import Mapping
 from typing import Any
 
 from isildpc.tables import Cell, Table
@@ -12,19 +11,6 @@ _LONGEST_CELL = 2000
 _AMBIGUOUS = ("name", "memory", "states", "iterations")
 """As columns, these keys take the name of their group before them."""
 _NO_SETTINGS = ("title", "label", "h_max", "notes", "format", "version")
-
-
-def changed_settings(settings: Any, always: Collection[str] = ()) -> dict[str, Any]:
-    """The fields of a dataclass that are not at their defaults, and those that are `always` named.
-
-    A store names tasks by these, so adding a field leaves the names of stored results alone.
-    """
-    return {
-        field.name: getattr(settings, field.name)
-        for field in fields(settings)
-        if field.name in always
-        or (field.compare and field.default is not MISSING and getattr(settings, field.name) != field.default)
-    }
 
 
 def settings_text(settings: Mapping[str, Any], usual: Mapping[str, Any] | None = None) -> str:
