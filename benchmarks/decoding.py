@@ -7,16 +7,15 @@ import time
 from pathlib import Path
 
 import numpy as np
-from isildpc.link.turbo import Turbo
 
 import isildpc as il
-from benchmarks.aff3ct import table_rows
+from benchmarks.aff3ct import base_command, table_rows
 from benchmarks.harness import Peers, Ratio, build_driver, compare, same_error_rate, seconds
 from isildpc.channels.channel import unit_taps
-from isildpc.compute.simd import LANES
 from isildpc.link.decoder.rules import lanes_of
-from isildpc.link.frames.samples import lay_in_lanes, sample_rows
+from isildpc.link.frames.samples import lay_in_lanes
 from isildpc.link.layout import layout_of
+from isildpc.link.receiving.stream import Chunk, Stream
 
 ITERATIONS = 20
 FRAMES = 32
@@ -104,19 +103,12 @@ def _against_aff3ct(
     lanes, channel = lanes_of(receiver), il.Channel([1])
     frames = AFF3CT_BITS // code.n // 64 * 64
     command = [
-        program,
-        "-C",
-        "LDPC",
-        "--dec-h-path",
-        alist,
-        "-m",
-        ebn0,
-        "-M",
-        ebn0,
-        "-i",
-        ITERATIONS,
+        *base_command(program, alist, ebn0, ITERATIONS),
+        "--enc-type",
+        "COSET",
+        "--sim-coset",
+        "--dec-no-synd",
     ]
-    command += ["-e", 10**9, "--enc-type", "COSET", "--sim-coset", "--dec-no-synd"]
     command += ["--dec-simd", "INTER", "--sim-stats", *flags.split()]
 
     def is_built(decoder: str) -> bool:
@@ -142,13 +134,15 @@ def _against_aff3ct(
         return min(figures(decoder)[0] for decoder in rivals)
 
     sigma = (2 * code.rate * 10 ** (ebn0 / 10)) ** -0.5
-    turbo = Turbo(layout_of(code, None, False), receiver, channel, sigma)
-    observed = sample_rows(lanes // LANES, code.n)
+    stream = Stream(layout_of(code, None, False), receiver, channel, sigma)
+    observed = stream.room(lanes, code.n)
     words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (lanes, code.k)))
     lay_in_lanes(il.transmit(words, channel, sigma=sigma), channel, observed)
 
     def ours() -> float:
-        return seconds(lambda: [turbo.run(observed, lanes) for _ in range(frames // lanes)])() / frames
+        return (
+            seconds(lambda: list(stream.decoded([Chunk(0, observed, lanes)] * (frames // lanes))))() / frames
+        )
 
     return Ratio(name, compare(theirs, ours, 5), at_least=target, note=note)
 

@@ -11,7 +11,7 @@ import isildpc as il
 from benchmarks.harness import Peers, Ratio
 from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.designs.degrees.search import regular_of_rate
-from isildpc.designs.goal import Aim, Goal, Schedule
+from isildpc.designs.goal import Aim, Decoding, Goal
 from isildpc.detectors.registry import Detection
 from tests.reference import REFERENCE
 
@@ -50,7 +50,7 @@ def _race(name: str, rate: float, max_degree: int, gap: float) -> list[Ratio]:
 def _evolve(channel: il.Channel, rate: float, max_degree: int, enough: float) -> tuple[float, float]:
     """Degrees 2, 3, the largest and three free ones, with two neighbouring check degrees."""
     start = time.perf_counter()
-    goal = Goal([Aim(channel, Detection(), rate, 0, 1)], Schedule(None, DEFAULT_TARGET, None), 0, 1)
+    goal = Goal([Aim(channel, Detection(), rate, 0, 1)], Decoding(None, DEFAULT_TARGET, None), 0, 1)
 
     def gap(genes: np.ndarray) -> float:
         degrees = np.array([2, 3, *np.rint(genes[6:]).astype(int), max_degree])

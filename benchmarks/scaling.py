@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from isildpc.link.turbo import Turbo
 
 import isildpc as il
 from benchmarks.harness import Peers, Ratio, compare, seconds
 from isildpc.link.frames.samples import sample_rows
 from isildpc.link.layout import layout_of
+from isildpc.link.receiving.stream import Chunk, Stream
 from tests.codes.test_growth import RICHARDSON
 
 WIDTH, SHORT, LONG = 10_000, 50, 500
@@ -62,8 +62,10 @@ def _costs(length: int, meter: Meter, with_window: bool = False) -> list[float]:
         return [constructing, encoding, decoding]
     layout, observed = layout_of(code, RECEIVER.window, False), sample_rows(1, code.n)
     observed[0] = samples[:, None]
-    outcome, working = meter(lambda: Turbo(layout, RECEIVER, CHANNEL, SIGMA).run(observed, 16))
-    return [constructing, encoding, decoding, working - outcome.words.nbytes - outcome.first_decisions.nbytes]
+    stream = partial(Stream, layout, RECEIVER, CHANNEL, SIGMA)
+    [(_, outcome)], working = meter(lambda: list(stream().decoded([Chunk(0, observed, 16)])))
+    # The decisions are held as they are handed back, and before that in 16 bits.
+    return [constructing, encoding, decoding, working - 1.25 * outcome.decisions.nbytes]
 
 
 def _seconds(work: Callable[[], Any]) -> tuple[Any, float]:

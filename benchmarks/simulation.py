@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import isildpc as il
-from benchmarks.aff3ct import table_rows
+from benchmarks.aff3ct import base_command, table_rows
 from benchmarks.harness import Cost, Peers, Ratio, compare, same_error_rate
 
 _MIN_SUM = {"decoder": "min-sum", "schedule": "layered", "offset": 0.5}
@@ -86,21 +86,7 @@ def _race(peers: Peers, receiver: il.Receiver, spellings: list[str], ebn0: float
     ours, point = _frame_cost(code := il.read_code(peers.wimax), il.Channel([1]), receiver, ebn0, RACE_FRAMES)
     with tempfile.TemporaryDirectory() as folder:
         il.write_code(code, alist := Path(folder, "code.alist"))
-        common = [
-            peers.aff3ct,
-            "-C",
-            "LDPC",
-            "--dec-h-path",
-            alist,
-            "-m",
-            ebn0,
-            "-M",
-            ebn0,
-            "-i",
-            100,
-            "-e",
-            10**9,
-        ]
+        common = base_command(peers.aff3ct, alist, ebn0, 100)
         common += ["--enc-type", "LDPC_H", "--chn-implem", "FAST", "--src-implem", "FAST"]
 
         def theirs(flags: str, frames: int = RACE_FRAMES // 3) -> tuple[float, tuple[int, int]]:

@@ -7,19 +7,19 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from isildpc.analysis.finite_limit import FiniteLimit as FiniteLimit
-    from isildpc.analysis.finite_limit import finite_limit as finite_limit
-    from isildpc.analysis.output_entropy import erasure_sir as erasure_sir
-    from isildpc.analysis.rates import information_rates as information_rates
+    from isildpc.analysis.curves.trajectory import trajectory as trajectory
+    from isildpc.analysis.curves.transfer import TransferFunction as TransferFunction
+    from isildpc.analysis.rates.finite_limit import FiniteLimit as FiniteLimit
+    from isildpc.analysis.rates.finite_limit import finite_limit as finite_limit
+    from isildpc.analysis.rates.information import information_rates as information_rates
+    from isildpc.analysis.rates.output_entropy import erasure_sir as erasure_sir
     from isildpc.analysis.results import Threshold as Threshold
     from isildpc.analysis.results import Thresholds as Thresholds
-    from isildpc.analysis.thresholds import thresholds as thresholds
-    from isildpc.analysis.trajectory import trajectory as trajectory
-    from isildpc.analysis.transfer import TransferFunction as TransferFunction
+    from isildpc.analysis.thresholds.finding import thresholds as thresholds
     from isildpc.channels.channel import Channel as Channel
     from isildpc.codes.analysed import ensemble_of as ensemble_of
+    from isildpc.codes.building.construction import construct as construct
     from isildpc.codes.code import Code as Code
-    from isildpc.codes.construction import construct as construct
     from isildpc.codes.encoder import Encoder as Encoder
     from isildpc.designs.designing import design as design
     from isildpc.designs.results import Design as Design
@@ -55,19 +55,19 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
 _HOMES = {
-    "finite_limit": "analysis.finite_limit",
-    "FiniteLimit": "analysis.finite_limit",
-    "erasure_sir": "analysis.output_entropy",
-    "information_rates": "analysis.rates",
+    "finite_limit": "analysis.rates.finite_limit",
+    "FiniteLimit": "analysis.rates.finite_limit",
+    "erasure_sir": "analysis.rates.output_entropy",
+    "information_rates": "analysis.rates.information",
     "Threshold": "analysis.results",
     "Thresholds": "analysis.results",
-    "thresholds": "analysis.thresholds",
-    "trajectory": "analysis.trajectory",
-    "TransferFunction": "analysis.transfer",
+    "thresholds": "analysis.thresholds.finding",
+    "trajectory": "analysis.curves.trajectory",
+    "TransferFunction": "analysis.curves.transfer",
     "Channel": "channels.channel",
     "ensemble_of": "codes.analysed",
     "Code": "codes.code",
-    "construct": "codes.construction",
+    "construct": "codes.building.construction",
     "Encoder": "codes.encoder",
     "design": "designs.designing",
     "Design": "designs.results",

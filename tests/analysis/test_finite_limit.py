@@ -6,9 +6,9 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import isildpc as il
-from isildpc.analysis.dispersion import exact_moments, sampled_moments
-from isildpc.analysis.finite_limit import finite_limit_curve
 from isildpc.analysis.model import ChannelModel
+from isildpc.analysis.rates.dispersion import exact_moments, sampled_moments
+from isildpc.analysis.rates.finite_limit import finite_limit_curve
 from tests.reference import REFERENCE
 
 KNOWN = REFERENCE["finite_limit"]

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 import isildpc as il
-from isildpc.analysis import solver
 from isildpc.analysis.model import ChannelModel
+from isildpc.analysis.thresholds import solver
 from isildpc.transfer import densities
 from isildpc.transfer.precoder_gain import precoder_gain
 from tests.link.plain import box_plus

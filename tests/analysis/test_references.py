@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import isildpc as il
-from isildpc.analysis.solver import ThresholdSolver
+from isildpc.analysis.thresholds.solver import ThresholdSolver
 from isildpc.channels.channel import trellis_of
 from isildpc.channels.noise import awgn_entropy, esn0_from_ebn0, sigma_from_esn0
 from tests.reference import REFERENCE

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import isildpc as il
-from isildpc.analysis.solver import ThresholdSolver
+from isildpc.analysis.thresholds.solver import ThresholdSolver
 
 KINDS = ("bp", "coupled", "map", "sir")
 

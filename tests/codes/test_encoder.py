@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import isildpc as il
-from isildpc.codes import stages
+from isildpc.codes.encoding import stages
 
 
 def plain_rank(matrix):

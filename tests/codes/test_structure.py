@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import isildpc as il
-from isildpc.codes import cycles
-from isildpc.codes.light_words import search_light_words
+from isildpc.codes.graph import cycles
+from isildpc.codes.graph.light_words import search_light_words
 
 SMALL = [
     il.construct(il.Regular(3, 6), 24),

@@ -19,7 +19,7 @@ from isildpc.formats.channels.timing import Timing
 from isildpc.formats.codes.code_files import parse_code_file
 from isildpc.formats.codes.components import parse_components
 from isildpc.formats.codes.hints import Hints
-from isildpc.formats.codes.saved_code import write_saved_code
+from isildpc.formats.codes.readers.saved_code import write_saved_code
 from isildpc.formats.codes.sources import analysed
 from isildpc.formats.files import gunzipped
 from isildpc.studies.planning.plan import plan_study

@@ -9,7 +9,7 @@ import scipy.sparse
 
 import isildpc as il
 from isildpc.codes.circulants import expand_shifts, shift_table
-from isildpc.codes.structure import find_lift
+from isildpc.codes.graph.structure import find_lift
 from tests.formats.samples import code_of, saved
 from tests.formats.test_layouts import lines, padded
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import isildpc as il
-from isildpc.codes import stages
+from isildpc.codes.encoding import stages
 from isildpc.link.receiving import memory
 from isildpc.simulation.batches import Batch, batch_counts
 from isildpc.simulation.counts import Counts, bit_error_interval, frame_error_interval

@@ -15,7 +15,7 @@ from isildpc.ensembles.ensemble import Ensemble, edge_types_of
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.evolution.algebra import ERASURES, Algebra, density_algebra
 from isildpc.evolution.block_limits import Search, information_limit
-from isildpc.evolution.curve import Limit
+from isildpc.evolution.curve import Boundary
 from isildpc.evolution.decoded import DecodedEnd
 from isildpc.evolution.fixed_points import Bounds
 from isildpc.evolution.recursion import Recursion
@@ -126,11 +126,11 @@ class ChannelModel:
         types, precoded = edge_types_of(ensemble).normalised(), self.channel.precoder and self.detection.turbo
         return Recursion(types, self.algebra, transfer or self.transfer, positions, precoded=precoded)
 
-    def information_limit(self, rate: float, transfer: Transfer | None = None) -> Limit:
+    def information_limit(self, rate: float, transfer: Transfer | None = None) -> Boundary:
         """Where the rate that the detector achieves without priors is that of the code."""
         return self._entropy_limit((transfer or self.transfer).entropy, rate)
 
-    def _entropy_limit(self, entropy: Callable[[np.ndarray, float], np.ndarray], rate: float) -> Limit:
+    def _entropy_limit(self, entropy: Callable[[np.ndarray, float], np.ndarray], rate: float) -> Boundary:
         bounds = Bounds(self.noise.lowest, self.noise.highest, self.stride, 0)
         return information_limit(
             entropy, self.algebra, rate, self.noise.near_capacity(rate * self.symbol_bits), bounds

@@ -9,7 +9,7 @@ import numpy as np
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.sequential import Mean, sample_mean
 from isildpc.compute.progress import Progress
-from isildpc.evolution.curve import Limit
+from isildpc.evolution.curve import Boundary
 from isildpc.transfer.sampler import BlockRun
 from isildpc.transfer.sampling_kernel import Source
 from isildpc.transfer.surrogate import Surrogate
@@ -32,7 +32,7 @@ class Probe:
     first_blocks: int = 1
 
 
-def probe_of(limit: Limit, transfer: Surrogate) -> Probe:
+def probe_of(limit: Boundary, transfer: Surrogate) -> Probe:
     """The sum that says how far the limit moves."""
     causal = limit.cause.endswith("entropy")
     slopes = (transfer.causal if causal else transfer.respond)(limit.priors, limit.noise_level)[1]

@@ -14,12 +14,12 @@ import numpy as np
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.probes import measure, probe_of
 from isildpc.compute.progress import Progress, silent
-from isildpc.evolution.curve import Limit
+from isildpc.evolution.curve import Boundary
 from isildpc.transfer import densities
 from isildpc.transfer.protocol import Transfer
 from isildpc.transfer.surrogate import TABLE_SYMBOLS, Surrogate
 
-Find = Callable[[Transfer, float], Limit]
+Find = Callable[[Transfer, float], Boundary]
 """A search, given a detector and a tolerance."""
 
 SAMPLING_SHARE = 0.7
@@ -39,7 +39,7 @@ _KNOTS = 6
 _ROUNDS = 5
 
 
-def refined(model: ChannelModel, find: Find, precision: float, stream: str, progress: Progress) -> Limit:
+def refined(model: ChannelModel, find: Find, precision: float, stream: str, progress: Progress) -> Boundary:
     """The limit of the true detector. Its error exceeds `precision` only if the work had to stop."""
     stride, transfer = model.stride, model.surrogate
     limit = find(transfer, 0.1 * stride)
@@ -104,7 +104,7 @@ def accurate_along(
         priors[rows], noise_levels[rows].tolist(), model.key("curve", 0), 2**19
     )
     row = rows[len(rows) // 2]
-    middle = Limit(noise_levels[row], 0, priors[row : row + 1], densities.ENTROPY[None])
+    middle = Boundary(noise_levels[row], 0, priors[row : row + 1], densities.ENTROPY[None])
     probe = probe_of(middle, transfer)
     if probe.shares.sum() < 1e-4 / model.stride:  # so far from the threshold that the noise hardly matters
         return transfer, math.inf
@@ -112,7 +112,7 @@ def accurate_along(
     return transfer, abs(shift.value) + shift.error
 
 
-def _too_rare(model: ChannelModel, transfer: Transfer, limit: Limit) -> bool:
+def _too_rare(model: ChannelModel, transfer: Transfer, limit: Boundary) -> bool:
     """Whether a floor lies where samples miss the detector's errors, and with them their variance."""
     if limit.cause not in ("target", "iterations"):
         return False
@@ -120,12 +120,12 @@ def _too_rare(model: ChannelModel, transfer: Transfer, limit: Limit) -> bool:
     return max((message @ densities.BIT_ERROR).max() for message in messages) < _RAREST_ERROR
 
 
-def _first_sampled(limit: Limit) -> Limit | None:
+def _first_sampled(limit: Boundary) -> Boundary | None:
     """The lowest limit that depends on sampling; stability does not."""
     return next((rival for rival in (limit, *limit.rivals) if len(rival.priors)), None)
 
 
-def _knots(limit: Limit, stride: float) -> tuple[np.ndarray, list[float]]:
+def _knots(limit: Boundary, stride: float) -> tuple[np.ndarray, list[float]]:
     """Where to correct the surrogate: along a front, or at the fixed points that come close to the limit."""
     if len(limit.priors) > 1:
         mass = np.cumsum(np.abs(limit.weights.sum(axis=1)))
@@ -143,7 +143,7 @@ def _knots(limit: Limit, stride: float) -> tuple[np.ndarray, list[float]]:
     return priors, [limit.noise_level, *(point.noise_level for point in near)]
 
 
-def _misranking(sampled: Limit, limit: Limit, roughness: float) -> float:
+def _misranking(sampled: Boundary, limit: Boundary, roughness: float) -> float:
     """How far below the limit another fixed point may truly lie. The surrogate's error varies slowly."""
     rivals = [(rival.noise_level, rival.priors) for rival in limit.rivals if len(rival.priors) == 1]
     rivals += [(point.noise_level, point.priors) for point in sampled.path if not point.capped]

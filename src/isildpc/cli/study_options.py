@@ -9,7 +9,7 @@ from isildpc.cli.options import flag
 from isildpc.detectors.registry import Detection
 
 if TYPE_CHECKING:
-    from isildpc.analysis.solver import ThresholdSolver
+    from isildpc.analysis.thresholds.solver import ThresholdSolver
     from isildpc.channels.channel import Channel
 
 StorePath = Annotated[
@@ -26,7 +26,7 @@ def open_solver(
 ) -> Iterator["ThresholdSolver"]:
     """It goes through the store if there is one."""
     if store is None:
-        from isildpc.analysis.solver import ThresholdSolver
+        from isildpc.analysis.thresholds.solver import ThresholdSolver
 
         yield ThresholdSolver(channel, seed=seed, workers=workers, detection=detection)
         return

@@ -6,7 +6,7 @@ import numpy as np
 
 from isildpc.codes.circulants import base_of
 from isildpc.codes.code import Code
-from isildpc.codes.structure import find_lift, is_banded, punctured_by_looks
+from isildpc.codes.graph.structure import find_lift, is_banded, punctured_by_looks
 from isildpc.ensembles.ensemble import MAX_BASE_ENTRIES, Ensemble
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.regular import Regular

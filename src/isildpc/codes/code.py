@@ -15,7 +15,7 @@ from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import InputError, whole_number
 
 if TYPE_CHECKING:
-    from isildpc.codes.stages import Stage
+    from isildpc.codes.encoding.stages import Stage
 
 MAX_NODES = 50_000_000
 """The most columns, and the most rows."""
@@ -119,7 +119,7 @@ class Code:
 
 def stages_of(code: Code, progress: Progress = silent) -> list["Stage"]:
     """The plan that solves the code's checks, made once. A refusal is remembered too."""
-    from isildpc.codes.stages import TooLargeToEncode, plan_stages
+    from isildpc.codes.encoding.stages import TooLargeToEncode, plan_stages
 
     known = vars(code)
     with _PLANNING:

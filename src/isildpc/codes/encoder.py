@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isildpc.codes.code import Code, check_sent, stages_of
-from isildpc.codes.stages import TooLargeToEncode as TooLargeToEncode
+from isildpc.codes.encoding.stages import TooLargeToEncode as TooLargeToEncode
 from isildpc.compute.jit import kernel
 from isildpc.compute.progress import Progress, silent
 from isildpc.errors import InputError

@@ -6,7 +6,7 @@ import numpy as np
 
 from isildpc.codes.analysed import protograph_of
 from isildpc.codes.code import Code
-from isildpc.codes.structure import find_lift
+from isildpc.codes.graph.structure import find_lift
 from isildpc.errors import InputError
 
 

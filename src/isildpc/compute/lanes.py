@@ -52,6 +52,17 @@ def entry(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def pointer(_: Any, array: Any) -> Any:
+    """A contiguous array, by flat index. It keeps no reference: the array must outlive it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    entry = types.uint8 if array.dtype == types.boolean else array.dtype
+    return (types.CPointer(entry)(array), generate) if array.layout == "C" else None
+
+
+@intrinsic
 def row_lanes(_: Any, array: Any) -> Any:
     """The lanes of a row of `array`, as a constant."""
     lanes = VectorType(array.dtype).lanes

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from isildpc.compute.jit import kernel
-from isildpc.compute.pointers import pointer
+from isildpc.compute.lanes import pointer
 from isildpc.compute.simd import LANES, filled, lane_bits, load, maximum, minimum, store
 
 _SIDE = 8

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from isildpc.analysis.annotation import bound_note, endless_note
 from isildpc.analysis.model import checked_precision
 from isildpc.analysis.requests import (
     DEFAULT_TARGET,
@@ -14,13 +13,14 @@ from isildpc.analysis.requests import (
     checked_target,
     checked_window,
 )
-from isildpc.analysis.solver import ThresholdSolver
+from isildpc.analysis.thresholds.annotation import bound_note, endless_note
+from isildpc.analysis.thresholds.solver import ThresholdSolver
 from isildpc.channels.channel import Channel, channel_name, has_trellis
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.compute.threads import resolve_workers
 from isildpc.designs.degrees.search import regular_of_rate, search_degrees
-from isildpc.designs.goal import Aim, Goal, Schedule, Step, true_rate_of
+from isildpc.designs.goal import Aim, Decoding, Goal, Step, true_rate_of
 from isildpc.designs.protographs.search import search_protographs
 from isildpc.designs.results import Design, Standing
 from isildpc.designs.space import DegreeSpace, ProtographSpace, checked_space
@@ -79,8 +79,8 @@ def design(
     space = checked_space(
         rate, max_degree, max_degree_two, protograph, max_edges, punctured, memory, length, start
     )
-    schedule = Schedule(checked_window(window), checked_target(target), checked_budget(iterations, inner))
-    _check_schedule(schedule, space)
+    decoding = Decoding(checked_window(window), checked_target(target), checked_budget(iterations, inner))
+    _check_decoding(decoding, space)
     deadline = time.monotonic() + (math.inf if max_time is None else real_number("--max-time", max_time, 0))
     detection, seed = Detection(detector, detector_memory, turbo), whole_number("The seed", seed, 0)
     solvers = [
@@ -94,7 +94,7 @@ def design(
         aims = [Aim(channel, detection, own_rate, seed, workers) for channel in listed]
         for aim in aims if len(aims) > 1 else ():
             aim.sample_the_sir()
-        goal = Goal(aims, schedule, seed, resolve_workers(workers))
+        goal = Goal(aims, decoding, seed, resolve_workers(workers))
         if isinstance(space, DegreeSpace):
             steps = search_degrees(goal, space, start)
         else:
@@ -102,8 +102,8 @@ def design(
         best, stopped = _follow(steps, goal, deadline, portion(report, 0, _SEARCH_SHARE))
     assert best.ensemble is not None
     report("Measuring on fresh samples", _SEARCH_SHARE)
-    own = _measured(best.ensemble, solvers, schedule, precision)
-    unwindowed, rough = replace(schedule, window=None), None if precision is None else 2 * precision
+    own = _measured(best.ensemble, solvers, decoding, precision)
+    unwindowed, rough = replace(decoding, window=None), None if precision is None else 2 * precision
     if isinstance(start, Coupled) and isinstance(space, ProtographSpace):
         start = replace(start, length=space.length)
     limits = {
@@ -114,18 +114,18 @@ def design(
         "max_time": max_time and float(max_time),
         "start": start and ensemble_label(start),
     }
-    endless = endless_note(schedule.target, schedule.budget is not None or schedule.window is not None)
+    endless = endless_note(decoding.target, decoding.budget is not None or decoding.window is not None)
     return Design(
         ensemble=best.ensemble,
         channels=own,
         regular=_measured(regular_of_rate(space.rate), solvers, unwindowed, rough),
-        start=_measured(start, solvers, schedule if isinstance(start, Coupled) else unwindowed, precision)
+        start=_measured(start, solvers, decoding if isinstance(start, Coupled) else unwindowed, precision)
         if start
         else (),
         stopped=stopped,
         seed=seed,
         notes=(_ENDINGS[stopped], *best.notes, *_notes(own, solvers), *endless),
-        _schedule=schedule,
+        _decoding=decoding,
         _detection=detection,
         _search=limits,
     )
@@ -146,16 +146,16 @@ def _checked_channels(channels: Channel | Iterable[Channel]) -> list[Channel]:
     return checked
 
 
-def _check_schedule(schedule: Schedule, space: DegreeSpace | ProtographSpace) -> None:
+def _check_decoding(decoding: Decoding, space: DegreeSpace | ProtographSpace) -> None:
     if isinstance(space, DegreeSpace) or space.memory is None:
-        if schedule.window is not None:
+        if decoding.window is not None:
             raise InputError("--window is for a coupled protograph. Give --protograph and --memory too.")
-    elif schedule.window is None:
-        if schedule.budget and space.length is None:
+    elif decoding.window is None:
+        if decoding.budget and space.length is None:
             raise InputError(
                 "No number of iterations decodes an endless chain. Give --window or --length too."
             )
-    elif schedule.window <= space.memory:
+    elif decoding.window <= space.memory:
         raise InputError(f"--window must be at least memory + 1 = {space.memory + 1} positions.")
 
 
@@ -175,11 +175,11 @@ def _follow(steps: Iterator[Step], goal: Goal, deadline: float, progress: Progre
 
 
 def _measured(
-    ensemble: Ensemble, solvers: list[ThresholdSolver], schedule: Schedule, precision: float | None
+    ensemble: Ensemble, solvers: list[ThresholdSolver], decoding: Decoding, precision: float | None
 ) -> tuple[Standing, ...]:
     standings = []
     for solver in solvers:
-        request = schedule.request(ensemble)
+        request = decoding.request(ensemble)
         request = replace(request, precision=checked_precision(solver.model, request.kind, precision))
         threshold = solver.answer(request, silent)
         if threshold.value_at_true_rate is not None:

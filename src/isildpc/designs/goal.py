@@ -9,13 +9,13 @@ import numpy as np
 
 from isildpc.analysis.model import STREAMS, checked_precision
 from isildpc.analysis.requests import Request, request_for
-from isildpc.analysis.solver import ThresholdSolver
+from isildpc.analysis.thresholds.solver import ThresholdSolver
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import silent
 from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
-from isildpc.evolution.curve import Limit
+from isildpc.evolution.curve import Boundary
 from isildpc.transfer import densities
 
 _KNOTS = 12
@@ -24,7 +24,7 @@ _SIGNED_SAMPLES = 3
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Decoding:
     """How the receiver decodes."""
 
     window: int | None
@@ -70,7 +70,7 @@ class Aim:
         shift = 0.0 if abs(rate - self._rate) < 1e-6 else self._rough_sir(rate) - self._rough_sir(self._rate)
         return self.sir + shift
 
-    def limit(self, request: Request, tolerance: float) -> Limit:
+    def limit(self, request: Request, tolerance: float) -> Boundary:
         return self._solver.search(request, self.transfer, tolerance, 0.25)
 
     def correct(self, priors: np.ndarray, gap: float, symbols: int) -> None:
@@ -93,7 +93,7 @@ class Aim:
 @dataclass(frozen=True)
 class Goal:
     aims: Sequence[Aim]
-    schedule: Schedule
+    decoding: Decoding
     seed: int
     workers: int
 
@@ -103,7 +103,7 @@ class Goal:
 
     def gap(self, ensemble: Ensemble) -> float:
         """The worst gap by the threshold search itself. One that does not converge counts as infinite."""
-        request, worst = self.schedule.request(ensemble), -math.inf
+        request, worst = self.decoding.request(ensemble), -math.inf
         for aim in self.aims:
             limit = aim.limit(request, (1e-4 if aim.model.method == "exact" else 1e-3) * self.stride)
             if not limit.converged:

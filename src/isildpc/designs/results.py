@@ -9,7 +9,7 @@ import numpy as np
 from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.analysis.results import Threshold
 from isildpc.channels.channel import Channel, channel_label, channel_name, channel_summary, noise_model
-from isildpc.designs.goal import Schedule, true_rate_of
+from isildpc.designs.goal import Decoding, true_rate_of
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble, base_matrix_of
 from isildpc.ensembles.irregular import Irregular
@@ -61,7 +61,7 @@ class Design:
     stopped: str
     seed: int
     notes: tuple[str, ...]
-    _schedule: Schedule
+    _decoding: Decoding
     _detection: Detection
     _search: dict[str, Any] = field(default_factory=dict)
     """The limits of the search, as they were given."""
@@ -87,19 +87,19 @@ class Design:
             }
             for index, own in enumerate(self.channels)
         ]
-        iterations, inner = self._schedule.budget or (None, None)
+        iterations, inner = self._decoding.budget or (None, None)
         return {
             **{"format": FORMAT, "version": VERSION, "rate": round(self.rate, 9)},
             **{"true_rate": round(true_rate_of(self.ensemble), 9), "worst_gap": self.worst_gap},
             **_description(self.ensemble),
             **{"unit": noise_model(self.channels[0].channel).unit, "channels": channels},
-            **{"window": self._schedule.window, "target": self._schedule.target},
+            **{"window": self._decoding.window, "target": self._decoding.target},
             **{"iterations": iterations, "inner": inner, "search": self._search},
             **{"stopped": self.stopped, "seed": self.seed, "notes": list(self.notes)},
         }
 
     def table(self) -> Table:
-        first, window = self.channels[0].channel, self._schedule.window
+        first, window = self.channels[0].channel, self._decoding.window
         unit = "Eb/N0, dB" if noise_model(first).is_additive else "erasure probability"
         columns = ["Channel", f"Threshold ({unit})", "SIR", "Gap", f"Gap of (3,{3 / (1 - self.rate):.3g})"]
         rows = [
@@ -152,9 +152,9 @@ class Design:
 
 def search_text(design: Design) -> str:
     """The settings that were chosen for a design, but for those of its channels and detector."""
-    iterations, inner = design._schedule.budget or (None, None)
-    decoding = {"target": design._schedule.target, "iterations": iterations, "inner": inner}
-    return settings_text(design._search | decoding | {"seed": design.seed}, {"target": DEFAULT_TARGET})
+    iterations, inner = design._decoding.budget or (None, None)
+    reaching = {"target": design._decoding.target, "iterations": iterations, "inner": inner}
+    return settings_text(design._search | reaching | {"seed": design.seed}, {"target": DEFAULT_TARGET})
 
 
 def _description(ensemble: Ensemble) -> dict[str, Any]:

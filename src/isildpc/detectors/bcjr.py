@@ -15,7 +15,7 @@ from isildpc.detectors.forward_backward import (
     run_trellis,
     sharpness_of,
 )
-from isildpc.detectors.passes.frame_pass import DirectPass, FramePass, Frames
+from isildpc.detectors.passes.frame_pass import DirectPass, FramePass, FrameShape
 from isildpc.detectors.passes.trellis import TrellisPass, trellis_bytes
 from isildpc.detectors.protocol import LaneDetector, Messages
 from isildpc.errors import InputError
@@ -58,7 +58,7 @@ class Bcjr(LaneDetector):
     def perfect_prior_response(self, sigma: float) -> np.ndarray:
         return self.response
 
-    def frame_pass(self, frames: Frames) -> FramePass:
+    def frame_pass(self, frames: FrameShape) -> FramePass:
         if not is_plain(self.channel):
             return TrellisPass(self.branches, len(self.response) - 1, frames)
         zero, one = self.branches.levels[self.branches.level_of[:2], 0].tolist()

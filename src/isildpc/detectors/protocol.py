@@ -8,7 +8,7 @@ import numpy as np
 from isildpc.channels.channel import Channel, alphabet_of, noise_model, response_of
 from isildpc.channels.spectra import trimmed
 from isildpc.compute.simd import ROW_BYTES
-from isildpc.detectors.passes.frame_pass import FramePass, Frames
+from isildpc.detectors.passes.frame_pass import FramePass, FrameShape
 from isildpc.detectors.passes.rings import RingPass, ring_length_for
 from isildpc.errors import InputError
 
@@ -84,7 +84,7 @@ class LaneDetector(ABC):
         """About how many vectors it holds while it works on a ring of this length."""
         return 12 * length * self.alphabet.bits
 
-    def frame_pass(self, frames: Frames) -> FramePass:
+    def frame_pass(self, frames: FrameShape) -> FramePass:
         """Its pass over whole frames: `detect` on rings cut from them. A detector may have a faster one."""
         return RingPass(self.detect, self.alphabet, self.response, self.reach(frames.sigma), frames)
 

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from isildpc.evolution.curve import Curve, Limit
+from isildpc.evolution.curve import Boundary, Curve
 from isildpc.evolution.fixed_points import Point, entropy_of
 
 _MAX_ITERATIONS = 30_000
 _GLANCE = 10
 
 
-def bisected(curve: Curve, stuck: Point, passed: Callable[[Point], bool]) -> Limit:
+def bisected(curve: Curve, stuck: Point, passed: Callable[[Point], bool]) -> Boundary:
     """The highest noise at which iteration from the fixed point `stuck` gets far enough."""
     bounds, earlier, low = curve.bounds, stuck, None
     drop = bounds.tolerance
@@ -34,7 +34,7 @@ def bisected(curve: Curve, stuck: Point, passed: Callable[[Point], bool]) -> Lim
             break
     width = stuck.noise_level - (bounds.lowest if low is None else low)
     tangent = np.abs(earlier.priors - stuck.priors) * curve.recursion.algebra.entropy
-    return Limit(
+    return Boundary(
         stuck.noise_level - width / 2, width / 2, stuck.priors, tangent, width < 4 * bounds.tolerance
     )
 

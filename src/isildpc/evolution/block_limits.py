@@ -10,7 +10,7 @@ from isildpc.compute.roots import root_between
 from isildpc.evolution.algebra import Algebra
 from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected, passes
-from isildpc.evolution.curve import Curve, Limit
+from isildpc.evolution.curve import Boundary, Curve
 from isildpc.evolution.decoded import DecodedEnd, decoding_weights, end_limit, has_floor
 from isildpc.evolution.fixed_points import Bounds, Point
 from isildpc.evolution.recursion import Recursion
@@ -40,7 +40,7 @@ def information_limit(
     rate: float,
     start: float,
     bounds: Bounds,
-) -> Limit:
+) -> Boundary:
     """The noise level at which the `entropy` of a bit without priors is 1 - `rate`."""
     nothing = np.ones((1, len(algebra.entropy)))
 
@@ -50,7 +50,7 @@ def information_limit(
     near, far = bracket(excess, start, bounds)
     found = excess(near) * excess(far) <= 0
     noise_level = root_between(excess, near, far, 1e-13) if found and near != far else far
-    return Limit(noise_level, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
+    return Boundary(noise_level, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
 
 
 def bracket(
@@ -91,7 +91,7 @@ def _decoded(recursion: Recursion, search: Search, start: Point) -> Callable[[Po
     return decoded
 
 
-def bp_limit(recursion: Recursion, search: Search) -> Limit:
+def bp_limit(recursion: Recursion, search: Search) -> Boundary:
     """The highest noise at which iteration decodes."""
     end = end_limit(recursion, search.decoded_end, search.bounds, search.target)
     curve, points = whole_curve(recursion, search, search.margin)
@@ -103,7 +103,7 @@ def bp_limit(recursion: Recursion, search: Search) -> Limit:
     return lowest_on(curve, decoded, fold, end, fallback=points[0])
 
 
-def map_limit(recursion: Recursion, search: Search) -> Limit:
+def map_limit(recursion: Recursion, search: Search) -> Boundary:
     """The lowest noise at which some fixed point has positive Bethe entropy.
 
     The area theorem assumes that BP reaches that point first; if not, the cause is `hidden entropy`.
@@ -117,7 +117,9 @@ def map_limit(recursion: Recursion, search: Search) -> Limit:
             point, error = curve.crossing(before, after, lambda point: bethe_entropy(recursion, point))
             weights, converged = point.priors * recursion.algebra.entropy, error < 2 * search.bounds.tolerance
             limits.append(
-                Limit(point.noise_level, error, point.priors, weights, converged and point.converged, cause)
+                Boundary(
+                    point.noise_level, error, point.priors, weights, converged and point.converged, cause
+                )
             )
         if after.noise_level > before.noise_level:
             cause = "hidden entropy"
@@ -127,7 +129,9 @@ def map_limit(recursion: Recursion, search: Search) -> Limit:
     return lowest_of(*limits, end, fallback=points[0])
 
 
-def lowest_on(curve: Curve, passed: Callable[[Point], bool], *limits: Limit | None, fallback: Point) -> Limit:
+def lowest_on(
+    curve: Curve, passed: Callable[[Point], bool], *limits: Boundary | None, fallback: Point
+) -> Boundary:
     """As `lowest_of`, but a rival that did not converge is ruled out if iteration passes just below."""
     lowest = lowest_of(*limits, fallback=fallback)
     sure = lowest_of(*(limit for limit in limits if limit and limit.converged), fallback=fallback)
@@ -143,10 +147,12 @@ def lowest_on(curve: Curve, passed: Callable[[Point], bool], *limits: Limit | No
     return replace(sure, error=2 * sure.error) if passes(curve, below, passed) else lowest
 
 
-def lowest_of(*limits: Limit | None, fallback: Point) -> Limit:
+def lowest_of(*limits: Boundary | None, fallback: Point) -> Boundary:
     """The limit that binds. With none, the search has failed, and `fallback` is all that is known."""
     found = sorted(filter(None, limits), key=lambda limit: limit.noise_level)
     if not found:
-        return Limit(fallback.noise_level, np.inf, fallback.priors[:0], fallback.priors[:0], converged=False)
+        return Boundary(
+            fallback.noise_level, np.inf, fallback.priors[:0], fallback.priors[:0], converged=False
+        )
     close = [limit for limit in found if limit.noise_level - limit.error <= found[0].noise_level]
     return replace(found[0], converged=all(limit.converged for limit in close), rivals=tuple(found[1:]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from isildpc.compute.roots import root_between
 from isildpc.evolution.block_limits import Search
-from isildpc.evolution.curve import Limit
+from isildpc.evolution.curve import Boundary
 from isildpc.evolution.recursion import CheckMessages, Recursion
 
 _BANDS = 12
@@ -108,7 +108,7 @@ class _Schedule:
 
 def budget_limit(
     recursion: Recursion, search: Search, budget: Budget, length: int | None, window: int | None
-) -> Limit:
+) -> Boundary:
     schedule, bounds = _Schedule(recursion, budget, length, window), search.bounds
 
     def excess(noise_level: float) -> float:
@@ -121,11 +121,11 @@ def budget_limit(
         high, low = low, max(low - bounds.stride, bounds.lowest + (low - bounds.lowest) / 4)
     influence = _Influence(len(recursion.algebra.entropy))
     if is_short or low == high:
-        return Limit(
+        return Boundary(
             low, math.inf, influence.priors[:0], influence.priors[:0], converged=False, cause="iterations"
         )
     noise_level = root_between(excess, low, high, bounds.tolerance / 2)
     schedule.bit_error(max(noise_level - bounds.tolerance, bounds.lowest), influence)
     used = influence.mass > 1e-4 * influence.mass.sum()
     priors = influence.priors[used] / influence.mass[used, None]
-    return Limit(noise_level, bounds.tolerance / 2, priors, influence.weights[used], cause="iterations")
+    return Boundary(noise_level, bounds.tolerance / 2, priors, influence.weights[used], cause="iterations")

@@ -8,7 +8,7 @@ import numpy as np
 
 from isildpc.evolution.bisection import bisected
 from isildpc.evolution.block_limits import STEPS_A_POSITION, Search, bp_limit, curve_of, lowest_on
-from isildpc.evolution.curve import Limit
+from isildpc.evolution.curve import Boundary
 from isildpc.evolution.fixed_points import Point
 from isildpc.evolution.front import long_chain_limit
 from isildpc.evolution.recursion import Recursion
@@ -16,7 +16,7 @@ from isildpc.evolution.recursion import Recursion
 _MAX_SLIDES = 12
 
 
-def chain_limit(recursion: Recursion, search: Search, length: int | None, window: int | None) -> Limit:
+def chain_limit(recursion: Recursion, search: Search, length: int | None, window: int | None) -> Boundary:
     """`length` None is the limit of long chains. A window that holds the whole chain is plain BP."""
     if window is not None and (length is None or window < length):
         return _growing(
@@ -43,8 +43,12 @@ def chain_limit(recursion: Recursion, search: Search, length: int | None, window
 
 
 def _growing(
-    size: int, chain: Recursion, search: Search, finite: Callable[[int], Limit], endless: Callable[[], Limit]
-) -> Limit:
+    size: int,
+    chain: Recursion,
+    search: Search,
+    finite: Callable[[int], Boundary],
+    endless: Callable[[], Boundary],
+) -> Boundary:
     """Limits are monotone in the size, so one that has met the endless limit stands for all larger sizes."""
     tried = 5 * (chain.types.memory + 2)
     if size <= 3 * tried // 2:
@@ -59,7 +63,7 @@ def _growing(
     return finite(size)
 
 
-def _window_limit(recursion: Recursion, search: Search) -> Limit:
+def _window_limit(recursion: Recursion, search: Search) -> Boundary:
     """In the steady state, the positions already decided say what the window's first position says."""
     limit, decided = _one_window(recursion, search)
     for _ in range(_MAX_SLIDES):
@@ -72,7 +76,7 @@ def _window_limit(recursion: Recursion, search: Search) -> Limit:
     return replace(limit, error=limit.error + change, converged=limit.converged and settled)
 
 
-def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray]:
+def _one_window(recursion: Recursion, search: Search) -> tuple[Boundary, np.ndarray]:
     """The highest noise at which the first position reaches the target, and its messages then."""
     curve = curve_of(recursion, search)
 
@@ -93,7 +97,7 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Limit, np.ndarray
         last, error = curve.crossing(points[-2], last, excess)
         tangent = (points[-2].priors - points[-1].priors) * recursion.algebra.entropy
         converged = last.converged and error < 2 * search.bounds.tolerance
-        reached = Limit(last.noise_level, error, last.priors, tangent, converged, "target")
+        reached = Boundary(last.noise_level, error, last.priors, tangent, converged, "target")
         # A fold may hide between the last two points, so one more goes just before the end.
         before = curve.at(last.entropy + (points[-2].entropy - last.entropy) / 50, last)
         points[-1:] = [before, last]

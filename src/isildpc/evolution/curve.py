@@ -16,7 +16,7 @@ _MAX_REFINEMENTS = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class Boundary:
     """A noise level at which decoding stops, with what a sampled detector needs to correct it."""
 
     noise_level: float
@@ -29,7 +29,7 @@ class Limit:
     """fold, stability, target, iterations, entropy or hidden entropy. The last two weigh the causal messages.
     """
     point: Point | None = None
-    rivals: tuple["Limit", ...] = ()
+    rivals: tuple["Boundary", ...] = ()
     """Limits of other causes, at higher noise."""
     path: list[Point] = field(default_factory=list)
     """Other fixed points, which a less accurate detector may have ranked wrongly."""
@@ -78,9 +78,9 @@ class Curve:
             points.append(point)
         return points
 
-    def lowest(self, points: list[Point]) -> Limit | None:
+    def lowest(self, points: list[Point]) -> Boundary | None:
         """The lowest local minimum among `points`, refined."""
-        limits: list[Limit] = []
+        limits: list[Boundary] = []
         for dip in sorted(dips(points), key=lambda dip: dip[1].noise_level):
             limits.append(self.refine(*dip, min((limit.noise_level for limit in limits), default=math.inf)))
         if not limits:
@@ -90,7 +90,7 @@ class Curve:
         sure = all(limit.converged for limit in limits) and all(point.converged for point in points)
         return replace(best, error=error, converged=sure)
 
-    def refine(self, left: Point, middle: Point, right: Point, ceiling: float) -> Limit:
+    def refine(self, left: Point, middle: Point, right: Point, ceiling: float) -> Boundary:
         """Narrow a bracket until convexity leaves no room under its middle, or none under `ceiling`."""
         tolerance = self.bounds.tolerance
         for _ in range(_MAX_REFINEMENTS):
@@ -122,7 +122,7 @@ class Curve:
                 left, right = (point, right) if offset > 0 else (left, point)
         tangent = (left.priors - right.priors) * self.recursion.algebra.entropy
         converged = middle.converged and (room < tolerance or middle.noise_level - room > ceiling)
-        return Limit(
+        return Boundary(
             middle.noise_level, room + self.accuracy, middle.priors, tangent, converged, point=middle
         )
 

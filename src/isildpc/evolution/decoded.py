@@ -9,7 +9,7 @@ import numpy as np
 
 from isildpc.compute.roots import root_between
 from isildpc.ensembles.edge_types import EdgeTypes
-from isildpc.evolution.curve import Limit
+from isildpc.evolution.curve import Boundary
 from isildpc.evolution.fixed_points import Bounds, Point, settle
 from isildpc.evolution.nodes import products
 from isildpc.evolution.recursion import Recursion
@@ -83,7 +83,7 @@ def decoding_weights(recursion: Recursion) -> np.ndarray:
     return counts / counts.sum()
 
 
-def end_limit(recursion: Recursion, end: DecodedEnd, bounds: Bounds, target: float) -> Limit | None:
+def end_limit(recursion: Recursion, end: DecodedEnd, bounds: Bounds, target: float) -> Boundary | None:
     """The noise at which the decoded state turns unstable, or its error floor passes `target`."""
     if has_floor(recursion):
         return _floor_limit(recursion, bounds, target)
@@ -94,7 +94,7 @@ def _decoded_state(recursion: Recursion, noise_level: float) -> Point:
     return settle(recursion, 0 * recursion.ignorance(), noise_level, tolerance=1e-13)
 
 
-def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Limit | None:
+def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Boundary | None:
     def excess(noise_level: float) -> float:
         error = recursion.bit_errors(_decoded_state(recursion, noise_level).priors, noise_level).mean()
         return math.log(max(error, 1e-30) / target)
@@ -109,12 +109,12 @@ def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Limit |
     found = excess(low) <= 0
     noise_level = root_between(excess, low, high, bounds.tolerance * 1e-3) if found else low
     priors = _decoded_state(recursion, noise_level).priors
-    return Limit(
+    return Boundary(
         noise_level, bounds.tolerance / 10, priors, priors * recursion.algebra.bit_error, found, "target"
     )
 
 
-def _stability_limit(recursion: Recursion, end: DecodedEnd, bounds: Bounds) -> Limit | None:
+def _stability_limit(recursion: Recursion, end: DecodedEnd, bounds: Bounds) -> Boundary | None:
     if _stable(recursion, end, bounds.cap):
         return None
     low, high = bounds.lowest, bounds.cap
@@ -124,7 +124,7 @@ def _stability_limit(recursion: Recursion, end: DecodedEnd, bounds: Bounds) -> L
     # Only a sampled first pass has messages whose Bhattacharyya parameter is in doubt.
     priors = np.ones((int(end.transfer is None), len(recursion.algebra.entropy)))
     error = high - low + (end.gain_error if _needs_the_gain(recursion) else 0.0)
-    return Limit((low + high) / 2, error, priors, priors * np.eye(1, priors.shape[1]), cause="stability")
+    return Boundary((low + high) / 2, error, priors, priors * np.eye(1, priors.shape[1]), cause="stability")
 
 
 def _needs_the_gain(recursion: Recursion) -> bool:

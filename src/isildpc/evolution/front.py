@@ -12,7 +12,7 @@ import numpy as np
 from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected
 from isildpc.evolution.block_limits import Search, lowest_of, whole_curve
-from isildpc.evolution.curve import Curve, Limit, dips
+from isildpc.evolution.curve import Boundary, Curve, dips
 from isildpc.evolution.decoded import decoding_weights, end_limit
 from isildpc.evolution.fixed_points import Bounds, Point, entropy_of
 from isildpc.evolution.recursion import Recursion
@@ -21,7 +21,7 @@ _PHASES = 6
 _MAX_WIDENINGS = 8
 
 
-def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = True) -> Limit:
+def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = True) -> Boundary:
     """The BP limit as the chain grows without end. Each end sends in a front, and the better one counts."""
     uncoupled, spread = recursion.uncoupled(), recursion.types.spread
     end = end_limit(uncoupled, search.decoded_end, search.bounds, search.target)
@@ -33,7 +33,7 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
         # The front whose edges mostly reach ahead tends to win, and then the other needs only a glance.
         reach = recursion.types.variables.edge_counts[:, None] * np.arange(spread.shape[1])
         ways = sorted([spread, spread[:, ::-1]], key=lambda way: -np.vdot(way, reach))
-    sides: list[Limit] = []
+    sides: list[Boundary] = []
     for way in ways:
         chain, limits = replace(recursion, types=replace(recursion.types, spread=way)), [end] if end else []
         beaten = sides[0].noise_level - sides[0].error if sides else -np.inf
@@ -102,7 +102,7 @@ class _Frame:
 
 def _front_limit(
     chain: Recursion, plateau: Point, bounds: Bounds, beaten: float, rival: float
-) -> Limit | None:
+) -> Boundary | None:
     """None if the front moves at every noise up to the cap, or up to the limit of a `rival` plateau.
 
     A front that stands still below `beaten` has lost to the other end's, and its limit is left rough.
@@ -124,7 +124,7 @@ def _front_limit(
     if rival < np.inf or beaten > -np.inf:
         noise_levels = [third.noise_level for third in _thirds(curve, point) if third.converged]
         if min(noise_levels) < beaten:
-            return Limit(min(noise_levels), 0.0, point.priors, point.priors)
+            return Boundary(min(noise_levels), 0.0, point.priors, point.priors)
         # A front from a second plateau often splits in two, and then has no width to settle at.
         if min(noise_levels) - 2 * np.ptp(noise_levels) > rival:
             return None
@@ -158,7 +158,7 @@ def _thirds(curve: Curve, point: Point) -> list[Point]:
     return thirds
 
 
-def _worst_phase(curve: Curve, point: Point) -> Limit:
+def _worst_phase(curve: Curve, point: Point) -> Boundary:
     """The lowest noise as the front advances by one position."""
     thirds = _thirds(curve, point)
     lowest = min(thirds, key=lambda third: third.noise_level)
@@ -166,7 +166,7 @@ def _worst_phase(curve: Curve, point: Point) -> Limit:
     if ripple < curve.bounds.tolerance and all(third.converged for third in thirds):
         # A front that does not feel the lattice is disturbed by plain translation.
         tangent = np.gradient(lowest.priors, axis=0) * curve.recursion.algebra.entropy
-        return Limit(lowest.noise_level, ripple / 2 + curve.accuracy, lowest.priors, tangent)
+        return Boundary(lowest.noise_level, ripple / 2 + curve.accuracy, lowest.priors, tangent)
     period = point.entropy - _advanced(curve, point).entropy
     step, margin, points = period / _PHASES, curve.bounds.stride / 4, [point]
 

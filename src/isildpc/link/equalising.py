@@ -10,7 +10,7 @@ from isildpc.compute.simd import LANES, filled, rows, store
 from isildpc.compute.transposing import from_lanes, to_lanes
 from isildpc.detectors.passes import trellis
 from isildpc.detectors.passes.beliefs import Beliefs, Scale
-from isildpc.detectors.passes.frame_pass import Frames
+from isildpc.detectors.passes.frame_pass import FrameShape
 from isildpc.detectors.protocol import LaneDetector
 from isildpc.detectors.symbols import RANGE_BITS
 from isildpc.link.frames.samples import LARGEST_SAMPLE, as_floats, lay_in_lanes, require_finite, sample_rows
@@ -29,7 +29,7 @@ def equalised(
     channel, length = detector.channel, priors.shape[1]
     symbols, order = length // detector.alphabet.bits, np.arange(length, dtype=np.uint32)
     require_memory(3 * 4 * LANES * length + detector.pass_bytes(symbols))
-    whole = detector.frame_pass(Frames(sigma, [0, symbols], symbols, 1, unseen))
+    whole = detector.frame_pass(FrameShape(sigma, [0, symbols], symbols, 1, unseen))
     observed, extrinsic = sample_rows(1, frames.shape[1]), np.empty(priors.shape, np.float32)
     beliefs = Beliefs(rows(length), rows(length), 0, Scale(1.0, 2 * SUREST_PRIOR, math.inf))
     together = _VALUES_A_CALL // length // LANES * LANES

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from isildpc.analysis.curves.trajectory import Trajectory, trajectory_until
 from isildpc.analysis.model import ChannelModel
-from isildpc.analysis.trajectory import Trajectory, trajectory_until
 from isildpc.compute.progress import Progress, silent
 from isildpc.ensembles.ensemble import Ensemble
 

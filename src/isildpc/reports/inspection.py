@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from isildpc.codes.code import Code
-    from isildpc.codes.light_words import LightWords
+    from isildpc.codes.graph.light_words import LightWords
     from isildpc.formats.channels.sources import Measured
 
 Facts = dict[str, Any]
@@ -86,7 +86,7 @@ _LABELS = {
 def code_facts(code: "Code") -> tuple[Facts, list[str]]:
     """The figures of a finite code, and a note if its rank is beyond reach."""
     from isildpc.codes.analysed import degree_counts
-    from isildpc.codes.cycles import short_cycles
+    from isildpc.codes.graph.cycles import short_cycles
 
     try:
         rank, k, rate, notes = code.rank, code.k, code.rate, []

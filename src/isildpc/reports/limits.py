@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from isildpc.analysis.rate_results import Rates, falls_short, rate_settings
+from isildpc.analysis.rates.results import Rates, falls_short, rate_settings
 from isildpc.analysis.results import KINDS, Thresholds, name_of
 from isildpc.channels.channel import channel_label, channel_name, noise_model
 from isildpc.channels.noise import QUANTITIES

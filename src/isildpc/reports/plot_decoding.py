@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isildpc.analysis.curves import exit_curves
+from isildpc.analysis.curves.exit import exit_curves
+from isildpc.analysis.curves.trajectory import Trajectory
 from isildpc.analysis.model import ChannelModel
-from isildpc.analysis.thresholds import thresholds
-from isildpc.analysis.trajectory import Trajectory
+from isildpc.analysis.thresholds.finding import thresholds
 from isildpc.channels.channel import Channel, noise_model
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.detectors.registry import Detection

@@ -41,6 +41,6 @@ def design_figure(design: Design, workers: int | None) -> "Figure":
         )
         where = f"{channel_name(standing.channel)} at {noise.point_text(round(point, 3))}"
         receiver = design._detection.label(standing.channel)
-        window = f"window {design._schedule.window}" if design._schedule.window else ""
+        window = f"window {design._decoding.window}" if design._decoding.window else ""
         set_title(axes, [where, "; ".join(filter(None, [receiver, window, search_text(design)]))])
     return figure

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from isildpc.analysis.curves import MAX_DRAWN_LENGTH, GexitCurve, gexit_curve
+from isildpc.analysis.curves.exit import MAX_DRAWN_LENGTH, GexitCurve, gexit_curve
 from isildpc.analysis.results import Threshold, entropy_of
-from isildpc.analysis.thresholds import thresholds
+from isildpc.analysis.thresholds.finding import thresholds
 from isildpc.channels.channel import Channel, noise_model
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.ensembles.ensemble import Coupled, Ensemble

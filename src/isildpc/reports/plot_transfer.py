@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from isildpc.analysis.transfer import TransferFunction
+from isildpc.analysis.curves.transfer import TransferFunction
 from isildpc.channels.channel import Channel, channel_name
 from isildpc.errors import real_number, whole_number
 from isildpc.reports.figures import COLOURS, LINE_STYLES, plain

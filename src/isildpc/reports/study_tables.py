@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from isildpc.analysis.annotation import ENDLESS
+from isildpc.analysis.thresholds.annotation import ENDLESS
 from isildpc.simulation.counts import NO_ERRORS_NOTE, bit_rate_text, rate_text
 from isildpc.studies.store.methods import OUTDATED_NOTE
 from isildpc.studies.store.results import Results, table_of

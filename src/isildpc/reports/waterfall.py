@@ -30,7 +30,7 @@ def limits_of(
     result: Simulation, code: "Code", workers: int | None = None, progress: Progress = silent
 ) -> tuple[dict[str, float], list[str]]:
     """The marks of the plot by their labels, on the simulation's own axis; and notes on those left out."""
-    from isildpc.analysis.thresholds import thresholds
+    from isildpc.analysis.thresholds.finding import thresholds
     from isildpc.codes.analysed import ensemble_of
 
     try:
@@ -66,7 +66,7 @@ def limits_of(
 
 def best_code_curve(result: Simulation, workers: int | None = None) -> Curve | None:
     """The normal approximation, as far down as the plot reaches. A very short code has none."""
-    from isildpc.analysis.finite_limit import finite_limit_curve
+    from isildpc.analysis.rates.finite_limit import finite_limit_curve
 
     lowest = min(point.ber_interval[0] or point.fer_interval[1] for point in result.points)
     try:

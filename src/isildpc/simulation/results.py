@@ -14,7 +14,7 @@ from isildpc.simulation.counts import Counts, Limits, flat_row, rates_of
 from isildpc.tables import Table, supported_decimals, with_error
 
 if TYPE_CHECKING:
-    from isildpc.analysis.finite_limit import FiniteLimit
+    from isildpc.analysis.rates.finite_limit import FiniteLimit
     from isildpc.simulation.experiment import Experiment
 
 _USUAL_LIMITS = Limits()

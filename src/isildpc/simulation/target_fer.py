@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.analysis.finite_limit import FiniteLimit, finite_limit
+from isildpc.analysis.rates.finite_limit import FiniteLimit, finite_limit
 from isildpc.channels.channel import noise_model
 from isildpc.errors import InputError, real_number
 from isildpc.simulation.counts import Limits

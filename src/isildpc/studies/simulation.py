@@ -65,26 +65,26 @@ def simulate(
     limits, seed = Limits(max_errors, max_frames, max_time), whole_number("The seed", seed, 0)
     experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave))
     levels = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
-    plan = checked_plan(experiment, levels, target_fer, limits)
+    points = points_or_target(experiment, levels, target_fer, limits)
     prepare(experiment, portion(report, 0, 0))
     finished: list[ErrorRates] = []
 
     def on_update(point: float, counts: Counts) -> None:
         done = min(1, max(counts.frame_errors / limits.max_errors, counts.frames / limits.max_frames))
-        share = (len(finished) + done) / len(plan) if isinstance(plan, list) else done
+        share = (len(finished) + done) / len(points) if isinstance(points, list) else done
         report(f"Simulating at {point:g}", share)
 
     with open_simulator(experiment, seed, limits, workers) as simulator:
-        return simulator.run(plan, on_update, finished.append, workers)
+        return simulator.run(points, on_update, finished.append, workers)
 
 
-Plan = list[float] | float
+Points = list[float] | float
 """The points to measure, or the frame error rate to find."""
 
 
-def checked_plan(
+def points_or_target(
     experiment: Experiment, levels: Mapping[str, ArrayLike | None], target_fer: float | None, limits: Limits
-) -> Plan:
+) -> Points:
     if target_fer is None:
         return checked_points(experiment, levels)
     for name in (name for name, values in levels.items() if values is not None):
@@ -105,7 +105,7 @@ class Simulator:
 
     def run(
         self,
-        plan: Plan,
+        points: Points,
         on_update: Callable[[float, Counts], None],
         on_finish: Callable[[ErrorRates], None],
         workers: int | None,
@@ -115,9 +115,9 @@ class Simulator:
             return rates
 
         experiment, seed, limits = self.experiment, self.seed, self.limits
-        if isinstance(plan, list):
-            return simulation_of(experiment, seed, limits, [measure(point, limits) for point in plan])
-        found = find_required(experiment, plan, limits, measure, seed, workers)
+        if isinstance(points, list):
+            return simulation_of(experiment, seed, limits, [measure(point, limits) for point in points])
+        found = find_required(experiment, points, limits, measure, seed, workers)
         return simulation_of(experiment, seed, limits, *found)
 
     def measure(self, point: float, limits: Limits, on_update: Callable[[float, Counts], None]) -> ErrorRates:

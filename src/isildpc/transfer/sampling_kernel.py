@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.compute.jit import inline, kernel
-from isildpc.compute.pointers import pointer
+from isildpc.compute.lanes import pointer
 from isildpc.compute.simd import LANES, Vector, bits_of, filled, fma, load, maximum, minimum, store, where
 from isildpc.compute.vector_random import disturbed, random_bits, seeded, uniform
 from isildpc.detectors.symbols import Labels, bits_a_symbol

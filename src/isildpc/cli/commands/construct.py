@@ -45,7 +45,7 @@ def construct(
     Example: isildpc construct --code 3,6 --n 2000 --out code.npz
     """
     from isildpc.cli.inputs import load_ensemble
-    from isildpc.codes.construction import construct as draw
+    from isildpc.codes.building.construction import construct as draw
     from isildpc.compute.progress import portion
     from isildpc.formats.codes.writing import CODE_SUFFIXES, save_code
 

@@ -71,7 +71,7 @@ def inspect(
         if out is not None:
             figure = inspection.response_figure(loaded, measured)
     if has_code:
-        from isildpc.codes.light_words import search_light_words
+        from isildpc.codes.graph.light_words import search_light_words
 
         finite, ensemble, code_notes = _code_and_ensemble(code)
         notes = code_notes + notes

@@ -32,7 +32,7 @@ def limit(
 
     Example: isildpc limit --channel CH-II --rate 0.5 --n 2048 --fer 1e-4
     """
-    from isildpc.analysis.finite_limit import finite_limit
+    from isildpc.analysis.rates.finite_limit import finite_limit
     from isildpc.cli.inputs import load_channel
 
     loaded, notes = load_channel(channel)

@@ -58,7 +58,7 @@ def rate(
     check_exports(out)
     loaded, notes = load_channel(channel)
     points = _points(loaded.noise, esn0=esn0, epsilon=epsilon)
-    from isildpc.analysis.rates import Measure, achieved_rate, detections_of, measure_rates
+    from isildpc.analysis.rates.information import Measure, achieved_rate, detections_of, measure_rates
 
     chosen = detection.settings()
     if detection.detector_memory is not None:

@@ -87,7 +87,7 @@ def simulate(
     from isildpc.simulation.batches import prepare
     from isildpc.simulation.experiment import Experiment
     from isildpc.simulation.target_fer import frames_for
-    from isildpc.studies.simulation import checked_plan, open_simulator
+    from isildpc.studies.simulation import open_simulator, points_or_target
 
     limits = Limits(**{name: value for name, value in stop_at.settings().items() if value is not None})
     if target_fer is not None and stop_at.max_frames is None:
@@ -96,7 +96,7 @@ def simulate(
     texts = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
     levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}
     experiment = Experiment(finite, loaded, settings, coset, interleave)
-    plan = checked_plan(experiment, levels, target_fer, limits)
+    points = points_or_target(experiment, levels, target_fer, limits)
     with progress_bar(quiet) as progress:
         prepare(experiment, progress)
     for line in code_notes + channel_notes + detection_of(settings).notes(loaded):
@@ -107,7 +107,7 @@ def simulate(
         if not simulator.runner.slots():
             note("The cluster has no worker yet; waiting for one.")
         rows.header(limits, seed, simulator.runner.slots())
-        result = simulator.run(plan, rows.update, rows.finish, workers)
+        result = simulator.run(points, rows.update, rows.finish, workers)
     rows.footer(result)
     if json:
         print_json(result.to_dict())

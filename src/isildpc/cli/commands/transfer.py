@@ -39,7 +39,7 @@ def transfer(
 
     point = None if at is None else _point(at)
     loaded, notes = load_channel(channel)
-    from isildpc.analysis.transfer import NOT_TERNARY, TransferFunction
+    from isildpc.analysis.curves.transfer import NOT_TERNARY, TransferFunction
     from isildpc.channels.channel import channel_summary
     from isildpc.reports import formulas
 

@@ -49,8 +49,8 @@ class _Search:
             _ladder(2, self._widest, [space.max_degree, *own[0]]), _ladder(fewest_checks, most_checks, own[1])
         )
         budget, target, is_exact = (
-            goal.schedule.budget,
-            goal.schedule.target,
+            goal.decoding.budget,
+            goal.decoding.target,
             goal.aims[0].model.method == "exact",
         )
         sources = [

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from isildpc.compute.jit import inline, kernel
-from isildpc.compute.pointers import pointer
+from isildpc.compute.lanes import pointer
 from isildpc.designs.goal import Goal
 from isildpc.designs.space import ProtographSpace
 from isildpc.transfer import densities
@@ -47,7 +47,7 @@ class Rough(NamedTuple):
 
 
 def rough_of(goal: Goal, space: ProtographSpace, widest_gap: float) -> Rough:
-    noise, schedule = goal.aims[0].model.noise, goal.schedule
+    noise, decoding = goal.aims[0].model.noise, goal.decoding
     gaps = _GAPS[: np.searchsorted(_GAPS, widest_gap / goal.stride) + 2] * goal.stride
     typical = np.array([densities.typical_prior(noise, root**2) for root in np.linspace(0, 1, _ROOTS + 1)])
     detectors = [
@@ -56,7 +56,7 @@ def rough_of(goal: Goal, space: ProtographSpace, widest_gap: float) -> Rough:
         for priors in [np.ascontiguousarray(typical[:, : len(aim.model.algebra.entropy)])]
     ]
     positions, window = window_for(goal, space)
-    places = min(window + 2, (space.length or math.inf) - window + 1) if schedule.budget and window else 1
+    places = min(window + 2, (space.length or math.inf) - window + 1) if decoding.budget and window else 1
     first = goal.aims[0]
     return Rough(
         _tables(noise.is_additive),
@@ -66,8 +66,8 @@ def rough_of(goal: Goal, space: ProtographSpace, widest_gap: float) -> Rough:
         positions + int(places) - 1,
         window,
         int(places),
-        *(schedule.budget or (_MOST_ITERATIONS, 1)),
-        schedule.target if schedule.budget or window else 1e-8,
+        *(decoding.budget or (_MOST_ITERATIONS, 1)),
+        decoding.target if decoding.budget or window else 1e-8,
         first.sir - first.sir_at(space.true_rate + space.rate_of_a_check),
     )
 
@@ -78,8 +78,8 @@ def window_for(goal: Goal, space: ProtographSpace) -> tuple[int, int]:
     """
     if space.memory is None:
         return 1, 0
-    window, length = goal.schedule.window, space.length or math.inf
-    if window is None and not goal.schedule.budget:
+    window, length = goal.decoding.window, space.length or math.inf
+    if window is None and not goal.decoding.budget:
         window = 3 * (space.memory + 2)
     return (window, window) if window is not None and window < length else (int(length), 0)
 

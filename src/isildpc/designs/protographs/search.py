@@ -93,7 +93,7 @@ class _Search:
         recursion = aim.model.recursion(ensemble, aim.transfer, positions)
         recursion = replace(recursion, end="window") if window else recursion
         noise_level = aim.noise_level(gap + aim.sir - aim.sir_at(true_rate_of(ensemble)))
-        target, stands_for_a_chain = self._goal.schedule.target, window and not self._goal.schedule.window
+        target, stands_for_a_chain = self._goal.decoding.target, window and not self._goal.decoding.window
         state, met, entropy, error = (
             recursion.ignorance(),
             [recursion.no_messages().priors],

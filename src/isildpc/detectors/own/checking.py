@@ -17,7 +17,7 @@ SURE = 25.0
 _LONGEST_SHIFT = 12
 
 
-class Trial(NamedTuple):
+class RandomRows(NamedTuple):
     """Random frames, a row each."""
 
     numbers: np.ndarray
@@ -90,7 +90,7 @@ def llrs_of(
     return llrs
 
 
-def trial_of(channel: Channel, sigma: float, rows: int, symbols: int) -> Trial:
+def trial_of(channel: Channel, sigma: float, rows: int, symbols: int) -> RandomRows:
     """The same data and the same shape of noise at every `sigma`."""
     alphabet, taps, random = alphabet_of(channel), response_of(channel), np.random.default_rng(0)
     start, delay = len(taps) + 1, alphabet.precoder_delay
@@ -101,7 +101,7 @@ def trial_of(channel: Channel, sigma: float, rows: int, symbols: int) -> Trial:
     picked = (sent + np.roll(sent, delay, 1) * bool(delay))[:, start:] % alphabet.size
     bits = np.array(alphabet.labels)[picked][..., None] >> np.arange(alphabet.bits)[::-1] & 1
     clean = np.array([np.convolve(row, taps, "valid")[2:] for row in alphabet.amplitudes[sent]])
-    return Trial(sent[:, start:], 1.0 - 2 * bits.reshape(rows, -1), noise, clean + noise)
+    return RandomRows(sent[:, start:], 1.0 - 2 * bits.reshape(rows, -1), noise, clean + noise)
 
 
 def faults_of(own: OwnClass, made: Detector) -> Iterator[str]:

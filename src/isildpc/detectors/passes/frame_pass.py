@@ -13,7 +13,7 @@ from isildpc.compute.simd import load, where
 from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part, replace_share
 
 
-class Frames(NamedTuple):
+class FrameShape(NamedTuple):
     """The frames that a pass will meet."""
 
     sigma: float

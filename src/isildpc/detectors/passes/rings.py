@@ -16,7 +16,7 @@ from isildpc.compute.fourier import fast_length
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import LANES
 from isildpc.detectors.passes.beliefs import Beliefs, read_priors, write_messages
-from isildpc.detectors.passes.frame_pass import FramePass, Frames
+from isildpc.detectors.passes.frame_pass import FramePass, FrameShape
 from isildpc.detectors.symbols import CEILING
 
 _LONGEST_STRETCH = 4096
@@ -32,7 +32,12 @@ def ring_length_for(reach: int, longest: int) -> int:
 
 class RingPass(FramePass):
     def __init__(
-        self, detect: Callable[..., Any], alphabet: Alphabet, response: np.ndarray, reach: int, frames: Frames
+        self,
+        detect: Callable[..., Any],
+        alphabet: Alphabet,
+        response: np.ndarray,
+        reach: int,
+        frames: FrameShape,
     ) -> None:
         """The first four are those of a `Detector`."""
         self._detect, self._alphabet, self._response, self._reach = detect, alphabet, response, reach

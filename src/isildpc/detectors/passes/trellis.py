@@ -20,7 +20,7 @@ from isildpc.detectors.forward_backward import (
     states_of,
 )
 from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part, read_priors, write_messages
-from isildpc.detectors.passes.frame_pass import FramePass, Frames
+from isildpc.detectors.passes.frame_pass import FramePass, FrameShape
 from isildpc.detectors.symbols import CEILING, bits_a_symbol
 
 CHUNK_BYTES = 400_000
@@ -45,7 +45,7 @@ class Recursions(NamedTuple):
 
 
 class TrellisPass(FramePass):
-    def __init__(self, branches: Branches, tail: int, frames: Frames) -> None:
+    def __init__(self, branches: Branches, tail: int, frames: FrameShape) -> None:
         states, bits = states_of(branches), bits_a_symbol(branches.labels)
         chunk = max(1, tail, min(frames.longest, _chunk_length(branches)))
         self.compiled = Recursions(

@@ -22,7 +22,7 @@ from isildpc.formats.channels.touchstone import is_touchstone, parse_touchstone
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
 from isildpc.options import options_of
 
-Source = PathLike | Sequence[float]
+TapsSource = PathLike | Sequence[float]
 
 
 class Measured(NamedTuple):
@@ -42,15 +42,15 @@ class Taps(NamedTuple):
     name: str | None = None
 
 
-def resolve_channel(channel: Source | None, **options: Any) -> tuple[Channel, list[str]]:
+def resolve_channel(channel: TapsSource | None, **options: Any) -> tuple[Channel, list[str]]:
     """A channel from a name, taps or a file. The options are those of `describe_channel`."""
     return describe_channel(channel, **options)[:2]
 
 
 def describe_channel(
-    channel: Source | None,
+    channel: TapsSource | None,
     *,
-    noise_filter: Source | None = None,
+    noise_filter: TapsSource | None = None,
     folder: PathLike | None = None,
     **options: Any,
 ) -> tuple[Channel, list[str], Measured | None]:
@@ -90,7 +90,7 @@ def taps_in(data: bytes, timing: Timing, part: str | None = None, name: str = ""
     return Taps(taps, found.notes + notes, timing.baud is not None)
 
 
-def _taps(source: Source, timing: Timing, folder: PathLike | None) -> Taps:
+def _taps(source: TapsSource, timing: Timing, folder: PathLike | None) -> Taps:
     is_text = isinstance(source, str)
     if not is_text and not hasattr(source, "__fspath__"):
         source = " ".join(map(str, np.ravel(np.array(source, dtype=object))))

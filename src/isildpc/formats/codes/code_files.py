@@ -8,14 +8,14 @@ from isildpc.errors import InputError
 from isildpc.formats.arrays.containers import opened, pick_array
 from isildpc.formats.arrays.entries import Entries
 from isildpc.formats.channels.touchstone import is_touchstone
-from isildpc.formats.codes import base_matrix, compressed, degrees
-from isildpc.formats.codes.design_file import from_design, is_json, parse_json
 from isildpc.formats.codes.hints import Contents, Hints
 from isildpc.formats.codes.layouts import by_looks, from_3gpps_table, from_whole_numbers
-from isildpc.formats.codes.matrix_market import find_banner, parse_matrix_market
-from isildpc.formats.codes.meanings import block_columns, from_listed, from_matrix
-from isildpc.formats.codes.pchk import parse_pchk
-from isildpc.formats.codes.sums import from_sums
+from isildpc.formats.codes.readers import base_matrix, compressed, degrees
+from isildpc.formats.codes.readers.design_file import from_design, is_json, parse_json
+from isildpc.formats.codes.readers.matrix_market import find_banner, parse_matrix_market
+from isildpc.formats.codes.readers.pchk import parse_pchk
+from isildpc.formats.codes.readers.sums import from_sums
+from isildpc.formats.codes.recognising.meanings import block_columns, from_listed, from_matrix
 from isildpc.formats.text.decoding import PCHK_MARK, decode, without_comments
 from isildpc.formats.text.rows import Rows, read_rows
 
@@ -72,7 +72,7 @@ def _from_text(text: str, hints: Hints) -> Contents:
 
 def _from_binary(kind: str, arrays: dict, hints: Hints, part: str | None) -> Contents:
     from isildpc.codes.code import Code
-    from isildpc.formats.codes.saved_code import DESCRIPTION, parse_saved_code
+    from isildpc.formats.codes.readers.saved_code import DESCRIPTION, parse_saved_code
 
     if kind != "NumPy archive" or DESCRIPTION not in arrays:
         source, array = pick_array(kind, arrays, part, USUAL_NAMES)

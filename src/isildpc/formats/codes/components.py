@@ -10,10 +10,10 @@ from isildpc.ensembles.ensemble import MAX_COUPLING_MEMORY, multiplicities
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.arrays.containers import MATLAB_KINDS, opened, pick_array
 from isildpc.formats.arrays.entries import Entries
-from isildpc.formats.codes.base_matrix import typed_matrix
-from isildpc.formats.codes.blanks import without_blanks
 from isildpc.formats.codes.hints import Hints
-from isildpc.formats.codes.labels import unlabelled_table
+from isildpc.formats.codes.readers.base_matrix import typed_matrix
+from isildpc.formats.codes.recognising.blanks import without_blanks
+from isildpc.formats.codes.recognising.labels import unlabelled_table
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
 from isildpc.formats.text.decoding import decode, without_comments
 from isildpc.formats.text.rows import read_rows

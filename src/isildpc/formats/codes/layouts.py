@@ -6,15 +6,15 @@ import numpy as np
 
 from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries, check_shape, listed_entries
-from isildpc.formats.codes import alist, base_matrix
-from isildpc.formats.codes.addresses import looks_like_addresses, parse_addresses
-from isildpc.formats.codes.blanks import filled, has_telling_blanks, may_end_in_blanks
-from isildpc.formats.codes.check_lists import check_lists, names_every_column
 from isildpc.formats.codes.hints import Contents, Hints
-from isildpc.formats.codes.labels import counts_up, unlabelled_table, without_an_index
-from isildpc.formats.codes.meanings import LARGEST_USUAL_SHIFT, from_listed, from_matrix
-from isildpc.formats.codes.nr_table import nr_table, parse_nr_table
-from isildpc.formats.codes.qc import parse_qc
+from isildpc.formats.codes.readers import alist, base_matrix
+from isildpc.formats.codes.readers.addresses import looks_like_addresses, parse_addresses
+from isildpc.formats.codes.readers.check_lists import check_lists, names_every_column
+from isildpc.formats.codes.readers.nr_table import nr_table, parse_nr_table
+from isildpc.formats.codes.readers.qc import parse_qc
+from isildpc.formats.codes.recognising.blanks import filled, has_telling_blanks, may_end_in_blanks
+from isildpc.formats.codes.recognising.labels import counts_up, unlabelled_table, without_an_index
+from isildpc.formats.codes.recognising.meanings import LARGEST_USUAL_SHIFT, from_listed, from_matrix
 from isildpc.formats.text.rows import Rows
 
 _LONGEST_NARROW_ALIST = 8

@@ -15,13 +15,13 @@ from isildpc.ensembles.irregular import Irregular, parse_fractions
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.regular import Regular
 from isildpc.errors import InputError, whole_number
-from isildpc.formats.codes.base_matrix import from_typed, typed_matrix
 from isildpc.formats.codes.code_files import parse_code_file
 from isildpc.formats.codes.components import Components, resolve_components
 from isildpc.formats.codes.cuts import with_cuts
-from isildpc.formats.codes.degrees import rescaling_notes
 from isildpc.formats.codes.hints import PERSPECTIVES, Columns, Contents, Hints
-from isildpc.formats.codes.meanings import from_base
+from isildpc.formats.codes.readers.base_matrix import from_typed, typed_matrix
+from isildpc.formats.codes.readers.degrees import rescaling_notes
+from isildpc.formats.codes.recognising.meanings import from_base
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
 from isildpc.numerals import parse_integers, plain_minus
 

@@ -4,10 +4,10 @@ import warnings
 
 from isildpc.codes.code import Code
 from isildpc.formats.atomic import check_output, replacing
-from isildpc.formats.codes.alist import write_alist
-from isildpc.formats.codes.matrix_market import write_matrix_market
-from isildpc.formats.codes.qc import write_qc
-from isildpc.formats.codes.saved_code import write_saved_code
+from isildpc.formats.codes.readers.alist import write_alist
+from isildpc.formats.codes.readers.matrix_market import write_matrix_market
+from isildpc.formats.codes.readers.qc import write_qc
+from isildpc.formats.codes.readers.saved_code import write_saved_code
 from isildpc.formats.files import MAX_FILE_BYTES, PathLike
 
 CODE_SUFFIXES = (".npz", ".alist", ".qc", ".mtx")

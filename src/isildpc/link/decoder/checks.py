@@ -13,8 +13,8 @@ from isildpc.compute.jit import inline, kernel
 from isildpc.compute.lanes import (
     entry,
     lane_mask,
+    pointer,
 )
-from isildpc.compute.pointers import pointer
 from isildpc.compute.simd import (
     Vector,
     filled,

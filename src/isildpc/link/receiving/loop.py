@@ -9,8 +9,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from isildpc.compute.jit import kernel, routine
-from isildpc.compute.lanes import lane_mask, negative, row_lanes, sorted_sizes
-from isildpc.compute.pointers import pointer
+from isildpc.compute.lanes import lane_mask, negative, pointer, row_lanes, sorted_sizes
 from isildpc.compute.simd import LANES, filled, lane_bits, load, magnitude, store, where
 from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part
 from isildpc.detectors.passes.trellis import Recursions, detect
@@ -34,7 +33,7 @@ _TILE = 128
 _ONE = np.uint64(1)
 
 
-class Schedule(NamedTuple):
+class Pacing(NamedTuple):
     iterations: int
     period: int
     """The iterations from one pass of the detector to the next. New frames enter only at a pass."""
@@ -87,7 +86,7 @@ class Ledger(NamedTuple):
 @kernel
 def flow(
     rule: Any,
-    schedule: Schedule,
+    pacing: Pacing,
     trellis: Recursions | None,
     place: Place,
     beliefs: Beliefs,
@@ -108,7 +107,7 @@ def flow(
                 return STARVED
             if not state[ACTIVE]:
                 return DRAINED
-            state[UNTIL_PASS] = schedule.period
+            state[UNTIL_PASS] = pacing.period
             if trellis is not None:
                 detect(trellis, lanes.observed, place.first_symbol, place.sent, beliefs, state[ACTIVE])
             elif has_samples:
@@ -117,16 +116,16 @@ def flow(
         if fresh and has_samples:
             decide(totals, place.first_new_row, place.rows, lanes.words, lanes.least)
             _keep(lanes, ledger, fresh, np.int64(FIRST), beliefs.base, place.first_new_row, place.rows)
-        if schedule.iterations:
+        if pacing.iterations:
             for row in range(place.rows if len(snapshot) else 0):
                 store(snapshot, row, load(totals, row))
             source = snapshot if len(snapshot) else totals
             update_checks(rule, place.checks, source, totals, messages, active, state[_UNCLEARED])
             for lane in range(width):
                 lanes.frames[2, lane] += 1
-        stopping = active & _having_run(lanes, schedule.iterations)
-        if stopping or schedule.stops_early or len(schedule.watched):
-            stopping = _review(schedule, place, beliefs, lanes, ledger, stopping)
+        stopping = active & _having_run(lanes, pacing.iterations)
+        if stopping or pacing.stops_early or len(pacing.watched):
+            stopping = _review(pacing, place, beliefs, lanes, ledger, stopping)
         state[ACTIVE], state[FRESH], state[_UNCLEARED] = active & ~stopping, 0, 0
         state[UNTIL_PASS] -= _ONE
     return PAUSED
@@ -146,22 +145,22 @@ def decide(totals: np.ndarray, first: Any, stop: int, words: np.ndarray, least: 
 
 @routine
 def _review(
-    schedule: Schedule, place: Place, beliefs: Beliefs, lanes: Lanes, ledger: Ledger, stopping: np.uint64
+    pacing: Pacing, place: Place, beliefs: Beliefs, lanes: Lanes, ledger: Ledger, stopping: np.uint64
 ) -> np.uint64:
     """After an iteration: add to `stopping` the frames that may stop early, and keep what was asked for."""
     totals, base, active = beliefs.totals, beliefs.base, lanes.state[ACTIVE]
     first, stop, words, least = place.target_start, place.target_stop, lanes.words, lanes.least
     undecided = decide(totals, first, stop, words, least)
-    if schedule.stops_early:
+    if pacing.stops_early:
         holding = active & ~undecided
         if stop - first < place.tested_rows:
             decide(totals, np.int64(0), first, words, least)
             # A wrong word that reaches into the position can show its doubt further on.
             undecided_ahead = decide(totals, first, place.tested_rows, words, least)
-            holding &= ~undecided_ahead if len(schedule.stopping.bars) else holding
+            holding &= ~undecided_ahead if len(pacing.stopping.bars) else holding
         holding &= ~broken_frames(place.checks, place.tested_checks, words, holding)
-        stopping |= settled_frames(schedule.stopping, least, holding, lanes.state[FRESH])
-    for index, iteration in enumerate(schedule.watched):
+        stopping |= settled_frames(pacing.stopping, least, holding, lanes.state[FRESH])
+    for index, iteration in enumerate(pacing.watched):
         # A frame that stops sooner is still at its last word then.
         reached = _having_run(lanes, iteration) | stopping
         chosen = active & reached & ~_having_run(lanes, iteration + 1)

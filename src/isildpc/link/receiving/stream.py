@@ -16,7 +16,7 @@ import numpy as np
 from isildpc.channels.channel import Channel, alphabet_of
 from isildpc.compute.simd import LANES, rows
 from isildpc.detectors.passes.beliefs import Beliefs
-from isildpc.detectors.passes.frame_pass import DirectPass, Frames
+from isildpc.detectors.passes.frame_pass import DirectPass, FrameShape
 from isildpc.link.decoder.checks import Checks, broken_frames
 from isildpc.link.decoder.rules import NUMBERS, check_rule, lanes_of
 from isildpc.link.decoder.stopping import stopping_of
@@ -76,7 +76,7 @@ class Stream:
         (columns, edges, symbols), (dtype, scale) = layout.capacities, NUMBERS[receiver.bits]
         self._layout, self._width, n = layout, lanes_of(receiver), layout.column_cuts[-1]
         self._symbol_bits = alphabet_of(channel).bits if channel else 1
-        frames = Frames(sigma, layout.symbol_cuts, symbols, self._width // LANES, unseen)
+        frames = FrameShape(sigma, layout.symbol_cuts, symbols, self._width // LANES, unseen)
         self._pass = detection_of(receiver).on(channel).frame_pass(frames) if channel else DirectPass()
         self._is_looped, self._has_window = receiver.turbo and self._pass.uses_priors, layout.positions > 1
         self.chunk_frames = self._width if self._has_window or n > _LONG_CODE else _CHUNK
@@ -86,7 +86,7 @@ class Stream:
         stopping = stopping_of(resolved(receiver, channel), is_precoded, inner, scale, self._width)
         # Without the turbo loop, a window still runs the detector once at each place.
         period = receiver.iterations + 1 if self._has_window and not self._is_looped else inner
-        self._schedule = loop.Schedule(
+        self._pacing = loop.Pacing(
             receiver.iterations, period, receiver.early_stop, stopping, np.array(watched, np.int64)
         )
         self._rule, self._messages = check_rule(receiver, layout.largest_degree, wide), rows(edges, dtype)
@@ -110,7 +110,7 @@ class Stream:
     ) -> Iterator[tuple[Any, Outcome]]:
         """Each chunk's tag and outcome, in the order that they finish. It fills llrs[frame, column] too."""
         shape = (
-            loop.WATCHED + len(self._schedule.watched),
+            loop.WATCHED + len(self._pacing.watched),
             self.chunk_frames // LANES,
             self._layout.column_cuts[-1],
         )
@@ -177,7 +177,7 @@ class Stream:
     def _flow(self, place: Place, waiting: loop.Waiting) -> Iterator[tuple[Any, Outcome]]:
         """Until the lanes need more frames, or have none left."""
         lanes, beliefs, status = self._lanes, self._beliefs, loop.PAUSED
-        fixed = self._rule, self._schedule, self._pass.compiled if self._is_looped else None, place
+        fixed = self._rule, self._pacing, self._pass.compiled if self._is_looped else None, place
         while status in (loop.PAUSED, loop.DETECT):
             if self._cancelled is not None and self._cancelled.is_set():
                 raise CancelledError

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from isildpc.analysis.transfer import TransferFunction
+from isildpc.analysis.curves.transfer import TransferFunction
 from isildpc.channels.channel import Channel, trellis_of, unit_taps
 from isildpc.detectors.bcjr import Bcjr
 from isildpc.reports.paper.printed import PRINTED, printed_formula

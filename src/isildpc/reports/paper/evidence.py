@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import as_completed
 from dataclasses import replace
 
-from isildpc.analysis.curves import gexit_curve
+from isildpc.analysis.curves.exit import gexit_curve
 from isildpc.analysis.model import ChannelModel
 from isildpc.compute.progress import Progress, portion
 from isildpc.ensembles.ensemble import Coupled

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
-from isildpc.analysis.transfer import TransferFunction
+from isildpc.analysis.curves.transfer import TransferFunction
 from isildpc.channels.channel import Channel, channel_label, varied
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.compute.threads import resolve_workers

@@ -1,6 +1,6 @@
 """What the paper states outside its tables, put to the test with erasures."""
 
-from isildpc.analysis.output_entropy import erasure_sir
+from isildpc.analysis.rates.output_entropy import erasure_sir
 from isildpc.channels.channel import Channel, trellis_of
 from isildpc.reports.paper.iteration import iterate
 from isildpc.reports.paper.printed import CHANNELS, PRINTED

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from isildpc.analysis.transfer import TransferFunction
+from isildpc.analysis.curves.transfer import TransferFunction
 from isildpc.channels.channel import noise_model
 from isildpc.compute.progress import Progress
 from isildpc.reports.paper import reasons

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from isildpc.analysis.model import ChannelModel, checked_precision
-from isildpc.analysis.rates import checked_request
+from isildpc.analysis.rates.information import checked_request
 from isildpc.analysis.requests import (
     DEFAULT_TARGET,
     Request,

@@ -7,7 +7,7 @@ from typing import Any
 
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.requests import Request
-from isildpc.analysis.solver import ThresholdSolver
+from isildpc.analysis.thresholds.solver import ThresholdSolver
 from isildpc.channels.channel import Channel
 from isildpc.compute.progress import Progress, silent
 from isildpc.detectors.registry import Detection

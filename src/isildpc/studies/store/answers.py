@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 
 from isildpc.analysis.model import ChannelModel, checked_precision
-from isildpc.analysis.rate_results import Rate
-from isildpc.analysis.rates import DEFAULT_PRECISION, achieved_rate
+from isildpc.analysis.rates.information import DEFAULT_PRECISION, achieved_rate
+from isildpc.analysis.rates.results import Rate
 from isildpc.analysis.requests import Request
 from isildpc.analysis.results import Threshold
-from isildpc.analysis.solver import ThresholdSolver
+from isildpc.analysis.thresholds.solver import ThresholdSolver
 from isildpc.channels.channel import Channel, channel_name
 from isildpc.compute.progress import Progress
 from isildpc.detectors.registry import Detection

@@ -1,0 +1,1 @@
+"""The numbers behind the pictures: transfer functions, trajectories and GEXIT curves."""

@@ -1,0 +1,1 @@
+"""Information rates, and the limit of codes of a given length."""

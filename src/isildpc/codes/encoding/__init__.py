@@ -1,0 +1,1 @@
+"""The GF(2) algebra that plans an encoder."""

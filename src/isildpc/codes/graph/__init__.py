@@ -1,0 +1,1 @@
+"""What a code's Tanner graph holds: cycles, light words and structure."""

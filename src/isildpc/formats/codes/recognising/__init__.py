@@ -1,0 +1,1 @@
+"""What a bare table of numbers stands for, and what surrounds it."""
