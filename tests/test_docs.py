@@ -23,8 +23,9 @@ def blocks(page):
 def test_snippets_run(page, tmp_path):
     path = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
     for language, text in blocks(page):
+        if named := re.match(r"# (\w+\.(?:toml|py))\n", text):
+            (tmp_path / named[1]).write_text(text)
         if language == "toml":
-            (tmp_path / text.split()[1]).write_text(text)
             continue
         command = ["bash", "-euc", text] if language == "sh" else [sys.executable, "-c", text]
         done = subprocess.run(command, cwd=tmp_path, env=os.environ | path, capture_output=True, text=True)
