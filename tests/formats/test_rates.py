@@ -1,7 +1,8 @@
-"""No way in leads to a code that sends fewer bits than its message has."""
+"""A code that sends fewer bits than its message has cannot be made or used. A saved one still opens."""
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import isildpc as il
@@ -37,3 +38,38 @@ def test_redundant_checks_can_raise_the_rate_above_one():
     for use in il.Encoder, lambda code: code.rate, lambda code: il.simulate(code, il.Channel([1]), ebn0=3):
         with pytest.raises(il.InputError, match=FEWER):
             use(code)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """What an earlier release wrote for the code with its block columns 3 to 6 punctured."""
+    il.write_code(il.read_code(FILE, punctured=[]), path := tmp_path / "old.npz")
+    with np.load(path) as archive:
+        arrays = dict(archive)
+    np.savez(path, **arrays | {"punctured": np.arange(14, 42)})
+    return path
+
+
+def test_a_saved_code_with_a_rate_above_one_opens(cli, saved):
+    assert len(il.read_code(saved).punctured) == 28
+    outcome = cli("inspect", "--code", saved)
+    assert outcome.status == 0 and FEWER in outcome.out and "not found" not in outcome.out
+    assert il.read_code(saved, punctured=[]).design_rate == 0.5
+
+
+def test_a_saved_code_with_a_rate_above_one_cannot_be_used(cli, saved):
+    for command in (
+        ("simulate", "--channel", 1, "--ebn0", 3, "--coset"),
+        ("encode", "--random", 1),
+        ("decode", "llrs.txt", "--llrs", "--codewords"),
+        ("threshold", "--channel", 1),
+    ):
+        outcome = cli(*command, "--code", saved)
+        assert outcome.status == 2 and FEWER in outcome.err
+    code = il.read_code(saved)
+    with pytest.raises(il.InputError, match=FEWER):
+        il.simulate(code, il.Channel([1]), ebn0=3, coset=True)
+    with pytest.raises(il.InputError, match=FEWER):
+        il.sweep({"simulate": {"code": code, "channel": "1", "ebn0": 3, "coset": True}})
+    with pytest.raises(il.InputError, match=FEWER):
+        il.ensemble_of(code)

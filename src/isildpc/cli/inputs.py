@@ -34,11 +34,15 @@ def load_ensemble(options: EnsembleOptions) -> tuple[Ensemble, list[str]]:
 
 def load_code(options: CodeOptions) -> tuple["Code", list[str]]:
     """The finite code in the file that --code names."""
+    from isildpc.codes.code import check_sent
+
     flags = asdict(options)
     for name in ("lambda_", "rho", *_COUPLING):
         if flags.pop(name) is not None:
             raise InputError(only_an_ensemble(f"What --{name.rstrip('_')} describes"))
-    return resolve_code(**flags)
+    code, notes = resolve_code(**flags)
+    check_sent(code, code.n - code.m)
+    return code, notes
 
 
 def load_contents(options: CodeOptions) -> Contents:

@@ -150,6 +150,15 @@ def check_size(rows: int, columns: int, edges: int = 0) -> None:
     whole_number("The number of edges of a code", edges, 0, MAX_EDGES)
 
 
+def restored(code: Code, punctured: ArrayLike) -> Code:
+    """Give a new code the puncturing that a file saved for it, even if that leaves a rate above 1.
+
+    An earlier release saved such codes, and stored files always open. Their users call `check_sent`.
+    """
+    vars(code)["punctured"] = _checked_punctured(punctured, code.n)
+    return code
+
+
 def check_sent(code: Code, k: int) -> None:
     """Refuse a code whose messages, of at least k bits, cannot all be told apart by the bits sent."""
     if k > (sent := code.n - len(code.punctured)):

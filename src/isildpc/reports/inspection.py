@@ -88,10 +88,12 @@ def code_facts(code: "Code") -> tuple[Facts, list[str]]:
     from isildpc.codes.analysed import degree_counts
     from isildpc.codes.graph.cycles import short_cycles
 
+    rank, k, rate, notes = None, None, None, []
     try:
-        rank, k, rate, notes = code.rank, code.k, code.rate, []
+        rank, k = code.rank, code.k
+        rate = code.rate
     except InputError as error:
-        rank, k, rate, notes = None, None, None, [f"The rank was not found. {error}"]
+        notes.append(f"The rank was not found. {error}" if rank is None else str(error))
     if rank is not None and rank < code.m:
         notes.append(f"Redundant checks: {code.m - rank:,}. Eb/N0 of this code uses the true rate.")
     (variables, checks), cycles = degree_counts(code), short_cycles(code)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from isildpc.channels.channel import Channel, channel_name
-from isildpc.codes.code import Code
+from isildpc.codes.code import Code, check_sent
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.files import PathLike
@@ -62,6 +62,7 @@ def simulate(
     """
     receiver, report = receiver or Receiver(), progress or silent
     require_kinds(code=(code, Code), channel=(channel, Channel), receiver=(receiver, Receiver))
+    check_sent(code, code.n - code.m)
     limits, seed = Limits(max_errors, max_frames, max_time), whole_number("The seed", seed, 0)
     experiment = Experiment(code, channel, receiver, bool(coset), bool(interleave))
     levels = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}

@@ -136,8 +136,10 @@ def analysed(contents: Contents, as_protograph: bool = False) -> tuple[Ensemble,
         told = [f"Analysing the {contents.ensemble}, of design rate {contents.ensemble.rate:.4g}."]
         return contents.ensemble, contents.notes + told * bool(contents.notes)
     from isildpc.codes.analysed import explained_ensemble
+    from isildpc.codes.code import check_sent
 
     assert contents.code is not None
+    check_sent(contents.code, contents.code.n - contents.code.m)
     if contents.question is None:
         ensemble, notes = explained_ensemble(contents.code, contents.by_degrees)
         return ensemble, contents.notes + notes

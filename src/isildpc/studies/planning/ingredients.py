@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from isildpc.channels.channel import Channel, channel_name, varied
-from isildpc.codes.code import Code
+from isildpc.codes.code import Code, check_sent
 from isildpc.ensembles.ensemble import Ensemble, Uncoupled
 from isildpc.errors import InputError
 from isildpc.formats.channels.sources import resolve_channel
@@ -45,7 +45,9 @@ class Ingredients:
         return self._once("ensemble", options, self._ensemble)
 
     def code(self, options: Options) -> tuple[Code, str]:
-        return self._once("code", options, self._code)
+        code, name = self._once("code", options, self._code)
+        check_sent(code, code.n - code.m)
+        return code, name
 
     def _once(
         self, what: str, options: Options, read: Callable[[Options], tuple[Any, str]]

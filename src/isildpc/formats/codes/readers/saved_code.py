@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 import scipy.sparse
 
-from isildpc.codes.code import Code
+from isildpc.codes.code import Code, restored
 from isildpc.ensembles.trimmed import Trimmed
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.arrays.npy import is_sparse_archive, sparse_entries, text_of
@@ -60,4 +60,5 @@ def parse_saved_code(arrays: dict[str, np.ndarray]) -> Code:
     ones = np.ones(len(entries.values), np.uint8)
     matrix = scipy.sparse.csr_array((ones, (entries.rows, entries.columns)), shape=entries.shape)
     ensemble = None if description.get("ensemble") is None else ensemble_from_dict(description["ensemble"])
-    return Code(matrix, arrays["punctured"], description.get("lift"), arrays.get("positions"), ensemble)
+    code = Code(matrix, (), description["lift"], arrays.get("positions"), ensemble)
+    return restored(code, arrays["punctured"])
