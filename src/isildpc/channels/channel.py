@@ -26,14 +26,44 @@ _LISTED_TAPS = SHORT_MEMORY + 1
 
 @dataclass(frozen=True, init=False, repr=False)
 class Channel:
-    """Symbols through a filter, whose outputs get Gaussian noise or are erased. Bit 0 is sent as +1.
+    r"""Symbols through a filter, whose outputs get Gaussian noise or are erased.
 
-    `taps` is a list of up to 10,000 numbers, a name such as "CH-II", or text such as "1+2D+D^2",
-    "ftn:0.7,0.3" or "lorentzian:2.5". They are scaled to unit energy for every computation. `noise` is "awgn"
-    or "erasure"; Gaussian noise may be coloured by a `noise_filter`. `pam` is 2, 4 or 8 levels, Gray
-    labelled. `precoder` puts 1/(1+D) before the filter, or with `precoder_delay=2` 1/(1+D^2).
-    `delay` is the tap that lies at time 0: by default the first, or the middle one of a two-sided formula.
+    With the taps $h_k$ scaled to unit energy, as they are for every computation, a sample is
 
+    $$y_t = \sum_k h_k x_{t-k} + w_t.$$
+
+    The symbols $x_t$ have unit mean energy, and bit 0 is sent as +1. The noise $w_t$ has the deviation
+    $\sigma$, so $E_s/N_0 = 1/(2\sigma^2)$. An erasure channel adds no noise, and loses each sample with
+    probability $\varepsilon$. The noise level is not part of a channel: each call takes its own.
+
+    Parameters
+    ----------
+    taps : str or array_like
+        Up to 10,000 real numbers, one a symbol, at any scale. Or a name such as "CH-II", or text such as
+        "1+2D+D^2", "ftn:0.7,0.3" or "lorentzian:2.5".
+    noise : str
+        "awgn" or "erasure". Erasures need binary symbols and a response that a trellis can hold.
+    precoder : bool
+        Put 1/(1+D) before the filter.
+    name : str, optional
+        What tables and plots call it. It does not count when channels are compared.
+    noise_filter : str or array_like, optional
+        Taps that colour the Gaussian noise. Its variance stays the same.
+    precoder_delay : int
+        In symbols. 2 turns the precoder on, as 1/(1+D^2).
+    pam : int
+        The number of levels: 2, 4 or 8, Gray labelled.
+    delay : int, optional
+        The index of the tap that lies at time 0: by default the first, or the middle one of a two-sided
+        formula.
+
+    Attributes
+    ----------
+    taps : tuple of float
+        The response, at the scale at which it was given. The other parameters are attributes too.
+
+    Examples
+    --------
     >>> channel = Channel("1+2D+D^2", noise="erasure")
     >>> channel.taps, channel.memory, channel.h_max, channel.ternary
     ((1.0, 2.0, 1.0), 2, 2.25, True)
@@ -94,12 +124,32 @@ class Channel:
         precoder_delay: int = 1,
         pam: int = 2,
     ) -> "Channel":
-        """The Gaussian channel whose signal-to-noise ratio has this shape. It is scaled to a mean of 1.
+        """Make the Gaussian channel whose signal-to-noise ratio has this shape over frequency.
 
-        `spectrum` holds powers at even steps from 0 to half the symbol rate, both included, as
-        `abs(rfft(h))**2` does. Where it is that of a short filter, that filter is found, and serves the exact
-        BCJR.
+        The taps have $|H(f)|^2$ in proportion to the spectrum. Where that is the spectrum of a short
+        filter, that filter is found, and serves the exact BCJR.
 
+        Parameters
+        ----------
+        spectrum : array_like
+            Powers, not in dB, at even steps from 0 to half the symbol rate, both included, as
+            `abs(rfft(h))**2` gives them. They are scaled to a mean of 1.
+        precoder : bool
+            Put 1/(1+D) before the filter.
+        name : str, optional
+            What tables and plots call it.
+        precoder_delay : int
+            In symbols. 2 turns the precoder on, as 1/(1+D^2).
+        pam : int
+            The number of levels: 2, 4 or 8.
+
+        Returns
+        -------
+        Channel
+            A channel with white Gaussian noise.
+
+        Examples
+        --------
         >>> Channel.from_spectrum(abs(np.fft.rfft([1, 0.5], 64)) ** 2).memory
         1
         """
@@ -109,6 +159,7 @@ class Channel:
 
     @property
     def memory(self) -> int:
+        """The number of earlier symbols that reach a sample: the taps less one."""
         return len(self.taps) - 1
 
     @property

@@ -35,9 +35,23 @@ from isildpc.link.receiving.stream import Chunk, Stream
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
-    """For each frame: the decided `codewords` and their posterior `llrs`, punctured bits included; whether
-    all `checks_hold` with no bit left undecided; and the `iterations`, summed over the places of a window.
+    """What `decode` decided. Each array has a row or an entry for each frame, unless one vector was decoded.
 
+    Attributes
+    ----------
+    codewords : numpy.ndarray
+        The n decided bits, punctured ones included.
+    llrs : numpy.ndarray
+        Their posterior LLRs, ln P(0) / P(1).
+    checks_hold : numpy.ndarray
+        Whether all checks hold, with no bit left undecided.
+    iterations : numpy.ndarray
+        The decoder's iterations, summed over the places of a window.
+    estimate : Estimate or None
+        If it was asked for: the `gain`, `offset` and `sigma` of the samples, each with its error.
+
+    Examples
+    --------
     >>> decoded = decode(Code([[1, 1, 1]]), [[2, -3, 0], [2, 0, 0]])
     >>> decoded.checks_hold.tolist(), decoded.messages[0].tolist()
     ([True, False], [0, 1])
@@ -49,7 +63,6 @@ class Decoded:
     iterations: np.ndarray
     _code: Code = field(repr=False)
     estimate: Estimate | None = None
-    """If it was asked for: the `gain`, `offset` and `sigma` of the samples, each with its error."""
 
     @property
     def messages(self) -> np.ndarray:
@@ -58,10 +71,22 @@ class Decoded:
 
 
 def sending_order(code: Code, *, interleave: bool = False) -> np.ndarray:
-    """The column of each bit that enters the channel, in order. `codewords[..., order]` is what is sent.
+    """Give the column of each bit that enters the channel, in order.
 
-    Punctured columns are left out. With `interleave`, it is the order that `decode` and `simulate` use.
+    Parameters
+    ----------
+    code : Code
+        The code. Its punctured columns are left out.
+    interleave : bool
+        Give the fixed random order that `decode` and `simulate` use with `interleave`.
 
+    Returns
+    -------
+    numpy.ndarray
+        Columns, counted from 0. `codewords[..., order]` is what is sent.
+
+    Examples
+    --------
     >>> sending_order(Code([[1, 1, 1, 1]], punctured=[1])).tolist()
     [0, 2, 3]
     """
@@ -78,13 +103,35 @@ def transmit(
     tail: bool = False,
     seed: int = 0,
 ) -> np.ndarray:
-    """One sample for each symbol: filtered at unit energy, then with noise added or erased (NaN).
+    r"""Send bits through a channel, and give one sample for each symbol.
 
-    Bit 0 is sent as +1, and the filter holds +1 before each frame. Leave out punctured bits first.
-    With PAM the bits are taken in groups, a last group is filled with zeros, and +1 is the highest level.
-    With `tail`, `channel.memory` more samples hold the rest of the last bits' response. Such a frame has
-    silence on either side, as in `numpy.convolve`; with erasures, +1 on either side.
+    A sample is $y_t = \sum_k h_k x_{t-k} + w_t$, with the taps at unit energy. Bit 0 is sent as +1, and the
+    filter holds +1 before each frame. With PAM the bits are taken in groups, a last group is filled with
+    zeros, and +1 stands for the highest level.
 
+    Parameters
+    ----------
+    bits : array_like
+        Zeros and ones: a frame, or a row for each. Leave out punctured bits first, by `sending_order`.
+    channel : Channel
+        The channel.
+    sigma : float, optional
+        The standard deviation of Gaussian noise, for a signal of unit power. Leave it out with erasures.
+    epsilon : float, optional
+        The probability that a sample is erased. Only an erasure channel takes it.
+    tail : bool
+        Add `channel.memory` samples, which hold the rest of the last bits' response. Such a frame has silence
+        on either side, as in `numpy.convolve`; with erasures, +1 on either side.
+    seed : int
+        The seed of the noise.
+
+    Returns
+    -------
+    numpy.ndarray
+        The samples, as a vector or as rows like `bits`. An erased one is NaN.
+
+    Examples
+    --------
     >>> transmit([0, 1, 1, 0], Channel([3, 4]), sigma=0).round(3).tolist()
     [1.4, 0.2, -1.4, -0.2]
     >>> transmit([0, 1, 1, 0], Channel([3, 4]), sigma=0, tail=True).round(3).tolist()
@@ -116,11 +163,36 @@ def equalise(
     detector: str | type | None = None,
     detector_memory: int | None = None,
 ) -> np.ndarray:
-    """The detector alone: the extrinsic LLR of each bit, given all samples and the other bits' prior LLRs.
+    r"""Run the detector alone, and give the extrinsic LLR of each bit.
 
-    Samples are as `transmit` gives them, with or without the `tail`. Priors count up to about 25, and results
-    reach about 50. The detector is chosen as for a `Receiver`.
+    For bit $b_i$, with samples $y$ and priors $A$, the BCJR gives
 
+    $$L_i = \ln \frac{P(b_i = 0 \mid y, A)}{P(b_i = 1 \mid y, A)} - A_i.$$
+
+    Parameters
+    ----------
+    samples : array_like
+        A frame, or a row for each, as `transmit` gives them.
+    channel : Channel
+        The channel that they came through.
+    sigma : float, optional
+        The standard deviation of Gaussian noise, for a signal of unit power. Leave it out with erasures.
+    priors : array_like, optional
+        The prior LLR of each bit, in the shape of the result; by default 0. They count up to about 25.
+    tail : bool
+        Whether each frame ends with the `channel.memory` samples of its tail.
+    detector : str or type, optional
+        The detector, as for a `Receiver`.
+    detector_memory : int, optional
+        The memory of the shortened detector, in symbols.
+
+    Returns
+    -------
+    numpy.ndarray
+        An LLR for each bit, as a vector or as rows like `samples`. They reach about 50.
+
+    Examples
+    --------
     >>> equalise([1.4, 0.2, -1.4, -0.2], Channel([3, 4]), sigma=0.3).round().tolist()
     [22.0, -22.0, -9.0, 8.0]
     """
@@ -152,11 +224,35 @@ def decode(
     interleave: bool = False,
     estimate: bool = False,
 ) -> Decoded:
-    """Decode samples of the channel, one a symbol; or with no channel LLRs, one for each bit sent.
+    """Decode samples of a channel, or LLRs.
 
-    Samples are as `transmit` gives them, with or without the tail. LLRs may be of any size. With `estimate`,
-    the samples may have any gain and offset, and those and `sigma` are found.
+    Parameters
+    ----------
+    code : Code
+        The code that was sent.
+    received : array_like
+        A frame, or a row for each. With a channel: samples as `transmit` gives them, with or without the
+        tail. With none: ln P(0) / P(1) for each bit sent, of any size.
+    channel : Channel, optional
+        The channel that the samples came through.
+    sigma : float, optional
+        The standard deviation of Gaussian noise, for a signal of unit power. Leave it out with erasures, with
+        LLRs, and with `estimate`.
+    receiver : Receiver, optional
+        The settings of the detector and the decoder; by default `Receiver()`.
+    interleave : bool
+        Whether the bits were sent in the interleaved `sending_order`.
+    estimate : bool
+        Take samples of any gain and offset, and find those and `sigma`. It needs Gaussian noise and at least
+        64 samples.
 
+    Returns
+    -------
+    Decoded
+        The decided words and messages, and whether their checks hold.
+
+    Examples
+    --------
     >>> from isildpc import Encoder, Regular, construct
     >>> code, channel = construct(Regular(3, 6), 500), Channel("CH-II")
     >>> message = np.random.default_rng(0).integers(0, 2, code.k)

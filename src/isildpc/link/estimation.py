@@ -20,10 +20,39 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Estimate:
-    """samples = offset + gain * (the output of the taps at unit energy + noise of deviation `sigma`).
+    r"""The gain, offset and noise level that `decode` found in captured samples.
 
-    The errors are 95% half-widths. They hold if the estimate `is_decoded`, that is, rests on frames whose
-    checks hold; if none did, it is only a guess.
+    With the taps $h_k$ at unit energy, and noise $w_t$ of deviation $\sigma$, it fits
+
+    $$y_t = \text{offset} + \text{gain} \cdot \left( \sum_k h_k x_{t-k} + w_t \right)$$
+
+    by least squares to the decoded symbols $x_t$.
+
+    Attributes
+    ----------
+    gain : float
+        In the unit of the samples. It is negative if they are inverted.
+    offset : float
+        In the unit of the samples.
+    sigma : float
+        The standard deviation of the noise, for a signal of unit power.
+    gain_error : float
+        The half-width of the gain's 95% interval.
+    offset_error : float
+        The same for the offset.
+    sigma_error : float
+        The same for sigma.
+    is_decoded : bool
+        Whether it rests on frames whose checks hold. If not, it is only a guess, and its errors do not hold.
+
+    Examples
+    --------
+    >>> from isildpc import Encoder, Regular, construct, decode, transmit
+    >>> code, channel = construct(Regular(3, 6), 500), Channel("CH-II")
+    >>> word = Encoder(code).encode(np.random.default_rng(0).integers(0, 2, code.k))
+    >>> found = decode(code, 3 + 2 * transmit(word, channel, sigma=0.3), channel, estimate=True).estimate
+    >>> found.is_decoded, round(found.gain), round(found.offset), round(found.sigma, 1)
+    (True, 2, 3, 0.3)
     """
 
     gain: float

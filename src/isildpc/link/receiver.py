@@ -22,19 +22,48 @@ _SPELLED = ("decoder", "schedule", "iterations", "inner", "early_stop", "window"
 
 @dataclass(frozen=True, kw_only=True)
 class Receiver:
-    """A detector and a belief-propagation decoder in a loop.
+    r"""The settings of a detector and a belief-propagation decoder that run in a loop.
 
-    The detector runs before every `inner` of the decoder's `iterations`. A frame may `stop` early: when its
-    "checks" first hold, when it has also "settled" on that word, or "never", which `early_stop=False` means
-    too. The default is "settled" where the detector iterates, and else "checks".
+    A check sends each of its bits an LLR made from those of its other bits, $L_j$. Sum-product sends
 
-    `window` slides that many positions along a coupled code, and `iterations` is then
-    the limit at each of its places. Min-sum sends max(`scaling` * minimum - `offset`, 0), in LLR units,
-    and can keep its messages in 8 or 16 `bits` in place of 32-bit floats.
+    $$2 \tanh^{-1} \prod_j \tanh(L_j / 2).$$
 
-    `detector` is "bcjr", "shortened" (with a `detector_memory`) or "lmmse"; by default the BCJR where its
-    trellis fits, and else shortened with 16 states. Without `turbo`, it runs once.
+    Min-sum sends the same sign, and the size $\max(a \cdot \min_j |L_j| - b, 0)$, where $a$ is the `scaling`
+    and $b$ the `offset`.
 
+    Parameters
+    ----------
+    decoder : str
+        "sum-product" or "min-sum".
+    schedule : str
+        "flooding", or "layered", which goes check by check and needs about half the iterations.
+    iterations : int
+        The most iterations of the decoder; with a window, at each of its places. 0 is the detector alone.
+    inner : int
+        The decoder's iterations after each pass of the detector.
+    early_stop : bool
+        False means `stop="never"`.
+    window : int, optional
+        Slide a window of this many positions along a coupled code.
+    scaling : float
+        The factor of min-sum, from 0.01 to 1.
+    offset : float
+        The offset of min-sum, as an LLR from 0 to 8.
+    bits : int
+        The size of a message of min-sum: integers of 8 or 16 bits, or floats of 32.
+    detector : str or type, optional
+        "bcjr", "shortened", "lmmse", or a `Detector` of your own. By default it is the BCJR where its trellis
+        fits, and else "shortened" with 16 states.
+    detector_memory : int, optional
+        The memory of the shortened detector, in symbols. 0 is a fixed linear filter.
+    turbo : bool
+        If false, the detector runs once.
+    stop : str, optional
+        When a frame ends: once its "checks" first hold, once it has also "settled" on that word, or "never"
+        before its last iteration. The default is "settled" where the detector iterates, and else "checks".
+
+    Examples
+    --------
     >>> print(Receiver(decoder="min-sum", scaling=0.75, schedule="layered", bits=8))
     min-sum (scaling 0.75, offset 0) in 8 bits, layered, at most 100 iterations, detector every 1, no window
     """

@@ -24,11 +24,45 @@ _USUAL_LIMITS = Limits()
 class ErrorRates:
     """One point of a `Simulation`. Intervals are 95%; with no errors, their upper ends are the result.
 
-    With AWGN `epsilon` is None, and with erasures `ebn0`, `esn0` and `sigma` are. `undetected` counts wrong
-    frames whose checks hold. `iterations` is the mean for a frame, or for each place of its window.
-    `throughput` is information bits a second of one core. `stopped` names the limit that was reached.
-    `raw_ber` is the error rate of the bits sent before any decoding, at the detector's first pass.
+    Attributes
+    ----------
+    ebn0 : float or None
+        Eb/N0 in dB, at the code's true rate. With erasures it is None, and so are the next two.
+    esn0 : float or None
+        Es/N0 in dB.
+    sigma : float or None
+        The standard deviation of the noise.
+    epsilon : float or None
+        The erasure probability. With Gaussian noise it is None.
+    frames : int
+        The frames that were counted.
+    frame_errors : int
+        The frames with a wrong message bit.
+    bit_errors : int
+        The wrong message bits. With a coset, all n bits count, here and in `frame_errors`.
+    fer : float
+        The frame error rate.
+    fer_interval : tuple of float
+        Its Clopper-Pearson interval.
+    ber : float
+        The bit error rate.
+    ber_interval : tuple of float
+        Its interval, from the variance between frames, since bit errors come in bursts.
+    undetected : int
+        The wrong frames whose checks hold.
+    iterations : float
+        The mean for a frame, or for each place of its window.
+    throughput : float
+        Message bits for each second of one core.
+    stopped : str
+        The limit that was reached: "max-errors", "max-frames" or "max-time".
+    raw_ber : float or None
+        The error rate of the bits sent, at the detector's first pass and before any decoding.
+    raw_ber_interval : tuple of float or None
+        Its interval.
 
+    Examples
+    --------
     >>> from isildpc import Code, simulate
     >>> point = simulate(Code([[1, 1]]), Channel([1]), ebn0=30, max_frames=1000).points[0]
     >>> point.fer, round(point.fer_interval[1], 4), point.stopped
@@ -54,15 +88,43 @@ class ErrorRates:
     raw_ber_interval: tuple[float, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the attributes that are not None, by name."""
         return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Required:
-    """Where the frame error rate is `fer`: at `ebn0` in dB, or with erasures at `epsilon`.
+    """The point at which a code reaches a frame error rate: the answer to `target_fer` of `simulate`.
 
-    `error` is a 95% half-width. `gap` is the distance to the `limit` of all codes of this length and rate,
-    if that could be found. Unless it has `converged`, the `note` says why not.
+    It is where a line through the probits of the error rates on either side meets the target.
+
+    Attributes
+    ----------
+    fer : float
+        The target.
+    ebn0 : float or None
+        The Eb/N0 that reaches it, in dB. With erasures it is None.
+    epsilon : float or None
+        The erasure probability that reaches it. With Gaussian noise it is None.
+    error : float
+        The half-width of its 95% interval, in the same unit.
+    converged : bool
+        Whether the search succeeded.
+    limit : FiniteLimit or None
+        The normal approximation to the best code of this length and rate, if it could be found.
+    gap : float or None
+        The distance to that limit, in the same unit.
+    gap_error : float or None
+        The half-width of the gap's 95% interval.
+    note : str
+        Why the search did not converge.
+
+    Examples
+    --------
+    >>> from isildpc import Code, simulate
+    >>> required = simulate(Code([[1, 1]]), Channel([1]), target_fer=0.01, workers=1).required
+    >>> required.converged, round(required.ebn0)
+    (True, 4)
     """
 
     fer: float
@@ -76,6 +138,7 @@ class Required:
     note: str
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the attributes that are not None, by name."""
         figures = {name: value for name, value in vars(self).items() if value is not None}
         return figures | ({"limit": self.limit.to_dict()} if self.limit else {})
 
@@ -98,8 +161,35 @@ class Required:
 
 @dataclass(frozen=True)
 class Simulation:
-    """What `simulate` measured. `rate` is k over the bits sent, and is the rate in every Eb/N0.
+    """What `simulate` measured, and the settings that it ran with.
 
+    Attributes
+    ----------
+    n : int
+        The bits of a codeword, punctured ones included.
+    k : int
+        The bits of a message.
+    rate : float
+        k over the bits sent. It is the rate in every Eb/N0.
+    channel : Channel
+        The channel.
+    receiver : Receiver
+        The settings of the detector and the decoder.
+    coset : bool
+        Whether random words were sent with their syndromes, in place of codewords.
+    interleave : bool
+        Whether the bits were sent in a fixed random order.
+    seed : int
+        The seed of the messages and the noise.
+    points : tuple of ErrorRates
+        The counts and the error rates at each noise level.
+    ensemble : Ensemble or None
+        The ensemble that the code was drawn from, if that is known.
+    required : Required or None
+        The answer to `target_fer`.
+
+    Examples
+    --------
     >>> from isildpc import Code, simulate
     >>> result = simulate(Code([[1, 1]]), Channel([1]), ebn0=[0, 3], max_frames=16)
     >>> result.rate, [point["ebn0"] for point in result.to_dict()["points"]]
@@ -117,7 +207,6 @@ class Simulation:
     points: tuple[ErrorRates, ...]
     ensemble: Ensemble | None = None
     required: Required | None = None
-    """The answer to `target_fer`."""
     _code: str = ""
     _limits: Limits = _USUAL_LIMITS
 
