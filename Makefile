@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PRODUCT := .venv/.product
 READY := .venv/.ready
+DOCS := .venv/.docs
 
-.PHONY: demo test lint verify bench clean
+.PHONY: demo test lint verify bench docs clean
 
 demo: $(PRODUCT)
 	$(BIN)/isildpc threshold --channel CH-II --code 3,6 --memory 3
@@ -18,11 +19,14 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-verify: $(READY)
+verify: $(READY) $(DOCS)
 	$(BIN)/pytest -m verify
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)
+
+docs: $(DOCS)
+	$(BIN)/mkdocs build
 
 clean:
 	rm -rf .venv build dist
@@ -35,4 +39,9 @@ $(PRODUCT): pyproject.toml
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	touch $@ $(PRODUCT)
+
+$(DOCS): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[docs]"
 	touch $@ $(PRODUCT)

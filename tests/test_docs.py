@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import isildpc as il
 from isildpc.cli.app import build_app
 
 ROOT = Path(__file__).parents[1]
@@ -41,6 +42,31 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_readme_and_the_site_list_every_page():
+    readme, site = ((ROOT / name).read_text() for name in ("README.md", "mkdocs.yml"))
+    for page in ROOT.glob("docs/*.md"):
+        assert f"(docs/{page.name})" in readme
+        assert f": {page.name}\n" in site
+
+
+@pytest.mark.verify
+def test_the_site_builds_and_needs_no_other_host(tmp_path):
+    pytest.importorskip("mkdocs", reason="needs the extra `docs`")
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    pages = {path.relative_to(tmp_path).as_posix(): path.read_text() for path in tmp_path.rglob("*.html")}
+    for name, text in pages.items():
+        assert not re.search(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', text), name
+        assert 'class="arithmatex"' not in text, name
+        assert not re.search(r"<m[io]>\\\w", text), f"{name} has a command that is not LaTeX"
+    assert "<math" in pages["glossary.html"]
+    assert "<math" in pages["api.html"]
+    assert "files/examples/tutorial.py.html" in pages["index.html"]
+    index = (tmp_path / "search" / "search_index.json").read_text()
+    assert [name for name in il.__all__ if f'"api.html#isildpc.{name}"' not in index] == []
 
 
 @pytest.mark.parametrize("command", [name for name in build_app() if not name.startswith("-")])

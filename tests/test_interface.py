@@ -8,6 +8,13 @@ import pytest
 import isildpc as il
 from tests.interface import PARTS, PINNED
 
+REFERENCE = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
+ROWS = [
+    [re.findall(r"`(\w+)[`(]", cell) for cell in row]
+    for row in re.findall(r"^\| (`.*?) \| (.*) \|$", REFERENCE, re.MULTILINE)
+]
+"""For each row of the reference's tables: its public names, and the names that describe them."""
+
 
 @pytest.mark.parametrize("part", PARTS)
 def test_the_public_interface_is_the_pinned_one(part):
@@ -16,9 +23,12 @@ def test_the_public_interface_is_the_pinned_one(part):
     assert not present - pinned, "new; if it is meant to be promised, run python -m tests.interface"
 
 
-def test_every_public_name_is_typed_and_in_the_reference():
-    tree = ast.parse(Path(il.__file__).read_text())
+def test_every_public_name_is_typed():
+    source = Path(il.__file__)
+    tree = ast.parse(next(path for path in (source.with_suffix(".pyi"), source) if path.exists()).read_text())
     typed = {node.asname for node in ast.walk(tree) if isinstance(node, ast.alias) and node.asname}
     assert typed == set(il.__all__)
-    reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text()
-    assert typed <= set(re.findall(r"`(\w+)[`(]", reference))
+
+
+def test_every_public_name_is_in_the_reference_once():
+    assert sorted(name for names, _ in ROWS for name in names) == sorted(il.__all__)
