@@ -24,8 +24,7 @@ def test_the_public_interface_is_the_pinned_one(part):
 
 
 def test_every_public_name_is_typed():
-    source = Path(il.__file__)
-    tree = ast.parse(next(path for path in (source.with_suffix(".pyi"), source) if path.exists()).read_text())
+    tree = ast.parse(Path(il.__file__).read_text())
     typed = {node.asname for node in ast.walk(tree) if isinstance(node, ast.alias) and node.asname}
     assert typed == set(il.__all__)
 

@@ -1,4 +1,4 @@
-"""Make the signatures of dataclasses on the site read as `help` shows them, without importing the package."""
+"""Make signatures and examples read on the site as `help` shows them, without importing the package."""
 
 import griffe
 
@@ -11,6 +11,9 @@ class PlainDefaults(griffe.Extension):
 
     def _visit(self, parent: griffe.Object) -> None:
         for name, member in list(parent.members.items()):
+            if not member.is_alias and (text := member.docstring) and "Examples\n--" not in text.value:
+                # Without the heading, Markdown would read a doctest as a quotation.
+                text.value = text.value.replace("\n\n>>> ", "\n\nExamples\n--------\n>>> ", 1)
             if isinstance(member, griffe.Module | griffe.Class):
                 self._visit(member)
             elif isinstance(member, griffe.Attribute) and parent.is_class:
