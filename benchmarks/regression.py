@@ -1,0 +1,70 @@
+"""This checkout against another, such as the last release: the same work on both, in turn."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import isildpc as il
+from benchmarks import workloads
+from benchmarks.harness import Peers, Ratio, compare, seconds
+from benchmarks.starting import SIMULATE, THRESHOLD
+
+_OURS = Path(il.__file__).parents[2]
+
+
+def measure(peers: Peers) -> list[Ratio]:
+    if peers.release is None:
+        return [Ratio("Each piece of work, over another release")]
+    rows, trees = [], (_OURS, peers.release)
+    with _worker(trees[0]) as ours, _worker(trees[1]) as theirs:
+        for name in (name for name in workloads.WORK if os.environ.get("ISILDPC_WORK", "") in name):
+            costs = [partial(side, name) for side in (ours, theirs)]
+            warm = [cost() for cost in costs]
+            ratios = compare(*costs, repeats=1 if min(warm) > 20 else 5)
+            rows.append(Ratio(f"{name}, over that release", ratios, at_most=1.1))
+    return rows if "ISILDPC_WORK" in os.environ else rows + _starting(trees)
+
+
+def _starting(trees: tuple[Path, Path]) -> list[Ratio]:
+    with tempfile.TemporaryDirectory() as folder:
+        il.write_code(il.construct(il.Regular(3, 6), 1000), Path(folder, "code.npz"))
+
+        def ratio(name: str, words: list[str], repeats: int, at_most: float) -> Ratio:
+            command = [sys.executable, "-m", "isildpc", *words, "--quiet"]
+            places = [
+                _environment(tree, NUMBA_CACHE_DIR=f"{folder}/{side}") for side, tree in enumerate(trees)
+            ]
+            run = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
+            ratios = compare(*(seconds(partial(run, env=place)) for place in places), repeats=repeats)
+            return Ratio(f"{name}, over that release", ratios, at_most=at_most)
+
+        return [
+            ratio("The first `threshold`", THRESHOLD, 1, 1),
+            ratio("The first `simulate`", [*SIMULATE, "code.npz"], 1, 1),
+            ratio("A warm `threshold`", THRESHOLD, 9, 1.1),
+        ]
+
+
+def _environment(tree: Path, **more: str) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(tree.absolute() / "src")} | more
+
+
+@contextmanager
+def _worker(tree: Path) -> Iterator[Any]:
+    """A function from the name of some work to its cost, in a process that runs the code of this tree."""
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [sys.executable, "-P", workloads.__file__], env=_environment(tree), **pipes
+    ) as process:
+
+        def cost(name: str) -> float:
+            print(name, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield cost
