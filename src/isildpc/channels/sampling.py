@@ -4,6 +4,7 @@ import numpy as np
 
 from isildpc.channels.spectra import MAX_TAPS
 from isildpc.errors import InputError, real_number, whole_number
+from isildpc.notes import Routine
 
 
 def symbol_spaced(
@@ -57,8 +58,10 @@ def taps_of_response(
     if samples_per_symbol is not None:
         taps, used = symbol_spaced(response, samples_per_symbol, phase)
         notes.append(
-            f"Took one sample in {samples_per_symbol:g} from sample {used:g} (counted from 0"
-            f"{'; this phase meets the peak' if phase is None else ''}): {len(taps):,} taps."
+            Routine(
+                f"Took one sample in {samples_per_symbol:g} from sample {used:g} (counted from 0"
+                f"{'; this phase meets the peak' if phase is None else ''}): {len(taps):,} taps."
+            )
         )
     elif not is_spaced and len(taps) > 11 and _is_smooth(taps):
         notes.append(

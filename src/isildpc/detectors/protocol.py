@@ -94,4 +94,5 @@ class LaneDetector(ABC):
         return ROW_BYTES * (self.working_rows(length) + 4 * length)
 
     def __str__(self) -> str:
-        return self.name if self.memory is None else f"{self.name} (memory {self.memory})"
+        name = f"{self.name} #{self.digest[:6]}" if self.digest else self.name
+        return name if self.memory is None else f"{name} (memory {self.memory})"

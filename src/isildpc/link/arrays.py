@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from isildpc.channels.channel import Channel, alphabet_of, noise_model
 from isildpc.channels.noise import Disturbance
-from isildpc.codes.code import Code
+from isildpc.codes.code import Code, check_sent
 from isildpc.codes.encoder import encoder_of, unpack_words
 from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.registry import Detection
@@ -265,6 +265,7 @@ def decode(
     require_kinds(
         code=(code, Code), receiver=(receiver, Receiver), channel=(channel or Channel([1]), Channel)
     )
+    check_sent(code, code.n - code.m)
     given = checked_frames("The received values", received)
     if estimate:
         if channel is None or sigma is not None or not noise_model(channel).is_additive:

@@ -5,6 +5,7 @@ from dataclasses import astuple, dataclass, field
 from typing import Any
 
 from isildpc.errors import real_number, whole_number
+from isildpc.notes import Footnote
 from isildpc.options import check_options, option
 
 TAIL = 0.025
@@ -126,7 +127,7 @@ def flat_row(rates: Mapping[str, Any]) -> dict[str, Any]:
     return row
 
 
-NO_ERRORS_NOTE = (
+NO_ERRORS_NOTE = Footnote(
     "* No bit was wrong. This bound takes bit errors as independent. A decoder's come in bursts, so the true "
     "rate can be higher, by as many times as a wrong frame has wrong bits. The FER's bound assumes nothing."
 )

@@ -59,7 +59,9 @@ def check_detector(
     Traceback (most recent call last):
     isildpc.errors.InputError: ...Backwards on [1]: The sign is wrong: a positive LLR must mean bit 0.
     """
-    own, channel = own_class(detector), channel or Channel("EPR4")
+    if not isinstance(channel := channel or Channel("EPR4"), Channel):
+        raise InputError(f"The channel must be an isildpc.Channel, not {type(channel).__name__}.")
+    own = own_class(detector)
     if faults := " ".join(faults_of(own, instance_of(own, channel, memory))):
         raise InputError(f"The detector {own} on {channel.name}: {faults}")
 
