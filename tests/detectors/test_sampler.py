@@ -49,16 +49,21 @@ def test_without_isi_or_with_perfect_priors_the_detector_is_a_matched_filter(nam
     assert entropy == pytest.approx(GenieTransfer(Bcjr(channel)).entropy(ONES[None], 1.0)[0], abs=margins[0])
 
 
+def gaussian(mean):
+    """The features of an LLR with this mean and twice the variance, as BPSK in Gaussian noise gives."""
+    return np.exp(-mean * (0.25 + densities.FREQUENCIES**2))
+
+
 @pytest.mark.parametrize("mean", [0.2, 2.0, 12.0])
 def test_features_give_the_entropy_and_the_error_probability_of_gaussian_llrs(mean):
-    law, features = norm(mean, np.sqrt(2 * mean)), densities.gaussian(mean)
+    law, features = norm(mean, np.sqrt(2 * mean)), gaussian(mean)
     entropy = quad(lambda llr: law.pdf(llr) * np.logaddexp2(0, -llr / np.log(2)), -60, 90, epsabs=1e-13)[0]
     assert features @ densities.ENTROPY == pytest.approx(entropy, abs=1e-10)
     assert features @ densities.BIT_ERROR == pytest.approx(law.cdf(0), rel=2e-3)
 
 
 def test_atoms_stand_for_a_density_in_any_sum():
-    features = 0.2 * ONES + 0.5 * densities.gaussian(1.5) + 0.2 * densities.gaussian(9)
+    features = 0.2 * ONES + 0.5 * gaussian(1.5) + 0.2 * gaussian(9)
     llrs, probabilities = densities.atoms_of(features)
     error = probabilities[:-1] @ densities.features_of(llrs[:-1]) - features
     assert np.abs((densities.features_of(np.arange(0, 12, 0.25)) * error) @ densities.ENTROPY).max() < 1e-5

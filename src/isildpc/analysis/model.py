@@ -8,13 +8,14 @@ import numpy as np
 from isildpc.analysis.requests import DEFAULT_TARGET
 from isildpc.channels.channel import Channel, alphabet_of, deinterleaved, is_plain, noise_model, trellis_of
 from isildpc.channels.noise import QUANTITIES
+from isildpc.compute.roots import root_between
 from isildpc.compute.threads import resolve_workers
 from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble, edge_types_of
 from isildpc.errors import InputError, real_number, whole_number
 from isildpc.evolution.algebra import ERASURES, Algebra, density_algebra
-from isildpc.evolution.block_limits import Search, information_limit
+from isildpc.evolution.block_limits import Search
 from isildpc.evolution.curve import Boundary
 from isildpc.evolution.decoded import DecodedEnd
 from isildpc.evolution.fixed_points import Bounds
@@ -50,14 +51,12 @@ class ChannelModel:
             self.detector = detection.on(deinterleaved(channel))
         self.genie = GenieTransfer(self.detector)
 
-    def with_detection(self, detection: Detection) -> "ChannelModel":
-        is_same = detection.identity(self.channel) == self.detection.identity(self.channel)
-        return self if is_same else ChannelModel(self.channel, self.seed, self._workers, detection)
-
     @cached_property
     def best(self) -> "ChannelModel":
         """The model that stands for the channel itself, whatever the receiver is."""
-        return self.with_detection(self.detection.best(self.channel))
+        best = self.detection.best(self.channel)
+        is_same = best.identity(self.channel) == self.detection.identity(self.channel)
+        return self if is_same else ChannelModel(self.channel, self.seed, self._workers, best)
 
     @cached_property
     def _closed_form(self) -> tuple[Transfer | None, str]:
@@ -86,16 +85,15 @@ class ChannelModel:
         if has_exact_gain(self.detector):
             return DecodedEnd(self.genie, lambda level: float(precoder_gain(self.detector.channel, level)[0]))
         if self.channel.precoder:
-            return DecodedEnd(
-                self.genie, SampledGain(self.sampler, self.key("table", 1)), _GAIN_ERROR * self.stride
-            )
+            gain = SampledGain(self.sampler, self.key("table", 1))
+            return DecodedEnd(self.genie, gain, _GAIN_ERROR * self.stride)
         return DecodedEnd(self.genie, lambda _: 0.0)
 
     @property
     def method(self) -> str:
-        return (
-            "sampled" if self._closed_form[0] is None else "quantised" if self.noise.is_additive else "exact"
-        )
+        if self._closed_form[0] is None:
+            return "sampled"
+        return "quantised" if self.noise.is_additive else "exact"
 
     @property
     def notes(self) -> list[str]:
@@ -131,21 +129,39 @@ class ChannelModel:
         return self._entropy_limit((transfer or self.transfer).entropy, rate)
 
     def _entropy_limit(self, entropy: Callable[[np.ndarray, float], np.ndarray], rate: float) -> Boundary:
-        bounds = Bounds(self.noise.lowest, self.noise.highest, self.stride, 0)
-        return information_limit(
-            entropy, self.algebra, rate, self.noise.near_capacity(rate * self.symbol_bits), bounds
-        )
+        """The noise level at which the `entropy` of a bit without priors is 1 - `rate`."""
+        nothing = np.ones((1, len(self.algebra.entropy)))
+
+        def excess(noise_level: float) -> float:
+            return float(entropy(nothing, noise_level)[0]) - (1 - rate)
+
+        near, far = self.bracket(excess, self.noise.near_capacity(rate * self.symbol_bits))
+        found = excess(near) * excess(far) <= 0
+        noise_level = root_between(excess, near, far, 1e-13) if found and near != far else far
+        return Boundary(noise_level, 1e-12, nothing, nothing * self.algebra.entropy, found, "rate")
+
+    def bracket(
+        self, excess: Callable[[float], float], start: float, growth: float = 1
+    ) -> tuple[float, float]:
+        """Two noise levels on either side of the root of a rising function, unless the range ends first."""
+        step = -self.stride if excess(start) > 0 else self.stride
+        near = far = start
+        while excess(far) * step < 0 and (following := self.clipped(far + step)) != far:
+            near, far, step = far, following, growth * step
+        return near, far
+
+    def clipped(self, noise_level: float) -> float:
+        """The nearest noise level within the range of this kind of noise."""
+        return min(max(noise_level, self.noise.lowest), self.noise.highest)
 
     def search(
         self, rate: float, tolerance: float, target: float = DEFAULT_TARGET, reach: float = 0.25
     ) -> Search:
         """A search up to `reach` strides past the limit of all codes of this rate with this detector."""
-        lowest, highest = self.noise.lowest, self.noise.highest
         reach += 0.0 if self.detector.is_exact else 0.25  # its limit is only an estimate
-        cap = min(
-            self._entropy_limit(self.transfer.potential, rate).noise_level + reach * self.stride, highest
-        )
-        return Search(Bounds(lowest, cap, self.stride, tolerance), self.decoded_end, target)
+        limit = self._entropy_limit(self.transfer.potential, rate).noise_level
+        cap = self.clipped(limit + reach * self.stride)
+        return Search(Bounds(self.noise.lowest, cap, self.stride, tolerance), self.decoded_end, target)
 
     def point_of(self, noise_level: float, rate: float) -> float:
         """The noise level in the user's unit, for a code of this rate."""

@@ -34,7 +34,7 @@ class Probe:
 
 def probe_of(limit: Boundary, transfer: Surrogate) -> Probe:
     """The sum that says how far the limit moves."""
-    causal = limit.cause.endswith("entropy")
+    causal = limit.cause in ("entropy", "hidden entropy", "rate")
     slopes = (transfer.causal if causal else transfer.respond)(limit.priors, limit.noise_level)[1]
     pulls = (limit.weights * slopes).sum(axis=1)
     weights = np.zeros((len(pulls), 1, 2, limit.weights.shape[1]))

@@ -15,6 +15,7 @@ from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.probes import measure, probe_of
 from isildpc.compute.progress import Progress, silent
 from isildpc.evolution.curve import Boundary
+from isildpc.evolution.fixed_points import MARGIN
 from isildpc.transfer import densities
 from isildpc.transfer.protocol import Transfer
 from isildpc.transfer.surrogate import TABLE_SYMBOLS, Surrogate
@@ -41,7 +42,7 @@ _ROUNDS = 5
 
 def refined(model: ChannelModel, find: Find, precision: float, stream: str, progress: Progress) -> Boundary:
     """The limit of the true detector. Its error exceeds `precision` only if the work had to stop."""
-    stride, transfer = model.stride, model.surrogate
+    stride, margin, transfer = model.stride, MARGIN * model.stride, model.surrogate
     limit = find(transfer, 0.1 * stride)
     symbols = TABLE_SYMBOLS * max(1.0, 0.02 * stride / precision)
     # The first round trusts the messages of a detector that is not exact. Its deciding samples do not, and
@@ -49,19 +50,15 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
     # several times as much. So they get more of the error, and stop early if they show that the trust was
     # wrong.
     trusting = not model.detector.is_exact
-    searches = stream not in (
-        "sir",
-        "receiver",
-    )  # the information limit has no fixed point that could be misplaced
+    # An information limit lies at no fixed point, so an error of the surrogate cannot misplace one.
+    has_fixed_point = limit.cause != "rate"
     for attempt in range(_ROUNDS):
-        if (guide := _first_sampled(limit)) and (attempt or searches):
-            priors, noise_levels = _knots(guide, stride)
-            transfer = model.surrogate.corrected(
-                priors, noise_levels, model.key(stream, attempt, 0), int(symbols), trusting
-            )
+        if (guide := _first_sampled(limit)) and (attempt or has_fixed_point):
+            key = model.key(stream, attempt, 0)
+            transfer = model.surrogate.corrected(*_knots(guide, margin), key, int(symbols), trusting)
         limit = find(transfer, _SEARCH_SHARE * precision)
         sampled = _first_sampled(limit)
-        if sampled is None or sampled.noise_level > limit.noise_level + stride / 4:
+        if sampled is None or sampled.noise_level > limit.noise_level + margin:
             return limit
         if _too_rare(model, transfer, sampled):
             return replace(limit, error=math.inf, converged=False)
@@ -75,13 +72,11 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
             return replace(limit, error=math.inf, converged=False)
         roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
         roughness /= _SIGNED_SPREAD if trusting else 1
-        curvature = 3 * (roughness**2 + shift.value**2) / stride * searches
+        curvature = 3 * (roughness**2 + shift.value**2) / stride * has_fixed_point
         doubted = _TARGET_WEIGHT_ERROR if sampled.cause in ("target", "iterations") else SLOPE_ERROR
         unseen = doubted * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
         error = math.hypot(shift.error, sampled.error, unseen) + _BINNING * stride
-        noise_level = float(
-            np.clip(sampled.noise_level + shift.value, model.noise.lowest, model.noise.highest)
-        )
+        noise_level = float(model.clipped(sampled.noise_level + shift.value))
         result = replace(sampled, noise_level=noise_level, error=error, converged=limit.converged)
         if error <= precision or shift.error > precision or not limit.converged:
             break
@@ -100,9 +95,8 @@ def accurate_along(
     roots = np.sqrt(np.abs(priors @ densities.ENTROPY))
     spaced = np.linspace(roots.min(), roots.max(), _KNOTS + 2)
     rows = np.unique(np.abs(roots - spaced[:, None]).argmin(axis=1))
-    transfer = model.surrogate.corrected(
-        priors[rows], noise_levels[rows].tolist(), model.key("curve", 0), 2**19
-    )
+    key = model.key("curve", 0)
+    transfer = model.surrogate.corrected(priors[rows], noise_levels[rows].tolist(), key, 2**19)
     row = rows[len(rows) // 2]
     middle = Boundary(noise_levels[row], 0, priors[row : row + 1], densities.ENTROPY[None])
     probe = probe_of(middle, transfer)
@@ -125,20 +119,16 @@ def _first_sampled(limit: Boundary) -> Boundary | None:
     return next((rival for rival in (limit, *limit.rivals) if len(rival.priors)), None)
 
 
-def _knots(limit: Boundary, stride: float) -> tuple[np.ndarray, list[float]]:
+def _knots(limit: Boundary, margin: float) -> tuple[np.ndarray, list[float]]:
     """Where to correct the surrogate: along a front, or at the fixed points that come close to the limit."""
     if len(limit.priors) > 1:
         mass = np.cumsum(np.abs(limit.weights.sum(axis=1)))
         rows = np.unique(np.searchsorted(mass, mass[-1] * np.linspace(0.03, 0.97, _KNOTS)))
         return limit.priors[rows], [limit.noise_level] * len(rows)
-    near = [
-        point
-        for point in limit.path
-        if not point.capped and point.noise_level < limit.noise_level + stride / 4
-    ]
-    near = [
-        near[index] for index in np.unique(np.linspace(0, len(near) - 1, _KNOTS).round().astype(int)) if near
-    ]
+    path = [point for point in limit.path if not point.capped]
+    near = [point for point in path if point.noise_level < limit.noise_level + margin]
+    if len(near) > _KNOTS:
+        near = [near[index] for index in np.linspace(0, len(near) - 1, _KNOTS).round().astype(int)]
     priors = np.concatenate([limit.priors, *(point.priors for point in near)])
     return priors, [limit.noise_level, *(point.noise_level for point in near)]
 

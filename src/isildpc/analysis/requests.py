@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from isildpc.analysis.results import KINDS
 from isildpc.channels.channel import Channel, has_trellis
 from isildpc.detectors.registry import Detection
-from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of
+from isildpc.ensembles.ensemble import Coupled, Ensemble, edge_types_of, uncoupled_of
 from isildpc.errors import InputError, one_of, real_number, whole_number
 
 DEFAULT_TARGET = 1e-6
@@ -33,6 +33,16 @@ class Request:
     """The decoder's iterations, and those between two passes of the detector; None for as many as it takes.
     """
 
+    @property
+    def length(self) -> int | None:
+        """The number of positions, if the ensemble is a terminated chain."""
+        return self.ensemble.length if isinstance(self.ensemble, Coupled) else None
+
+    @property
+    def is_windowed(self) -> bool:
+        """Whether there is a window that does not hold the whole chain."""
+        return self.window is not None and self.window < (self.length or math.inf)
+
 
 def request_for(
     kind: str,
@@ -49,8 +59,8 @@ def request_for(
         return Request(kind, ensemble.rate, precision)
     if kind == "coupled":
         return Request(kind, ensemble.rate, precision, ensemble, window, target, budget)
-    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
-    return Request(kind, ensemble.rate, precision, base, None, target, budget if kind == "bp" else None)
+    budget = budget if kind == "bp" else None
+    return Request(kind, ensemble.rate, precision, uncoupled_of(ensemble), None, target, budget)
 
 
 def detection_for(kind: str, detection: Detection, channel: Channel) -> Detection:
@@ -71,12 +81,9 @@ def checked_budget(iterations: object, inner: object) -> tuple[int, int] | None:
         if inner is not None:
             raise InputError("--inner needs --iterations: with no limit on them, it changes no threshold.")
         return None
-    return (
-        whole_number("The number of iterations", iterations, 1, MAX_ITERATIONS),
-        whole_number(
-            "The iterations between detector passes", 1 if inner is None else inner, 1, MAX_ITERATIONS
-        ),
-    )
+    total = whole_number("The number of iterations", iterations, 1, MAX_ITERATIONS)
+    inner = 1 if inner is None else inner
+    return total, whole_number("The iterations between detector passes", inner, 1, MAX_ITERATIONS)
 
 
 def kinds_that_apply(kinds: list[str], is_default: bool, channel: Channel, detection: Detection) -> list[str]:
@@ -87,11 +94,9 @@ def kinds_that_apply(kinds: list[str], is_default: bool, channel: Channel, detec
         if kinds == ["map"]:
             raise InputError(f"The MAP bound needs the exact detector, and no trellis holds {channel.name}.")
         kinds = [kind for kind in kinds if kind != "map"]
-    return (
-        [kind for kind in kinds if kind != "receiver"]
-        if is_default and detection.is_optimal(channel)
-        else kinds
-    )
+    if is_default and detection.is_optimal(channel):
+        return [kind for kind in kinds if kind != "receiver"]
+    return kinds
 
 
 def checked_kinds(

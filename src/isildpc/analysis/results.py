@@ -22,6 +22,19 @@ def name_of(kind: str, result: "Thresholds") -> str:
     return "SIR, at most" if kind == "sir" and result.sir_is_a_bound else _NAMES[kind]
 
 
+class Tabular:
+    """A result that shows itself as its table, at a prompt and in a notebook."""
+
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.table().to_text()
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Threshold:
     """One threshold: Eb/N0 in dB, or an erasure probability."""
@@ -52,7 +65,7 @@ def entropy_of(threshold: Threshold) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Thresholds:
+class Thresholds(Tabular):
     """The thresholds of one ensemble on one channel. Those that were not computed are None."""
 
     title: str
@@ -118,21 +131,13 @@ class Thresholds:
         def digits(value: float, error: float) -> str:
             return f"{value:z.{supported_decimals(error)}f}"
 
-        row = [
-            name_of(kind, self),
-            with_error(threshold.value, threshold.error),
-            self._gaps().get(kind, ""),
-        ]
+        row = [name_of(kind, self), with_error(threshold.value, threshold.error), self._gaps().get(kind, "")]
         if threshold.esn0 is not None and threshold.sigma is not None:
-            row += [
-                digits(threshold.esn0, threshold.error),
-                digits(threshold.sigma, threshold.sigma * threshold.error / 8.7),
-            ]
+            row.append(digits(threshold.esn0, threshold.error))
+            row.append(digits(threshold.sigma, threshold.sigma * threshold.error / 8.7))
         if threshold.entropy is not None and threshold.entropy_error is not None:
-            row += [
-                digits(threshold.entropy / scale, threshold.entropy_error / scale)
-                for scale in (1, self.channel["h_max"])
-            ]
+            for scale in 1, self.channel["h_max"]:
+                row.append(digits(threshold.entropy / scale, threshold.entropy_error / scale))
         return [*row, threshold.method + (", NOT CONVERGED" if not threshold.converged else "")]
 
     def _gaps(self) -> dict[str, str]:
@@ -150,9 +155,3 @@ class Thresholds:
 
     def _present(self) -> dict[str, Threshold]:
         return {kind: getattr(self, kind) for kind in KINDS if getattr(self, kind) is not None}
-
-    def __repr__(self) -> str:
-        return self.table().to_text()
-
-    def _repr_html_(self) -> str:
-        return self.table().to_html()

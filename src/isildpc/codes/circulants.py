@@ -40,7 +40,7 @@ def expand_edges(
 
 
 def shift_table(code: Code) -> np.ndarray:
-    """The table that `expand_shifts` turns into this code's matrix."""
+    """The right shift of each block of the code, with -1 for a block of zeros."""
     if code.lift is None:
         raise InputError("The code is not quasi-cyclic, so it has no shift table.")
     base = base_of(code, code.lift)

@@ -110,11 +110,8 @@ class Code:
 
     def __getstate__(self) -> dict[str, Any]:
         # These can be far larger than the code, and are the same wherever they are made again.
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if name not in ("_stages", "_encoder", "_layout")
-        }
+        derived = "_stages", "_encoder", "_layout"
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
 
 def stages_of(code: Code, progress: Progress = silent) -> list["Stage"]:

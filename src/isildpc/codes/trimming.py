@@ -24,10 +24,9 @@ def trimmed_code(code: Code, punctured: np.ndarray, shortened: np.ndarray) -> Co
     kept = np.delete(np.arange(code.n), shortened)
     keeps_lift = code.lift and not (np.bincount(shortened // code.lift) % code.lift).any()
     ensemble = None
-    with contextlib.suppress(InputError):  # only thresholds need one, and they will say why there is none
-        ensemble = (
-            None if keeps_lift else protograph_of(whole, code.lift or find_lift(code.matrix), shortened)
-        )
+    if not keeps_lift:
+        with contextlib.suppress(InputError):  # only thresholds need one, and they say why there is none
+            ensemble = protograph_of(whole, code.lift or find_lift(code.matrix), shortened)
     return Code(
         code.matrix[:, kept],
         np.searchsorted(kept, punctured),

@@ -6,26 +6,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from isildpc.analysis.model import checked_precision
-from isildpc.analysis.requests import (
-    DEFAULT_TARGET,
-    Request,
-    checked_budget,
-    checked_target,
-    checked_window,
-)
+from isildpc.analysis.requests import DEFAULT_TARGET, Request, checked_budget, checked_target, checked_window
 from isildpc.analysis.thresholds.annotation import bound_note, endless_note
 from isildpc.analysis.thresholds.solver import ThresholdSolver
 from isildpc.channels.channel import Channel, channel_name, has_trellis
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.compute.threads import resolve_workers
-from isildpc.designs.degrees.search import regular_of_rate, search_degrees
-from isildpc.designs.goal import Aim, Decoding, Goal, Step, true_rate_of
-from isildpc.designs.protographs.search import search_protographs
+from isildpc.designs.degrees.search import DegreeSearch, regular_of_rate
+from isildpc.designs.goal import Aim, Decoding, Goal, Step
+from isildpc.designs.protographs.search import ProtographSearch
 from isildpc.designs.results import Design, Standing
 from isildpc.designs.space import DegreeSpace, ProtographSpace, checked_space
 from isildpc.detectors.registry import Detection
-from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.ensembles.ensemble import Coupled, Ensemble, true_rate_of
 from isildpc.ensembles.spelling import ensemble_label
 from isildpc.errors import InputError, real_number, whole_number
 
@@ -83,9 +77,7 @@ def design(
     _check_decoding(decoding, space)
     deadline = time.monotonic() + (math.inf if max_time is None else real_number("--max-time", max_time, 0))
     detection, seed = Detection(detector, detector_memory, turbo), whole_number("The seed", seed, 0)
-    solvers = [
-        ThresholdSolver(channel, seed=seed, workers=workers, detection=detection) for channel in listed
-    ]
+    solvers = [ThresholdSolver(channel, seed, workers, detection) for channel in listed]
     for solver in solvers:
         checked_precision(solver.model, "coupled" if window or memory else "bp", precision)
     report("Sampling the channels", 0)
@@ -96,14 +88,14 @@ def design(
             aim.sample_the_sir()
         goal = Goal(aims, decoding, seed, resolve_workers(workers))
         if isinstance(space, DegreeSpace):
-            steps = search_degrees(goal, space, start)
+            steps = DegreeSearch(goal, space, start).run()
         else:
-            steps = search_protographs(goal, space, start)
+            steps = ProtographSearch(goal, space).run(start)
         best, stopped = _follow(steps, goal, deadline, portion(report, 0, _SEARCH_SHARE))
     assert best.ensemble is not None
     report("Measuring on fresh samples", _SEARCH_SHARE)
     own = _measured(best.ensemble, solvers, decoding, precision)
-    unwindowed, rough = replace(decoding, window=None), None if precision is None else 2 * precision
+    rough = None if precision is None else 2 * precision
     if isinstance(start, Coupled) and isinstance(space, ProtographSpace):
         start = replace(start, length=space.length)
     limits = {
@@ -118,10 +110,8 @@ def design(
     return Design(
         ensemble=best.ensemble,
         channels=own,
-        regular=_measured(regular_of_rate(space.rate), solvers, unwindowed, rough),
-        start=_measured(start, solvers, decoding if isinstance(start, Coupled) else unwindowed, precision)
-        if start
-        else (),
+        regular=_measured(regular_of_rate(space.rate), solvers, decoding, rough),
+        start=_measured(start, solvers, decoding, precision) if start else (),
         stopped=stopped,
         seed=seed,
         notes=(_ENDINGS[stopped], *best.notes, *_notes(own, solvers), *endless),
@@ -132,9 +122,7 @@ def design(
 
 
 def _checked_channels(channels: Channel | Iterable[Channel]) -> list[Channel]:
-    listed = (
-        list(channels) if isinstance(channels, Iterable) and not isinstance(channels, str) else [channels]
-    )
+    listed = [*channels] if isinstance(channels, Iterable) and not isinstance(channels, str) else [channels]
     whole_number("The number of channels", len(listed), 1, MAX_CHANNELS)
     checked = [channel for channel in listed if isinstance(channel, Channel)]
     if len(checked) < len(listed):
@@ -185,23 +173,17 @@ def _measured(
         if threshold.value_at_true_rate is not None:
             threshold = replace(threshold, value=threshold.value_at_true_rate)
         rate = round(true_rate_of(ensemble), 9)
-        sir = solver.answer(
-            Request("sir", rate, checked_precision(solver.model.best, "sir", precision)), silent
-        )
-        standings.append(Standing(solver.model.channel, threshold, sir))
+        request = Request("sir", rate, checked_precision(solver.model.best, "sir", precision))
+        standings.append(Standing(solver.model.channel, threshold, solver.answer(request, silent)))
     return tuple(standings)
 
 
 def _notes(standings: Sequence[Standing], solvers: list[ThresholdSolver]) -> list[str]:
     """A note that holds on every channel stands once, and any other names its channel."""
-    told = [
-        [
-            *solver.model.notes,
-            *([] if has_trellis(own.channel) else [bound_note(solver.model.best)]),
-            own.threshold.note,
-        ]
-        for own, solver in zip(standings, solvers, strict=True)
-    ]
+    told = []
+    for own, solver in zip(standings, solvers, strict=True):
+        bound = [] if has_trellis(own.channel) else [bound_note(solver.model.best)]
+        told.append([*solver.model.notes, *bound, own.threshold.note])
     named = (
         note if all(note in others for others in told) else f"{channel_name(own.channel)}: {note}"
         for own, notes in zip(standings, told, strict=True)

@@ -14,7 +14,7 @@ from isildpc.channels.channel import Channel
 from isildpc.compute.progress import silent
 from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.registry import Detection
-from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.ensembles.ensemble import Coupled, Ensemble, true_rate_of
 from isildpc.evolution.curve import Boundary
 from isildpc.transfer import densities
 
@@ -52,7 +52,7 @@ class Aim:
         self, channel: Channel, detection: Detection, rate: float, seed: int, workers: int | None
     ) -> None:
         own_seed = int(stream_key(seed, len(STREAMS)))
-        self._solver = ThresholdSolver(channel, seed=own_seed, workers=workers, detection=detection)
+        self._solver = ThresholdSolver(channel, own_seed, workers, detection)
         self.model, self._rate, self._corrections = self._solver.model, rate, 0
         self.transfer = self.model.transfer
         self.sir = self._rough_sir(rate)
@@ -64,7 +64,7 @@ class Aim:
         self.sir = self._solver.limit(Request("sir", self._rate, precision), silent).noise_level
 
     def noise_level(self, gap: float) -> float:
-        return min(max(self.sir - gap, self.model.noise.lowest), self.model.noise.highest)
+        return self.model.clipped(self.sir - gap)
 
     def sir_at(self, rate: float) -> float:
         shift = 0.0 if abs(rate - self._rate) < 1e-6 else self._rough_sir(rate) - self._rough_sir(self._rate)
@@ -117,13 +117,6 @@ class Goal:
 
     def cost_note(self, limit: str, remedy: str, gain: float) -> tuple[str, ...]:
         """Nothing, unless lifting the limit gains enough to matter."""
-        is_felt = 0.005 * self.stride < gain < math.inf
-        return (
-            (f"{limit} binds: the search gains about {self.gap_text(gain)} with {remedy}.",)
-            if is_felt
-            else ()
-        )
-
-
-def true_rate_of(ensemble: Ensemble) -> float:
-    return ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
+        if not 0.005 * self.stride < gain < math.inf:
+            return ()
+        return (f"{limit} binds: the search gains about {self.gap_text(gain)} with {remedy}.",)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from isildpc.analysis.requests import DEFAULT_TARGET
-from isildpc.analysis.results import Threshold
+from isildpc.analysis.results import Tabular, Threshold
 from isildpc.channels.channel import Channel, channel_label, channel_name, channel_summary, noise_model
-from isildpc.designs.goal import Decoding, true_rate_of
+from isildpc.designs.goal import Decoding
 from isildpc.detectors.registry import Detection
-from isildpc.ensembles.ensemble import Coupled, Ensemble, base_matrix_of
+from isildpc.ensembles.ensemble import Coupled, Ensemble, base_matrix_of, true_rate_of, uncoupled_of
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.spelling import ensemble_flags
@@ -47,7 +47,7 @@ class Standing:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Design:
+class Design(Tabular):
     """The best `ensemble` that a search found, and how it stands on each of the `channels`.
 
     `regular` holds the same for a code of that rate whose variables have degree 3, and `start` for the
@@ -120,16 +120,8 @@ class Design:
 
     def numbers(self) -> Table:
         """With every digit."""
-        columns = [
-            "channel",
-            "threshold",
-            "threshold_error",
-            "sir",
-            "sir_error",
-            "gap",
-            "gap_error",
-            "converged",
-        ]
+        columns = ["channel", "threshold", "threshold_error", "sir", "sir_error"]
+        columns += ["gap", "gap_error", "converged"]
         rows: list[list[Cell]] = [
             [
                 channel_name(own.channel),
@@ -143,12 +135,6 @@ class Design:
         shared = {key: value for key, value in document.items() if key not in _description(self.ensemble)}
         return with_settings(Table(columns, rows), *(link | shared for link in links))
 
-    def __repr__(self) -> str:
-        return self.table().to_text()
-
-    def _repr_html_(self) -> str:
-        return self.table().to_html()
-
 
 def search_text(design: Design) -> str:
     """The settings that were chosen for a design, but for those of its channels and detector."""
@@ -161,7 +147,7 @@ def _description(ensemble: Ensemble) -> dict[str, Any]:
     if isinstance(ensemble, Irregular):
         sides = {"lambda": ensemble.lambda_, "rho": ensemble.rho}
         return {name: {str(degree): share for degree, share in side} for name, side in sides.items()}
-    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    base = uncoupled_of(ensemble)
     assert isinstance(base, Protograph)
     matrices: dict[str, Any] = {"base": base_matrix_of(base)[0].tolist(), "punctured": list(base.punctured)}
     if isinstance(ensemble, Coupled):

@@ -134,10 +134,8 @@ def _protographs(
     given = None if start is None else _components_of(start)
     rows, columns = _size_of(size) if size is not None or given is None else given.shape[1:]
     if isinstance(start, Coupled):
-        memory, length = (
-            start.memory if memory is None else memory,
-            start.length if length is None else length,
-        )
+        memory = start.memory if memory is None else memory
+        length = start.length if length is None else length
     if punctured is None:
         punctured = getattr(start.base if isinstance(start, Coupled) else start, "punctured", ())
     if max_edges is None:
@@ -149,9 +147,8 @@ def _protographs(
     }
     if not len(unsent) < rows < columns:
         raise InputError(
-            f"A {rows} by {columns} protograph with {len(unsent)} punctured columns has no rate "
-            f"between 0 and 1. "
-            "--protograph needs fewer rows than columns, and more rows than --puncture takes."
+            f"A {rows} by {columns} protograph with {len(unsent)} punctured columns has no rate between 0 "
+            "and 1. --protograph needs fewer rows than columns, and more rows than --puncture takes."
         )
     space = ProtographSpace(
         rows,

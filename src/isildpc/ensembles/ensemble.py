@@ -149,6 +149,16 @@ def edge_types_of(ensemble: Ensemble) -> EdgeTypes:
     return ensemble._edge_types
 
 
+def uncoupled_of(ensemble: Ensemble) -> Ensemble:
+    """The base of a chain. Any other ensemble is its own base."""
+    return ensemble.base if isinstance(ensemble, Coupled) else ensemble
+
+
+def true_rate_of(ensemble: Ensemble) -> float:
+    """The design rate, less what the termination of a chain costs."""
+    return ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
+
+
 def base_matrix_of(ensemble: Uncoupled) -> tuple[np.ndarray, np.ndarray]:
     """The protograph of a regular or protograph ensemble, and a mask of the columns that are sent."""
     return ensemble._base_matrix()

@@ -77,12 +77,10 @@ def _edge_fractions(what: str, fractions: Mapping[int, float], by_node: bool) ->
         pairs = dict(fractions).items()
     except (TypeError, ValueError):
         raise InputError(f"{what} must map degrees to fractions, such as {{2: 0.3, 3: 0.7}}.") from None
-    checked = {
-        whole_number(f"A degree of {what}", degree, 1, MAX_DEGREE): real_number(
-            f"The fraction of degree {degree} in {what}", fraction, 0
-        )
-        for degree, fraction in pairs
-    }
+    checked = {}
+    for given, fraction in pairs:
+        degree = whole_number(f"A degree of {what}", given, 1, MAX_DEGREE)
+        checked[degree] = real_number(f"The fraction of degree {given} in {what}", fraction, 0)
     if abs(sum(checked.values()) - 1) > ROUNDING_TOLERANCE:
         raise InputError(f"The fractions of {what} sum to {sum(checked.values()):.6g}; they must sum to 1.")
     edges = {degree: share * (degree if by_node else 1) for degree, share in checked.items() if share > 0}

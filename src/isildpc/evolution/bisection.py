@@ -1,6 +1,7 @@
 """Bisection with plain iteration: slow but sure, for curves that the entropy does not order."""
 
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
@@ -13,30 +14,23 @@ _GLANCE = 10
 
 def bisected(curve: Curve, stuck: Point, passed: Callable[[Point], bool]) -> Boundary:
     """The highest noise at which iteration from the fixed point `stuck` gets far enough."""
-    bounds, earlier, low = curve.bounds, stuck, None
-    drop = bounds.tolerance
-    while low is None or stuck.noise_level - low > 1.5 * bounds.tolerance:
+    bounds, earlier = curve.bounds, stuck
+    low, drop, has_passed = bounds.lowest, bounds.tolerance, False
+    while not has_passed or stuck.noise_level - low > 1.5 * bounds.tolerance:
         # Steps grow until one passes, since `stuck` is often very near the limit already.
-        noise_level = max(
-            stuck.noise_level - drop, (stuck.noise_level + (bounds.lowest if low is None else low)) / 2
-        )
+        noise_level = max(stuck.noise_level - drop, (stuck.noise_level + low) / 2)
         point = _iterated(curve, stuck.state, noise_level, passed)
         if passed(point):
-            low = noise_level
-            earlier = (
-                earlier
-                if earlier is not stuck
-                else _iterated(curve, stuck.state, noise_level, lambda _: True)
-            )
+            low, has_passed = noise_level, True
+            if earlier is stuck:  # the tangent needs a second point, and a few iterations give one
+                earlier = _iterated(curve, stuck.state, noise_level, lambda _: True)
         elif point.converged and noise_level > bounds.lowest + bounds.tolerance:
             earlier, stuck, drop = stuck, point, 8 * drop
         else:
             break
-    width = stuck.noise_level - (bounds.lowest if low is None else low)
+    error = (stuck.noise_level - low) / 2
     tangent = np.abs(earlier.priors - stuck.priors) * curve.recursion.algebra.entropy
-    return Boundary(
-        stuck.noise_level - width / 2, width / 2, stuck.priors, tangent, width < 4 * bounds.tolerance
-    )
+    return Boundary(stuck.noise_level - error, error, stuck.priors, tangent, error < 2 * bounds.tolerance)
 
 
 def passes(curve: Curve, noise_level: float, passed: Callable[[Point], bool]) -> bool:
@@ -47,17 +41,13 @@ def passes(curve: Curve, noise_level: float, passed: Callable[[Point], bool]) ->
 def _iterated(curve: Curve, state: np.ndarray, noise_level: float, passed: Callable[[Point], bool]) -> Point:
     """Where iteration ends: past the goal, at a fixed point, or unconverged."""
     recursion = curve.recursion
+    iterations = recursion.iterations(state, noise_level, recursion.check_update(state))
     for _ in range(_MAX_ITERATIONS // _GLANCE):
-        for _ in range(_GLANCE):
-            state, before = recursion.step(state, noise_level), state
-        point = Point(
-            noise_level,
-            entropy_of(recursion, curve.weights, state),
-            state,
-            recursion.check_update(state).priors,
-        )
+        before, now = islice(iterations, _GLANCE - 2, _GLANCE)
+        entropy = entropy_of(recursion, curve.weights, now.state)
+        point = Point(noise_level, entropy, now.state, now.incoming.priors)
         # In a bottleneck, the pace is about the distance to the fold times the slope of the detector.
-        pace = np.abs((before - state) @ recursion.algebra.check_entropy).max()
+        pace = np.abs((before.state - now.state) @ recursion.algebra.check_entropy).max()
         if passed(point) or pace < 1e-4 * curve.bounds.tolerance / curve.bounds.stride:
             return point
     return point._replace(converged=False)

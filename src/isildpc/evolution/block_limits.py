@@ -6,13 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isildpc.compute.roots import root_between
-from isildpc.evolution.algebra import Algebra
-from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected, passes
 from isildpc.evolution.curve import Boundary, Curve
 from isildpc.evolution.decoded import DecodedEnd, decoding_weights, end_limit, has_floor
-from isildpc.evolution.fixed_points import Bounds, Point
+from isildpc.evolution.fixed_points import Bounds, Point, bethe_entropy
 from isildpc.evolution.recursion import Recursion
 
 STEPS_A_POSITION = 5
@@ -28,40 +25,6 @@ class Search:
     decoded_end: DecodedEnd
     target: float
     """The bit error probability that counts as decoded where none reaches zero."""
-
-    @property
-    def margin(self) -> float:
-        return self.bounds.stride / 4
-
-
-def information_limit(
-    entropy: Callable[[np.ndarray, float], np.ndarray],
-    algebra: Algebra,
-    rate: float,
-    start: float,
-    bounds: Bounds,
-) -> Boundary:
-    """The noise level at which the `entropy` of a bit without priors is 1 - `rate`."""
-    nothing = np.ones((1, len(algebra.entropy)))
-
-    def excess(noise_level: float) -> float:
-        return float(entropy(nothing, noise_level)[0]) - (1 - rate)
-
-    near, far = bracket(excess, start, bounds)
-    found = excess(near) * excess(far) <= 0
-    noise_level = root_between(excess, near, far, 1e-13) if found and near != far else far
-    return Boundary(noise_level, 1e-12, nothing, nothing * algebra.entropy, found, "entropy")
-
-
-def bracket(
-    excess: Callable[[float], float], start: float, bounds: Bounds, growth: float = 1.0
-) -> tuple[float, float]:
-    """The last two steps from `start` towards the root of a rising function. A bound may end them short."""
-    step = -bounds.stride if excess(start) > 0 else bounds.stride
-    near = far = start
-    while excess(far) * step < 0 and (following := min(max(far + step, bounds.lowest), bounds.cap)) != far:
-        near, far, step = far, following, growth * step
-    return near, far
 
 
 def curve_of(recursion: Recursion, search: Search) -> Curve:
@@ -94,7 +57,7 @@ def _decoded(recursion: Recursion, search: Search, start: Point) -> Callable[[Po
 def bp_limit(recursion: Recursion, search: Search) -> Boundary:
     """The highest noise at which iteration decodes."""
     end = end_limit(recursion, search.decoded_end, search.bounds, search.target)
-    curve, points = whole_curve(recursion, search, search.margin)
+    curve, points = whole_curve(recursion, search, search.bounds.margin)
     fold, decoded = curve.lowest(points), _decoded(recursion, search, points[0])
     if fold and fold.point and not fold.converged and not (end and end.noise_level < fold.noise_level):
         fold = bisected(curve, fold.point, decoded)
@@ -115,12 +78,9 @@ def map_limit(recursion: Recursion, search: Search) -> Boundary:
     for index, (before, after) in enumerate(itertools.pairwise(points)):
         if entropies[index] > 0 >= entropies[index + 1] and not after.capped:
             point, error = curve.crossing(before, after, lambda point: bethe_entropy(recursion, point))
-            weights, converged = point.priors * recursion.algebra.entropy, error < 2 * search.bounds.tolerance
-            limits.append(
-                Boundary(
-                    point.noise_level, error, point.priors, weights, converged and point.converged, cause
-                )
-            )
+            weights = point.priors * recursion.algebra.entropy
+            converged = point.converged and error < 2 * search.bounds.tolerance
+            limits.append(Boundary(point.noise_level, error, point.priors, weights, converged, cause))
         if after.noise_level > before.noise_level:
             cause = "hidden entropy"
     end = end_limit(recursion, search.decoded_end, search.bounds, search.target)
@@ -135,13 +95,9 @@ def lowest_on(
     """As `lowest_of`, but a rival that did not converge is ruled out if iteration passes just below."""
     lowest = lowest_of(*limits, fallback=fallback)
     sure = lowest_of(*(limit for limit in limits if limit and limit.converged), fallback=fallback)
-    # Just below a stability limit, iteration is too slow to tell.
-    if (
-        lowest.converged
-        or not sure.converged
-        or sure.noise_level > lowest.noise_level
-        or sure.cause == "stability"
-    ):
+    if lowest.converged or not sure.converged or sure.noise_level > lowest.noise_level:
+        return lowest
+    if sure.cause == "stability":  # just below a stability limit, iteration is too slow to tell
         return lowest
     below = max(sure.noise_level - 2 * sure.error, curve.bounds.lowest)
     return replace(sure, error=2 * sure.error) if passes(curve, below, passed) else lowest
@@ -151,8 +107,6 @@ def lowest_of(*limits: Boundary | None, fallback: Point) -> Boundary:
     """The limit that binds. With none, the search has failed, and `fallback` is all that is known."""
     found = sorted(filter(None, limits), key=lambda limit: limit.noise_level)
     if not found:
-        return Boundary(
-            fallback.noise_level, np.inf, fallback.priors[:0], fallback.priors[:0], converged=False
-        )
+        return Boundary(fallback.noise_level, np.inf, converged=False)
     close = [limit for limit in found if limit.noise_level - limit.error <= found[0].noise_level]
     return replace(found[0], converged=all(limit.converged for limit in close), rivals=tuple(found[1:]))

@@ -81,17 +81,15 @@ def _one_window(recursion: Recursion, search: Search) -> tuple[Boundary, np.ndar
     curve = curve_of(recursion, search)
 
     def excess(point: Point) -> float:
-        return math.log(
-            max(recursion.bit_errors(point.priors[:1], point.noise_level)[0], 1e-40) / search.target
-        )
+        error = recursion.bit_errors(point.priors[:1], point.noise_level)[0]
+        return math.log(max(error, 1e-40) / search.target)
 
     def done(point: Point) -> bool:
         return excess(point) < 0
 
     start = curve.first()
-    points = curve.follow(
-        start, start.entropy / (STEPS_A_POSITION * recursion.positions), done, search.margin
-    )
+    step = start.entropy / (STEPS_A_POSITION * recursion.positions)
+    points = curve.follow(start, step, done, search.bounds.margin)
     last, reached = points[-1], None
     if len(points) > 1 and not last.capped and excess(last) < 0:
         last, error = curve.crossing(points[-2], last, excess)

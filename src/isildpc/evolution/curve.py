@@ -21,8 +21,9 @@ class Boundary:
 
     noise_level: float
     error: float
-    priors: np.ndarray
-    weights: np.ndarray
+    priors: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """The priors at which the detector decides the limit. There are none if no sample can move it."""
+    weights: np.ndarray = field(default_factory=lambda: np.empty(0))
     """An error d in the detector's messages at `priors` moves the limit in proportion to sum(weights * d)."""
     converged: bool = True
     cause: str = "fold"
@@ -70,9 +71,8 @@ class Curve:
                 points.append(point)
                 if not point.converged and slid.entropy > entropy:  # no way on, so this stretch is left out
                     slid = point._replace(state=last.state, priors=last.priors)
-                point = slid._replace(
-                    entropy=min(slid.entropy, entropy * (1 - 1e-9)), converged=point.converged
-                )
+                entropy = min(slid.entropy, entropy * (1 - 1e-9))
+                point = slid._replace(entropy=entropy, converged=point.converged)
             else:
                 cap = min(cap, point.noise_level + margin)
             points.append(point)
@@ -95,10 +95,8 @@ class Curve:
         tolerance = self.bounds.tolerance
         for _ in range(_MAX_REFINEMENTS):
             to_left, to_right = left.entropy - middle.entropy, middle.entropy - right.entropy
-            rise_left, rise_right = (
-                (left.noise_level - middle.noise_level) / to_left,
-                (right.noise_level - middle.noise_level) / to_right,
-            )
+            rise_left = (left.noise_level - middle.noise_level) / to_left
+            rise_right = (right.noise_level - middle.noise_level) / to_right
             room = max(rise_left * to_right, rise_right * to_left)
             narrow = to_left + to_right < 1e-7 * middle.entropy
             blind = (left.capped or right.capped) and not narrow
@@ -122,9 +120,8 @@ class Curve:
                 left, right = (point, right) if offset > 0 else (left, point)
         tangent = (left.priors - right.priors) * self.recursion.algebra.entropy
         converged = middle.converged and (room < tolerance or middle.noise_level - room > ceiling)
-        return Boundary(
-            middle.noise_level, room + self.accuracy, middle.priors, tangent, converged, point=middle
-        )
+        error = room + self.accuracy
+        return Boundary(middle.noise_level, error, middle.priors, tangent, converged, point=middle)
 
     def crossing(self, before: Point, after: Point, excess: Callable[[Point], float]) -> tuple[Point, float]:
         """The point between two others where `excess` changes sign, and the doubt about its noise."""

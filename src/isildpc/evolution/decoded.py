@@ -109,9 +109,8 @@ def _floor_limit(recursion: Recursion, bounds: Bounds, target: float) -> Boundar
     found = excess(low) <= 0
     noise_level = root_between(excess, low, high, bounds.tolerance * 1e-3) if found else low
     priors = _decoded_state(recursion, noise_level).priors
-    return Boundary(
-        noise_level, bounds.tolerance / 10, priors, priors * recursion.algebra.bit_error, found, "target"
-    )
+    weights = priors * recursion.algebra.bit_error
+    return Boundary(noise_level, bounds.tolerance / 10, priors, weights, found, "target")
 
 
 def _stability_limit(recursion: Recursion, end: DecodedEnd, bounds: Bounds) -> Boundary | None:
@@ -140,7 +139,7 @@ def _stable(recursion: Recursion, end: DecodedEnd, noise_level: float) -> bool:
     to_check, to_variable = vanishing_edges(recursion)
     incoming = recursion.check_update(_decoded_state(recursion, noise_level).state)
     channel = recursion.transfer.respond(incoming.priors, noise_level)[0][0, 0]
-    edges, positions = len(to_check), recursion.positions
+    edges = len(to_check)
     # The last axis stands for the edge type that is disturbed.
     factors = np.where(to_variable[:, None, None], tiny * np.eye(edges)[:, None], incoming.checks[:, :, :1])
     (sent, punctured), (priors, _) = products(recursion.variable_sockets, np.ascontiguousarray(factors), 2)
@@ -155,12 +154,11 @@ def _stable(recursion: Recursion, end: DecodedEnd, noise_level: float) -> bool:
         return True
     degrees = types.checks.degrees
     pairs = (degrees.T * types.checks.counts) @ degrees / types.checks.edge_counts[:, None] - np.eye(edges)
+    pairs *= to_check
     try:  # the spectral radius is below 1 just when (1 - J) x = 1 has a positive solution
-        if positions + types.memory > 1:
-            return bool((_solved_along_a_chain(recursion, gains, pairs * to_check) > 0).all())
-        return bool(
-            (np.linalg.solve(np.eye(edges) - gains[:, 0] @ (pairs * to_check), np.ones(edges)) > 0).all()
-        )
+        if recursion.positions + types.memory > 1:
+            return bool((_solved_along_a_chain(recursion, gains, pairs) > 0).all())
+        return bool((np.linalg.solve(np.eye(edges) - gains[:, 0] @ pairs, np.ones(edges)) > 0).all())
     except (RuntimeError, np.linalg.LinAlgError):
         return False
 
@@ -171,11 +169,10 @@ def _solved_along_a_chain(recursion: Recursion, gains: np.ndarray, pairs: np.nda
 
     types, positions = recursion.types, recursion.positions
     at_variables = sparse.block_diag([sparse.csr_array(gain) for gain in gains.transpose(1, 0, 2)])
-    at_checks = sparse.kron(sparse.eye_array(positions + types.memory), sparse.csr_array(pairs))
+    checks = positions + types.memory
+    at_checks = sparse.kron(sparse.eye_array(checks), sparse.csr_array(pairs))
     spread = sum(
-        sparse.kron(
-            sparse.eye_array(positions + types.memory, positions, k=-offset), sparse.diags_array(shares)
-        )
+        sparse.kron(sparse.eye_array(checks, positions, k=-offset), sparse.diags_array(shares))
         for offset, shares in enumerate(types.spread.T)
     )
     jacobian = at_variables @ (sparse.csr_array(spread).T @ at_checks @ spread)

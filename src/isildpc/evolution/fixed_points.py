@@ -4,15 +4,20 @@ Near a threshold, iteration at fixed noise stalls. At fixed entropy it converges
 the unstable branches alike.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from isildpc.evolution.anderson import Anderson
+from isildpc.evolution.nodes import products
 from isildpc.evolution.recursion import Recursion
 
 MAX_ITERATIONS = 1500
+MARGIN = 0.25
+"""The `Bounds.margin`, in strides."""
 _PATIENCE = 25
 """Accelerated iterations without a new best residual, after which plain ones take over for a while."""
 
@@ -37,6 +42,11 @@ class Bounds:
     """The longest step that trusts the detector's derivative."""
     tolerance: float
 
+    @property
+    def margin(self) -> float:
+        """How far above the lowest limit so far a fixed point can still matter."""
+        return MARGIN * self.stride
+
 
 def entropy_of(recursion: Recursion, weights: np.ndarray, state: np.ndarray) -> float:
     """The messages' entropy, summed with weights[edge type, position]."""
@@ -56,11 +66,8 @@ def hold(recursion: Recursion, weights: np.ndarray, entropy: float, start: Point
         messages, change = incoming.variable_update(extrinsic), incoming.others * slope
         gain = max(float(np.vdot(functional, change)), 1e-300)
         wanted = (entropy - float(np.vdot(functional, messages))) / gain
-        step = min(
-            max(wanted, -bounds.stride, (bounds.lowest - noise_level) / 2),
-            bounds.stride,
-            bounds.cap - noise_level,
-        )
+        longest_fall = max(-bounds.stride, (bounds.lowest - noise_level) / 2)
+        step = min(max(wanted, longest_fall), bounds.stride, bounds.cap - noise_level)
         noise_level += step
         following = recursion.state_of(messages + step * change)
         residual = following - state
@@ -85,12 +92,12 @@ def slide(
 ) -> Point:
     """Iterate at one noise level for as long as each iteration takes the entropy down by the share `pace`."""
     entropy = entropy_of(recursion, weights, state)
-    for _ in range(MAX_ITERATIONS):
-        state, before = recursion.step(state, noise_level), entropy
-        entropy = entropy_of(recursion, weights, state)
+    iterations = recursion.iterations(state, noise_level, recursion.check_update(state))
+    for now in islice(iterations, MAX_ITERATIONS):
+        entropy, before = entropy_of(recursion, weights, now.state), entropy
         if not 1e-12 < entropy < (1 - pace) * before:
             break
-    return Point(noise_level, entropy, state, recursion.check_update(state).priors, capped=True)
+    return Point(noise_level, entropy, now.state, now.incoming.priors, capped=True)
 
 
 def settle(recursion: Recursion, state: np.ndarray, noise_level: float, tolerance: float = 1e-11) -> Point:
@@ -106,6 +113,26 @@ def settle(recursion: Recursion, state: np.ndarray, noise_level: float, toleranc
             mixer.restart()
         state, last = mixer.propose(following, residual), size
     entropy = float(np.mean(following @ recursion.algebra.check_entropy))
-    return Point(
-        noise_level, entropy, following, recursion.check_update(following).priors, converged=size < tolerance
-    )
+    priors = recursion.check_update(following).priors
+    return Point(noise_level, entropy, following, priors, converged=size < tolerance)
+
+
+def bethe_entropy(recursion: Recursion, point: Point) -> float:
+    """In bits for each bit sent, for an uncoupled ensemble. It is stationary at fixed points."""
+    types, algebra, state = recursion.types, recursion.algebra, point.state
+    incoming = recursion.check_update(state)
+    others, whole = products(recursion.check_sockets, 1 - state, 1)
+    variables = types.sent_count * recursion.transfer.potential(incoming.priors, point.noise_level)
+    variables = variables + incoming.punctured @ algebra.entropy
+    checks = (types.checks.counts.sum() - whole[0]) @ algebra.check_entropy
+    edges = types.checks.edge_counts @ ((others[0] * state) @ algebra.check_entropy)
+    return float(np.sum(variables - checks + edges)) / types.sent_count
+
+
+def settle_along(recursion: Recursion, levels: Iterable[float], tolerance: float = 1e-11) -> list[Point]:
+    """The fixed points of BP at falling noise levels. The iteration at each starts from the one before."""
+    points, state = [], recursion.ignorance()
+    for noise_level in levels:
+        points.append(settle(recursion, state, noise_level, tolerance))
+        state = points[-1].state
+    return points

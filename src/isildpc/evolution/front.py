@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from isildpc.evolution.bethe import bethe_entropy
 from isildpc.evolution.bisection import bisected
 from isildpc.evolution.block_limits import Search, lowest_of, whole_curve
 from isildpc.evolution.curve import Boundary, Curve, dips
 from isildpc.evolution.decoded import decoding_weights, end_limit
-from isildpc.evolution.fixed_points import Bounds, Point, entropy_of
+from isildpc.evolution.fixed_points import Bounds, Point, bethe_entropy, entropy_of
 from isildpc.evolution.recursion import Recursion
 
 _PHASES = 6
@@ -25,7 +24,7 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
     """The BP limit as the chain grows without end. Each end sends in a front, and the better one counts."""
     uncoupled, spread = recursion.uncoupled(), recursion.types.spread
     end = end_limit(uncoupled, search.decoded_end, search.bounds, search.target)
-    rough = replace(search, bounds=replace(search.bounds, tolerance=search.margin / 8))
+    rough = replace(search, bounds=replace(search.bounds, tolerance=search.bounds.margin / 8))
     points = whole_curve(uncoupled, rough, np.inf)[1]
     plateaus = _plateaus(uncoupled, points)
     ways = [spread]
@@ -39,8 +38,8 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
         beaten = sides[0].noise_level - sides[0].error if sides else -np.inf
         for plateau, fold in plateaus:
             best = min((limit.noise_level for limit in limits), default=np.inf)
-            if beaten < best and fold < best + search.margin / 4:
-                bounds = replace(search.bounds, cap=min(search.bounds.cap, best + search.margin))
+            if beaten < best and fold < best + search.bounds.margin / 4:
+                bounds = replace(search.bounds, cap=min(search.bounds.cap, best + search.bounds.margin))
                 rival = best if plateau is not plateaus[0][0] else np.inf
                 limits += filter(None, [_front_limit(chain, plateau, bounds, beaten, rival)])
         sides.append(lowest_of(*limits, fallback=points[0]))
@@ -50,17 +49,13 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
 
 def _plateaus(uncoupled: Recursion, points: list[Point]) -> list[tuple[Point, float]]:
     """Of each stable branch, the point nearest to balance with the decoded state, and its lowest noise."""
-    falling = [
-        (after.noise_level < before.noise_level, before, after)
-        for before, after in itertools.pairwise(points)
-    ]
     plateaus = []
-    for stable, run in itertools.groupby(falling, key=lambda pair: pair[0]):
-        pairs = list(run)
-        if stable and pairs[-1][2] is not points[-1]:
-            branch = [pairs[0][1], *(after for _, _, after in pairs)]
-            balanced = min(branch, key=lambda point: abs(bethe_entropy(uncoupled, point)))
-            plateaus.append((balanced, branch[-1].noise_level))
+    steps = itertools.pairwise(points)
+    for stable, run in itertools.groupby(steps, key=lambda step: step[1].noise_level < step[0].noise_level):
+        befores, afters = zip(*run, strict=True)
+        if stable and afters[-1] is not points[-1]:
+            balanced = min(befores[0], *afters, key=lambda point: abs(bethe_entropy(uncoupled, point)))
+            plateaus.append((balanced, afters[-1].noise_level))
     return sorted(plateaus, key=lambda pair: pair[0].noise_level)
 
 
@@ -115,10 +110,9 @@ def _front_limit(
     entropy = entropy_of(curve.recursion, curve.weights, state)
     point = curve.at(entropy, plateau._replace(state=state))
     if point.capped or not point.converged:
-        last, start = entropy - 1.5 * plateau.entropy, point._replace(capped=True)
-        point = curve.follow(
-            start, plateau.entropy / _PHASES, lambda p: not p.capped or p.entropy < last, np.inf
-        )[-1]
+        last, step = entropy - 1.5 * plateau.entropy, plateau.entropy / _PHASES
+        start = point._replace(capped=True)
+        point = curve.follow(start, step, lambda p: not p.capped or p.entropy < last, np.inf)[-1]
     if point.capped:
         return None
     if rival < np.inf or beaten > -np.inf:
@@ -133,11 +127,8 @@ def _front_limit(
     if limit.point is not None and point.noise_level - limit.noise_level > 10 * bounds.tolerance:
         wider, moved, cramping = frame.roomy(limit.point)  # a lower plateau has longer tails
         if wider is not frame:
-            limit = replace(
-                limit,
-                noise_level=moved.noise_level,
-                error=limit.error + abs(moved.noise_level - limit.noise_level) / 10,
-            )
+            error = limit.error + abs(moved.noise_level - limit.noise_level) / 10
+            limit = replace(limit, noise_level=moved.noise_level, error=error)
     # One widening can understate the pull of a slow tail, so no less than the tolerance is claimed.
     error = max(limit.error + 2 * cramping, bounds.tolerance)
     return replace(limit, error=error, converged=limit.converged and cramping < bounds.tolerance)
@@ -168,7 +159,7 @@ def _worst_phase(curve: Curve, point: Point) -> Boundary:
         tangent = np.gradient(lowest.priors, axis=0) * curve.recursion.algebra.entropy
         return Boundary(lowest.noise_level, ripple / 2 + curve.accuracy, lowest.priors, tangent)
     period = point.entropy - _advanced(curve, point).entropy
-    step, margin, points = period / _PHASES, curve.bounds.stride / 4, [point]
+    step, margin, points = period / _PHASES, curve.bounds.margin, [point]
 
     def follow_to(entropy: float) -> None:
         points.extend(curve.follow(points[-1], step, lambda p: p.entropy < entropy, margin)[1:])

@@ -45,11 +45,8 @@ def products(sockets: Sockets, factors: np.ndarray, groups: Any) -> tuple[np.nda
         first, last, group = sockets.starts[node], sockets.starts[node + 1], sockets.groups[node]
         running[:] = 1
         for socket in range(first, last):
-            own, before, factor = (
-                powered[socket - first],
-                partial[socket - first],
-                flat[sockets.edges[socket]],
-            )
+            own, before = powered[socket - first], partial[socket - first]
+            factor = flat[sockets.edges[socket]]
             _power(factor, sockets.degrees[socket] - 1, own, square)
             for i in range(size):
                 before[i] = running[i] * own[i]
@@ -103,13 +100,8 @@ def through_checks(
             share = spread[edge, offset]
             for check in range(positions + reach - 1 if share else 0):
                 origin, target = check - offset, arriving[edge, check]
-                said = (
-                    before[edge]
-                    if origin < 0
-                    else after[edge]
-                    if origin >= positions
-                    else state[edge, origin]
-                )
+                outside = before if origin < 0 else after
+                said = state[edge, origin] if 0 <= origin < positions else outside[edge]
                 for i in range(features):
                     target[i] -= share * said[i]
     leaving = products(checks, arriving, np.int64(1))[0][0]

@@ -1,5 +1,7 @@
 """Density evolution on the edge types of an ensemble, closed by a detector."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -30,6 +32,16 @@ class CheckMessages(NamedTuple):
     def variable_update(self, extrinsic: np.ndarray) -> np.ndarray:
         """The messages to the checks, given the detector's."""
         return self.others * extrinsic + self.punctured_others
+
+
+class Iteration(NamedTuple):
+    """The messages after one flooding iteration."""
+
+    state: np.ndarray
+    incoming: CheckMessages
+    """What the checks answer to `state`."""
+    extrinsic: np.ndarray
+    """The detector's messages that went into `state`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +88,25 @@ class Recursion:
         return _mapped(messages, self.algebra.to_check, 0.0)
 
     def step(self, state: np.ndarray, noise_level: float) -> np.ndarray:
-        """One iteration of the decoder, and one pass of the detector."""
+        """The next state, for a caller that alters each state and so has no use for the checks' answer."""
         incoming = self.check_update(state)
         return self.state_of(incoming.variable_update(self.transfer.respond(incoming.priors, noise_level)[0]))
+
+    def iterations(
+        self, state: np.ndarray, noise_level: float, incoming: CheckMessages, inner: int = 1, frozen: int = 0
+    ) -> Iterator[Iteration]:
+        """Flooding iterations from `state` and from the checks' messages `incoming`, without end.
+
+        The detector runs before every `inner` iterations. The first `frozen` positions keep their messages.
+        """
+        for count in itertools.count():
+            if count % inner == 0:
+                extrinsic = self.transfer.respond(incoming.priors, noise_level)[0]
+            state, before = self.state_of(incoming.variable_update(extrinsic)), state
+            if frozen:
+                state[:, :frozen] = before[:, :frozen]
+            incoming = self.check_update(state)
+            yield Iteration(state, incoming, extrinsic)
 
     def bit_errors(self, priors: np.ndarray, noise_level: float) -> np.ndarray:
         """The error probability of the sent bits at each position."""

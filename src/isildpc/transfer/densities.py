@@ -46,11 +46,6 @@ def scores_of(llrs: np.ndarray) -> np.ndarray:
     return np.cos(phases) * damping + slopes * (1 + np.exp(-llrs))[:, None]
 
 
-def gaussian(mean: float) -> np.ndarray:
-    """The features of an LLR with this mean and twice the variance, as BPSK in Gaussian noise gives."""
-    return np.exp(-mean * (0.25 + FREQUENCIES**2))
-
-
 @functools.cache
 def typical_prior(noise: NoiseModel, entropy: float) -> np.ndarray:
     """The message of this entropy that a channel without ISI gives under this noise."""

@@ -99,16 +99,9 @@ class Sampler:
         parts = -(-blocks // self.longest_run)
         size = -(-blocks // parts)
         spans = [range(part * size, (part + 1) * size) for part in range(parts)]
-        sources = [
-            self.source(prior, noise_level) for prior, noise_level in zip(priors, noise_levels, strict=True)
-        ]
-        return np.mean(
-            [
-                self.run([BlockRun(source, key, span, causal=causal) for source in sources], trusting)
-                for span in spans
-            ],
-            axis=0,
-        )
+        sources = [self.source(prior, level) for prior, level in zip(priors, noise_levels, strict=True)]
+        runs = [[BlockRun(source, key, span, causal=causal) for source in sources] for span in spans]
+        return np.mean([self.run(some, trusting) for some in runs], axis=0)
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """On as many threads as have room for their blocks."""
@@ -117,10 +110,8 @@ class Sampler:
     def detected(self, run: BlockRun) -> Iterator[Rings]:
         """The run's blocks, a few at a time. Each answer is written over by the next."""
         detector, alphabet, length = self.detector, self.detector.alphabet, self._length
-        state, together = (
-            scratch("generator", 4, dtype=np.uint32),
-            max(1, _STEPS_AT_ONCE // (length * alphabet.bits)),
-        )
+        state = scratch("generator", 4, dtype=np.uint32)
+        together = max(1, _STEPS_AT_ONCE // (length * alphabet.bits))
         for first in run.blocks[::together]:
             rings = min(together, run.blocks.stop - first)
             symbols = scratch("sampled symbols", rings, length, dtype=np.uint32)

@@ -92,11 +92,8 @@ def draw_blocks(
                 generator, draw = random_bits(generator)
                 bit = ((picked ^ (picked >> 1)) >> (width - 1 - place)) & 1
                 store(ring_bits, step * width + place, bit)
-                store(
-                    odds,
-                    step * width + place,
-                    _prior(source, fma(uniform(draw) - 0.5, mirror, 0.5), bit, odds),
-                )
+                quantile = fma(uniform(draw) - 0.5, mirror, 0.5)
+                store(odds, step * width + place, _prior(source, quantile, bit, odds))
             sample, generator, spare = disturbed(
                 filled(samples, 0.0), source.sigma, source.epsilon, mirror, step, generator, spare
             )

@@ -35,20 +35,18 @@ _NO_CORRECTION = 0.0, 1.0, np.zeros((2, 0, len(densities.FREQUENCIES)))
 class Surrogate:
     """A `Transfer`. Its table grows as searches reach new noise levels, and is shared by corrected copies."""
 
-    def __init__(self, sampler: Sampler, key: np.uint64, symbols: int = TABLE_SYMBOLS) -> None:
+    def __init__(self, sampler: Sampler, key: np.uint64) -> None:
         self._sampler, self._key = sampler, key
         # The rings of the practical detectors hold nearly a power of two, which counts as reaching it.
-        self._blocks = range(
-            math.ceil(symbols / sampler.block_symbols - (0 if sampler.detector.is_exact else 0.1)) or 1
-        )
+        slack = 0 if sampler.detector.is_exact else 0.1
+        self._blocks = range(math.ceil(TABLE_SYMBOLS / sampler.block_symbols - slack) or 1)
         self._noise = noise_model(sampler.channel)
         self._spacing = self._noise.table_step
         self._priors = np.array([densities.typical_prior(self._noise, root**2) for root in _ROOT_ENTROPIES])
         # The response is linear in a small entropy, so it starts flat in the root.
         slope_at_zero = (-1.0) ** np.arange(_DEGREE + 1) * np.arange(_DEGREE + 1) ** 2
-        self._fit = np.linalg.inv([*_basis(_roots(self._priors), 0.0, 1.0, _DEGREE + 1, 0.0), slope_at_zero])[
-            :, :-1
-        ]
+        basis = _basis(_roots(self._priors), 0.0, 1.0, _DEGREE + 1, 0.0)
+        self._fit = np.linalg.inv([*basis, slope_at_zero])[:, :-1]
         self._nodes: dict[int, np.ndarray] = {}
         self._cells: dict[int, np.ndarray] = {}
         self._correction = _NO_CORRECTION
@@ -64,9 +62,8 @@ class Surrogate:
 
     def both(self, prior: np.ndarray, noise_level: float) -> np.ndarray:
         """What the sampler would measure at one prior."""
-        return np.array(
-            [self._evaluate(kind, prior[None], noise_level)[0][0] for kind in (_EXTRINSIC, _CAUSAL)]
-        )
+        kinds = _EXTRINSIC, _CAUSAL
+        return np.array([self._evaluate(kind, prior[None], noise_level)[0][0] for kind in kinds])
 
     def entropy(self, priors: np.ndarray, noise_level: float) -> np.ndarray:
         return (self.causal(priors, noise_level)[0] * priors) @ densities.ENTROPY
@@ -90,12 +87,10 @@ class Surrogate:
         trusting: bool = False,
     ) -> "Surrogate":
         """A copy that agrees with new samples along a path of actual priors."""
+        sampled = self._sampler.means(priors, noise_levels, key, symbols, trusting=trusting)
         other = copy.copy(self)
         other._correction = _NO_CORRECTION
-        sampled = self._sampler.means(priors, noise_levels, key, symbols, trusting=trusting)
-        tabled = [
-            other.both(prior, noise_level) for prior, noise_level in zip(priors, noise_levels, strict=True)
-        ]
+        tabled = [other.both(prior, level) for prior, level in zip(priors, noise_levels, strict=True)]
         roots = _roots(priors)
         low, high = roots.min() - 0.02, roots.max() + 0.02
         degree = min((len(priors) + 1) // 2, len(priors) - 1, int((high - low) / 0.1))
@@ -113,14 +108,8 @@ class Surrogate:
         first, last = round(self._noise.lowest * rate) + 1, round(self._noise.highest * rate) - 2
         cell = min(max(math.floor(noise_level * rate), first), last)
         low, high, offsets = self._correction
-        tabled = _interpolate(
-            self._cell(cell)[kind],
-            noise_level * rate - cell,
-            rate,
-            (low, high, self._fade),
-            offsets[kind],
-            priors,
-        )
+        place, span = noise_level * rate - cell, (low, high, self._fade)
+        tabled = _interpolate(self._cell(cell)[kind], place, rate, span, offsets[kind], priors)
         return self._with_linear_end(kind, priors, noise_level, *tabled) if self._has_linear_end else tabled
 
     def _with_linear_end(
@@ -151,9 +140,8 @@ class Surrogate:
             noise_level = node * self._spacing
             priors = self._priors if self._sampler.turbo else self._priors[-1:]
             sources = [self._sampler.source(prior, noise_level) for prior in priors]
-            sampled = self._sampler.run(
-                [BlockRun(source, self._key, self._blocks) for source in sources], trusting=True
-            )
+            runs = [BlockRun(source, self._key, self._blocks) for source in sources]
+            sampled = self._sampler.run(runs, trusting=True)
             if self._sampler.turbo:
                 # Under perfect priors the answer is known, and the sample's error there is shared nearby.
                 exact = GenieTransfer(self._sampler.detector).respond(self._priors[:1], noise_level)[0]

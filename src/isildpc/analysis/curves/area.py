@@ -1,6 +1,5 @@
 """The MAP bound the paper's way: where the area under the BP GEXIT curve, from the right, equals the rate."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from isildpc.analysis.probes import Probe, measure
 from isildpc.analysis.refinement import SAMPLING_SHARE, SLOPE_ERROR
 from isildpc.compute.progress import Progress
 from isildpc.evolution.curve import Boundary
-from isildpc.evolution.fixed_points import Point, settle
+from isildpc.evolution.fixed_points import Point, settle, settle_along
 from isildpc.evolution.recursion import Recursion
 from isildpc.transfer.surrogate import Surrogate
 
@@ -21,10 +20,7 @@ _MAX_STEPS = 40
 def entropy_slope(model: ChannelModel, recursion: Recursion, point: Point) -> float:
     """How the entropy of the inputs grows with the noise, at fixed priors; the mean over the positions."""
     step = 1e-4 * model.stride
-    low, high = (
-        max(point.noise_level - step, model.noise.lowest),
-        min(point.noise_level + step, model.noise.highest),
-    )
+    low, high = model.clipped(point.noise_level - step), model.clipped(point.noise_level + step)
     entropy = recursion.transfer.entropy
     return float(np.mean(entropy(point.priors, high) - entropy(point.priors, low))) / (high - low)
 
@@ -34,11 +30,8 @@ def area_limit(
 ) -> Boundary:
     """`folds` are the noise levels at which the BP fixed point jumps, down to the BP threshold."""
     rate = recursion.types.rate()
-    noise_level, step, tolerance = (
-        max(model.information_limit(rate).noise_level, folds[-1]),
-        np.inf,
-        precision / 100,
-    )
+    noise_level = max(model.information_limit(rate).noise_level, folds[-1])
+    step, tolerance = np.inf, precision / 100
     for _ in range(_MAX_STEPS):
         points, weights = _quadrature(model, recursion, noise_level, folds, _NODES)
         height = entropy_slope(model, recursion, settle(recursion, points[-1].state, noise_level))
@@ -51,8 +44,7 @@ def area_limit(
     rougher = coarse_weights @ [entropy_slope(model, recursion, point) for point in coarse]
     error = abs(step) + abs(rougher - area) / max(height, 1e-12) + tolerance
     error = min(error, max(noise_level - folds[-1], model.stride))
-    nothing = points[-1].priors[:0]
-    limit = Boundary(noise_level + step, error, nothing, nothing, abs(step) < tolerance, "entropy")
+    limit = Boundary(noise_level + step, error, converged=abs(step) < tolerance, cause="entropy")
     if not isinstance(recursion.transfer, Surrogate):
         return limit
     probe = _probe(model, recursion, points, weights / max(height, 1e-12))
@@ -72,14 +64,10 @@ def _quadrature(
     remaining, masses = ((1 - roots) / 2) ** 2, masses * (1 - roots) / 2
     edges = np.array([*(fold for fold in folds if fold > lowest), lowest])
     quality = np.append(0, model.noise.quality(edges))
-    points, weights, state = [], [], recursion.ignorance()
-    for start, stop in itertools.pairwise(quality):
-        for place, mass in zip(stop - (stop - start) * remaining, (stop - start) * masses, strict=True):
-            noise_level, slope = model.noise.from_quality(place)
-            points.append(settle(recursion, state, noise_level))
-            weights.append(mass * slope)
-            state = points[-1].state
-    return points, np.array(weights)
+    widths = np.diff(quality)[:, None]
+    places = quality[1:, None] - widths * remaining
+    noise_levels, slopes = zip(*map(model.noise.from_quality, places.flat), strict=True)
+    return settle_along(recursion, noise_levels), (widths * masses).ravel() * slopes
 
 
 def _probe(model: ChannelModel, recursion: Recursion, points: list[Point], weights: np.ndarray) -> Probe:
@@ -96,6 +84,5 @@ def _probe(model: ChannelModel, recursion: Recursion, points: list[Point], weigh
         terms[index, :, 1] = weights[index] * np.outer([-1, 1], point.priors[0] * entropy) / (2 * reach)
     sizes = weights * [max(entropy_slope(model, recursion, point), 0.0) for point in points]
     shares = sizes / sizes.sum() + 0.1 / len(points)
-    return Probe(
-        np.concatenate([point.priors for point in points]), noise_levels, terms, shares, 2 * len(points)
-    )
+    priors = np.concatenate([point.priors for point in points])
+    return Probe(priors, noise_levels, terms, shares, 2 * len(points))

@@ -13,11 +13,11 @@ from isildpc.analysis.thresholds.annotation import threshold_of
 from isildpc.channels.channel import Channel, trellis_of
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, silent
-from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.ensembles.ensemble import Coupled, Ensemble, true_rate_of, uncoupled_of
 from isildpc.errors import whole_number
 from isildpc.evolution.block_limits import whole_curve
 from isildpc.evolution.curve import Curve
-from isildpc.evolution.fixed_points import Point, settle
+from isildpc.evolution.fixed_points import Point, settle_along
 from isildpc.evolution.recursion import Recursion
 
 MAX_DRAWN_LENGTH = 200
@@ -70,16 +70,11 @@ def gexit_curve(
     progress("GEXIT curve", 0)
     recursion, error = model.recursion(ensemble, positions=positions), 0.0
     if model.method == "sampled":
-        path = [
-            point for point in _descent(model, recursion.uncoupled(), ensemble.rate)[1] if not point.capped
-        ]
-        priors, noise_levels = (
-            np.concatenate([point.priors for point in path]),
-            np.array([p.noise_level for p in path]),
-        )
-        transfer, error = accurate_along(model, priors, noise_levels)
+        path = [p for p in _descent(model, recursion.uncoupled(), ensemble.rate)[1] if not p.capped]
+        priors = np.concatenate([point.priors for point in path])
+        transfer, error = accurate_along(model, priors, np.array([point.noise_level for point in path]))
         recursion = replace(recursion, transfer=transfer)
-    rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
+    rate = true_rate_of(ensemble)
     curve, points = _descent(model, recursion, rate, 1e-3 * model.stride if positions > 1 else precision / 10)
     progress("GEXIT curve", 0.5)
     bound = None
@@ -102,23 +97,18 @@ def gexit_curve(
 @one_blas_thread()
 def exit_curves(ensemble: Ensemble, model: ChannelModel, point: float) -> ExitCurves:
     """The EXIT curves of the detector at `point` and of the code; for a chain, of its uncoupled base."""
-    base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    base = uncoupled_of(ensemble)
     plain = ChannelModel(Channel([1], model.channel.noise)).genie
     positions_of(base)
     noise_level, search = model.noise_level_of(point, base.rate), model.search(base.rate, 1e-4 * model.stride)
     search = replace(search, bounds=replace(search.bounds, cap=min(20 * model.stride, model.noise.highest)))
-    points = whole_curve(replace(model.recursion(base, plain), precoded=False), search, np.inf, _STEPS)[1][
-        ::-1
-    ]
-    priors, entropy, transfer = (
-        np.concatenate([p.priors for p in points]),
-        model.algebra.entropy,
-        model.transfer,
-    )
+    recursion = replace(model.recursion(base, plain), precoded=False)
+    points = whole_curve(recursion, search, np.inf, _STEPS)[1][::-1]
+    priors, transfer = np.concatenate([p.priors for p in points]), model.transfer
     if model.method == "sampled":
         transfer = accurate_along(model, priors, np.full(len(priors), noise_level))[0]
     needed = np.array([plain.respond(p.priors, p.noise_level)[0][0] for p in points])
-    curves = np.array([priors, transfer.respond(priors, noise_level)[0], needed]) @ entropy
+    curves = np.array([priors, transfer.respond(priors, noise_level)[0], needed]) @ model.algebra.entropy
     return ExitCurves(*curves[:, np.argsort(curves[0], kind="stable")].clip(0, 1))
 
 
@@ -126,7 +116,7 @@ def _descent(
     model: ChannelModel, recursion: Recursion, rate: float, tolerance: float | None = None
 ) -> tuple[Curve, list[Point]]:
     search = model.search(rate, tolerance or 0.01 * model.stride)
-    return whole_curve(recursion, search, search.margin, _STEPS if tolerance else 20)
+    return whole_curve(recursion, search, search.bounds.margin, _STEPS if tolerance else 20)
 
 
 def _upper_branch(model: ChannelModel, recursion: Recursion, lowest: float) -> list[Point]:
@@ -135,11 +125,7 @@ def _upper_branch(model: ChannelModel, recursion: Recursion, lowest: float) -> l
     noise_levels = [model.noise.from_quality(quality)[0] for quality in qualities]
     if not model.noise.is_additive:  # with erasures the useless channel itself can be reached
         noise_levels = list(np.linspace(model.noise.highest, lowest, 30))
-    points, state = [], recursion.ignorance()
-    for noise_level in noise_levels:
-        points.append(settle(recursion, state, noise_level, 1e-7))
-        state = points[-1].state
-    return points
+    return settle_along(recursion, noise_levels, 1e-7)
 
 
 def _folds(curve: Curve, points: list[Point]) -> list[float]:

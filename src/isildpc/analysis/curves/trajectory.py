@@ -1,12 +1,14 @@
 """Density evolution pass by pass, on the schedule of a turbo equaliser."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.refinement import accurate_along
+from isildpc.analysis.results import Tabular
 from isildpc.channels.channel import Channel
 from isildpc.compute.blas import one_blas_thread
 from isildpc.detectors.registry import Detection
@@ -24,7 +26,7 @@ Done = Callable[[np.ndarray], bool]
 
 
 @dataclass(frozen=True, eq=False)
-class Trajectory:
+class Trajectory(Tabular):
     """One entry for each pass: a run of the detector, then some flooding iterations of the decoder."""
 
     prior_entropy: np.ndarray
@@ -43,9 +45,6 @@ class Trajectory:
         columns = ["pass", "prior entropy", "extrinsic entropy", "bit error probability"]
         values = np.column_stack([self.prior_entropy, self.extrinsic_entropy, self.bit_error]).tolist()
         return Table(columns, [[index + 1, *row] for index, row in enumerate(values)])
-
-    def _repr_html_(self) -> str:
-        return self.table().to_html()
 
 
 def trajectory(
@@ -70,14 +69,8 @@ def trajectory(
     >>> bool(path.bit_error[0] > 0.1), bool(path.bit_error[-1] < 1e-9)
     (True, True)
     """
-    return trajectory_until(
-        lambda _: False,
-        ensemble,
-        ChannelModel(channel, seed, workers, Detection(detector, detector_memory, turbo)),
-        point,
-        passes,
-        inner,
-    )
+    model = ChannelModel(channel, seed, workers, Detection(detector, detector_memory, turbo))
+    return trajectory_until(lambda _: False, ensemble, model, point, passes, inner)
 
 
 @one_blas_thread()
@@ -89,11 +82,12 @@ def trajectory_until(
     noise_level = model.noise_level_of(point, ensemble.rate)
     passes = whole_number("The number of passes", passes, 1, min(MAX_PASSES, MAX_PROFILE // positions))
     inner = whole_number("The number of iterations between passes", inner, 1, MAX_PASSES)
-    records, priors = _run(model.recursion(ensemble, positions=positions), noise_level, passes, inner, done)
+    recursion = model.recursion(ensemble, positions=positions)
+    records, priors = _record(recursion, noise_level, passes, inner, done)
     error = 0.0
     if model.method == "sampled":
         transfer, error = accurate_along(model, priors, np.full(len(priors), noise_level))
-        records, _ = _run(model.recursion(ensemble, transfer, positions), noise_level, passes, inner, done)
+        records, _ = _record(replace(recursion, transfer=transfer), noise_level, passes, inner, done)
     prior, extrinsic, bit_error = records.mean(axis=2)
     return Trajectory(prior, extrinsic, bit_error, records[2], error, str(model.detector))
 
@@ -109,7 +103,7 @@ def positions_of(ensemble: Ensemble) -> int:
     return ensemble.length
 
 
-def _run(
+def _record(
     recursion: Recursion, noise_level: float, passes: int, inner: int, done: Done
 ) -> tuple[np.ndarray, np.ndarray]:
     """records[prior, extrinsic or bit error; pass; position], and one prior for each band of entropy met."""
@@ -117,15 +111,14 @@ def _run(
     met: dict[float, np.ndarray] = {}
     records = np.empty((3, passes, recursion.positions))
     incoming = recursion.no_messages()
-    for index in range(passes):
-        extrinsic = recursion.transfer.respond(incoming.priors, noise_level)[0]
-        records[:2, index] = incoming.priors @ algebra.entropy, extrinsic @ algebra.entropy
+    iterations = recursion.iterations(recursion.ignorance(), noise_level, incoming, inner)
+    for index, now in enumerate(islice(iterations, inner - 1, passes * inner, inner)):
+        records[:2, index] = incoming.priors @ algebra.entropy, now.extrinsic @ algebra.entropy
         if index < 50 or index % 10 == 0:
             bands, rows = np.unique(np.rint(32 * np.sqrt(np.abs(records[0, index]))), return_index=True)
             met.update(zip(bands.tolist(), incoming.priors[rows], strict=True))
-        for _ in range(inner):
-            incoming = recursion.check_update(recursion.state_of(incoming.variable_update(extrinsic)))
-        records[2, index] = (extrinsic * incoming.priors) @ algebra.bit_error
+        incoming = now.incoming
+        records[2, index] = (now.extrinsic * incoming.priors) @ algebra.bit_error
         if done(records[2, : index + 1]):
             break
     return records[:, : index + 1].clip(0, 1), np.array([met[band] for band in sorted(met)])

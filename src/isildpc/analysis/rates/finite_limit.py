@@ -14,14 +14,13 @@ import numpy as np
 
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.rates.dispersion import Moments, exact_moments, sampled_moments
+from isildpc.analysis.results import Tabular
 from isildpc.analysis.sequential import sample_mean
 from isildpc.channels.channel import Channel, channel_label, channel_summary, has_trellis, noise_model
 from isildpc.compute.blas import one_blas_thread
 from isildpc.compute.progress import Progress, silent
 from isildpc.compute.roots import root_between
 from isildpc.errors import InputError, real_number, whole_number
-from isildpc.evolution.block_limits import bracket
-from isildpc.evolution.fixed_points import Bounds
 from isildpc.tables import Table, with_error
 
 LOWEST_FER, LONGEST_CODE = 1e-30, 10**15
@@ -34,7 +33,7 @@ APPROXIMATION = "This is the normal approximation for uniform inputs. It is not 
 
 
 @dataclass(frozen=True, kw_only=True)
-class FiniteLimit:
+class FiniteLimit(Tabular):
     """About where the best code of `n` bits and this `rate` has the frame error rate `fer`.
 
     It is `ebn0` in dB, or with erasures `epsilon`, and `error` is the 95% half-width of its sampling. The
@@ -78,9 +77,6 @@ class FiniteLimit:
             f"at a frame error rate of {self.fer:g}"
         )
         return Table([unit, "Information rate (bits)", "Dispersion (bits squared)"], [row], title, self.notes)
-
-    def _repr_html_(self) -> str:
-        return self.table().to_html()
 
 
 @one_blas_thread()
@@ -186,9 +182,8 @@ class _BestCode:
         def surplus(level: float) -> float:
             return self.surplus(self.moments(level), margin)
 
-        start = min(max(noise.near_capacity(self.rate * self.model.symbol_bits), noise.lowest), noise.highest)
-        bounds = Bounds(noise.lowest, noise.highest, noise.stride, 0)
-        near, far = bracket(lambda level: -surplus(level), start, bounds, growth=1.5)
+        start = self.model.clipped(noise.near_capacity(self.rate * self.model.symbol_bits))
+        near, far = self.model.bracket(lambda level: -surplus(level), start, growth=1.5)
         if surplus(near) * surplus(far) > 0:
             raise InputError("No noise level gives this rate at this length. Choose another rate.")
         return root_between(surplus, near, far, (1e-10 if self.is_exact else 2e-3) * noise.stride)

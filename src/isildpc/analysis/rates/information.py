@@ -52,9 +52,8 @@ def information_rates(
     0.6667
     """
     detections = detections_of(detector, detector_memory, turbo=turbo)
-    return measure_rates(
-        achieved_rate, channel, points, detections, precision, seed, workers, progress or silent
-    )
+    progress = progress or silent
+    return measure_rates(achieved_rate, channel, points, detections, precision, seed, workers, progress)
 
 
 def detections_of(
@@ -86,25 +85,22 @@ def measure_rates(
     def rate_of(model: ChannelModel, point: float) -> Rate:
         if (key := (repr(model.detection.identity(channel)), point)) not in found:
             total = len(checked) * (len(models) + (best not in models))
-            found[key] = measure(
-                model, point, error, portion(progress, len(found) / total, (len(found) + 1) / total)
-            )
+            share = portion(progress, len(found) / total, (len(found) + 1) / total)
+            found[key] = measure(model, point, error, share)
         return found[key]
 
     def achievable(model: ChannelModel, point: float) -> Achievable:
         rate, chosen = rate_of(model, point), model.detection.on(channel)
-        return Achievable(
-            chosen.name, chosen.memory, chosen.states, model.detection.turbo, rate.rate, rate.error
-        )
+        turbo = model.detection.turbo
+        return Achievable(chosen.name, chosen.memory, chosen.states, turbo, rate.rate, rate.error)
 
     rates = [
         replace(rate_of(best, point), achievable=tuple(achievable(model, point) for model in models))
         for point in checked
     ]
     notes = [*models[0].notes, *([] if has_trellis(channel) else [bound_note(best)])]
-    return Rates(
-        channel, tuple(rates), models[0].method, best.seed, tuple(notes), None if precision is None else error
-    )
+    asked = None if precision is None else error
+    return Rates(channel, tuple(rates), models[0].method, best.seed, tuple(notes), asked)
 
 
 def checked_request(
@@ -130,13 +126,10 @@ def achieved_rate(model: ChannelModel, point: float, precision: float, progress:
     source = sampler.source(nothing[0], noise)
 
     def draw(spans: list[range]) -> np.ndarray:
-        return (
-            sampler.run([BlockRun(source, key, span, extrinsic=False) for span in spans])[:, 1]
-            @ densities.ENTROPY
-        )
+        runs = [BlockRun(source, key, span, extrinsic=False) for span in spans]
+        return sampler.run(runs)[:, 1] @ densities.ENTROPY
 
     bits = model.symbol_bits
-    entropy = sample_mean(
-        draw, math.sqrt(precision**2 - bias**2) / bits, sampler.longest_run, math.inf, progress
-    )
+    error = math.sqrt(precision**2 - bias**2) / bits
+    entropy = sample_mean(draw, error, sampler.longest_run, math.inf, progress)
     return Rate(point, bits * min(max(1 - entropy.value, 0.0), 1.0), math.hypot(bits * entropy.error, bias))

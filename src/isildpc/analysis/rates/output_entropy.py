@@ -23,9 +23,8 @@ class OutputChain:
 
     def __init__(self, channel: Channel) -> None:
         # Uniform inputs stay uniform through the precoder, so it changes nothing here.
-        trellis = trellis_of(
-            deinterleaved(varied(channel, noise="erasure", precoder=False, precoder_delay=1))
-        )
+        plain = varied(channel, noise="erasure", precoder=False, precoder_delay=1)
+        trellis = trellis_of(deinterleaved(plain))
         if not trellis.ternary:
             raise InputError(
                 f"The messages of {channel.name} are not ternary, so its forward metrics are not a finite "

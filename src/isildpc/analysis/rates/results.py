@@ -1,8 +1,10 @@
 """What `information_rates` returns."""
 
+import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from isildpc.analysis.results import Tabular
 from isildpc.channels.channel import Channel, channel_label, channel_summary, has_trellis, noise_model
 from isildpc.settings import settings_text
 from isildpc.tables import Cell, Table, supported_decimals, with_error
@@ -37,7 +39,7 @@ class Rate:
 
 
 @dataclass(frozen=True, repr=False)
-class Rates:
+class Rates(Tabular):
     """The information rates of one channel."""
 
     channel: Channel
@@ -82,25 +84,15 @@ class Rates:
             decimals = min(4, supported_decimals(4.35 * point.error / max(point.rate, point.error)))
             row += [None if ebn0 is None else f"{ebn0:z.{decimals}f}", sigma]
         columns += ["Rate (bits a symbol)", *(["Eb/N0 at that rate (dB)", "sigma"] if has_snr else [])]
-        return Table(
-            columns, rows, f"Symmetric information rate of {channel}; detector {first[0]}", self.notes
-        )
+        title = f"Symmetric information rate of {channel}; detector {first[0]}"
+        return Table(columns, rows, title, self.notes)
 
     def _spellings(self, point: Rate) -> dict[str, float | None]:
         noise = noise_model(self.channel)
         level = noise.noise_level_of(point.point)
         at_that_rate = noise.point_of(level, point.rate) if point.rate > point.error else None
-        return {
-            noise.quantities[0]: at_that_rate,
-            **noise.spellings(level),
-            noise.channel_quantity: point.point,
-        }
-
-    def __repr__(self) -> str:
-        return self.table().to_text()
-
-    def _repr_html_(self) -> str:
-        return self.table().to_html()
+        own = {noise.quantities[0]: at_that_rate, **noise.spellings(level)}
+        return own | {noise.channel_quantity: point.point}
 
 
 def rate_settings(rates: Rates) -> str:
@@ -115,11 +107,9 @@ def falls_short(rates: Rates) -> bool:
 def _detector_rows(point: Rate) -> list[list[Cell]]:
     rows: list[list[Cell]] = []
     for before, entry in zip([None, *point.achievable], point.achievable, strict=False):
-        gained = (
-            None
-            if before is None
-            else with_error(entry.rate - before.rate, (entry.error**2 + before.error**2) ** 0.5)
-        )
-        rows.append([point.point, str(entry), entry.states, with_error(entry.rate, entry.error), gained])
-        rows[-1].append(with_error(point.rate, point.error))
+        gained = None
+        if before is not None:
+            gained = with_error(entry.rate - before.rate, math.hypot(entry.error, before.error))
+        own, sir = with_error(entry.rate, entry.error), with_error(point.rate, point.error)
+        rows.append([point.point, str(entry), entry.states, own, gained, sir])
     return rows

@@ -49,14 +49,13 @@ def threshold_of(model: ChannelModel, limit: Boundary, rate: float, precision: f
 def annotated(result: Threshold, limit: Boundary, request: Request, past_the_sir: bool = False) -> Threshold:
     """With what its reader should know of how it came about."""
     stage, ensemble, notes = STAGES[request.kind], request.ensemble, []
-    windowed = isinstance(ensemble, Coupled) and (request.window or math.inf) < (ensemble.length or math.inf)
     if request.budget is not None:
-        where = " at each place of the window" if windowed else ""
+        where = " at each place of the window" if request.is_windowed else ""
         notes.append(
             f"{stage}: where {request.budget[0]:,} flooding iterations{where} reach a bit error "
             f"probability of {request.target:g}."
         )
-    elif windowed:
+    elif request.is_windowed:
         notes.append(
             f"Each window must bring its first position to a bit error probability of {request.target:g}."
         )
@@ -70,7 +69,7 @@ def annotated(result: Threshold, limit: Boundary, request: Request, past_the_sir
         )
     if limit.cause == "stability":
         notes.append(f"{stage}: set by the stability limit of the decoded state.")
-    if limit.cause == "target" and not windowed:
+    if limit.cause == "target" and not request.is_windowed:
         notes.append(
             f"{stage}: errors never vanish here, so this is where their floor is {request.target:g}."
         )

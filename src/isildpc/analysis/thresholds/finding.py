@@ -43,9 +43,7 @@ def thresholds(
     >>> round(result.bp.value, 4), round(result.coupled.value, 4), round(result.sir.value, 4)
     (0.5689, 0.6387, 0.6404)
     """
-    solver = ThresholdSolver(
-        channel, seed=seed, workers=workers, detection=Detection(detector, detector_memory, turbo)
-    )
+    solver = ThresholdSolver(channel, seed, workers, Detection(detector, detector_memory, turbo))
     return solver.thresholds(
         ensemble,
         only=only,

@@ -35,10 +35,10 @@ from isildpc.compute.fourier import frequency_response
 from isildpc.compute.progress import Progress, portion, silent
 from isildpc.compute.roots import root_between
 from isildpc.detectors.registry import Detection
-from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.ensembles.ensemble import Coupled, Ensemble, true_rate_of, uncoupled_of
 from isildpc.ensembles.spelling import ensemble_flags, ensemble_label
 from isildpc.evolution.block_limits import bp_limit, map_limit
-from isildpc.evolution.budget import Budget, budget_limit
+from isildpc.evolution.budget import Flooding, budget_limit
 from isildpc.evolution.chain_limits import chain_limit
 from isildpc.evolution.curve import Boundary
 from isildpc.evolution.decoded import has_floor
@@ -60,12 +60,7 @@ class ThresholdSolver:
     """Gives the same results as `thresholds`, in any order of calls."""
 
     def __init__(
-        self,
-        channel: Channel,
-        *,
-        seed: int = 0,
-        workers: int | None = None,
-        detection: Detection | None = None,
+        self, channel: Channel, seed: int = 0, workers: int | None = None, detection: Detection | None = None
     ) -> None:
         self.model = ChannelModel(channel, seed, workers, detection or Detection())
         self._limits: dict[Request, Boundary] = {}
@@ -82,16 +77,11 @@ class ThresholdSolver:
         inner: int | None = None,
         progress: Progress | None = None,
     ) -> Thresholds:
-        window, target, budget = (
-            checked_window(window),
-            checked_target(target),
-            checked_budget(iterations, inner),
-        )
+        window, target = checked_window(window), checked_target(target)
+        budget = checked_budget(iterations, inner)
         channel, detection = self.model.channel, self.model.detection
-        kinds = kinds_that_apply(
-            checked_kinds(ensemble, only, window, budget), only is None, channel, detection
-        )
-        base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+        kinds = checked_kinds(ensemble, only, window, budget)
+        kinds = kinds_that_apply(kinds, only is None, channel, detection)
         precisions = {kind: checked_precision(self.model_for(kind), kind, precision) for kind in kinds}
         requests = [request_for(kind, ensemble, precisions[kind], window, target, budget) for kind in kinds]
         answers: dict[str, Any] = {}
@@ -103,13 +93,9 @@ class ThresholdSolver:
         terminated = isinstance(ensemble, Coupled) and ensemble.length is not None
         precision = None if precision is None else float(precision)
         chosen = {"window": window, "target": target, "iterations": iterations, "inner": inner}
-        title = (
-            f"{ensemble_label(ensemble)}, rate {ensemble.rate:.4g}, on {channel_label(channel)}",
-            detection.label(channel),
-            settings_text(
-                chosen | {"precision": precision, "seed": self.model.seed}, {"target": DEFAULT_TARGET}
-            ),
-        )
+        chosen |= {"precision": precision, "seed": self.model.seed}
+        subject = f"{ensemble_label(ensemble)}, rate {ensemble.rate:.4g}, on {channel_label(channel)}"
+        title = subject, detection.label(channel), settings_text(chosen, {"target": DEFAULT_TARGET})
         return Thresholds(
             title="; ".join(filter(None, title)),
             unit=self.model.noise.unit,
@@ -121,14 +107,14 @@ class ThresholdSolver:
             inner=budget and budget[1],
             ensemble=str(ensemble),
             seed=self.model.seed,
-            true_rate=ensemble.true_rate if isinstance(ensemble, Coupled) and terminated else None,
+            true_rate=true_rate_of(ensemble) if terminated else None,
             window=window,
             target=target,
             precision=precision,
             ensemble_flags=ensemble_flags(ensemble),
             notes=(
                 *self.model.notes,
-                *assumptions(base, channel),
+                *assumptions(uncoupled_of(ensemble), channel),
                 *([bound_note(self.model.best)] if is_bounded else []),
                 *endless_note(target, budget is not None or window is not None),
             ),
@@ -178,12 +164,9 @@ class ThresholdSolver:
     def _other_end(self, request: Request, limit: Boundary) -> list[str]:
         """A window meets the components in one order. A note, if the other order does clearly better."""
         chain, model = request.ensemble, self.model
-        if not isinstance(chain, Coupled) or (request.window or math.inf) >= (chain.length or math.inf):
+        if not isinstance(chain, Coupled) or not request.is_windowed or chain.components is None:
             return []
-        if (
-            chain.components is None
-            or (chain.spread or chain.components) == (chain.spread or chain.components)[::-1]
-        ):
+        if (parts := chain.spread or chain.components) == parts[::-1]:
             return []
         if chain.spread is not None:
             flag = "--spread " + ",".join(map(str, chain.spread[::-1]))
@@ -207,7 +190,7 @@ class ThresholdSolver:
         model, ensemble = self.model_for(request.kind), request.ensemble
         if ensemble is None:
             return False
-        rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
+        rate = true_rate_of(ensemble)
         if request.window or request.budget or has_floor(model.recursion(ensemble)):
             rate += sum(share * math.log2(share) for share in (request.target, 1 - request.target))
         doubt = _SURROGATE_DOUBT * model.stride if model.method == "sampled" else 0.0
@@ -222,12 +205,10 @@ class ThresholdSolver:
         model, ensemble = self.model_for(request.kind), request.ensemble
         if ensemble is None:
             return model.information_limit(request.rate, transfer)
-        rate = ensemble.true_rate if isinstance(ensemble, Coupled) else ensemble.rate
         recursion = model.recursion(ensemble, transfer)
-        search = model.search(rate, tolerance, request.target, reach)
+        search = model.search(true_rate_of(ensemble), tolerance, request.target, reach)
         if request.budget is not None:
-            length = ensemble.length if isinstance(ensemble, Coupled) else None
-            return budget_limit(recursion, search, Budget(*request.budget), length, request.window)
+            return budget_limit(Flooding(recursion, *request.budget, request.length, request.window), search)
         if isinstance(ensemble, Coupled):
             return chain_limit(recursion, search, ensemble.length, request.window)
         return (bp_limit if request.kind == "bp" else map_limit)(recursion, search)

@@ -91,16 +91,17 @@ def construct(
     searched = [(one, search(one.code)) for one in candidates if not one.refusal]
     if not searched:
         raise InputError(candidates[0].refusal)
-    (code, _, has_twins, _), found = (
-        max(searched, key=lambda pair: _merit(int(girth or 0), *pair)) if len(searched) > 1 else searched[0]
-    )
+    built, found = searched[0]
+    if len(searched) > 1:  # a merit takes the girth, which is slow to find in a long code
+        built, found = max(searched, key=lambda pair: _merit(int(girth or 0), *pair))
+    code = built.code
     if girth is not None and (code.girth or girth) < girth:
         warnings.warn(
             f"Girth {girth} was not reached, and the code has girth {code.girth}. "
             "A longer code, lower degrees or another seed may reach it.",
             stacklevel=2,
         )
-    if warning := light_word_warning(code, ensemble, found, has_twins):
+    if warning := light_word_warning(code, ensemble, found, built.has_twins):
         warnings.warn(warning, stacklevel=2)
     return code
 
@@ -127,9 +128,8 @@ def _built(
         hint = f"Use more bits, or circulants smaller than {lift}." if is_lifted else "Use more bits."
         raise InputError(f"n = {n:,} is too small to build the {ensemble} without parallel edges. {hint}")
     if lift and lift > 1:
-        graph = replace(
-            graph, lift=lift, shifts=random.integers(lift, size=len(graph.checks), dtype=np.int32)
-        )
+        shifts = random.integers(lift, size=len(graph.checks), dtype=np.int32)
+        graph = replace(graph, lift=lift, shifts=shifts)
         lengths = grow(graph, n, portion(progress, 0.1, 0.6)) if grows else None
         if lengths is not None:
             polish_shifts(graph, max(usual_girth(lengths), girth))

@@ -103,9 +103,8 @@ def _pool(edges: np.ndarray, kinds: np.ndarray) -> _Pool:
 def _split(kinds: np.ndarray, labels: np.ndarray) -> np.ndarray:
     if labels.min() == labels.max():
         return kinds
-    return np.unique(kinds.astype(np.int64) * (labels.max() + 1) + labels, return_inverse=True)[1].astype(
-        np.int32
-    )
+    pairs = kinds.astype(np.int64) * (labels.max() + 1) + labels
+    return np.unique(pairs, return_inverse=True)[1].astype(np.int32)
 
 
 def _weight_classes(degrees: np.ndarray) -> np.ndarray:

@@ -35,9 +35,8 @@ def lengthen_cycles(
 
     With `holds_leaves`, the variables of degree 1 keep their checks.
     """
-    settled = _lengthen_degree_two_cycles(
-        graph, positions, lengths is not None, random, portion(progress, 0, 0.4)
-    )
+    is_grown, later = lengths is not None, portion(progress, 0.4, 1)
+    settled = _lengthen_degree_two_cycles(graph, positions, is_grown, random, portion(progress, 0, 0.4))
     goal = 6 if lengths is None else usual_girth(lengths)
     for longest in range(4, max(goal, girth), 2):
         suspects, movable = None, ~settled if longest < goal else np.ones(len(settled), bool)
@@ -48,9 +47,7 @@ def lengthen_cycles(
             suspects = np.flatnonzero((lengths <= longest) | (graph.checks != drawn))
             if longest == 4:
                 suspects = suspects[_on_4_cycles(graph)[graph.checks[suspects]]]
-        if not rewire(
-            graph, longest, random, suspects=suspects, movable=movable, progress=portion(progress, 0.4, 1)
-        ):
+        if not rewire(graph, longest, random, suspects=suspects, movable=movable, progress=later):
             return
 
 

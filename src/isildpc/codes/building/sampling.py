@@ -80,9 +80,8 @@ def draw_graph(ensemble: Ensemble, width: int, lift: int, random: np.random.Gene
             bundles.append(done + count * np.arange(length))
             done += length * count
     shape = height * (length + memory), width * length
-    return Graph(
-        variables, checks, np.zeros(done, np.int32), np.unique(np.concatenate([*bundles, [done]])), shape
-    )
+    firsts = np.unique(np.concatenate([*bundles, [done]]))
+    return Graph(variables, checks, np.zeros(done, np.int32), firsts, shape)
 
 
 SocketGroup = tuple[np.ndarray, np.ndarray, int | None]

@@ -4,7 +4,6 @@ The zero word is received with noise, and with one bit sure to be 1. Min-sum spr
 elimination then takes the columns in order of doubt, and each one that depends on earlier ones is a codeword.
 """
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +46,7 @@ def search_light_words(
     """`briefly` spreads the doubt for a few iterations only, which is enough for a very light word."""
     usual = max(8, min(_USUAL_TRIES, _USUAL_WORK // max(code.edges, 1)))
     tries = usual if tries is None else whole_number("The number of tries", tries, 1, MOST_TRIES)
-    search = _Search(code, whole_number("The seed", seed, 0), (3, 6) if briefly else (4, 30))
+    search = _ImpulseSearch(code, whole_number("The seed", seed, 0), (3, 6) if briefly else (4, 30))
     weight, words = code.n + 1, set[tuple[int, ...]]()
     for first in range(0, tries, _AT_ONCE):
         progress("Searching for light codewords", first / tries)
@@ -56,25 +55,21 @@ def search_light_words(
             own = int(search.is_sent[word].sum())
             if len(word) and own <= weight and search.is_codeword(word):
                 weight, words = own, (words if own == weight else set()) | {tuple(sorted(word.tolist()))}
-    return (
-        LightWords(list(min(words)), weight, len(words), tries) if words else LightWords(None, None, 0, tries)
-    )
+    if not words:
+        return LightWords(None, None, 0, tries)
+    return LightWords(list(min(words)), weight, len(words), tries)
 
 
-class _Search:
+class _ImpulseSearch:
     def __init__(self, code: Code, seed: int, iterations: tuple[int, int]) -> None:
         self._code, self._seed, self._by_column = code, seed, code.matrix.tocsc()
         self._iterations = iterations
         self.is_sent = np.ones(code.n, np.uint8)
         self.is_sent[code.punctured] = 0
-
-    @functools.cached_property
-    def _roots(self) -> np.ndarray:
-        """One column of each block. Light words mostly hold variables of low degree, so those come first."""
-        columns = np.random.default_rng(self._seed).permutation(
-            np.arange(0, self._code.n, self._code.lift or 1)
-        )
-        return columns[np.argsort(np.diff(self._by_column.indptr)[columns].clip(2), kind="stable")]
+        # Each try starts from the first column of a block. Light words mostly hold variables of low degree,
+        # so those come first.
+        roots = np.random.default_rng(seed).permutation(np.arange(0, code.n, code.lift or 1))
+        self._roots = roots[np.argsort(np.diff(self._by_column.indptr)[roots].clip(2), kind="stable")]
 
     def is_codeword(self, word: np.ndarray) -> bool:
         return not (np.bincount(self._by_column[:, word].indices) % 2).any()
@@ -83,9 +78,8 @@ class _Search:
         code, random, columns = self._code, np.random.default_rng([self._seed, number]), self._by_column
         llrs = (1 + random.uniform(0.1, 0.6) * random.standard_normal(code.n, np.float32)) * self.is_sent
         llrs[self._roots[number % len(self._roots)]] = -random.uniform(10, 100)
-        doubts = _spread(
-            code.matrix.indptr, code.matrix.indices, llrs, int(random.integers(*self._iterations))
-        )
+        iterations = int(random.integers(*self._iterations))
+        doubts = _spread(code.matrix.indptr, code.matrix.indices, llrs, iterations)
         count = min(code.n, code.m + _PAIRED, _MOST_COLUMNS)
         order = np.argpartition(doubts, count - 1)[:count]
         order = order[np.argsort(doubts[order], kind="stable")]

@@ -16,10 +16,9 @@ def find_lift(matrix: scipy.sparse.csr_array) -> int | None:
     small = [size for size in range(1, math.isqrt(common) + 1) if common % size == 0]
     degrees = np.diff(matrix.indptr)
     for lift in sorted({*small, *(common // size for size in small)} - {1}, reverse=True):
-        looks_so = (
-            _rows_turn(matrix, lift, _FIRST_ROWS) and not np.ptp(degrees.reshape(-1, lift), axis=1).any()
-        )
-        if matrix.nnz and looks_so and _rows_turn(matrix, lift, len(degrees)):
+        if not _rows_turn(matrix, lift, _FIRST_ROWS) or np.ptp(degrees.reshape(-1, lift), axis=1).any():
+            continue
+        if matrix.nnz and _rows_turn(matrix, lift, len(degrees)):
             return lift
     return None
 

@@ -1,5 +1,6 @@
 """The gap at which a budget of iterations reaches the target, and how the degrees move it."""
 
+import functools
 import math
 
 import numpy as np
@@ -21,12 +22,11 @@ class Pace:
 
     def needs(self, shares: np.ndarray, gap: float) -> Needs:
         """`gap` is a first guess. The gradient comes from designs that run side by side, each nudged once."""
-        stride, known = self._aim.model.stride, dict[float, float]()
+        stride = self._aim.model.stride
 
+        @functools.cache
         def excess(trial: float) -> float:
-            if trial not in known:
-                known[trial] = float(self._excess(shares[None], trial)[0])
-            return known[trial]
+            return float(self._excess(shares[None], trial)[0])
 
         step = math.copysign(0.03 * stride, excess(gap))
         while excess(gap + step) * step > 0:
@@ -37,9 +37,8 @@ class Pace:
         by_gap = (excess(gap + _NUDGE * stride) - excess(gap)) / (_NUDGE * stride)
         sides = self._degrees.split(np.vstack([shares, shares + _NUDGE * np.eye(len(shares))]))
         excesses = self._excess(np.hstack([side / side.sum(axis=1, keepdims=True) for side in sides]), gap)
-        return Needs(
-            np.array([gap]), (excesses[:1] - excesses[None, 1:]) / _NUDGE / min(by_gap, -1e-3 / stride)
-        )
+        gradient = (excesses[:1] - excesses[None, 1:]) / _NUDGE / min(by_gap, -1e-3 / stride)
+        return Needs(np.array([gap]), gradient)
 
     def _excess(self, designs: np.ndarray, gap: float) -> np.ndarray:
         """For each design, a measure of its bit errors that is 0 at the target, and close to linear."""
@@ -47,6 +46,7 @@ class Pace:
         (lambda_, rho), (iterations, inner) = degrees.split(designs), self._budget
         nodes, met = degrees.node_shares(lambda_), []
         checks = priors = np.ones((len(designs), len(algebra.entropy)))
+        # `Recursion` holds one ensemble. This loop runs every nudged design at once, a row for each.
         for iteration in range(iterations):
             if iteration % inner == 0:
                 extrinsic = self._aim.transfer.respond(priors, noise_level)[0]

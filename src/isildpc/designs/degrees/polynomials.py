@@ -1,10 +1,13 @@
 """Degree distributions as polynomials, applied to rows of features."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from isildpc.compute.jit import kernel
+from isildpc.ensembles.ensemble import Ensemble, edge_types_of
+from isildpc.ensembles.irregular import Irregular
 from isildpc.evolution.algebra import Algebra
 
 
@@ -18,6 +21,18 @@ class Degrees:
     def split(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return shares[..., : len(self.variables)], shares[..., len(self.variables) :]
 
+    def ensemble(self, shares: np.ndarray) -> Irregular:
+        sides = zip((self.variables, self.checks), self.split(shares), strict=True)
+        return Irregular(*(dict(zip(own.tolist(), side.tolist(), strict=True)) for own, side in sides))
+
+    def shares_of(self, ensemble: Ensemble) -> np.ndarray:
+        """The ensemble as a design. Edges of a degree that may not be used go to the next one that may."""
+        sides = []
+        for degrees, fractions in zip((self.variables, self.checks), edge_fractions(ensemble), strict=True):
+            places = np.searchsorted(degrees, list(fractions)).clip(0, len(degrees) - 1)
+            sides.append(np.bincount(places, list(fractions.values()), len(degrees)))
+        return np.concatenate(sides)
+
     def node_shares(self, lambda_: np.ndarray) -> np.ndarray:
         nodes = lambda_ / self.variables
         return nodes / nodes.sum(axis=-1, keepdims=True)
@@ -25,6 +40,14 @@ class Degrees:
     def check_update(self, algebra: Algebra, rho: np.ndarray, states: np.ndarray) -> np.ndarray:
         """The checks' messages, as a variable's features."""
         return ((1 - polynomial(rho, self.checks - 1, 1 - states)) @ algebra.to_variable).clip(-1, 1)
+
+
+def edge_fractions(ensemble: Ensemble) -> Iterator[dict[int, float]]:
+    """Lambda and then rho of a regular or irregular ensemble, each as {degree: fraction}."""
+    types = edge_types_of(ensemble)
+    for side in types.variables, types.checks:
+        degrees = side.degrees[:, 0]
+        yield dict(zip(degrees.tolist(), side.counts * degrees / side.edge_counts[0], strict=True))
 
 
 def polynomial(shares: np.ndarray, exponents: np.ndarray, values: np.ndarray) -> np.ndarray:

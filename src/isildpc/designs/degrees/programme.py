@@ -74,9 +74,8 @@ class Programme:
                 cuts = [*cuts[-_MOST_CUTS:], best if tried.gap < best.gap else tried]
             elif tried.gap > (best.gap + promised) / 2:
                 # The valley is curved, so a short second step often leads back to its floor.
-                tried = min(
-                    tried, self.trial(*self._step(tried, [], allowed, radius / 2)), key=lambda t: t.gap
-                )
+                second = self.trial(*self._step(tried, [], allowed, radius / 2))
+                tried = second if second.gap < tried.gap else tried
             kept = (best.gap - tried.gap) / (best.gap - promised)
             shrink = 0.85 if cuts else 0.4
             radius = min(radius * (2 if kept > 0.6 else 1 if kept > 0.1 else shrink), _LARGEST_RADIUS)
@@ -112,15 +111,13 @@ class Programme:
         return self._cleaned(shares), best.gap + float(found.x[-1]) * self.stride
 
     def _cleaned(self, shares: np.ndarray) -> np.ndarray:
-        return np.concatenate(
-            [side / side.sum() for side in self.degrees.split(np.where(shares > 1e-9, shares, 0))]
-        )
+        sides = self.degrees.split(np.where(shares > 1e-9, shares, 0))
+        return np.concatenate([side / side.sum() for side in sides])
 
     def _limits(self, more_columns: int) -> LinearConstraint:
         """Both sides sum to 1, the rate is met, and degree 2 keeps its limit."""
-        return LinearConstraint(
-            np.pad(self._limit_rows, ((0, 0), (0, more_columns))), [1, 1, 0, -np.inf], [1, 1, 0, 0]
-        )
+        rows = np.pad(self._limit_rows, ((0, 0), (0, more_columns)))
+        return LinearConstraint(rows, [1, 1, 0, -np.inf], [1, 1, 0, 0])
 
     @cached_property
     def _limit_rows(self) -> np.ndarray:

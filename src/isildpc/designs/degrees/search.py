@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from isildpc.designs.degrees.pace import Pace
-from isildpc.designs.degrees.polynomials import Degrees
+from isildpc.designs.degrees.polynomials import Degrees, edge_fractions
 from isildpc.designs.degrees.programme import Programme, Trial
 from isildpc.designs.degrees.tunnel import Tunnel
 from isildpc.designs.goal import Goal, Step
 from isildpc.designs.space import DegreeSpace
-from isildpc.ensembles.ensemble import MAX_DEGREE, Ensemble, edge_types_of
+from isildpc.ensembles.ensemble import MAX_DEGREE, Ensemble
 from isildpc.ensembles.irregular import Irregular
 from isildpc.errors import InputError
 
@@ -22,10 +22,6 @@ _FEW_DEGREES_DB, _FEW_DEGREES_ERASURES = 0.005, 5e-5
 """What dropping degrees may cost in all."""
 _LONGEST_BUDGET = 1000
 """A larger budget of iterations is designed for as if it had no end."""
-
-
-def search_degrees(goal: Goal, space: DegreeSpace, start: Ensemble | None) -> Iterator[Step]:
-    return _Search(goal, space, start).run()
 
 
 def regular_of_rate(rate: float, dv: float = 3) -> Irregular:
@@ -38,48 +34,37 @@ def regular_of_rate(rate: float, dv: float = 3) -> Irregular:
     return Irregular(side(dv), side(dv / (1 - rate)), perspective="node")
 
 
-class _Search:
+class DegreeSearch:
     def __init__(self, goal: Goal, space: DegreeSpace, start: Ensemble | None) -> None:
         self._goal, self._space, self._start = goal, space, start
         self._widest = min(2 * space.max_degree, MAX_DEGREE)
-        own = [[], []] if start is None else [list(side) for side in _sides_of(start)]
+        lambda_, rho = ({}, {}) if start is None else edge_fractions(start)
         most_checks = min(math.ceil((2.5 * math.log(space.max_degree) + 5) / (1 - space.rate)), MAX_DEGREE)
         fewest_checks = 2 if space.rate < 1 / 3 else 3
-        self._degrees = degrees = Degrees(
-            _ladder(2, self._widest, [space.max_degree, *own[0]]), _ladder(fewest_checks, most_checks, own[1])
-        )
-        budget, target, is_exact = (
-            goal.decoding.budget,
-            goal.decoding.target,
-            goal.aims[0].model.method == "exact",
-        )
-        sources = [
-            Pace(aim, degrees, budget, target)
-            if budget and budget[0] <= _LONGEST_BUDGET
-            else Tunnel(aim, degrees)
-            for aim in goal.aims
-        ]
-        self._programme = Programme(
-            degrees, space, sources, goal.stride, (1e-6 if is_exact else 1e-4) * goal.stride
-        )
+        variables = _ladder(2, self._widest, [space.max_degree, *lambda_])
+        self._degrees = degrees = Degrees(variables, _ladder(fewest_checks, most_checks, list(rho)))
+        budget, target = goal.decoding.budget, goal.decoding.target
+        sources: list[Tunnel | Pace] = [Tunnel(aim, degrees) for aim in goal.aims]
+        if budget and budget[0] <= _LONGEST_BUDGET:
+            sources = [Pace(aim, degrees, budget, target) for aim in goal.aims]
+        tolerance = (1e-6 if goal.aims[0].model.method == "exact" else 1e-4) * goal.stride
+        self._programme = Programme(degrees, space, sources, goal.stride, tolerance)
         self._allowed = np.append(degrees.variables <= space.max_degree, np.ones(len(degrees.checks), bool))
         self._best: Trial | None = None
 
     def run(self) -> Iterator[Step]:
         programme, goal = self._programme, self._goal
         for index, start in enumerate(starts := self._starts()):
-            if (shares := programme.nearest(self._shares_of(start), self._allowed)) is not None:
+            if (shares := programme.nearest(self._degrees.shares_of(start), self._allowed)) is not None:
                 first = programme.trial(shares, 0.5 * goal.stride)
                 yield from self._descend(programme, first, self._allowed, 0.3 * index / len(starts))
         if (best := self._best) is None:
             raise InputError(
                 f"No degrees up to {MAX_DEGREE:,} give rate {self._space.rate:g} within the limit "
-                f"on degree 2. "
-                "Raise --max-degree-two."
+                "on degree 2. Raise --max-degree-two."
             )
-        for index, symbols in enumerate(
-            _SYMBOLS if any(aim.model.method == "sampled" for aim in goal.aims) else ()
-        ):
+        is_sampled = any(aim.model.method == "sampled" for aim in goal.aims)
+        for index, symbols in enumerate(_SYMBOLS if is_sampled else ()):
             programme.trial(best.shares, best.gap)
             for aim, source in zip(goal.aims, programme.sources, strict=True):
                 aim.correct(source.priors, best.gap, symbols)
@@ -91,10 +76,8 @@ class _Search:
 
     def _starts(self) -> list[Ensemble]:
         """The gap has local minima, so the search sets out from sparse and from dense graphs."""
-        rate, highest = (
-            self._space.rate,
-            min(self._space.max_degree, (MAX_DEGREE - 1) * (1 - self._space.rate)),
-        )
+        rate = self._space.rate
+        highest = min(self._space.max_degree, (MAX_DEGREE - 1) * (1 - rate))
         means = sorted({min(mean, highest) for mean in (3, 1.6 + math.log(self._space.max_degree))})
         return [*([self._start] if self._start else []), *(regular_of_rate(rate, mean) for mean in means)]
 
@@ -115,18 +98,15 @@ class _Search:
         for column in np.argsort(optimum.shares, kind="stable"):
             allowed = (best.shares > 0) & (np.arange(len(best.shares)) != column)
             if best.shares[column] > 0 and (shares := programme.nearest(best.shares, allowed)) is not None:
-                tried = yield from self._descend(
-                    programme, programme.trial(shares, best.gap), allowed, 0.8, False
-                )
+                first = programme.trial(shares, best.gap)
+                tried = yield from self._descend(programme, first, allowed, 0.8, counts=False)
                 if tried.gap <= ceiling:
                     self._best = best = tried
 
     def _costs(self, optimum: Trial) -> Generator[Step, None, tuple[str, ...]]:
         goal, space, dv = self._goal, self._space, self._degrees.variables
-        programme, notes = (
-            replace(self._programme, tolerance=10 * self._programme.tolerance),
-            tuple[str, ...](),
-        )
+        programme = replace(self._programme, tolerance=10 * self._programme.tolerance)
+        notes: tuple[str, ...] = ()
         if space.max_degree_two != 1:
             free = replace(programme, space=replace(space, max_degree_two=1.0))
             lifted = yield from self._descend(free, optimum, self._allowed, 0.9, False)
@@ -134,53 +114,13 @@ class _Search:
         if self._degrees.split(optimum.shares)[0][dv == space.max_degree].any():
             allowed = np.append(dv <= self._widest, np.ones(len(self._degrees.checks), bool))
             lifted = yield from self._descend(programme, optimum, allowed, 0.95, False)
-            notes += goal.cost_note(
-                "The largest degree", f"--max-degree {self._widest}", optimum.gap - lifted.gap
-            )
+            remedy = f"--max-degree {self._widest}"
+            notes += goal.cost_note("The largest degree", remedy, optimum.gap - lifted.gap)
         return notes
 
     def _report(self, done: float, notes: tuple[str, ...] = ()) -> Step:
         assert self._best is not None
-        sides = zip(
-            (self._degrees.variables, self._degrees.checks),
-            self._degrees.split(self._best.shares),
-            strict=True,
-        )
-        lambda_, rho = (
-            dict(zip(degrees[shares > 0].tolist(), shares[shares > 0].tolist(), strict=True))
-            for degrees, shares in sides
-        )
-        return Step(Irregular(lambda_, rho), self._best.gap, done, notes)
-
-    def _shares_of(self, ensemble: Ensemble) -> np.ndarray:
-        """Edges of a degree that is not on the ladder go to the next one that is."""
-        return np.concatenate(
-            [
-                np.bincount(
-                    np.searchsorted(ladder, list(side)).clip(0, len(ladder) - 1),
-                    list(side.values()),
-                    len(ladder),
-                )
-                for ladder, side in zip(
-                    (self._degrees.variables, self._degrees.checks), _sides_of(ensemble), strict=True
-                )
-            ]
-        )
-
-
-def _sides_of(ensemble: Ensemble) -> list[dict[int, float]]:
-    """Lambda and rho of a regular or irregular ensemble."""
-    types = edge_types_of(ensemble)
-    return [
-        dict(
-            zip(
-                side.degrees[:, 0].tolist(),
-                side.counts * side.degrees[:, 0] / side.edge_counts[0],
-                strict=True,
-            )
-        )
-        for side in (types.variables, types.checks)
-    ]
+        return Step(self._degrees.ensemble(self._best.shares), self._best.gap, done, notes)
 
 
 def _ladder(lowest: int, highest: int, also: list[int]) -> np.ndarray:

@@ -66,27 +66,22 @@ class Tunnel:
             residual = done.following - states
             if step == _NEWTON_STEPS or (np.abs(residual).max(axis=1) < 1e-4 * entropies).all():
                 break
-            moved = (
-                states + np.linalg.solve(system, -np.pad(residual, ((0, 0), (0, 1)))[..., None])[:, :-1, 0]
-            )
+            newton = np.linalg.solve(system, -np.pad(residual, ((0, 0), (0, 1)))[..., None])
+            moved = states + newton[:, :-1, 0]
             is_sane = (np.abs(moved - 0.5) < 0.51).all(axis=1, keepdims=True)
-            states = self._iterate(
-                shares, noise_level, np.where(is_sane, moved.clip(0, 1), done.following), entropies
-            )[5]
+            states = np.where(is_sane, moved.clip(0, 1), done.following)
+            states = self._iterate(shares, noise_level, states, entropies).following
         self._states, self._settling, self.priors = states, 3, done.priors
         last = np.broadcast_to(np.eye(system.shape[1])[:, -1:], (*system.shape[:2], 1))
         adjoint = -np.linalg.solve(system.transpose(0, 2, 1), last)[:, :-1, 0]
         margins = done.margin + (adjoint * residual).sum(axis=1)
         weights = (1 - np.abs(done.margin))[:, None] * adjoint @ algebra.to_check.T
-        by_gap = np.maximum(
-            -(weights * done.others * done.slope).sum(axis=1), 1e-4 * entropies / self._aim.model.stride
-        )
+        least = 1e-4 * entropies / self._aim.model.stride
+        by_gap = np.maximum(-(weights * done.others * done.slope).sum(axis=1), least)
         by_share = self._by_share(shares, states, done, weights, rise)
         stable_gap, stable_gradient = self._stability(shares, gap)
-        return Needs(
-            np.append(gap - margins / by_gap, stable_gap),
-            np.vstack([-by_share / by_gap[:, None], stable_gradient]),
-        )
+        gaps = np.append(gap - margins / by_gap, stable_gap)
+        return Needs(gaps, np.vstack([-by_share / by_gap[:, None], stable_gradient]))
 
     def _iterate(
         self, shares: np.ndarray, noise_level: float, states: np.ndarray, entropies: np.ndarray
@@ -101,9 +96,8 @@ class Tunnel:
         shortfall = entropies - said @ algebra.check_entropy
         direction = np.where(shortfall[:, None] > 0, 1 - said, said)
         margin = shortfall / (direction @ algebra.check_entropy)
-        return _Pass(
-            checks, priors, others, extrinsic, slope, said + margin[:, None] * direction, margin, direction
-        )
+        following = said + margin[:, None] * direction
+        return _Pass(checks, priors, others, extrinsic, slope, following, margin, direction)
 
     def _linearised(
         self, shares: np.ndarray, noise_level: float, states: np.ndarray, done: _Pass
@@ -111,18 +105,14 @@ class Tunnel:
         """Newton's matrix in the state and the margin; and the messages' rise with the priors' entropy."""
         algebra, size = self._algebra, states.shape[1]
         nudged = self._aim.transfer.respond(done.priors * (1 - _NUDGE), noise_level)[0]
-        rise = (
-            done.others
-            * (done.extrinsic - nudged)
-            / (_NUDGE * done.priors @ algebra.entropy).clip(1e-30)[:, None]
-        )
+        nudge = (_NUDGE * done.priors @ algebra.entropy).clip(1e-30)[:, None]
+        rise = done.others * (done.extrinsic - nudged) / nudge
         direct, through_priors, at_checks = self._derivatives(shares, states, done)
         jacobian = (algebra.to_check.T * direct[:, None]) @ algebra.to_variable.T
         jacobian += (rise @ algebra.to_check)[:, :, None] * (through_priors @ algebra.to_variable.T)[:, None]
         system = np.zeros((len(states), size + 1, size + 1))
-        system[:, :size, :size] = jacobian * ((1 - np.abs(done.margin))[:, None] * at_checks)[
-            :, None
-        ] - np.eye(size)
+        unspoiled = (1 - np.abs(done.margin))[:, None] * at_checks
+        system[:, :size, :size] = jacobian * unspoiled[:, None] - np.eye(size)
         system[:, :size, size], system[:, size, :size] = done.direction, algebra.check_entropy
         return system, rise
 
@@ -143,25 +133,20 @@ class Tunnel:
         degrees, algebra = self._degrees, self._algebra
         dv, on_priors = degrees.variables, (weights * rise).sum(axis=1, keepdims=True)
         own = weighted_powers(np.ones(weights.shape) * algebra.entropy, dv, done.checks)
-        by_node = (
-            (own - (done.priors @ algebra.entropy)[:, None]) / dv / (degrees.split(shares)[0] / dv).sum()
-        )
+        nodes = (degrees.split(shares)[0] / dv).sum()
+        by_node = (own - (done.priors @ algebra.entropy)[:, None]) / dv / nodes
         by_lambda = weighted_powers(weights * done.extrinsic, dv - 1, done.checks) + on_priors * by_node
         direct, through_priors, _ = self._derivatives(shares, states, done)
         on_checks = (weights * direct + on_priors * through_priors) @ algebra.to_variable.T
-        by_rho = on_checks.sum(axis=1, keepdims=True) - weighted_powers(
-            on_checks, degrees.checks - 1, 1 - states
-        )
-        return np.hstack([by_lambda, by_rho])
+        powers = weighted_powers(on_checks, degrees.checks - 1, 1 - states)
+        return np.hstack([by_lambda, on_checks.sum(axis=1, keepdims=True) - powers])
 
     def _stability(self, shares: np.ndarray, gap: float) -> tuple[float, np.ndarray]:
         """The decoded state is stable while lambda_2 rho'(1) times the Bhattacharyya parameter is below 1."""
         aim, degrees = self._aim, self._degrees
         lambda_, rho = degrees.split(shares)
-        perfect, transfer = (
-            np.zeros((1, len(self._algebra.entropy))),
-            aim.model.decoded_end.transfer or aim.transfer,
-        )
+        perfect = np.zeros((1, len(self._algebra.entropy)))
+        transfer = aim.model.decoded_end.transfer or aim.transfer
         value, slope = (side[0, 0] for side in transfer.respond(perfect, aim.noise_level(gap)))
         twos, spread = lambda_[0], rho @ (degrees.checks - 1)
         by_gap = max(slope / max(value, 1e-30), 1e-3 / aim.model.stride)

@@ -89,11 +89,8 @@ def _tables(is_gaussian: bool) -> np.ndarray:
     if is_gaussian:
         exponents = -np.outer(grid, 0.25 + densities.FREQUENCIES**2)
         weights = densities.ENTROPY / densities.ENTROPY.sum()
-        entropy, information, error = (
-            np.exp(exponents) @ weights,
-            -np.expm1(exponents) @ weights,
-            ndtr(-((grid / 2) ** 0.5)),
-        )
+        entropy, information = np.exp(exponents) @ weights, -np.expm1(exponents) @ weights
+        error = ndtr(-((grid / 2) ** 0.5))
     else:
         entropy, information, error = np.exp(-grid), -np.expm1(-grid), np.exp(-grid) / 2
     odds = np.log(information / entropy)
@@ -104,9 +101,8 @@ def _tables(is_gaussian: bool) -> np.ndarray:
 
 @inline
 def _look_up(tables: Any, which: int, value: float) -> float:
-    bits: Any = min(
-        max(np.float64(value).view(np.int64), _FIRST << _SHIFT), ((_FIRST + _SIZE - 1) << _SHIFT) - 1
-    )
+    lowest, highest = _FIRST << _SHIFT, ((_FIRST + _SIZE - 1) << _SHIFT) - 1
+    bits: Any = min(max(np.float64(value).view(np.int64), lowest), highest)
     index, share = which * _SIZE + (bits >> _SHIFT) - _FIRST, (bits & (2**_SHIFT - 1)) * 2.0**-_SHIFT
     return tables[index] + share * (tables[index + 1] - tables[index])
 
@@ -171,9 +167,8 @@ def _decodes(
                 for edge in range(count):
                     check, column, parallel = links[3 * edge], links[3 * edge + 1], links[3 * edge + 2]
                     if position >= place:
-                        strength = (
-                            totals[position * columns + column] - heard[first + edge] + own * sent[column]
-                        )
+                        total = totals[position * columns + column]
+                        strength = total - heard[first + edge] + own * sent[column]
                         said[first + edge] = _look_up(tables, _RECIPROCAL, strength)
                     checks[position * rows + check] += parallel * said[first + edge]
             entropy_before, error_before, entropy, error = entropy, error, 0.0, 0.0
@@ -182,15 +177,11 @@ def _decodes(
                 for column in range(columns):
                     totals[position * columns + column] = 0
                 for edge in range(count):
-                    check, column, parallel = (
-                        position * rows + links[3 * edge],
-                        links[3 * edge + 1],
-                        links[3 * edge + 2],
-                    )
+                    check = position * rows + links[3 * edge]
+                    column, parallel = links[3 * edge + 1], links[3 * edge + 2]
                     if check < active:
-                        heard[first + edge] = _look_up(
-                            tables, _RECIPROCAL, checks[check] - said[first + edge]
-                        )
+                        others = checks[check] - said[first + edge]
+                        heard[first + edge] = _look_up(tables, _RECIPROCAL, others)
                         totals[position * columns + column] += parallel * heard[first + edge]
                 for column in range(columns):
                     total = totals[position * columns + column]
@@ -215,10 +206,8 @@ def _detector_at(rough: Rough, channel: int, gap: float) -> np.ndarray:
     cell = 0
     while cell < len(rough.gaps) - 2 and rough.gaps[cell + 1] < gap:
         cell += 1
-    share, detector = (
-        (gap - rough.gaps[cell]) / (rough.gaps[cell + 1] - rough.gaps[cell]),
-        np.empty(_ROOTS + 2),
-    )
+    share = (gap - rough.gaps[cell]) / (rough.gaps[cell + 1] - rough.gaps[cell])
+    detector = np.empty(_ROOTS + 2)
     for root in range(_ROOTS + 2):
         low = rough.detectors[channel, cell, min(root, _ROOTS)]
         detector[root] = low + share * (rough.detectors[channel, cell + 1, min(root, _ROOTS)] - low)

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from isildpc.designs.goal import Aim, Goal, Step, true_rate_of
+from isildpc.designs.goal import Aim, Goal, Step
 from isildpc.designs.protographs.rough import rough_of, window_for
 from isildpc.designs.protographs.shortlist import Shortlist
 from isildpc.designs.protographs.structure import is_admissible
 from isildpc.designs.space import MAX_EDGES, ProtographSpace
-from isildpc.ensembles.ensemble import Ensemble
+from isildpc.ensembles.ensemble import Ensemble, true_rate_of
 from isildpc.errors import InputError
 from isildpc.transfer import densities
 
@@ -26,17 +28,15 @@ _SCATTER = 0.05
 """In strides: how much kinder the true gap may yet be to a candidate than it has been to any so far."""
 
 
-def search_protographs(goal: Goal, space: ProtographSpace, start: Ensemble | None) -> Iterator[Step]:
-    return _Search(goal, space).run(None if start is None else space.components(start))
-
-
-class _Search:
+class ProtographSearch:
     def __init__(self, goal: Goal, space: ProtographSpace) -> None:
         self._goal, self._space = goal, space
         self._best, self._iterations = Step(None, math.inf, 0.0), 0
 
-    def run(self, start: np.ndarray | None) -> Iterator[Step]:
+    def run(self, ensemble: Ensemble | None) -> Iterator[Step]:
+        """Search, from this `ensemble` if there is one, and yield the best so far after every step."""
         goal, space = self._goal, self._space
+        start = None if ensemble is None else space.components(ensemble)
         for aim in goal.aims:
             roots = np.linspace(0.08, 1, 12)
             typical = np.array([densities.typical_prior(aim.model.noise, root**2) for root in roots])
@@ -53,11 +53,8 @@ class _Search:
         if self._best.ensemble is None:
             raise InputError(_why_none(space))
         for aim in goal.aims:
-            aim.correct(
-                self._iterate(aim, self._best.ensemble, shortlist.best_gap)[1],
-                shortlist.best_gap,
-                _SYMBOLS[1],
-            )
+            priors = self._iterate(aim, self._best.ensemble, shortlist.best_gap)[1]
+            aim.correct(priors, shortlist.best_gap, _SYMBOLS[1])
             yield self._best
         entries = shortlist.entries
         if start is not None and is_admissible(start, shortlist.rules):
@@ -94,17 +91,12 @@ class _Search:
         recursion = replace(recursion, end="window") if window else recursion
         noise_level = aim.noise_level(gap + aim.sir - aim.sir_at(true_rate_of(ensemble)))
         target, stands_for_a_chain = self._goal.decoding.target, window and not self._goal.decoding.window
-        state, met, entropy, error = (
-            recursion.ignorance(),
-            [recursion.no_messages().priors],
-            math.inf,
-            math.inf,
-        )
-        for _ in range(_MOST_ITERATIONS // 4):
-            for _ in range(4):
-                state = recursion.step(state, noise_level)
+        state, met = recursion.ignorance(), [recursion.no_messages().priors]
+        entropy = error = math.inf
+        iterations = recursion.iterations(state, noise_level, recursion.check_update(state))
+        for now in islice(iterations, 3, _MOST_ITERATIONS, 4):
             self._iterations += 4
-            met.append(priors := recursion.check_update(state).priors)
+            met.append(priors := now.incoming.priors)
             before = entropy, error
             entropy = float((priors @ recursion.algebra.entropy).sum())
             error = float(recursion.bit_errors(priors[: 1 if window else None], noise_level).mean())
@@ -116,26 +108,22 @@ class _Search:
 
     def _costs(self, winner: np.ndarray, rough_gap: float) -> Generator[Step, None, tuple[str, ...]]:
         """By short searches from the winner, each with one limit lifted."""
-        space, lifts, degree = self._space, [], int(winner.sum(axis=(0, 1)).max())
+        space, degree = self._space, int(winner.sum(axis=(0, 1)).max())
+        lifts: list[tuple[str, str, Any]] = []
         if space.max_degree_two != 1:
-            lifts.append(("The limit on degree 2", "--max-degree-two 1", replace(space, max_degree_two=1.0)))
+            lifts.append(("The limit on degree 2", "max_degree_two", 1))
         if winner.max() == space.max_edges < MAX_EDGES:
-            edges = space.max_edges + 1
-            lifts.append(
-                ("The limit on parallel edges", f"--max-edges {edges}", replace(space, max_edges=edges))
-            )
+            lifts.append(("The limit on parallel edges", "max_edges", space.max_edges + 1))
         if degree == space.max_degree:
-            lifts.append(
-                ("The largest degree", f"--max-degree {2 * degree}", replace(space, max_degree=2 * degree))
-            )
+            lifts.append(("The largest degree", "max_degree", 2 * degree))
         notes = tuple[str, ...]()
-        for limit, remedy, lifted in lifts:
-            shortlist = self._shortlist(lifted)
+        for limit, option, value in lifts:
+            shortlist = self._shortlist(replace(space, **{option: value}))
             for _ in shortlist.fill(self._goal.seed, winner, effort=0.1):
                 yield self._best._replace(done=0.95)
             if shortlist.best_gap < rough_gap:
                 gain = self._best.gap - self._goal.gap(self._ensemble(shortlist.entries[0][1]))
-                notes += self._goal.cost_note(limit, remedy, gain)
+                notes += self._goal.cost_note(limit, f"--{option.replace('_', '-')} {value}", gain)
         return notes
 
     def _ensemble(self, components: np.ndarray) -> Ensemble:

@@ -67,9 +67,8 @@ class Shortlist:
 
     def _list(self) -> Iterator[float]:
         space, margin, done = self._space, MARGIN * self._stride, 0
-        kinds = np.array(
-            list(itertools.product(range(space.max_edges + 1), repeat=space.shape[0] * space.rows))
-        )
+        entries = range(space.max_edges + 1)
+        kinds = np.array(list(itertools.product(entries, repeat=space.shape[0] * space.rows)))
         sent, punctured = self._column_counts
         choices = (
             first + second

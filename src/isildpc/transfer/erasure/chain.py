@@ -79,7 +79,7 @@ def stand_ins(shifts: np.ndarray) -> int:
     return len(np.unique(np.arange(len(shifts)) ^ shifts))
 
 
-def reachable_pairs(trellis: Trellis, backward: bool, shifts: np.ndarray, limit: int = MAX_PAIRS) -> Pairs:
+def reachable_pairs(trellis: Trellis, backward: bool, shifts: np.ndarray) -> Pairs:
     """Every pair that one recursion reaches from a known state. `shifts` takes a state to its stand-in."""
     states, branches = np.arange(trellis.states), np.arange(2 * trellis.states)
     source, target = branches >> 1, branches % trellis.states
@@ -105,9 +105,9 @@ def reachable_pairs(trellis: Trellis, backward: bool, shifts: np.ndarray, limit:
                 successors.append(index.setdefault(pair, len(found)))
                 if len(index) > len(found):
                     found.append(pair)
-        if len(found) > limit:
+        if len(found) > MAX_PAIRS:
             raise ChainTooLarge(
-                f"With erasures, the detector's Markov chain for this channel has more than {limit:,} "
+                f"With erasures, the detector's Markov chain for this channel has more than {MAX_PAIRS:,} "
                 "states, which is the limit of the exact method."
             )
     return Pairs(
@@ -129,9 +129,8 @@ def open_branches(
         columns = np.flatnonzero(backward.true_states == target ^ shifts[target])
         other_bit = trellis.inputs != trellis.inputs[branch]
         same_level = trellis.level_of == trellis.level_of[branch]
-        for found, rivals in zip(
-            entries, (branches[other_bit], branches[other_bit & same_level]), strict=True
-        ):
+        for found, is_rival in zip(entries, (other_bit, other_bit & same_level), strict=True):
+            rivals = branches[is_rival]
             before = forward.possible[rows][:, rivals >> 1].astype(np.float32)
             after = backward.possible[columns][:, rivals % trellis.states ^ shifts[target]].astype(np.float32)
             row, column = np.nonzero(before @ after.T)

@@ -63,9 +63,8 @@ class ErasureTransfer:
             outputs = np.array([received[part], 1 - received[part]])
             weights = (priors[:, None] * outputs).reshape(4, -1)
             before, after = self._forward(weights), self._backward(weights)
-            open_bits = outputs[0] * (self.chains.received @ after) + outputs[1] * (
-                self.chains.erased @ after
-            )
+            if_received, if_erased = self.chains.received @ after, self.chains.erased @ after
+            open_bits = outputs[0] * if_received + outputs[1] * if_erased
             result[part] = self.chains.scale * (before * open_bits).sum(axis=0)
         return result
 

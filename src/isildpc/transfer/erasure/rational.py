@@ -1,7 +1,6 @@
 """A ratio of polynomials in delta and epsilon, and its spellings."""
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -41,10 +40,8 @@ class Rational:
         return hash(str(self))
 
     def __str__(self) -> str:
-        def power(base: str, exponent: int) -> str:
-            return f"{base}**{exponent}"
 
-        above, below = (_pieces(part, ("delta", "epsilon"), power, "*") for part in self._factors)
+        above, below = (_pieces(part, ("delta", "epsilon"), "{}**{}", "*") for part in self._factors)
         if below == ["1"]:
             return _unwrapped(above, "*")
         return "*".join(above) + "/" + (below[0] if len(below) == 1 else f"({'*'.join(below)})")
@@ -53,11 +50,9 @@ class Rational:
         return str(self)
 
     def latex(self) -> str:
-        def power(base: str, exponent: int) -> str:
-            return f"{base}^{{{exponent}}}"
 
         names = r"\delta", r"\varepsilon"
-        above, below = (_unwrapped(_pieces(part, names, power, " "), " ") for part in self._factors)
+        above, below = (_unwrapped(_pieces(part, names, "{}^{{{}}}", " "), " ") for part in self._factors)
         return above if below == "1" else rf"\frac{{{above}}}{{{below}}}"
 
     def sympy(self) -> Any:
@@ -98,11 +93,11 @@ def _factored(polynomial: Polynomial) -> Factors:
     return int(content) * flips, sorted(signed, key=lambda pair: (len(pair[0]), str(pair[0])))
 
 
-def _pieces(
-    factors: Factors, names: tuple[str, str], power: Callable[[str, int], str], times: str
-) -> list[str]:
+def _pieces(factors: Factors, names: tuple[str, str], power: str, times: str) -> list[str]:
+    """Each factor as text. `power` is the template of a base with its exponent."""
+
     def raised(base: str, exponent: int) -> str:
-        return base if exponent == 1 else power(base, exponent)
+        return base if exponent == 1 else power.format(base, exponent)
 
     def spelled(polynomial: Polynomial) -> str:
         terms = []

@@ -52,9 +52,8 @@ def stationary_weights(rows: SparseMatrix, progress: Progress = silent) -> list[
         solved.append((state, pivot, pivot_row))
     weights = {0: ONE}
     for state, pivot, row in reversed(solved):
-        weight, scale = cancelled(
-            [-sum((entry * weights[other] for other, entry in row.items()), ZERO), pivot]
-        )
+        known = sum((entry * weights[other] for other, entry in row.items()), ZERO)
+        weight, scale = cancelled([-known, pivot])
         weights = {other: scale * earlier for other, earlier in weights.items()} | {state: weight}
     return cancelled(weights[state] * total for state, total in enumerate(totals))
 
