@@ -12,6 +12,7 @@ from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.regular import Regular
 from isildpc.ensembles.trimmed import trimmed
 from isildpc.errors import InputError
+from isildpc.notes import Routine
 
 _WIDEST_BANDED_BASE = 600
 _STRAY_ONES = 1e-3
@@ -34,15 +35,16 @@ def ensemble_of(code: Code | Any) -> Ensemble:
 def explained_ensemble(code: Code, by_degrees: bool = False) -> tuple[Ensemble, list[str]]:
     """`ensemble_of`, with notes on which ensemble that is and what it leaves out."""
     if code.ensemble is not None:
-        return code.ensemble, [f"Analysing the code's own ensemble: the {code.ensemble}."]
+        return code.ensemble, [Routine(f"Analysing the code's own ensemble: the {code.ensemble}.")]
     lift, doubt = code.lift or find_lift(code.matrix), _doubt(code)
     needs_more = code.lift or len(code.punctured) or (doubt and not by_degrees)
     if needs_more and (protograph := _protograph(code, lift)) is not None:
         shape = f"made of circulants of {lift:,}" if lift else "banded, like a coupled chain"
         told = "the code's {}, in which the shifts play no part." if lift else "it as a base matrix: the {}."
-        notes = [] if code.lift else [f"Found: the matrix is {shape}, and its degrees cannot stand for it."]
+        found = Routine(f"Found: the matrix is {shape}, and its degrees cannot stand for it.")
+        notes: list[str] = [] if code.lift else [found]
         hint = puncture_hint(code, has_circulants=True) if lift else []
-        return protograph, [*notes, f"Analysing {told.format(protograph)}", *hint]
+        return protograph, [*notes, Routine(f"Analysing {told.format(protograph)}"), *hint]
     too_large = lift is not None and not _fits_a_base_matrix(code, lift)
     if len(code.punctured):
         why = "it has too many blocks for a protograph" if too_large else "no circulants were found in it"
@@ -54,11 +56,11 @@ def explained_ensemble(code: Code, by_degrees: bool = False) -> tuple[Ensemble, 
         raise InputError("The parity-check matrix is all zero, so it has no degree distribution.")
     ensemble, notes = _by_degrees(code)
     if lift and too_large:
-        notes.append(f"Found: circulants of {lift:,}, in over {MAX_BASE_ENTRIES:,} blocks: too many to use.")
+        size = f"circulants of {lift:,}, in over {MAX_BASE_ENTRIES:,} blocks"
+        notes.append(Routine(f"Found: {size}: too many to use."))
     elif lift:
-        notes.append(
-            f"Found: the matrix is made of circulants. --lift {lift} analyses its protograph instead."
-        )
+        advice = f"--lift {lift} analyses its protograph instead."
+        notes.append(Routine(f"Found: the matrix is made of circulants. {advice}"))
     if doubt:
         notes.append(f"The matrix {doubt}, so the threshold of its degrees may be far too pessimistic.")
     return ensemble, notes
@@ -121,11 +123,11 @@ def _by_degrees(code: Code) -> tuple[Ensemble, list[str]]:
         checks[:strays] += 1
         columns[2], rows = columns.get(2, 0) + strays, _counted(checks)
     ensemble = _with_degrees(columns, rows)
-    notes.append(
+    told = Routine(
         f"Analysing the degrees of the matrix: the {ensemble}, of design rate {ensemble.rate:.4g}. "
         "Redundant checks, which raise the true rate, count as checks."
     )
-    return ensemble, notes
+    return ensemble, [*notes, told]
 
 
 def degree_counts(code: Code) -> tuple[dict[int, int], dict[int, int]]:
