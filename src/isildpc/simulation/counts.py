@@ -127,7 +127,7 @@ def flat_row(rates: Mapping[str, Any]) -> dict[str, Any]:
     return row
 
 
-NO_ERRORS_NOTE = Footnote(
+NO_ERRORS_NOTE: str = Footnote(
     "* No bit was wrong. This bound takes bit errors as independent. A decoder's come in bursts, so the true "
     "rate can be higher, by as many times as a wrong frame has wrong bits. The FER's bound assumes nothing."
 )
