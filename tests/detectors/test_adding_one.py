@@ -202,6 +202,30 @@ def test_classes_of_one_name_differ_by_what_they_hold():
     )
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("[2]", "[3]"), ("* 1.0", "* 1.5"), ("by=1", "by=2"), ("return 4", "return 5"), ("'a': 1", "'a': 2")],
+)
+def test_a_class_without_a_file_is_known_by_all_that_it_reaches(old, new):
+    cell = """
+GAINS, TABLE = [2], {'a': 1}
+def helper(values, *, by=1):
+    return values * 1.0 * by
+class Mine(il.Detector):
+    @property
+    def four(self):
+        return 4
+    def equalise(self, samples, priors, sigma):
+        return [helper(row) * GAINS[0] * TABLE['a'] / self.four for row in samples]
+"""
+
+    def receiver(text):
+        exec(text, notebook := {"il": il, "__name__": "__main__"})
+        return il.Receiver(detector=notebook["Mine"])
+
+    assert receiver(cell) == receiver(cell) != receiver(cell.replace(old, new))
+
+
 def test_it_travels_to_a_process_that_cannot_import_it(mine):
     packed = pickle.dumps(il.Receiver(detector="mine:Slicer"))
     Path("mine.py").unlink(), Path("tuning.py").unlink()

@@ -54,7 +54,7 @@ def taps_of_response(
         raise InputError("--phase needs --samples-per-symbol.")
     if not (response.any() and np.isfinite(response).all()):
         return response, []  # Channel says what is wrong with these
-    taps, notes = response, []
+    taps, notes = response, list[str]()
     if samples_per_symbol is not None:
         taps, used = symbol_spaced(response, samples_per_symbol, phase)
         notes.append(

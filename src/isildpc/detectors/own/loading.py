@@ -10,7 +10,7 @@ import sysconfig
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 from importlib.metadata import entry_points
-from inspect import isabstract
+from inspect import getmodule, isabstract
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -101,9 +101,7 @@ def own_class(choice: Any, other_names: Iterable[str] = ()) -> OwnClass:
         raise InputError(f"The detector {name} must be a subclass of isildpc.Detector that has `equalise`.")
     seen: dict[int, Any] = {}
     digest = hashlib.sha256(repr(list(_described(kind, seen))).encode())
-    modules = {
-        sys.modules.get(getattr(thing, "__module__", None) or thing.__name__) for thing in seen.values()
-    }
+    modules = {getmodule(thing) for thing in seen.values() if not isinstance(thing, list | dict)}
     own = [module for module in modules if module and module.__name__ != "__main__"]
     for text in sorted(path.read_bytes() for path in {*_sources(kind, own)}):
         digest.update(text)
@@ -141,21 +139,33 @@ def _sources(kind: type, modules: list[ModuleType]) -> Iterator[Path]:
 
 def _described(value: Any, seen: dict[int, Any]) -> Iterator[object]:
     """The user's code and constants that a value reaches, as they are loaded. A notebook has no file."""
-    parts: Iterable[Any] = ()
-    value = getattr(value, "__wrapped__", value) if callable(value) else value
+    value = value.fget if isinstance(value, property) else getattr(value, "__wrapped__", value)
     if isinstance(value, int | float | str | bytes | np.ndarray | np.generic):
         yield value.tobytes() if isinstance(value, np.ndarray) else value
-    elif isinstance(value, tuple):
-        parts = value
-    elif isinstance(value, CodeType):
-        parts = value.co_code, value.co_names, value.co_consts
-    elif isinstance(value, type | FunctionType | ModuleType) and id(value) not in seen and _is_users(value):
-        seen[id(value)] = value
-        parts = [part for name, part in vars(value).items() if not name.startswith("__") or callable(part)]
-        if isinstance(value, FunctionType):
+    elif id(value) not in seen:
+        is_own_code = isinstance(value, type | FunctionType | ModuleType) and _is_users(value)
+        if is_own_code or isinstance(value, list | dict):
+            seen[id(value)] = value
+        for part in _parts_of(value) if id(value) in seen or isinstance(value, tuple | CodeType) else ():
+            yield from _described(part, seen)
+
+
+def _parts_of(value: Any) -> Iterable[Any]:
+    match value:
+        case tuple() | list():
+            return value
+        case dict():
+            return [*value, *value.values()]
+        case CodeType():
+            return value.co_code, value.co_names, value.co_consts
+        case FunctionType():
+            named = [value.__globals__.get(name, sys.modules.get(name)) for name in _names_in(value.__code__)]
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
-            named = [value.__globals__.get(name, sys.modules.get(name)) for name in value.__code__.co_names]
-            parts = value.__code__, value.__defaults__, *cells, *named
-        parts = *parts, *getattr(value, "__bases__", ())
-    for part in parts:
-        yield from _described(part, seen)
+            return value.__code__, value.__defaults__, value.__kwdefaults__, *cells, *named
+    members = [part for name, part in vars(value).items() if not name.startswith("__") or callable(part)]
+    return *members, *getattr(value, "__bases__", ())
+
+
+def _names_in(code: CodeType) -> list[str]:
+    inner = (name for part in code.co_consts if isinstance(part, CodeType) for name in _names_in(part))
+    return [*code.co_names, *inner]
