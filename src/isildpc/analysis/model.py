@@ -30,13 +30,19 @@ STREAMS = ("table", "bp", "coupled", "map", "sir", "rate", "curve", "receiver")
 """The independent streams of one seed."""
 
 
+REACH = 0.25
+"""In strides: how far a search usually goes past the limit of all codes of its rate."""
 _USUAL = Detection()
 _GAIN_ERROR = 0.3
 """In strides: what a sampled gain of the precoder can move a stability limit by."""
 
 
 class ChannelModel:
-    """`method` is exact, quantised or sampled. What has been sampled so far is kept for later calls."""
+    """A channel with its detector. Its `method` is exact, quantised or sampled, and it keeps what it samples.
+
+    A noise level is an erasure probability, or minus Es/N0 in dB. Tolerances count in `stride`s: a stride is
+    1 dB, or 0.1 in erasure probability.
+    """
 
     def __init__(
         self, channel: Channel, seed: int = 0, workers: int | None = None, detection: Detection = _USUAL
@@ -60,7 +66,7 @@ class ChannelModel:
 
     @cached_property
     def _closed_form(self) -> tuple[Transfer | None, str]:
-        """The transfer if it needs no sampling; or else why erasures do."""
+        """The transfer, or None if it must be sampled; and a note, if erasures are why it must."""
         channel = self.detector.channel
         if is_plain(channel) and self.detector.is_exact:
             return self.genie, ""
@@ -155,7 +161,7 @@ class ChannelModel:
         return min(max(noise_level, self.noise.lowest), self.noise.highest)
 
     def search(
-        self, rate: float, tolerance: float, target: float = DEFAULT_TARGET, reach: float = 0.25
+        self, rate: float, tolerance: float, target: float = DEFAULT_TARGET, reach: float = REACH
     ) -> Search:
         """A search up to `reach` strides past the limit of all codes of this rate with this detector."""
         reach += 0.0 if self.detector.is_exact else 0.25  # its limit is only an estimate

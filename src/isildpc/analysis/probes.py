@@ -15,7 +15,10 @@ from isildpc.transfer.sampling_kernel import Source
 from isildpc.transfer.surrogate import Surrogate
 
 _MAX_SYMBOLS = 2**29
-"""For an error of 0.01 strides. A sum that would need more is decided by events too rare to sample."""
+"""The most symbols to spend on an error of 0.01 strides.
+
+A sum that needs more rests on events too rare to sample.
+"""
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,12 @@ class Probe:
     weights: np.ndarray
     """[prior, term, extrinsic or causal, feature]."""
     shares: np.ndarray
-    """Of the samples, for each prior."""
+    """The share of the samples that each prior gets."""
     first_blocks: int = 1
 
 
 def probe_of(limit: Boundary, transfer: Surrogate) -> Probe:
-    """The sum that says how far the limit moves."""
+    """The weighted sum of the detector's errors by which, to first order, the limit moves."""
     causal = limit.cause in ("entropy", "hidden entropy", "rate")
     slopes = (transfer.causal if causal else transfer.respond)(limit.priors, limit.noise_level)[1]
     pulls = (limit.weights * slopes).sum(axis=1)

@@ -32,7 +32,7 @@ _SEARCH_SHARE = 0.1
 SLOPE_ERROR = 0.05
 """A bound on the relative error of the surrogate's derivative."""
 _TARGET_WEIGHT_ERROR = 0.3
-"""Away from a fold the weights are only near the true ones, so more of the shift is in doubt."""
+"""The share of a shift that is in doubt when a target sets the limit, where the weights are approximate."""
 _BINNING = 5e-5
 """In strides: a bound on the bias from the histogram, the atoms and the blocks' ends."""
 _RAREST_ERROR = 1e-4
@@ -45,10 +45,9 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
     stride, margin, transfer = model.stride, MARGIN * model.stride, model.surrogate
     limit = find(transfer, 0.1 * stride)
     symbols = TABLE_SYMBOLS * max(1.0, 0.02 * stride / precision)
-    # The first round trusts the messages of a detector that is not exact. Its deciding samples do not, and
-    # vary
-    # several times as much. So they get more of the error, and stop early if they show that the trust was
-    # wrong.
+    # The first round corrects the surrogate as if an inexact detector's LLRs were true ones. The deciding
+    # samples count them with their signs, and so vary several times as much. They therefore get a larger
+    # share of the error, and stop early if they show that the first assumption was wrong.
     trusting = not model.detector.is_exact
     # An information limit lies at no fixed point, so an error of the surrogate cannot misplace one.
     has_fixed_point = limit.cause != "rate"
@@ -134,7 +133,11 @@ def _knots(limit: Boundary, margin: float) -> tuple[np.ndarray, list[float]]:
 
 
 def _misranking(sampled: Boundary, limit: Boundary, roughness: float) -> float:
-    """How far below the limit another fixed point may truly lie. The surrogate's error varies slowly."""
+    """How far below the limit another fixed point may truly lie.
+
+    The surrogate's error varies slowly with the prior, so the doubt grows with the distance between two
+    priors.
+    """
     rivals = [(rival.noise_level, rival.priors) for rival in limit.rivals if len(rival.priors) == 1]
     rivals += [(point.noise_level, point.priors) for point in sampled.path if not point.capped]
     own = sampled.priors[0] @ densities.ENTROPY

@@ -15,7 +15,10 @@ SMALLEST_TARGET, LARGEST_TARGET = 1e-15, 0.1
 MAX_WINDOW = 1000
 MAX_ITERATIONS = 100_000
 MAX_CHAIN_MESSAGES = 10_000
-"""Edge types times (memory + 2). The front solver holds several coupling widths of them, twenty times."""
+"""The limit on edge types times (memory + 2).
+
+The search for a front keeps about twenty states of several such widths.
+"""
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,9 @@ def request_for(
     target: float = DEFAULT_TARGET,
     budget: tuple[int, int] | None = None,
 ) -> Request:
-    """Only what this kind depends on: coupling leaves BP and MAP alone, and a rate's limit needs just the
-    rate.
+    """The request for one kind of threshold, without the settings that cannot change it.
+
+    Coupling changes neither BP nor MAP, and the limit of an information rate needs only the rate.
     """
     if kind in ("sir", "receiver"):
         return Request(kind, ensemble.rate, precision)
@@ -87,8 +91,10 @@ def checked_budget(iterations: object, inner: object) -> tuple[int, int] | None:
 
 
 def kinds_that_apply(kinds: list[str], is_default: bool, channel: Channel, detection: Detection) -> list[str]:
-    """The MAP bound needs the exact detector. The receiver's limit is the SIR, unless the receiver falls
-    short.
+    """The kinds that mean something for this channel and detector.
+
+    The MAP bound needs the exact detector. With an optimal receiver, the receiver's limit only repeats the
+    SIR.
     """
     if not has_trellis(channel):
         if kinds == ["map"]:

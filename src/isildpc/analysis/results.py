@@ -37,24 +37,52 @@ class Tabular:
 
 @dataclass(frozen=True, kw_only=True)
 class Threshold:
-    """One threshold: Eb/N0 in dB, or an erasure probability."""
+    """One threshold, with its error and with the other ways to state it.
+
+    Attributes
+    ----------
+    value : float
+        Eb/N0 in dB at the design rate, or an erasure probability.
+    error : float
+        The half-width of a 95% interval over sampling, quantisation and the search, in the unit of `value`.
+    entropy : float or None
+        $h = H(Z|Y)$ at the threshold, in bits, where $Z$ is one noiseless output and $Y$ its observation. It
+        is None if no trellis holds the channel.
+    entropy_ratio : float or None
+        $h / H(Z)$.
+    entropy_error : float or None
+        The error of `entropy`, in bits.
+    method : str
+        "exact", "quantised" or "sampled".
+    converged : bool
+        False if the search or the sampling stopped short of the precision. The error is then a guess.
+    esn0 : float or None
+        With Gaussian noise, Es/N0 in dB.
+    sigma : float or None
+        With Gaussian noise, its standard deviation, for taps of unit energy.
+    value_at_true_rate : float or None
+        For a terminated chain with Gaussian noise, Eb/N0 in dB with the loss of rate counted.
+    note : str
+        What sets this threshold, and any reason to doubt it.
+
+    Examples
+    --------
+    >>> from isildpc import Channel, Regular, thresholds
+    >>> result = thresholds(Regular(3, 6), Channel([1], noise="erasure"), only="bp")
+    >>> round(result.bp.value, 4), result.bp.method
+    (0.4294, 'exact')
+    """
 
     value: float
     error: float
-    """The half-width of a 95% interval over sampling, quantisation and the search."""
     entropy: float | None
-    """h = H(Z|Y) at the threshold, in bits. None if no trellis holds the channel."""
     entropy_ratio: float | None
-    """h / h_max."""
     entropy_error: float | None
     method: str
-    """exact, quantised or sampled."""
     converged: bool = True
-    """False if the search or the sampling stopped short of the precision; the error is then a guess."""
     esn0: float | None = None
     sigma: float | None = None
     value_at_true_rate: float | None = None
-    """For a terminated chain with AWGN: Eb/N0 with the rate lost to the termination counted."""
     note: str = ""
 
 
@@ -66,12 +94,51 @@ def entropy_of(threshold: Threshold) -> tuple[float, float]:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Thresholds(Tabular):
-    """The thresholds of one ensemble on one channel. Those that were not computed are None."""
+    """The thresholds of one ensemble on one channel. Those that were not computed are None.
+
+    Attributes
+    ----------
+    bp : Threshold or None
+        Where iteration between the detector and BP stops decoding the uncoupled ensemble.
+    coupled : Threshold or None
+        The same for the coupled chain, or for its window decoder.
+    map : Threshold or None
+        The bound past which no decoder of the uncoupled ensemble succeeds.
+    sir : Threshold or None
+        Where the symmetric information rate equals the code's rate.
+    receiver : Threshold or None
+        Where the rate that the detector achieves without priors equals the code's. Iteration can do better.
+    sir_is_a_bound : bool
+        Whether no trellis holds the channel. Then `sir` is the limit of a good detector, and the true limit
+        is a little better.
+    unit : str
+        "Eb/N0 dB" or "erasure probability".
+    rate : float
+        The design rate without coupling, which Eb/N0 uses.
+    true_rate : float or None
+        The rate of a terminated chain.
+    title : str
+        One line that says what was analysed.
+    channel, detector : dict
+        Their descriptions, as in the JSON document.
+    ensemble, ensemble_flags : str
+        The ensemble's short name, and the flags that give it in full.
+    window, target, iterations, inner, precision, seed
+        The settings of the call. Those without a value are None.
+    notes : tuple of str
+        The notes on the whole result. Each threshold may have one of its own.
+
+    Examples
+    --------
+    >>> from isildpc import Channel, Regular, thresholds
+    >>> result = thresholds(Regular(3, 6), Channel([1], noise="erasure"), only="bp")
+    >>> result.unit, result.rate, result.sir
+    ('erasure probability', 0.5, None)
+    """
 
     title: str
     unit: str
     rate: float
-    """The design rate, without coupling. Eb/N0 uses it."""
     channel: dict[str, Any]
     ensemble: str
     seed: int
@@ -80,41 +147,56 @@ class Thresholds(Tabular):
     map: Threshold | None = None
     sir: Threshold | None = None
     receiver: Threshold | None = None
-    """Where the rate that the detector achieves without priors is the code's. Iterating can do better."""
     detector: dict[str, Any] = field(default_factory=lambda: {"name": "bcjr", "memory": None, "turbo": True})
     sir_is_a_bound: bool = False
-    """No trellis holds the channel, so `sir` is the limit of a good detector, and the true one lies a little
-    lower.
-    """
     iterations: int | None = None
     inner: int | None = None
     true_rate: float | None = None
-    """Of a terminated chain."""
     window: int | None = None
     target: float | None = None
     precision: float | None = None
-    """The half-width that was asked for, if one was."""
     ensemble_flags: str = ""
-    """The ensemble in full, as a command line gives it."""
     notes: tuple[str, ...] = ()
-    """Those about the whole result; each threshold may have its own."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """The result as the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            Plain numbers, strings, lists and dictionaries, with every digit.
+        """
         whole = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.name not in KINDS}
         thresholds = {kind: asdict(threshold) for kind, threshold in self._present().items()}
         return whole | {"notes": list(self.notes), "thresholds": thresholds}
 
     @classmethod
     def from_dict(cls, document: dict[str, Any]) -> "Thresholds":
-        """The inverse of `to_dict`."""
+        """Rebuild a result from its document.
+
+        Parameters
+        ----------
+        document : dict
+            What `to_dict` returned, or `--json` printed.
+
+        Returns
+        -------
+        Thresholds
+            The result that the document describes.
+        """
         whole = {entry.name: document[entry.name] for entry in fields(cls) if entry.name in document}
         thresholds = {kind: Threshold(**entry) for kind, entry in document["thresholds"].items()}
         whole.update(thresholds, notes=tuple(whole["notes"]))
         return cls(**whole)
 
     def table(self) -> Table:
-        """For people: only the digits that the errors support."""
+        """A row for each threshold, with only the digits that its error supports.
+
+        Returns
+        -------
+        Table
+            It prints as text, and shows as HTML in a notebook.
+        """
         present = self._present()
         awgn = any(threshold.esn0 is not None for threshold in present.values())
         columns = ["", "Eb/N0 (dB)" if awgn else "Erasure probability", "Gap to SIR"]

@@ -21,11 +21,24 @@ _NO_COLUMNS = np.zeros(0, np.int64)
 
 
 def ensemble_of(code: Code | Any) -> Ensemble:
-    """The code's own ensemble, else its protograph if it is quasi-cyclic, else its degree distribution.
+    """Give the ensemble that stands for a finite code in `thresholds`.
 
-    A SciPy sparse matrix or a NumPy array is taken as a parity-check matrix. Where degrees cannot stand for
-    it, as with punctured bits or variables of degree 1, its circulants are looked for.
+    That is the code's own ensemble if it is known, else its protograph if it is quasi-cyclic, and else its
+    degree distribution. Where degrees would mislead, as with punctured bits or variables of degree 1,
+    circulants are looked for in the matrix.
 
+    Parameters
+    ----------
+    code : Code, array_like or scipy.sparse array
+        A code, or its parity-check matrix.
+
+    Returns
+    -------
+    Ensemble
+        Its design rate counts redundant checks as checks.
+
+    Examples
+    --------
     >>> ensemble_of(np.ones((3, 6)))
     Regular(dv=3, dc=6)
     """
@@ -67,7 +80,10 @@ def explained_ensemble(code: Code, by_degrees: bool = False) -> tuple[Ensemble, 
 
 
 def protograph_of(code: Code, lift: int | None, shortened: np.ndarray) -> Ensemble | None:
-    """For circulants of this size. None if there is no protograph, or if the degrees serve."""
+    """The code's protograph for circulants of this size.
+
+    None if it has none, or if its degrees are enough.
+    """
     return _protograph(code, lift, shortened) if code.lift or len(code.punctured) or _doubt(code) else None
 
 
@@ -76,9 +92,7 @@ def _protograph(code: Code, lift: int | None, shortened: np.ndarray = _NO_COLUMN
         return None
     if not _fits_a_base_matrix(code, lift := lift or 1):
         return None
-    counts = (
-        np.bincount(columns // lift, minlength=code.n // lift) for columns in (code.punctured, shortened)
-    )
+    counts = (np.bincount(cut // lift, minlength=code.n // lift) for cut in (code.punctured, shortened))
     return trimmed(base_of(code, lift), lift, *counts)
 
 
@@ -87,7 +101,7 @@ def puncture_hint(code: Code, has_circulants: bool = False) -> list[str]:
     lift = code.lift or 1
     if len(code.punctured) or code.ensemble is not None:
         return []
-    columns = punctured_by_looks(np.bincount(code.matrix.indices, minlength=code.n)[::lift])
+    columns = punctured_by_looks(column_degrees(code)[::lift])
     runs = np.split(columns + 1, np.flatnonzero(np.diff(columns) > 1) + 1)
     if not len(columns) or len(runs) > 4 or not (has_circulants or code.lift or find_lift(code.matrix)):
         return []
@@ -103,7 +117,7 @@ def _fits_a_base_matrix(code: Code, lift: int) -> bool:
 
 def _doubt(code: Code) -> str:
     """Why the degrees alone would mislead, if they would."""
-    if (np.bincount(code.matrix.indices, minlength=code.n) == 1).mean() > _STRAY_ONES:
+    if (column_degrees(code) == 1).mean() > _STRAY_ONES:
         return "has variables of degree 1"
     return "is banded, like a coupled chain" if is_banded(code.matrix) else ""
 
@@ -130,9 +144,13 @@ def _by_degrees(code: Code) -> tuple[Ensemble, list[str]]:
     return ensemble, [*notes, told]
 
 
+def column_degrees(code: Code) -> np.ndarray:
+    return np.bincount(code.matrix.indices, minlength=code.n)
+
+
 def degree_counts(code: Code) -> tuple[dict[int, int], dict[int, int]]:
     """{degree: how many} for the columns, and for the rows."""
-    return _counted(np.bincount(code.matrix.indices, minlength=code.n)), _counted(np.diff(code.matrix.indptr))
+    return _counted(column_degrees(code)), _counted(np.diff(code.matrix.indptr))
 
 
 def _counted(degrees: np.ndarray) -> dict[int, int]:

@@ -25,23 +25,42 @@ _PLANNING = threading.Lock()
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Code:
-    """A binary linear code. `matrix` may be any SciPy sparse matrix or NumPy array of 0 and 1.
+    """A binary linear code: the words $x$ with $H x = 0$ over GF(2).
 
+    Parameters
+    ----------
+    matrix : array_like or scipy.sparse array
+        The parity-check matrix $H$, of 0 and 1, with a row for each check. Checks may be redundant.
+    punctured : array_like of int
+        The columns that are not sent, counted from 0.
+    lift : int, optional
+        $Z$, if the matrix is made of $Z$ by $Z$ circulants.
+    positions : array_like of int, optional
+        For a coupled code, the position of each column. They must never decrease.
+    ensemble : Ensemble, optional
+        The ensemble that the code was drawn from.
+
+    Attributes
+    ----------
+    matrix : scipy.sparse.csr_array
+        A copy of $H$, with entries as uint8 and sorted indices as int32.
+    punctured : numpy.ndarray
+        The punctured columns, in rising order.
+    lift, positions, ensemble
+        As they were given, or None.
+
+    Examples
+    --------
     >>> code = Code([[1, 1, 0], [0, 1, 1], [1, 0, 1]])
     >>> code.n, code.m, code.k, code.girth
     (3, 3, 1, 6)
     """
 
     matrix: scipy.sparse.csr_array
-    """H, with one row a check: entries of 1 as uint8, indices sorted, as int32."""
     punctured: np.ndarray
-    """The columns that are not sent, counted from 0, in order."""
     lift: int | None
-    """Z, when H is made of Z by Z circulants."""
     positions: np.ndarray | None
-    """For a coupled code, the position of each column; they never decrease."""
     ensemble: Ensemble | None
-    """The ensemble that the code was drawn from, where that is known."""
 
     def __init__(
         self,
@@ -75,6 +94,7 @@ class Code:
 
     @property
     def edges(self) -> int:
+        """The number of ones in H, which are the edges of the Tanner graph."""
         return int(self.matrix.nnz)
 
     @cached_property

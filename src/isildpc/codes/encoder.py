@@ -15,17 +15,37 @@ MAX_BATCH_BITS = 4_000_000_000
 class Encoder:
     """A systematic encoder: `encode(messages)[..., information_positions]` gives the messages back.
 
-    H may have redundant checks and any order of columns. Several threads may use one encoder.
-    Raises `TooLargeToEncode` where the dense algebra would pass its limit.
+    The checks are ordered so that nearly all can be solved one after another, each for one new bit. The few
+    that are left are solved by dense algebra. H may have redundant checks and any order of columns. Several
+    threads may use one encoder.
 
+    Parameters
+    ----------
+    code : Code
+        The code to encode.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
+
+    Attributes
+    ----------
+    k : int
+        The number of information bits.
+    information_positions : numpy.ndarray
+        The columns that carry the message, in rising order.
+
+    Raises
+    ------
+    InputError
+        If the dense algebra would take more than 65,536 checks.
+
+    Examples
+    --------
     >>> Encoder(Code([[1, 1, 1, 0], [0, 1, 0, 1]])).encode([0, 1]).tolist()
     [0, 1, 1, 1]
     """
 
     k: int
-    """The number of information bits."""
     information_positions: np.ndarray
-    """The columns that carry the message, in rising order."""
 
     def __init__(self, code: Code, *, progress: Progress = silent) -> None:
         if not isinstance(code, Code):
@@ -41,7 +61,18 @@ class Encoder:
         check_sent(code, self.k)
 
     def encode(self, messages: ArrayLike) -> np.ndarray:
-        """Codewords as uint8, punctured bits included: (frames, k) gives (frames, n), and (k,) gives (n,)."""
+        """Turn messages into codewords.
+
+        Parameters
+        ----------
+        messages : array_like
+            Bits, of shape (k,) or (frames, k).
+
+        Returns
+        -------
+        numpy.ndarray
+            Codewords as uint8, of shape (n,) or (frames, n). Punctured bits are included.
+        """
         bits = self._checked(messages)
         batch = np.atleast_2d(bits)
         codewords = np.empty((len(batch), self._n), dtype=np.uint8)

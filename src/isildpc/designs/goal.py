@@ -15,7 +15,6 @@ from isildpc.compute.progress import silent
 from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble, true_rate_of
-from isildpc.evolution.curve import Boundary
 from isildpc.transfer import densities
 
 _KNOTS = 12
@@ -46,22 +45,28 @@ class Step(NamedTuple):
 
 
 class Aim:
-    """One channel. Its samples come from a seed of their own, so the final measurement never meets them."""
+    """One channel of a design, with its surrogate detector.
+
+    Its samples come from a seed of their own, so the final measurement never meets them.
+    """
 
     def __init__(
         self, channel: Channel, detection: Detection, rate: float, seed: int, workers: int | None
     ) -> None:
         own_seed = int(stream_key(seed, len(STREAMS)))
-        self._solver = ThresholdSolver(channel, own_seed, workers, detection)
-        self.model, self._rate, self._corrections = self._solver.model, rate, 0
+        self.solver = ThresholdSolver(channel, own_seed, workers, detection)
+        self.model, self._rate, self._corrections = self.solver.model, rate, 0
         self.transfer = self.model.transfer
         self.sir = self._rough_sir(rate)
         """The noise level at which the gap is 0."""
 
     def sample_the_sir(self) -> None:
-        """Only the balance between several channels needs this."""
+        """Replace the surrogate's SIR by a sampled one.
+
+        That matters only when gaps on several channels compete.
+        """
         precision = checked_precision(self.model.best, "sir", None)
-        self.sir = self._solver.limit(Request("sir", self._rate, precision), silent).noise_level
+        self.sir = self.solver.limit(Request("sir", self._rate, precision), silent).noise_level
 
     def noise_level(self, gap: float) -> float:
         return self.model.clipped(self.sir - gap)
@@ -69,9 +74,6 @@ class Aim:
     def sir_at(self, rate: float) -> float:
         shift = 0.0 if abs(rate - self._rate) < 1e-6 else self._rough_sir(rate) - self._rough_sir(self._rate)
         return self.sir + shift
-
-    def limit(self, request: Request, tolerance: float) -> Boundary:
-        return self._solver.search(request, self.transfer, tolerance, 0.25)
 
     def correct(self, priors: np.ndarray, gap: float, symbols: int) -> None:
         """Make the stand-in agree with new samples, at a spread of the priors that decoding really meets."""
@@ -105,7 +107,8 @@ class Goal:
         """The worst gap by the threshold search itself. One that does not converge counts as infinite."""
         request, worst = self.decoding.request(ensemble), -math.inf
         for aim in self.aims:
-            limit = aim.limit(request, (1e-4 if aim.model.method == "exact" else 1e-3) * self.stride)
+            tolerance = (1e-4 if aim.model.method == "exact" else 1e-3) * self.stride
+            limit = aim.solver.search(request, aim.transfer, tolerance)
             if not limit.converged:
                 return math.inf
             worst = max(worst, aim.sir_at(true_rate_of(ensemble)) - limit.noise_level)
@@ -116,7 +119,7 @@ class Goal:
         return f"{gap:z.{3 - round(math.log10(noise.stride))}f}{noise.suffix}"
 
     def cost_note(self, limit: str, remedy: str, gain: float) -> tuple[str, ...]:
-        """Nothing, unless lifting the limit gains enough to matter."""
+        """A note on what lifting a limit would gain, unless the gain is too small to matter."""
         if not 0.005 * self.stride < gain < math.inf:
             return ()
         return (f"{limit} binds: the search gains about {self.gap_text(gain)} with {remedy}.",)

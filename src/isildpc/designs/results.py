@@ -23,7 +23,17 @@ FORMAT, VERSION = "isildpc design", 1
 
 @dataclass(frozen=True)
 class Standing:
-    """An ensemble on one channel. For a terminated chain, both figures are at its true rate."""
+    """An ensemble's threshold on one channel. For a terminated chain, all figures are at its true rate.
+
+    Attributes
+    ----------
+    channel : Channel
+        The channel.
+    threshold : Threshold
+        The BP threshold, or that of the coupled chain.
+    sir : Threshold
+        The limit that the information rate sets at the ensemble's rate.
+    """
 
     channel: Channel
     threshold: Threshold
@@ -31,27 +41,52 @@ class Standing:
 
     @property
     def gap(self) -> float:
+        """How far the threshold falls short of the SIR, in dB or in erasure probability."""
         return noise_model(self.channel).better * (self.threshold.value - self.sir.value)
 
     @property
     def gap_error(self) -> float:
+        """The half-width of the 95% interval of `gap`."""
         return math.hypot(self.threshold.error, self.sir.error)
 
     def to_dict(self) -> dict[str, Any]:
+        """The figures as they stand in the document of a `Design`."""
         figures = {"threshold": asdict(self.threshold), "sir": asdict(self.sir)}
         return figures | {"gap": self.gap, "gap_error": self.gap_error}
 
     def gap_text(self) -> str:
+        """The gap with its error, for people."""
         doubt = "" if self.threshold.converged and self.sir.converged else ", NOT CONVERGED"
         return with_error(self.gap, self.gap_error) + doubt
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Design(Tabular):
-    """The best `ensemble` that a search found, and how it stands on each of the `channels`.
+    """The best ensemble that `design` found, and how it stands on each channel.
 
-    `regular` holds the same for a code of that rate whose variables have degree 3, and `start` for the
-    ensemble that the search began from. `stopped` is "done", "max-time" or "interrupt".
+    Attributes
+    ----------
+    ensemble : Ensemble
+        An `Irregular`, a `Protograph` or a `Coupled` protograph.
+    channels : tuple of Standing
+        Its threshold and gap on each channel, in the order given.
+    regular : tuple of Standing
+        The same for a code of that rate whose variables have degree 3.
+    start : tuple of Standing
+        The same for the ensemble that the search began from. It is empty if none was given.
+    stopped : str
+        Why the search ended: "done", "max-time" or "interrupt".
+    seed : int
+        The seed of the search and of the measurement.
+    notes : tuple of str
+        What each limit that binds costs, and what sets the thresholds.
+
+    Examples
+    --------
+    >>> from isildpc import design
+    >>> best = design(Channel("CH-I", noise="erasure"), 0.5, max_degree=4)
+    >>> best.stopped, bool(best.worst_gap < best.regular[0].gap)
+    ('done', True)
     """
 
     ensemble: Ensemble
@@ -73,10 +108,17 @@ class Design(Tabular):
 
     @property
     def worst_gap(self) -> float:
+        """The largest gap to the SIR over the channels, in dB or in erasure probability."""
         return max(standing.gap for standing in self.channels)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints and `--out` writes. Saved as JSON, `read_ensemble` reads it."""
+        """The document that `--json` prints. Saved as JSON, it is a file that `read_ensemble` reads.
+
+        Returns
+        -------
+        dict
+            Plain numbers, strings, lists and dictionaries, with every digit.
+        """
         channels = [
             {
                 "channel": channel_summary(own.channel),
@@ -99,6 +141,13 @@ class Design(Tabular):
         }
 
     def table(self) -> Table:
+        """A row for each channel, with only the digits that the errors support.
+
+        Returns
+        -------
+        Table
+            It prints as text, and shows as HTML in a notebook.
+        """
         first, window = self.channels[0].channel, self._decoding.window
         unit = "Eb/N0, dB" if noise_model(first).is_additive else "erasure probability"
         columns = ["Channel", f"Threshold ({unit})", "SIR", "Gap", f"Gap of (3,{3 / (1 - self.rate):.3g})"]
@@ -119,7 +168,13 @@ class Design(Tabular):
         return Table(columns, rows, title, [ensemble_flags(self.ensemble), "", *self.notes])
 
     def numbers(self) -> Table:
-        """With every digit."""
+        """A row for each channel, with every digit and with the settings.
+
+        Returns
+        -------
+        Table
+            The table that `--out` writes as CSV.
+        """
         columns = ["channel", "threshold", "threshold_error", "sir", "sir_error"]
         columns += ["gap", "gap_error", "converged"]
         rows: list[list[Cell]] = [

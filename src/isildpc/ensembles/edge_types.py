@@ -41,7 +41,7 @@ class EdgeTypes:
         return float(self.variables.counts[self.sent].sum())
 
     def normalised(self) -> "EdgeTypes":
-        """Counted for each bit sent, so that all spellings of one ensemble round alike."""
+        """The same, with nodes counted for each bit sent, so that all its spellings round alike."""
         variables, checks = (
             replace(side, counts=side.counts / self.sent_count) for side in (self.variables, self.checks)
         )

@@ -18,7 +18,16 @@ MAX_BASE_ENTRIES = 250_000
 
 
 class Ensemble(ABC):
-    """An LDPC ensemble: `Regular`, `Irregular`, `Protograph`, or one of those `Coupled`."""
+    """A family of LDPC codes: `Regular`, `Irregular`, `Protograph`, or one of those `Coupled`.
+
+    This is their base class. Ensembles are values: they cannot be changed, and equal ones hash alike.
+
+    Examples
+    --------
+    >>> from isildpc import Regular
+    >>> isinstance(Regular(3, 6).coupled(memory=2), Ensemble)
+    True
+    """
 
     @property
     def rate(self) -> float:
@@ -48,11 +57,30 @@ class Uncoupled(Ensemble):
         components: Sequence[ArrayLike] | None = None,
         length: int | None = None,
     ) -> "Coupled":
-        """A chain of copies of this ensemble, coupled in one of three ways.
+        r"""Couple copies of this ensemble into a chain. Give one of `memory`, `spread` and `components`.
 
-        `memory`: every edge is drawn uniformly over memory + 1 positions. `spread`: each variable sends
-        that many edges to positions t, t + 1, ... `components`: base matrices B_0 ... B_m that sum to this
-        ensemble's. `length` terminates the chain; without it, analysis takes the limit of long chains.
+        Parameters
+        ----------
+        memory : int, optional
+            Each edge from position $t$ goes to the checks of one of $t, \dots, t + m$, drawn uniformly.
+        spread : sequence of int, optional
+            Each variable sends so many edges to the positions $t, t + 1, \dots$ They must sum to its degree.
+        components : sequence of array_like, optional
+            Matrices $B_0, \dots, B_m$ that sum to the base matrix. $B_j$ joins the variables of position $t$
+            to the checks of $t + j$.
+        length : int, optional
+            The positions of a terminated chain. Without it, analysis takes the limit of long chains.
+
+        Returns
+        -------
+        Coupled
+            The chain.
+
+        Examples
+        --------
+        >>> from isildpc import Regular
+        >>> Regular(3, 6).coupled(spread=[2, 1]).components
+        (((2, 2),), ((1, 1),))
         """
         if sum(way is not None for way in (memory, spread, components)) != 1:
             raise InputError("Couple in exactly one way: by a memory, by a spread or by components.")
@@ -107,13 +135,36 @@ Matrix = tuple[tuple[int, ...], ...]
 
 @dataclass(frozen=True)
 class Coupled(Ensemble):
-    """A spatially coupled chain. Make one with `.coupled(...)` on any other ensemble."""
+    r"""A spatially coupled chain. Make one with `.coupled(...)` on any other ensemble.
+
+    A chain of $L$ positions has checks at $L + m$. If all of them have edges and no bit is punctured, its
+    true rate is $1 - (1 - R)(L + m) / L$, where $R$ is the rate of its base.
+
+    Attributes
+    ----------
+    base : Ensemble
+        The uncoupled ensemble at each position.
+    memory : int
+        $m$, the furthest that an edge reaches, in positions.
+    length : int or None
+        $L$, or None for the limit of long chains.
+    components : tuple of matrices or None
+        $B_0, \dots, B_m$, or None for uniform coupling.
+    spread : tuple of int or None
+        The spread, if the chain was made from one.
+
+    Examples
+    --------
+    >>> from isildpc import Regular
+    >>> chain = Regular(3, 6).coupled(spread=[1, 1, 1], length=20)
+    >>> chain.rate, round(chain.true_rate, 3)
+    (0.5, 0.45)
+    """
 
     base: Uncoupled
     memory: int
     length: int | None = None
     components: tuple[Matrix, ...] | None = None
-    """B_0 ... B_m; None for uniform coupling."""
     spread: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:

@@ -20,10 +20,29 @@ Distribution = tuple[tuple[int, float], ...]
 
 @dataclass(frozen=True, init=False)
 class Irregular(Uncoupled):
-    """Variables and checks of several degrees, given as {degree: fraction}.
+    r"""The ensemble of a pair of degree distributions.
 
-    The fractions are of edges, or of nodes with `perspective="node"`. They are kept as edge fractions.
+    If the shares $\lambda_i$ and $\rho_i$ of the edges meet variables and checks of degree $i$, the design
+    rate is
 
+    $$R = 1 - \frac{\sum_i \rho_i / i}{\sum_i \lambda_i / i}.$$
+
+    Parameters
+    ----------
+    lambda_ : mapping of int to float
+        {degree: fraction} for the variables. Fractions that sum to within 0.011 of 1 are rescaled.
+    rho : mapping of int to float
+        The same for the checks.
+    perspective : {"edge", "node"}
+        Whether the fractions are of edges or of nodes.
+
+    Attributes
+    ----------
+    lambda_, rho : tuple of (int, float)
+        Each degree with its fraction of the edges, in rising order.
+
+    Examples
+    --------
     >>> round(Irregular({2: 0.3, 3: 0.7}, {6: 1}).rate, 4)
     0.5652
     """

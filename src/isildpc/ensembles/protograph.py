@@ -14,10 +14,26 @@ from isildpc.errors import InputError, whole_number
 
 @dataclass(frozen=True, init=False)
 class Protograph(Uncoupled):
-    """The liftings of a base matrix, whose entries count parallel edges.
+    """The ensemble of all liftings of a base matrix.
 
-    `punctured` lists the columns that are not sent, counted from 0.
+    With $m$ rows, $n$ columns and $p$ punctured columns, the design rate is $(n - m) / (n - p)$.
 
+    Parameters
+    ----------
+    base : array_like
+        A row for each check and a column for each variable. An entry counts the parallel edges between them.
+    punctured : iterable of int
+        The columns that are not sent, counted from 0.
+
+    Attributes
+    ----------
+    base : tuple of tuple of int
+        The base matrix.
+    punctured : tuple of int
+        The punctured columns, in rising order.
+
+    Examples
+    --------
     >>> Protograph([[0, 0, 1, 0, 2], [1, 1, 0, 1, 3], [1, 2, 0, 2, 1]], punctured=[4]).rate
     0.5
     """

@@ -13,8 +13,19 @@ from isildpc.errors import InputError, whole_number
 
 @dataclass(frozen=True)
 class Regular(Uncoupled):
-    """Every variable has `dv` edges and every check `dc`. The design rate is 1 - dv/dc.
+    """The ensemble in which all variables have one degree, and all checks another.
 
+    Its design rate is $1 - d_v / d_c$.
+
+    Parameters
+    ----------
+    dv : int
+        The edges of each variable.
+    dc : int
+        The edges of each check. It must exceed `dv`.
+
+    Examples
+    --------
     >>> Regular(3, 6).rate
     0.5
     """

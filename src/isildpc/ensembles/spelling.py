@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from isildpc.ensembles.ensemble import Coupled, Ensemble
+from isildpc.ensembles.ensemble import Coupled, Ensemble, uncoupled_of
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.regular import Regular
 from isildpc.numerals import matrix_text
@@ -19,7 +19,7 @@ def ensemble_flags(ensemble: Ensemble) -> str:
     >>> ensemble_flags(Regular(3, 6).coupled(spread=[2, 1], length=9))
     '--code 3,6 --spread 2,1 --length 9'
     """
-    base: Any = ensemble.base if isinstance(ensemble, Coupled) else ensemble
+    base: Any = uncoupled_of(ensemble)
     if isinstance(base, Regular):
         flags = {"code": f"{base.dv},{base.dc}"}
     elif isinstance(base, Irregular):

@@ -16,16 +16,19 @@ from isildpc.transfer import densities
 
 @dataclass(frozen=True, eq=False)
 class Algebra:
-    """Every map is linear, and acts on the last axis."""
+    """The linear maps between the two kinds of features, and from each kind to figures.
+
+    All act on the last axis.
+    """
 
     to_variable: np.ndarray
     to_check: np.ndarray
     entropy: np.ndarray
-    """Of a variable's features."""
+    """A variable's features times this vector give the entropy in bits."""
     bit_error: np.ndarray
-    """Of a variable's features. An erased bit is guessed, and so is wrong half the time."""
+    """The same for the error probability. An erased bit is guessed, and so is wrong half the time."""
     check_entropy: np.ndarray
-    """Of a check's features."""
+    """A check's features times this vector give the entropy in bits."""
 
 
 ERASURES = Algebra(np.ones((1, 1)), np.ones((1, 1)), np.ones(1), np.full(1, 0.5), np.ones(1))

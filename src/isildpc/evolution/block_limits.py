@@ -19,7 +19,7 @@ _DECODED = 1e-5
 
 @dataclass(frozen=True)
 class Search:
-    """What every search needs beside its recursion."""
+    """The range and the tolerance of a search for a limit, and what counts as decoded."""
 
     bounds: Bounds
     decoded_end: DecodedEnd
@@ -92,7 +92,10 @@ def map_limit(recursion: Recursion, search: Search) -> Boundary:
 def lowest_on(
     curve: Curve, passed: Callable[[Point], bool], *limits: Boundary | None, fallback: Point
 ) -> Boundary:
-    """As `lowest_of`, but a rival that did not converge is ruled out if iteration passes just below."""
+    """The lowest of the limits.
+
+    One that did not converge is ruled out if iteration decodes just below another.
+    """
     lowest = lowest_of(*limits, fallback=fallback)
     sure = lowest_of(*(limit for limit in limits if limit and limit.converged), fallback=fallback)
     if lowest.converged or not sure.converged or sure.noise_level > lowest.noise_level:

@@ -17,7 +17,7 @@ _MAX_SLIDES = 12
 
 
 def chain_limit(recursion: Recursion, search: Search, length: int | None, window: int | None) -> Boundary:
-    """`length` None is the limit of long chains. A window that holds the whole chain is plain BP."""
+    """The BP limit of a chain, or of its window decoder. Without a `length`, the chain is endless."""
     if window is not None and (length is None or window < length):
         return _growing(
             window,
@@ -49,7 +49,10 @@ def _growing(
     finite: Callable[[int], Boundary],
     endless: Callable[[], Boundary],
 ) -> Boundary:
-    """Limits are monotone in the size, so one that has met the endless limit stands for all larger sizes."""
+    """The limit of a chain or a window of this size, from a smaller one where that gives the same.
+
+    Limits are monotone in the size, so one that has met the endless limit stands for all larger sizes.
+    """
     tried = 5 * (chain.types.memory + 2)
     if size <= 3 * tried // 2:
         return finite(size)
@@ -64,7 +67,11 @@ def _growing(
 
 
 def _window_limit(recursion: Recursion, search: Search) -> Boundary:
-    """In the steady state, the positions already decided say what the window's first position says."""
+    """The limit of a window in its steady state.
+
+    The decided positions then send the same messages as the window's first one, so each search feeds the
+    next.
+    """
     limit, decided = _one_window(recursion, search)
     for _ in range(_MAX_SLIDES):
         earlier = limit

@@ -27,7 +27,9 @@ class Boundary:
     """An error d in the detector's messages at `priors` moves the limit in proportion to sum(weights * d)."""
     converged: bool = True
     cause: str = "fold"
-    """fold, stability, target, iterations, entropy or hidden entropy. The last two weigh the causal messages.
+    """What sets the limit: fold, stability, target, iterations, rate, entropy or hidden entropy.
+
+    For the last three, `weights` apply to the messages of a detector that is told the past.
     """
     point: Point | None = None
     rivals: tuple["Boundary", ...] = ()
@@ -46,19 +48,23 @@ class Curve:
 
     @property
     def accuracy(self) -> float:
-        """Of the noise at one fixed point."""
+        """The tolerance on the noise level of a single fixed point."""
         return 0.03 * self.bounds.tolerance
 
     def at(self, entropy: float, start: Point, cap: float = math.inf) -> Point:
+        """The fixed point of this entropy, found by iterating from `start`."""
         bounds = replace(self.bounds, cap=min(cap, self.bounds.cap), tolerance=self.accuracy)
         return hold(self.recursion, self.weights, entropy, start, bounds)
 
     def first(self) -> Point:
-        """Near where iteration from no knowledge stops at the cap."""
+        """A state near the fixed point that BP reaches at the highest noise of the search."""
         return slide(self.recursion, self.weights, self.recursion.ignorance(), self.bounds.cap, 0.01)
 
     def follow(self, start: Point, step: float, done: Callable[[Point], bool], margin: float) -> list[Point]:
-        """Points about `step` apart. Stretches more than `margin` above the lowest so far are skipped."""
+        """Walk down the curve from `start` until `done`, in steps of about `step` in entropy.
+
+        Stretches whose noise is more than `margin` above the lowest so far are crossed by plain iteration.
+        """
         points, cap = [start], self.bounds.cap
         while not done(last := points[-1]) and last.entropy > 1e-14:
             entropy = max(last.entropy - step, last.entropy * (0.7 if last.entropy > step / 4 else 0.3))
@@ -91,7 +97,10 @@ class Curve:
         return replace(best, error=error, converged=sure)
 
     def refine(self, left: Point, middle: Point, right: Point, ceiling: float) -> Boundary:
-        """Narrow a bracket until convexity leaves no room under its middle, or none under `ceiling`."""
+        """Narrow three points round a minimum of the noise, until convexity bounds its depth.
+
+        The work also ends once the minimum is sure to lie above `ceiling`.
+        """
         tolerance = self.bounds.tolerance
         for _ in range(_MAX_REFINEMENTS):
             to_left, to_right = left.entropy - middle.entropy, middle.entropy - right.entropy

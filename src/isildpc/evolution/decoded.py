@@ -20,7 +20,10 @@ class DecodedEnd(NamedTuple):
     """How the detector answers priors that are perfect, or nearly so. That decides stability."""
 
     transfer: Transfer | None
-    """None if it is the recursion's own, and sampled: a detector that runs once never sees such priors."""
+    """The detector's answer to such priors.
+
+    It is None for a sampled detector that runs once, which never sees them.
+    """
     gain: Callable[[float], float]
     """With a precoder: at a noise level, the ratio of the Bhattacharyya parameters of message and prior."""
     gain_error: float = 0.0
@@ -52,7 +55,7 @@ def vanishing_edges(recursion: Recursion) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _vanishing_with(types: EdgeTypes, told: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`told` marks the variable types that get a perfect message from the detector."""
+    """The edge types whose messages can become perfect, if the detector's are so at the variables `told`."""
     variables, checks = types.variables.degrees, types.checks.degrees
     to_check = np.ones(variables.shape[1], dtype=bool)
     while True:

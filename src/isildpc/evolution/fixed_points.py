@@ -23,6 +23,8 @@ _PATIENCE = 25
 
 
 class Point(NamedTuple):
+    """A state of the recursion, with its noise level, its weighted entropy and the detector's priors."""
+
     noise_level: float
     entropy: float
     state: np.ndarray
@@ -34,7 +36,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Bounds:
-    """Where a search may go, and how closely, in units of the noise."""
+    """The range of noise levels that a search may try, and the tolerance of its answer."""
 
     lowest: float
     cap: float
@@ -54,7 +56,7 @@ def entropy_of(recursion: Recursion, weights: np.ndarray, state: np.ndarray) -> 
 
 
 def hold(recursion: Recursion, weights: np.ndarray, entropy: float, start: Point, bounds: Bounds) -> Point:
-    """The fixed point with this entropy."""
+    """Find the fixed point of this entropy. Each iteration takes one Newton step in the noise level."""
     functional = weights[:, :, None] * recursion.algebra.entropy
     state, noise_level = start.state, min(start.noise_level, bounds.cap)
     if entropy < 0.75 * start.entropy:  # near the decoded end, where messages fade in proportion
@@ -118,7 +120,10 @@ def settle(recursion: Recursion, state: np.ndarray, noise_level: float, toleranc
 
 
 def bethe_entropy(recursion: Recursion, point: Point) -> float:
-    """In bits for each bit sent, for an uncoupled ensemble. It is stationary at fixed points."""
+    """The Bethe entropy of an uncoupled ensemble's fixed point, in bits for each bit sent.
+
+    Where it is positive, even MAP decoding fails.
+    """
     types, algebra, state = recursion.types, recursion.algebra, point.state
     incoming = recursion.check_update(state)
     others, whole = products(recursion.check_sockets, 1 - state, 1)

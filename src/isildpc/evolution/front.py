@@ -48,7 +48,7 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
 
 
 def _plateaus(uncoupled: Recursion, points: list[Point]) -> list[tuple[Point, float]]:
-    """Of each stable branch, the point nearest to balance with the decoded state, and its lowest noise."""
+    """Of each stable branch: the fixed point whose Bethe entropy is nearest to 0, and the lowest noise."""
     plateaus = []
     steps = itertools.pairwise(points)
     for stable, run in itertools.groupby(steps, key=lambda step: step[1].noise_level < step[0].noise_level):
@@ -61,7 +61,11 @@ def _plateaus(uncoupled: Recursion, points: list[Point]) -> list[tuple[Point, fl
 
 @dataclass(frozen=True)
 class _Frame:
-    """The positions around a front. Entropy is held on the first ones alone, as the plateau's is not free."""
+    """The positions around a front.
+
+    Only the entropy of the first `held` ones is fixed. The `free` ones lie on the plateau, whose entropy
+    follows from the noise.
+    """
 
     chain: Recursion
     bounds: Bounds
@@ -82,7 +86,10 @@ class _Frame:
         return frame, frame.curve.at(point.entropy, point._replace(state=state))
 
     def roomy(self, point: Point) -> tuple["_Frame", Point, float]:
-        """A frame that more positions would not change, the point in it, and by how much they still do."""
+        """Widen the frame until more positions would not move the noise level.
+
+        Returns that frame, the point in it, and the change that the last widening made.
+        """
         frame = self
         for _ in range(_MAX_WIDENINGS):
             wider, moved = frame.widened(point)
@@ -98,9 +105,10 @@ class _Frame:
 def _front_limit(
     chain: Recursion, plateau: Point, bounds: Bounds, beaten: float, rival: float
 ) -> Boundary | None:
-    """None if the front moves at every noise up to the cap, or up to the limit of a `rival` plateau.
+    """The lowest noise at which a front stands still between decoded bits and this plateau.
 
-    A front that stands still below `beaten` has lost to the other end's, and its limit is left rough.
+    It is None if the front moves at every noise up to the cap, or up to the limit of a `rival` plateau. A
+    front that stands still below `beaten` has lost to the other end's, and its limit is left rough.
     """
     width = chain.types.memory + 1
     frame = _Frame(chain, bounds, held=2 * width + 4, free=width + 2)
@@ -141,7 +149,10 @@ def _advanced(curve: Curve, point: Point) -> Point:
 
 
 def _thirds(curve: Curve, point: Point) -> list[Point]:
-    """Three evenly spaced phases, which are enough to size a small ripple."""
+    """The front at three evenly spaced places within one position.
+
+    They show how much its noise level varies.
+    """
     advanced, thirds = _advanced(curve, point), [point]
     for share in 1 / 3, 2 / 3:
         guess = point._replace(state=point.state + share * (advanced.state - point.state))

@@ -31,7 +31,11 @@ def sockets_of(side: NodeTypes, groups: np.ndarray) -> Sockets:
 
 @kernel
 def products(sockets: Sockets, factors: np.ndarray, groups: Any) -> tuple[np.ndarray, np.ndarray]:
-    """By group: the mean product of a node's other edges, for each edge type; and of all, summed."""
+    """Multiply the messages at each node, and sum the products over each group of node types.
+
+    Returns the mean product of a node's other edges, for each edge type; and the product of all its edges,
+    summed over the nodes.
+    """
     edge_types, positions, features = factors.shape
     size = positions * features
     flat = factors.reshape(edge_types, size)
@@ -79,7 +83,7 @@ def _power(base: np.ndarray, exponent: int, out: np.ndarray, square: np.ndarray)
 
 @kernel
 def clip(values: np.ndarray, lowest: float) -> None:
-    """To the range of true features, in which products cannot run away."""
+    """Clip in place to the range that true features have, so that their products cannot run away."""
     for i in range(len(values)):
         values[i] = min(max(values[i], lowest), 1.0)
 

@@ -20,12 +20,15 @@ class CheckMessages(NamedTuple):
     """What the variables know from their checks, as a variable's features."""
 
     checks: np.ndarray
-    """From one check: [edge type, position, feature]."""
+    """The message of one check: [edge type, position, feature]."""
     others: np.ndarray
-    """From all of a sent variable's checks but one, weighted by the share of sent variables on that edge."""
+    """The product of all of a sent variable's checks but one, weighted by the share of sent variables."""
     punctured_others: np.ndarray
     priors: np.ndarray
-    """From all checks, mixed over the sent variables: [position, feature]. Bits are interleaved."""
+    """The detector's priors: the product of all checks, mixed over the sent variables.
+
+    The axes are [position, feature].
+    """
     punctured: np.ndarray
     """The same, summed over the punctured variables."""
 
@@ -75,7 +78,7 @@ class Recursion:
         return self._combined(_mapped(incoming, self.algebra.to_variable, -1.0))
 
     def no_messages(self) -> CheckMessages:
-        """Before any check has spoken."""
+        """The checks' messages before the first iteration, which carry no information."""
         return self._combined(np.ones((len(self.types.spread), self.positions, len(self.algebra.entropy))))
 
     def _combined(self, checks: np.ndarray) -> CheckMessages:

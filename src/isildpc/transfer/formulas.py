@@ -46,7 +46,7 @@ class _Memoryless(ABC):
 
 @dataclass(frozen=True)
 class GenieTransfer(_Memoryless):
-    """A detector that is told every other bit. Without ISI, that is all there is to it."""
+    """A detector that is told every other bit. Without ISI, it is the true detector."""
 
     detector: LaneDetector
 

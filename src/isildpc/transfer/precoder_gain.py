@@ -25,8 +25,9 @@ def has_exact_gain(detector: LaneDetector) -> bool:
 
 
 class SampledGain:
-    """The gain of any other precoded detector, from priors of which a few are erased. It is good to about
-    10%.
+    """The gain of a precoded detector that has no exact one, to about 10%.
+
+    It is sampled with priors that are perfect but for a few erasures.
     """
 
     def __init__(self, sampler: Sampler, key: np.uint64) -> None:

@@ -26,8 +26,10 @@ from isildpc.transfer.sampling_kernel import (
 _RUN_BYTES = 2**27
 _ALL_THREADS_BYTES = 2**29
 _LEAST_DOUBT = 0.15
-"""Where priors doubt less than this, too few messages would count, and the rest of the weight is spread
-evenly.
+"""A message is weighted by its prior's belief in the wrong bit.
+
+Where the mean of that is below this figure, too few messages would count, so every message gets the shortfall
+as an extra weight.
 """
 _STEPS_AT_ONCE = 2500
 """Short rings are handed to the detector several at a time, which spreads the cost of each call."""
@@ -55,7 +57,10 @@ class Rings(NamedTuple):
 
 
 class Sampler:
-    """Each block is one ring. Counts are whole numbers, so threads cannot change a result."""
+    """Runs a detector on random blocks. A block is periodic, so it is called a ring.
+
+    Messages are counted in whole numbers, so the number of threads cannot change a result.
+    """
 
     def __init__(self, detector: LaneDetector, workers: int, turbo: bool = True) -> None:
         """Without `turbo` the detector is given no priors, whatever the decoder knows."""

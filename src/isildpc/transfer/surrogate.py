@@ -37,7 +37,8 @@ class Surrogate:
 
     def __init__(self, sampler: Sampler, key: np.uint64) -> None:
         self._sampler, self._key = sampler, key
-        # The rings of the practical detectors hold nearly a power of two, which counts as reaching it.
+        # A block of an inexact detector holds slightly fewer symbols than a power of two. The slack keeps
+        # that shortfall from costing a whole block more.
         slack = 0 if sampler.detector.is_exact else 0.1
         self._blocks = range(math.ceil(TABLE_SYMBOLS / sampler.block_symbols - slack) or 1)
         self._noise = noise_model(sampler.channel)
@@ -143,7 +144,8 @@ class Surrogate:
             runs = [BlockRun(source, self._key, self._blocks) for source in sources]
             sampled = self._sampler.run(runs, trusting=True)
             if self._sampler.turbo:
-                # Under perfect priors the answer is known, and the sample's error there is shared nearby.
+                # The answer to perfect priors is known exactly. Nearby priors share the samples' error there,
+                # so it is taken out of them too.
                 exact = GenieTransfer(self._sampler.detector).respond(self._priors[:1], noise_level)[0]
                 sampled += (1 - _ROOT_ENTROPIES[:, None, None] ** 2) ** 4 * (exact - sampled[0])
             else:

@@ -28,7 +28,10 @@ def entropy_slope(model: ChannelModel, recursion: Recursion, point: Point) -> fl
 def area_limit(
     model: ChannelModel, recursion: Recursion, folds: list[float], precision: float, progress: Progress
 ) -> Boundary:
-    """`folds` are the noise levels at which the BP fixed point jumps, down to the BP threshold."""
+    """The noise level at which the area under the GEXIT curve equals the rate, by Newton's method.
+
+    `folds` are the noise levels at which the BP fixed point jumps, down to the BP threshold.
+    """
     rate = recursion.types.rate()
     noise_level = max(model.information_limit(rate).noise_level, folds[-1])
     step, tolerance = np.inf, precision / 100
@@ -50,7 +53,7 @@ def area_limit(
     probe = _probe(model, recursion, points, weights / max(height, 1e-12))
     key = model.key("curve", 2)
     shift = measure(model, recursion.transfer, probe, SAMPLING_SHARE * precision, key, progress)
-    # The samples take the surrogate's place, kinks and all, so the two quadratures' difference is moot.
+    # The samples also measure the error of the quadrature on the surrogate, so that error is not added.
     error = float(np.hypot(shift.error, SLOPE_ERROR * shift.value)) + 2 * tolerance
     return replace(limit, noise_level=limit.noise_level + shift.value, error=error)
 

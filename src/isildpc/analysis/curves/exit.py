@@ -47,9 +47,12 @@ class ExitCurves:
 
     prior: np.ndarray
     detector: np.ndarray
-    """Of the detector's output, given that prior."""
+    """The entropy of the detector's output, given that prior."""
     code: np.ndarray
-    """Of the input with which the decoder has a fixed point at that prior; with AWGN, of a Gaussian input."""
+    """The entropy of the input at which the decoder has a fixed point with that prior.
+
+    With AWGN, that input is Gaussian.
+    """
 
 
 @one_blas_thread()
@@ -145,7 +148,10 @@ def _height(model: ChannelModel, recursion: Recursion, point: Point) -> float:
 
 
 def _with_jumps(noise_levels: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By rising noise, with each run of unreached points turned into one vertical drop."""
+    """The corners of the curve by rising noise.
+
+    Each run of points that BP skips becomes one vertical drop.
+    """
     reached = np.flatnonzero(heights > 0)
     corners = [(noise_levels[reached[-1]], 0.0)]
     for index, following in zip(reached[::-1], [len(noise_levels), *reached[:0:-1]], strict=True):

@@ -27,21 +27,40 @@ Done = Callable[[np.ndarray], bool]
 
 @dataclass(frozen=True, eq=False)
 class Trajectory(Tabular):
-    """One entry for each pass: a run of the detector, then some flooding iterations of the decoder."""
+    """The course of decoding, as `trajectory` returns it. Each array has an entry for each pass.
+
+    Attributes
+    ----------
+    prior_entropy : numpy.ndarray
+        The entropy of the detector's priors in bits, averaged over the positions.
+    extrinsic_entropy : numpy.ndarray
+        The same for the detector's messages.
+    bit_error : numpy.ndarray
+        The error probability of the sent bits at the end of the pass. An erased bit is wrong half the time.
+    profile : numpy.ndarray
+        The bit error probability, with a row for each pass and a column for each position.
+    error : float
+        If the detector is sampled, its errors amount to a change of the noise. This is a 95% bound on that
+        change, in the unit of the point.
+    detector : str
+        The detector that was used.
+    """
 
     prior_entropy: np.ndarray
-    """Of what the detector is given, averaged over the positions."""
     extrinsic_entropy: np.ndarray
-    """Of what it gives."""
     bit_error: np.ndarray
-    """Of the sent bits at the end of the pass. An erased bit is wrong half the time."""
     profile: np.ndarray
-    """The same by position: [pass, position]."""
     error: float
-    """If the detector is sampled: a 95% bound on the change of the point that its errors amount to."""
     detector: str = "bcjr"
 
     def table(self) -> Table:
+        """A row for each pass, with its entropies and its bit error probability.
+
+        Returns
+        -------
+        Table
+            It prints as text, and shows as HTML in a notebook.
+        """
         columns = ["pass", "prior entropy", "extrinsic entropy", "bit error probability"]
         values = np.column_stack([self.prior_entropy, self.extrinsic_entropy, self.bit_error]).tolist()
         return Table(columns, [[index + 1, *row] for index, row in enumerate(values)])
@@ -60,10 +79,42 @@ def trajectory(
     seed: int = 0,
     workers: int | None = None,
 ) -> Trajectory:
-    """Decoding at `point` (Eb/N0 in dB, or an erasure probability), with `inner` iterations a detector pass.
+    """Follow density evolution pass by pass, at one noise level.
 
-    The decoder keeps its messages from pass to pass. A coupled ensemble needs a length.
+    A pass is one run of the detector, and then `inner` flooding iterations of the decoder. The decoder keeps
+    its messages from pass to pass.
 
+    Parameters
+    ----------
+    ensemble : Ensemble
+        The codes. A coupled ensemble needs a length.
+    channel : Channel
+        The taps, the alphabet and the kind of noise.
+    point : float
+        Eb/N0 in dB at the design rate, or an erasure probability.
+    passes : int
+        The number of passes.
+    inner : int
+        The decoder's iterations in each pass.
+    detector : str or type, optional
+        The name of a detector, a subclass of `Detector`, or "module:Class". The default is as for a
+        `Receiver`: the BCJR, where a trellis holds the channel.
+    detector_memory : int, optional
+        The memory of a shortened detector, in symbols.
+    turbo : bool
+        If false, the detector runs once, and gets no priors.
+    seed : int
+        The seed of all sampling. One seed gives one result, whatever `workers` is.
+    workers : int, optional
+        The number of threads. By default every core is used.
+
+    Returns
+    -------
+    Trajectory
+        The entropies and the bit error probability of each pass.
+
+    Examples
+    --------
     >>> from isildpc import Regular
     >>> path = trajectory(Regular(3, 6), Channel("CH-I", noise="erasure"), 0.55, passes=20, inner=5)
     >>> bool(path.bit_error[0] > 0.1), bool(path.bit_error[-1] < 1e-9)

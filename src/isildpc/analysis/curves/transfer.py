@@ -21,11 +21,29 @@ NOT_TERNARY = (
 
 
 class TransferFunction:
-    """g(delta, epsilon): the probability that the detector's extrinsic message is not certain.
+    r"""The probability $g(\delta, \varepsilon)$ that the BCJR's extrinsic message is not certain.
 
-    Priors are erased with probability delta, and channel outputs with probability epsilon, whatever the
-    channel's `noise` is. Call it for numbers; `formula` and `steps` derive it in symbols.
+    Priors are erased with probability $\delta$, and channel outputs with probability $\varepsilon$. The sets
+    of states that the forward and the backward recursion leave possible are Markov chains. With their
+    stationary laws $\pi_f$ and $\pi_b$,
 
+    $$g(\delta, \varepsilon) = \pi_f \, T \, \pi_b^\mathsf{T},$$
+
+    where $T$ holds the probability that a bit stays open between two such sets. Call the object for numbers;
+    `formula` and `steps` derive it in symbols.
+
+    Parameters
+    ----------
+    channel : Channel
+        Its outputs are erased, whatever its `noise` is.
+
+    Attributes
+    ----------
+    channel : Channel
+        The same channel, with erasures.
+
+    Examples
+    --------
     >>> g = TransferFunction(Channel("CH-I"))
     >>> round(float(g(1, 0.5)), 6), g.ternary
     (0.444444, True)
@@ -48,7 +66,20 @@ class TransferFunction:
         return self.channel.ternary
 
     def __call__(self, delta: ArrayLike, epsilon: ArrayLike) -> np.ndarray:
-        """g for numbers, or for arrays that broadcast together."""
+        """Evaluate g.
+
+        Parameters
+        ----------
+        delta : array_like
+            The probability that a prior is erased.
+        epsilon : array_like
+            The probability that a channel output is erased. It must broadcast with `delta`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The values of g, exact to rounding.
+        """
         deltas, epsilons = _probabilities("delta", delta), _probabilities("epsilon", epsilon)
         try:
             deltas, epsilons = np.broadcast_arrays(deltas, epsilons)
@@ -57,7 +88,18 @@ class TransferFunction:
         return self._transfer.exact(deltas, epsilons)[()]
 
     def formula(self, progress: Progress | None = None) -> "Rational":
-        """g with integer coefficients. Take `str(...)`, `.latex()` or `.sympy()` of it, or call it."""
+        """Derive g as a ratio of polynomials with integer coefficients.
+
+        Parameters
+        ----------
+        progress : callable, optional
+            Called as `progress(stage, share_done)` while the work goes on.
+
+        Returns
+        -------
+        Rational
+            Take `str(...)`, `.latex()` or `.sympy()` of it, or call it for an exact fraction.
+        """
         from isildpc.transfer.erasure.closed_form import closed_form
 
         if self._formula is None:
@@ -65,9 +107,19 @@ class TransferFunction:
         return self._formula
 
     def steps(self, progress: Progress | None = None) -> "Derivation":
-        """`.forward` and `.backward`, each with `.metrics`, `.transitions` and `.stationary`; and `.T`.
+        """Derive the two Markov chains and the matrix T, in symbols.
 
-        Taps h(D^k) are k copies of h(D), and the steps are those of h(D).
+        Taps h(D^k) are k interleaved copies of h(D), and the steps are those of h(D).
+
+        Parameters
+        ----------
+        progress : callable, optional
+            Called as `progress(stage, share_done)` while the work goes on.
+
+        Returns
+        -------
+        Derivation
+            The chains `forward` and `backward`, and `T`.
         """
         from isildpc.transfer.erasure.derivation import derivation
 

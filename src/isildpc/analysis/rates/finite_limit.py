@@ -34,10 +34,32 @@ APPROXIMATION = "This is the normal approximation for uniform inputs. It is not 
 
 @dataclass(frozen=True, kw_only=True)
 class FiniteLimit(Tabular):
-    """About where the best code of `n` bits and this `rate` has the frame error rate `fer`.
+    """About where the best code of a given length and rate has a given frame error rate.
 
-    It is `ebn0` in dB, or with erasures `epsilon`, and `error` is the 95% half-width of its sampling. The
-    channel there has this `information_rate` and `dispersion`, in bits and bits squared a symbol.
+    Attributes
+    ----------
+    ebn0 : float or None
+        Eb/N0 in dB, with Gaussian noise.
+    epsilon : float or None
+        The erasure probability, with erasures.
+    error : float
+        The half-width of the 95% interval of `value`. It covers the sampling, and not the approximation.
+    converged : bool
+        Whether the precision was reached.
+    dispersion, dispersion_error : float
+        The channel's dispersion at that noise, and its error, in bits squared a symbol.
+    information_rate : float
+        The channel's information rate at that noise, in bits a symbol.
+    channel, rate, n, fer, seed
+        The arguments of `finite_limit`.
+    notes : tuple of str
+        How far the approximation can be trusted.
+
+    Examples
+    --------
+    >>> limit = finite_limit(Channel([1]), rate=0.5, n=1024)
+    >>> round(limit.value, 2), limit.epsilon
+    (1.32, None)
     """
 
     ebn0: float | None
@@ -60,11 +82,24 @@ class FiniteLimit(Tabular):
         return float(getattr(self, noise_model(self.channel).quantities[0]))
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """The result as the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            Plain numbers, strings, lists and dictionaries, with every digit.
+        """
         figures = {name: value for name, value in vars(self).items() if value is not None}
         return figures | {"channel": channel_summary(self.channel), "notes": list(self.notes)}
 
     def table(self) -> Table:
+        """The limit in one row, with only the digits that its error supports.
+
+        Returns
+        -------
+        Table
+            It prints as text, and shows as HTML in a notebook.
+        """
         unit = "Erasure probability" if self.ebn0 is None else "Eb/N0 (dB)"
         row = [
             with_error(self.value, max(self.error, 1e-4 * noise_model(self.channel).stride))
@@ -91,11 +126,42 @@ def finite_limit(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> FiniteLimit:
-    """The noise at which the best code of `n` sent bits has about this frame error rate.
+    r"""Estimate the noise at which the best code of `n` sent bits has the frame error rate `fer`.
 
-    It is the normal approximation for uniform inputs, and not a bound. `precision` is the half-width to
-    reach: by default 0.01 dB, or 0.001 with erasures.
+    By the normal approximation of Polyanskiy, Poor and Verdú ("Channel coding rate in the finite blocklength
+    regime", 2010), $N$ symbols carry about
 
+    $$k = N I - \sqrt{N V} \, Q^{-1}(\mathrm{FER}) + \tfrac{1}{2} \log_2 N$$
+
+    bits, where $I$ is the information rate and $V$ the dispersion of uniform inputs. With erasures the last
+    term is absent. This is not a bound: a code may pass it.
+
+    Parameters
+    ----------
+    channel : Channel
+        The taps, the alphabet and the kind of noise.
+    rate : float
+        Information bits for each bit sent.
+    n : int
+        The number of bits sent in a frame.
+    fer : float
+        The frame error rate, from 1e-30 to 0.99.
+    precision : float, optional
+        The half-width of the 95% interval to reach. The default is 0.01 dB, or 0.001 with erasures.
+    seed : int
+        The seed of all sampling. One seed gives one result, whatever `workers` is.
+    workers : int, optional
+        The number of threads. By default every core is used.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
+
+    Returns
+    -------
+    FiniteLimit
+        The noise level, with the information rate and the dispersion there.
+
+    Examples
+    --------
     >>> limit = finite_limit(Channel([1]), rate=0.5, n=1024, fer=1e-4)
     >>> round(limit.ebn0, 2), round(limit.dispersion, 2)
     (1.32, 0.64)
@@ -155,7 +221,7 @@ class _Found:
 
 
 class _BestCode:
-    """A `margin` is Q^-1 of a frame error rate."""
+    """The normal approximation at one length and rate. A `margin` is Q^-1 of a frame error rate."""
 
     def __init__(self, channel: Channel, rate: float, n: int, seed: int, workers: int | None) -> None:
         self.model = model = ChannelModel(channel, seed, workers).best
@@ -172,11 +238,11 @@ class _BestCode:
         self.moments = functools.cache(self._rough_moments)
 
     def surplus(self, moments: Moments, margin: float) -> float:
-        """What a symbol carries beyond the code's share."""
+        """The bits that a symbol can carry, less those that the code needs. It is 0 at the limit."""
         return moments.rate - margin * math.sqrt(max(moments.dispersion, 0) / self.symbols) - self._needed
 
     def rough_level(self, margin: float) -> float:
-        """From one set of random numbers at every level, or exactly."""
+        """The noise level of the limit: exact without ISI, and else from one small set of random numbers."""
         noise = self.model.noise
 
         def surplus(level: float) -> float:

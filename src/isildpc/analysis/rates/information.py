@@ -42,11 +42,44 @@ def information_rates(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Rates:
-    """The symmetric information rate at each point: Es/N0 in dB with AWGN, or an erasure probability.
+    r"""Compute the symmetric information rate (SIR) of a channel, and the rate that a detector achieves.
 
-    `precision` is the 95% half-width in bits, by default 0.0005. Each point also has the rate that is
-    `achievable` with the detector, chosen as for a `Receiver`; or with each of several `detector_memory`s.
+    For uniform, independent symbols $X$ and their samples $Y$, the SIR in bits a symbol is
 
+    $$I = \lim_{N \to \infty} \frac{1}{N} I(X_1^N; Y_1^N).$$
+
+    By the chain rule, each bit carries 1 less its entropy given all samples and the true earlier bits. That
+    entropy is sampled, unless the channel has no ISI, or has erasures and ternary messages.
+
+    Parameters
+    ----------
+    channel : Channel
+        The taps, the alphabet and the kind of noise.
+    points : float or iterable of float
+        Es/N0 in dB, or erasure probabilities.
+    precision : float, optional
+        The half-width of the 95% interval to reach, in bits. The default is 0.0005.
+    detector : str or type, optional
+        The name of a detector, a subclass of `Detector`, or "module:Class". The default is as for a
+        `Receiver`: the BCJR, where a trellis holds the channel.
+    detector_memory : int or iterable of int, optional
+        The memory of a shortened detector, in symbols. Each of several memories gets a rate of its own.
+    turbo : bool
+        If false, the detector runs once, and gets no priors.
+    seed : int
+        The seed of all sampling. One seed gives one result, whatever `workers` is.
+    workers : int, optional
+        The number of threads. By default every core is used.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
+
+    Returns
+    -------
+    Rates
+        The SIR at each point, and the rate that is `achievable` there with each detector.
+
+    Examples
+    --------
     >>> rates = information_rates(Channel("CH-I", noise="erasure"), [0.5])
     >>> round(rates.points[0].rate, 4)
     0.6667

@@ -66,10 +66,26 @@ class OutputChain:
 
 
 def erasure_sir(channel: Channel, rate: float) -> float:
-    """The erasure probability at which H(Y) - h_b(epsilon), the symmetric information rate, equals `rate`.
+    r"""Find the erasure probability at which the symmetric information rate equals `rate`.
 
-    `thresholds` finds the same limit from the area under the transfer function. Messages must be ternary.
+    It solves $H(Y) - h_b(\varepsilon) = R$, where $H(Y)$ is the entropy rate of the outputs and $h_b$ is the
+    binary entropy. `thresholds` finds the same limit from the area under the transfer function, so each
+    checks the other.
 
+    Parameters
+    ----------
+    channel : Channel
+        Its outputs are erased, whatever its `noise` is. Its messages must be ternary.
+    rate : float
+        The rate $R$, in bits a symbol.
+
+    Returns
+    -------
+    float
+        The erasure probability, exact to rounding.
+
+    Examples
+    --------
     >>> round(erasure_sir(Channel("CH-I", "erasure"), 0.5), 6)
     0.640388
     """

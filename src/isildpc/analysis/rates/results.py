@@ -12,13 +12,26 @@ from isildpc.tables import Cell, Table, supported_decimals, with_error
 
 @dataclass(frozen=True)
 class Achievable:
-    """The rate that one detector achieves without priors, in bits a symbol, and its 95% half-width."""
+    """The rate that one detector achieves without priors.
+
+    Attributes
+    ----------
+    detector : str
+        The detector's name.
+    memory : int or None
+        Its memory in symbols, if it takes one.
+    states : int
+        The size of its trellis.
+    turbo : bool
+        If false, each bit's LLR is taken on its own, without the earlier bits.
+    rate, error : float
+        The rate and the half-width of its 95% interval, in bits a symbol.
+    """
 
     detector: str
     memory: int | None
     states: int
     turbo: bool
-    """If not, each bit's LLR is taken on its own."""
     rate: float
     error: float
 
@@ -29,18 +42,43 @@ class Achievable:
 
 @dataclass(frozen=True)
 class Rate:
-    """The SIR in bits a symbol, and its 95% half-width, at Es/N0 or an erasure probability."""
+    """The symmetric information rate at one noise level.
+
+    Attributes
+    ----------
+    point : float
+        Es/N0 in dB, or an erasure probability.
+    rate, error : float
+        The rate and the half-width of its 95% interval, in bits a symbol.
+    achievable : tuple of Achievable
+        The rate of each detector that was asked for.
+    """
 
     point: float
     rate: float
     error: float
     achievable: tuple[Achievable, ...] = field(default=(), repr=False)
-    """Of each detector that was asked for."""
 
 
 @dataclass(frozen=True, repr=False)
 class Rates(Tabular):
-    """The information rates of one channel."""
+    """The information rates of one channel, as `information_rates` returns them.
+
+    Attributes
+    ----------
+    channel : Channel
+        The channel that was analysed.
+    points : tuple of Rate
+        One for each noise level, in the order given.
+    method : str
+        "exact", "quantised" or "sampled".
+    seed : int
+        The seed of the sampling.
+    notes : tuple of str
+        What the reader should know of the method.
+    precision : float or None
+        The half-width that was asked for, in bits.
+    """
 
     channel: Channel
     points: tuple[Rate, ...]
@@ -48,7 +86,6 @@ class Rates(Tabular):
     seed: int
     notes: tuple[str, ...] = ()
     precision: float | None = None
-    """The half-width that was asked for, if one was."""
 
     @property
     def sir_is_a_bound(self) -> bool:
@@ -56,7 +93,13 @@ class Rates(Tabular):
         return not has_trellis(self.channel)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """The result as the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            Plain numbers, strings, lists and dictionaries, with every digit.
+        """
         points = [
             self._spellings(point) | asdict(point) | {"achievable": list(map(asdict, point.achievable))}
             for point in self.points
@@ -66,7 +109,13 @@ class Rates(Tabular):
         return summary | {"sir_is_a_bound": self.sir_is_a_bound, "points": points, "notes": list(self.notes)}
 
     def table(self) -> Table:
-        """For people: only the digits that the errors support."""
+        """A row for each point and detector, with only the digits that the errors support.
+
+        Returns
+        -------
+        Table
+            It prints as text, and shows as HTML in a notebook.
+        """
         has_snr, first = "ebn0" in noise_model(self.channel).quantities, self.points[0].achievable
         columns = ["Es/N0 (dB)" if has_snr else "Erasure probability"]
         how = "; ".join(filter(None, [self.method, rate_settings(self)]))

@@ -47,7 +47,7 @@ def threshold_of(model: ChannelModel, limit: Boundary, rate: float, precision: f
 
 
 def annotated(result: Threshold, limit: Boundary, request: Request, past_the_sir: bool = False) -> Threshold:
-    """With what its reader should know of how it came about."""
+    """The threshold with a note that says what sets it, and whether it can be relied on."""
     stage, ensemble, notes = STAGES[request.kind], request.ensemble, []
     if request.budget is not None:
         where = " at each place of the window" if request.is_windowed else ""
@@ -94,7 +94,7 @@ def assumptions(base: Ensemble, channel: Channel) -> list[str]:
 
 
 def endless_note(target: float, is_limited: bool) -> list[str]:
-    """Iterations, a window or a target make a threshold look like the error rate of a real decoder."""
+    """A warning that a threshold is no finite code's error rate, where the settings make it look like one."""
     return [ENDLESS] if is_limited or target != DEFAULT_TARGET else []
 
 

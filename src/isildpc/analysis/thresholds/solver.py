@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from isildpc.analysis.model import ChannelModel, checked_precision
+from isildpc.analysis.model import REACH, ChannelModel, checked_precision
 from isildpc.analysis.refinement import refined
 from isildpc.analysis.requests import (
     DEFAULT_TARGET,
@@ -131,8 +131,7 @@ class ThresholdSolver:
         model, stage = self.model_for(request.kind), STAGES[request.kind]
         progress(stage, 0)
         limit = self.limit(request, lambda _, done: progress(stage, done))
-        # An erasure probability of 0 is an answer, but the end of a scale in dB only says that none was
-        # found.
+        # An erasure probability of 0 is an answer, but the end of the range in dB means that none was found.
         if model.noise.is_additive and limit.noise_level < model.noise.lowest + model.stride:
             limit = replace(limit, error=math.inf, converged=False)
         result = threshold_of(model, limit, request.rate, request.precision)
@@ -147,7 +146,7 @@ class ThresholdSolver:
         model = self.model_for(request.kind)
 
         def find(transfer: Transfer, tolerance: float) -> Boundary:
-            limit = self.search(request, transfer, tolerance, 0.25)
+            limit = self.search(request, transfer, tolerance)
             # Punctured bits that stay undecided can leave the sent ones at a rate below the design's.
             return limit if math.isfinite(limit.error) else self.search(request, transfer, tolerance, 10)
 
@@ -162,7 +161,7 @@ class ThresholdSolver:
         return limit
 
     def _other_end(self, request: Request, limit: Boundary) -> list[str]:
-        """A window meets the components in one order. A note, if the other order does clearly better."""
+        """A note, if a window that starts from the other end of the chain does clearly better."""
         chain, model = request.ensemble, self.model
         if not isinstance(chain, Coupled) or not request.is_windowed or chain.components is None:
             return []
@@ -174,7 +173,7 @@ class ThresholdSolver:
         else:
             flag = '--components "' + " | ".join(map(matrix_text, chain.components[::-1])) + '"'
             mirror = chain.base.coupled(components=chain.components[::-1], length=chain.length)
-        other = self.search(replace(request, ensemble=mirror), model.transfer, 0.02 * model.stride, 0.25)
+        other = self.search(replace(request, ensemble=mirror), model.transfer, 0.02 * model.stride)
         doubt = _SURROGATE_DOUBT if model.method == "sampled" else 0.0
         if not other.converged or other.noise_level - limit.noise_level < (_CLEARLY + doubt) * model.stride:
             return []
@@ -186,7 +185,10 @@ class ThresholdSolver:
         ]
 
     def _passes_the_sir(self, request: Request, limit: Boundary) -> bool:
-        """No code can do that, so the search has gone wrong. Errors that are let pass lower the rate."""
+        """Whether the limit lies past the SIR, which shows that the search has gone wrong.
+
+        Where a target lets some errors remain, the SIR is that of the rate less the entropy of those errors.
+        """
         model, ensemble = self.model_for(request.kind), request.ensemble
         if ensemble is None:
             return False
@@ -201,7 +203,9 @@ class ThresholdSolver:
         sir = self.limit(Request("sir", rate, request.precision), silent)
         return limit.noise_level - limit.error > sir.noise_level + sir.error
 
-    def search(self, request: Request, transfer: Transfer, tolerance: float, reach: float) -> Boundary:
+    def search(
+        self, request: Request, transfer: Transfer, tolerance: float, reach: float = REACH
+    ) -> Boundary:
         model, ensemble = self.model_for(request.kind), request.ensemble
         if ensemble is None:
             return model.information_limit(request.rate, transfer)

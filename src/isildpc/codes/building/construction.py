@@ -31,9 +31,12 @@ MIN_CHOSEN_LIFT = 8
 METHODS = ("peg", "random")
 MAX_GIRTH = 100
 _LONGEST_CHOSEN, _CANDIDATES, _TRIES = 4000, 4, 96
-"""A quasi-cyclic code up to this length is the best of so many, each searched so long for light words."""
+"""A quasi-cyclic code of up to 4,000 bits is the best of 4.
+
+Each is searched for light words with 96 tries.
+"""
 _MOST_LOOKS, _LOOKS_WORK, _EDGES_A_LOOK = 12, 300_000, 300
-"""Any other code gets a try for every so many edges, within these bounds on tries and tries times edges."""
+"""Any other code gets one try for every 300 edges, but at most 12, and at most 300,000 tries times edges."""
 
 
 class _Built(NamedTuple):
@@ -55,17 +58,50 @@ def construct(
     method: str = "peg",
     progress: Progress = silent,
 ) -> Code:
-    """A code of about `n` bits from the ensemble; for a chain, `n` bits at each position.
+    """Build a code of about `n` bits from an ensemble.
 
-    `n` counts punctured bits too, and is rounded to the nearest size that the ensemble can have.
-    `lift` asks for a quasi-cyclic code with circulants of that size; `quasi_cyclic` alone chooses one.
-    The `method` "peg" is progressive edge growth; "random" only removes 4-cycles, and gives the codes of
-    version 0.1 from their seeds. If a `girth` is asked for and not reached, a warning says so.
+    By default the edges are placed by progressive edge growth (Hu, Eleftheriou and Arnold, 2005), within the
+    degrees that the ensemble gives. Short cycles are then removed by swaps. No two columns are identical,
+    unless variables of degree 1 must share a check at any length.
 
-    No two columns are identical: a length too short for that is refused. Only variables of degree 1 that
-    must share a check at any length are let pass, with a warning. So are the light codewords that a brief
-    search finds.
+    Parameters
+    ----------
+    ensemble : Ensemble
+        The ensemble to draw from. A coupled one needs a length.
+    n : int
+        The number of bits, punctured ones included; for a chain, the bits at each position. It is rounded to
+        the nearest size that the ensemble can have.
+    quasi_cyclic : bool
+        Whether to build the code from circulants, of a size that is chosen for you.
+    lift : int, optional
+        The size of the circulants. It implies `quasi_cyclic`.
+    seed : int
+        One seed gives one code.
+    girth : int, optional
+        The length, in edges, of the shortest cycle that may be left.
+    method : {"peg", "random"}
+        "random" matches edges at random and removes 4-cycles. It gives the codes of version 0.1 from their
+        seeds.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
 
+    Returns
+    -------
+    Code
+        It knows its ensemble, and any lift and positions.
+
+    Raises
+    ------
+    InputError
+        If `n` is too small to avoid parallel edges or identical columns.
+
+    Warns
+    -----
+    UserWarning
+        If the girth is not reached, or if a brief search finds codewords so light that they set a high floor.
+
+    Examples
+    --------
     >>> from isildpc import Regular
     >>> code = construct(Regular(3, 6), 1000, seed=1)
     >>> code.n, code.m, code.girth
@@ -116,7 +152,7 @@ def _built(
     random: np.random.Generator,
     progress: Progress,
 ) -> _Built:
-    """With a base graph of `width` columns at each position."""
+    """One candidate code, from a base graph of `width` columns at each position."""
     length, sent = chain_of(ensemble)[1], sent_types(ensemble)
     graph = draw_graph(ensemble, width, lift or 1, random)
     is_lifted, may_be_simple, lengths = bool(lift and lift > 1), _may_be_simple(graph), None
@@ -162,13 +198,16 @@ def _built(
 
 
 def _brief_tries(edges: int, is_grown: bool) -> int:
-    """So few that the search costs much less than the building, which is far quicker without growth."""
+    """How many tries the search for light words gets, so that it costs much less than building the code."""
     tries = min(_MOST_LOOKS, edges // _EDGES_A_LOOK, _LOOKS_WORK // edges)
     return max(1, tries if is_grown else tries // 6)
 
 
 def _merit(girth: int, built: _Built, found: LightWords) -> tuple[bool, int, int]:
-    """A light codeword comes with all its cyclic shifts, and so sets the floor of a short lifted code."""
+    """The rank of a candidate: by its want of twins, by the girth asked for, and then by its lightest word.
+
+    A light codeword comes with all its cyclic shifts, and so sets the floor of a short lifted code.
+    """
     own, weight = built.code.girth or MAX_GIRTH, built.code.n if found.weight is None else found.weight
     return not built.had_twins, min(own, girth), weight + 2 * own
 

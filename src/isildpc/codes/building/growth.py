@@ -24,7 +24,7 @@ _TOTAL_WORK, _LEAST_WORK, _MOST_WORK = 1.5e8, 12, 40_000
 _SLICE_WORK = 10_000_000
 NO_CYCLE = 120
 _LONGEST_PLAIN, _LONGEST_EVEN = 4000, 8000
-"""Up to so many bits, all variables are spread evenly over the checks; and all those of degree 2."""
+"""Up to 4,000 bits, all variables are spread evenly over the checks; up to 8,000, all those of degree 2."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _ALIKE = 1.3
 """Checks whose degrees are within this factor may stand in for each other."""
@@ -71,7 +71,8 @@ def grow(graph: Graph, bits: int, progress: Progress = silent) -> np.ndarray:
     )
     own, lengths = degrees[graph.variables], np.empty(edges, np.int8)
     order = np.argsort(own.astype(np.int64) * n + graph.variables, kind="stable")
-    # A waterfall narrows as the root of the length, and so must what the even spread may cost.
+    # An even spread costs some threshold. A waterfall narrows as the root of the length, so the share of the
+    # variables that are spread evenly shrinks at that rate.
     is_even = (own <= 2) & (graph.variables * _GOLDEN % 1 < math.sqrt(_LONGEST_EVEN / bits))
     is_even |= bits <= _LONGEST_PLAIN
     kinds = np.repeat(np.arange(len(graph.bundles) - 1, dtype=np.int32), np.diff(graph.bundles))
@@ -108,7 +109,11 @@ def _split(kinds: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def _weight_classes(degrees: np.ndarray) -> np.ndarray:
-    """Light checks are further from everything, so the first variables would take them all."""
+    """Sort the checks into classes of like degree, within which they may be exchanged.
+
+    Checks of low degree are further from every variable, so without classes the first variables would take
+    them all.
+    """
     lightest: list[int] = []
     for degree in np.unique(degrees).tolist():
         if not lightest or degree > _ALIKE * lightest[-1]:
@@ -154,7 +159,10 @@ def _grow(
     evenly: bool,
     lengths: np.ndarray,
 ) -> None:
-    """The free sockets of a bundle lie in random order, from `taken` to its end."""
+    """Give each of the edges its check, or in a lifted graph its shift.
+
+    The free sockets of a bundle lie in random order, from `taken` to the bundle's end.
+    """
     (variables, checks, shifts), (starts, ends, _, _, scores, queue, n, lift, work) = wiring, state
     for index in range(len(edges)):
         edge, bundle = edges[index], bundles[index]

@@ -13,11 +13,14 @@ LONGEST_DEGREE_TWO_CYCLE = 24
 MOST_PATHS, MOST_GROWN_PATHS = 30_000, 3000
 _ROWS_WORK = 4_000_000
 _STRAGGLERS, _USUAL_GIRTH = 0.05, 10
-"""If no girth is asked for, the goal is the one that all but this share of the edges have, up to 10."""
+"""Without a girth from the caller, the goal is the girth that growth gave to all but 5% of the edges.
+
+That goal is never above 10.
+"""
 
 
 def usual_girth(lengths: np.ndarray) -> int:
-    """What is within reach, if growth closed cycles of these lengths."""
+    """The girth to aim for, given the length of the shortest cycle that each edge closed as it was grown."""
     return int(np.clip(np.quantile(lengths, _STRAGGLERS, method="lower"), 6, _USUAL_GIRTH))
 
 
@@ -31,9 +34,11 @@ def lengthen_cycles(
     progress: Progress,
     holds_leaves: bool = False,
 ) -> None:
-    """Growth left the checks `drawn`, on cycles of these `lengths`. Its last edges had little choice.
+    """Move edges in place, to remove cycles of length 4, then 6, and so on up to the girth.
 
-    With `holds_leaves`, the variables of degree 1 keep their checks.
+    The last edges of a growth have few checks to choose from, so they close the short cycles. `drawn` holds
+    each edge's check after growth, and `lengths` the cycle that it closed, or None without growth. With
+    `holds_leaves`, the variables of degree 1 keep their checks.
     """
     is_grown, later = lengths is not None, portion(progress, 0.4, 1)
     settled = _lengthen_degree_two_cycles(graph, positions, is_grown, random, portion(progress, 0, 0.4))
@@ -43,7 +48,7 @@ def lengthen_cycles(
         if holds_leaves:
             movable &= np.bincount(graph.variables)[graph.variables] > 1
         if lengths is not None and graph.lift == 1:
-            # A cycle holds an edge that closed it, or one that has moved since.
+            # Every short cycle holds an edge that closed it during growth, or one that has moved since.
             suspects = np.flatnonzero((lengths <= longest) | (graph.checks != drawn))
             if longest == 4:
                 suspects = suspects[_on_4_cycles(graph)[graph.checks[suspects]]]

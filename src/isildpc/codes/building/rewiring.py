@@ -70,7 +70,10 @@ def _incidence(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 def _sort_by_node(
     variables: np.ndarray, checks: np.ndarray, n: int, starts: np.ndarray, out: np.ndarray
 ) -> None:
-    """A counting sort. Each count stands two places on, and is moved into its own by the filling."""
+    """Sort the edges by node, by counting.
+
+    The count of node i is kept at i + 2. Placing the edges then leaves the start of its list at i.
+    """
     for edge in range(len(checks)):
         starts[variables[edge] + 2] += 1
         starts[n + checks[edge] + 2] += 1

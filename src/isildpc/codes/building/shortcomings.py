@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from isildpc.codes.analysed import column_degrees
 from isildpc.codes.building.sampling import Graph, chain_of, draw_graph
 from isildpc.codes.building.twins import twins_of
 from isildpc.codes.code import Code
@@ -82,7 +83,7 @@ def light_word_warning(code: Code, ensemble: Ensemble, found: LightWords, has_tw
         return ""
     if not _is_harmful(found.weight, found.distinct, ensemble.rate, code.n - len(code.punctured)):
         return ""
-    degrees = np.bincount(code.matrix.indices, minlength=code.n)[found.columns]
+    degrees = column_degrees(code)[found.columns]
     base, low = chain_of(ensemble)[0], int((degrees <= 2).sum())
     regular = f"the regular ensemble --code 3,{max(4, round(3 / max(1 - base.rate, 0.003)))}"
     if low:

@@ -17,7 +17,7 @@ from isildpc.errors import whole_number
 
 MOST_TRIES = 10**8
 _USUAL_TRIES, _USUAL_WORK = 3000, 10**8
-"""Unless told, so many tries; fewer where tries times edges would pass this work."""
+"""The default is 3,000 tries, or fewer where tries times edges would pass the second figure."""
 _MOST_COLUMNS, _PAIRED = 3000, 96
 """The columns that are eliminated, and the codewords that are also added in pairs."""
 _AT_ONCE = 64
@@ -43,7 +43,10 @@ def search_light_words(
     progress: Progress = silent,
     briefly: bool = False,
 ) -> LightWords:
-    """`briefly` spreads the doubt for a few iterations only, which is enough for a very light word."""
+    """Search for the lightest codeword.
+
+    `briefly` runs few iterations, which is enough for a very light one.
+    """
     usual = max(8, min(_USUAL_TRIES, _USUAL_WORK // max(code.edges, 1)))
     tries = usual if tries is None else whole_number("The number of tries", tries, 1, MOST_TRIES)
     search = _ImpulseSearch(code, whole_number("The seed", seed, 0), (3, 6) if briefly else (4, 30))

@@ -56,7 +56,10 @@ def is_banded(matrix: scipy.sparse.csr_array) -> bool:
 
 
 def punctured_by_looks(degrees: np.ndarray) -> np.ndarray:
-    """Standards with variables of degree 1 leave out a few columns whose degree stands out above the rest."""
+    """The columns that are likely to be punctured, judging by their degrees.
+
+    Standard codes with variables of degree 1 leave unsent a few columns of far higher degree than the rest.
+    """
     if degrees.min() == 1:
         falling = np.unique(degrees[degrees > 2])[::-1]
         for lowest in falling[:-1][falling[:-1] >= _STANDS_OUT * falling[1:]][:1]:

@@ -16,6 +16,8 @@ _WIDEST_GAP = 40
 
 
 class Pace:
+    """The gap that one channel needs, if a given number of iterations must reach the target."""
+
     def __init__(self, aim: Aim, degrees: Degrees, budget: tuple[int, int], target: float) -> None:
         self._aim, self._degrees, self._budget, self._target = aim, degrees, budget, target
         self.priors = np.empty(0)

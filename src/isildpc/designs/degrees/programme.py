@@ -36,7 +36,10 @@ class Programme:
     """A step that promises less than this ends a descent."""
 
     def trial(self, shares: np.ndarray, gap: float) -> Trial:
-        """The design's needs about the gap that it has. `gap` is a first guess."""
+        """Evaluate a design.
+
+        From the guess `gap`, the linearisation is moved to the gap that the design has.
+        """
         for _ in range(30):
             found = [source.needs(shares, gap) for source in self.sources]
             needs = Needs(*(np.concatenate(part) for part in zip(*found, strict=True)))
@@ -70,10 +73,12 @@ class Programme:
                 return
             tried = self.trial(shares, promised)
             if isinstance(self.sources[0], Pace):
-                # A budget gives one smooth gap. Its tangents at earlier designs stand in for its curvature.
+                # With a limit on iterations there is one smooth gap, which a single tangent models badly. So
+                # the tangents at earlier designs are kept as constraints.
                 cuts = [*cuts[-_MOST_CUTS:], best if tried.gap < best.gap else tried]
             elif tried.gap > (best.gap + promised) / 2:
-                # The valley is curved, so a short second step often leads back to its floor.
+                # The step gained under half its promise, so it has left a curved valley. A short second step
+                # often leads back into it.
                 second = self.trial(*self._step(tried, [], allowed, radius / 2))
                 tried = second if second.gap < tried.gap else tried
             kept = (best.gap - tried.gap) / (best.gap - promised)

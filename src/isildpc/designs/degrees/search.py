@@ -17,7 +17,7 @@ from isildpc.ensembles.irregular import Irregular
 from isildpc.errors import InputError
 
 _SYMBOLS = (2**16, 2**20)
-"""For each prior, in the corrections that follow one another."""
+"""The symbols to sample for each prior, in the first and in the second correction of the surrogate."""
 _FEW_DEGREES_DB, _FEW_DEGREES_ERASURES = 0.005, 5e-5
 """What dropping degrees may cost in all."""
 _LONGEST_BUDGET = 1000
@@ -35,6 +35,8 @@ def regular_of_rate(rate: float, dv: float = 3) -> Irregular:
 
 
 class DegreeSearch:
+    """The search for a degree distribution. `run` yields the best so far after every step."""
+
     def __init__(self, goal: Goal, space: DegreeSpace, start: Ensemble | None) -> None:
         self._goal, self._space, self._start = goal, space, start
         self._widest = min(2 * space.max_degree, MAX_DEGREE)
@@ -84,7 +86,10 @@ class DegreeSearch:
     def _descend(
         self, programme: Programme, first: Trial, allowed: np.ndarray, done: float, counts: bool = True
     ) -> Generator[Step, None, Trial]:
-        """If it `counts`, what it finds may become the answer."""
+        """Descend from `first`, and return where that ends.
+
+        Only a descent that `counts` can change the answer.
+        """
         for trial in programme.descend(first, allowed):
             if counts and (self._best is None or trial.gap < self._best.gap):
                 self._best = trial
@@ -104,6 +109,7 @@ class DegreeSearch:
                     self._best = best = tried
 
     def _costs(self, optimum: Trial) -> Generator[Step, None, tuple[str, ...]]:
+        """A note for each limit that binds, with the gain of a short descent without it."""
         goal, space, dv = self._goal, self._space, self._degrees.variables
         programme = replace(self._programme, tolerance=10 * self._programme.tolerance)
         notes: tuple[str, ...] = ()

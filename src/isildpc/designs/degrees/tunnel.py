@@ -35,13 +35,19 @@ class _Pass(NamedTuple):
     following: np.ndarray
     """The next state, brought to the entropy that is held."""
     margin: np.ndarray
-    """The share of erasures that this took; of perfect messages, if negative."""
+    """The share of erasures that was mixed in to hold the entropy.
+
+    If negative, it is that of perfect messages.
+    """
     direction: np.ndarray
     """The derivative of `following` in the margin."""
 
 
 class Tunnel:
-    """Keeps its states from one design to the next, as a first guess."""
+    """The gaps that one channel needs without a limit on iterations.
+
+    Its states seed those of the next design.
+    """
 
     def __init__(self, aim: Aim, degrees: Degrees) -> None:
         self._aim, self._degrees, self._algebra = aim, degrees, aim.model.algebra
@@ -53,7 +59,7 @@ class Tunnel:
         self.priors = np.empty(0)
 
     def needs(self, shares: np.ndarray, gap: float) -> Needs:
-        """To first order about `gap`."""
+        """The gap that each held entropy needs, and that stability needs, linearised about `gap`."""
         noise_level, algebra = self._aim.noise_level(gap), self._algebra
         first = self._aim.transfer.respond(np.ones((1, len(algebra.entropy))), noise_level)[0][0]
         entropies = self._places * min(max(float(first @ algebra.entropy), 1e-6), 0.999)
@@ -102,7 +108,11 @@ class Tunnel:
     def _linearised(
         self, shares: np.ndarray, noise_level: float, states: np.ndarray, done: _Pass
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Newton's matrix in the state and the margin; and the messages' rise with the priors' entropy."""
+        """The matrix of Newton's method, whose unknowns are the state and the margin.
+
+        Also returns `rise`: the derivative of the variables' messages with respect to the entropy of the
+        detector's priors.
+        """
         algebra, size = self._algebra, states.shape[1]
         nudged = self._aim.transfer.respond(done.priors * (1 - _NUDGE), noise_level)[0]
         nudge = (_NUDGE * done.priors @ algebra.entropy).clip(1e-30)[:, None]
@@ -117,7 +127,11 @@ class Tunnel:
         return system, rise
 
     def _derivatives(self, shares: np.ndarray, states: np.ndarray, done: _Pass) -> tuple[np.ndarray, ...]:
-        """Of variables' messages and priors' entropy in the checks' messages; of those in the state."""
+        """Three factors of the chain rule through one iteration, feature by feature.
+
+        The first two are the derivatives of the variables' messages, and of the priors' entropy, with respect
+        to the checks' messages. The third is that of the checks' messages with respect to the state.
+        """
         degrees = self._degrees
         (lambda_, rho), dv, dc = degrees.split(shares), degrees.variables, degrees.checks
         return (
@@ -129,7 +143,10 @@ class Tunnel:
     def _by_share(
         self, shares: np.ndarray, states: np.ndarray, done: _Pass, weights: np.ndarray, rise: np.ndarray
     ) -> np.ndarray:
-        """The margins' derivatives, given their `weights` on the variables' messages."""
+        """The derivative of each margin with respect to each share of lambda and of rho.
+
+        `weights` are the derivatives of the margins with respect to the variables' messages.
+        """
         degrees, algebra = self._degrees, self._algebra
         dv, on_priors = degrees.variables, (weights * rise).sum(axis=1, keepdims=True)
         own = weighted_powers(np.ones(weights.shape) * algebra.entropy, dv, done.checks)

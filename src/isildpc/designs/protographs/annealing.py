@@ -14,7 +14,7 @@ _WORK_OF_A_MOVE = 150
 
 @kernel
 def rank(candidates: np.ndarray, rules: Rules, rough: Rough, ceiling: float, margin: float) -> np.ndarray:
-    """Their gaps. Those above `ceiling`, or more than `margin` above an earlier one, are infinite."""
+    """The rough gap of each candidate. One above `ceiling`, or `margin` above an earlier one, is infinite."""
     gaps = np.full(len(candidates), math.inf)
     for index in range(len(candidates)):
         if is_admissible(candidates[index], rules):

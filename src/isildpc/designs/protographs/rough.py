@@ -1,8 +1,10 @@
-"""A rough threshold, about a hundred times cheaper than the true one: Chung's reciprocal channel
-approximation.
+"""A rough threshold by Chung's reciprocal channel approximation, at about a hundredth of the cost.
 
 A message is one number, its strength: the mean of a Gaussian LLR, or minus the logarithm of an erasure
 probability. Strengths add at a variable, and their reciprocals add at a check. With erasures that is exact.
+
+The iteration here is a second one on purpose: annealing calls it within a kernel, where `Recursion` cannot
+run, and needs its speed.
 """
 
 import math
@@ -33,11 +35,11 @@ class Rough(NamedTuple):
     tables: np.ndarray
     gaps: np.ndarray
     detectors: np.ndarray
-    """The entropy of their messages: [channel, gap, root of the priors' entropy]."""
+    """The entropy of each detector's messages: [channel, gap, root of the priors' entropy]."""
     sent: np.ndarray
     positions: int
     window: int
-    """0 for none."""
+    """The positions of the window, or 0 if there is none."""
     places: int
     iterations: int
     inner: int
@@ -73,8 +75,9 @@ def rough_of(goal: Goal, space: ProtographSpace, widest_gap: float) -> Rough:
 
 
 def window_for(goal: Goal, space: ProtographSpace) -> tuple[int, int]:
-    """The positions that a quick look at a candidate needs, and its window. A wide one stands for long
-    chains.
+    """The positions to iterate on for a quick look at a candidate, and the window, or 0 for none.
+
+    A wide window stands for BP on a long chain.
     """
     if space.memory is None:
         return 1, 0

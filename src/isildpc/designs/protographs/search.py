@@ -18,14 +18,14 @@ from isildpc.errors import InputError
 from isildpc.transfer import densities
 
 _SYMBOLS = (2**17, 2**20)
-"""For each prior: in the correction before the rough search, and in that before the true one."""
+"""The symbols to sample for each prior, before the rough search and before the true one."""
 _WIDEST_GAPS = (4, 20)
 """In strides. The detectors are tabled for the second only if nothing decodes within the first."""
 _MOST_ITERATIONS = 2000
 _MOST_THRESHOLDS, _MOST_TRIAL_ITERATIONS = 25, 120_000
 """Where very many candidates are nearly alike, these end the way down the list."""
 _SCATTER = 0.05
-"""In strides: how much kinder the true gap may yet be to a candidate than it has been to any so far."""
+"""In strides: how much further a true gap may lie below its rough gap than any has so far."""
 
 
 class ProtographSearch:
@@ -68,7 +68,10 @@ class ProtographSearch:
         return Shortlist(space, self._rough, precoded, goal.stride, goal.workers)
 
     def _judge(self, entries: list[tuple[float, np.ndarray]]) -> Generator[Step, None, np.ndarray]:
-        """Down the list while the rough gaps leave hope. Most fail one run at the best gap so far."""
+        """Find true gaps down the shortlist, for as long as a rough gap could still beat the best.
+
+        A candidate is first iterated once at the best gap so far, which rules most of them out cheaply.
+        """
         goal, winner = self._goal, entries[0][1]
         best, kindest, thresholds = math.inf, math.inf, 0
         for index, (rough, components) in enumerate(entries):
@@ -107,7 +110,7 @@ class ProtographSearch:
         return True, np.concatenate(met)
 
     def _costs(self, winner: np.ndarray, rough_gap: float) -> Generator[Step, None, tuple[str, ...]]:
-        """By short searches from the winner, each with one limit lifted."""
+        """A note for each limit that binds, with the gain of a short search from the winner without it."""
         space, degree = self._space, int(winner.sum(axis=(0, 1)).max())
         lifts: list[tuple[str, str, Any]] = []
         if space.max_degree_two != 1:

@@ -19,12 +19,15 @@ MARGIN = 0.25
 _MOST_LISTED = 250_000
 _WALKS, _BATCH = 32, 256
 _WORK, _MOVES = 3_000_000, 2000
-"""Of one walk in one round: messages, about 20 ms of them, and moves."""
+"""One walk's round ends after so many messages, which take about 20 ms, or after so many moves."""
 _HOTTEST, _COLDEST = 0.12, 0.008
 
 
 class Shortlist:
-    """Work is cut into pieces that do not depend on the number of workers, and so neither does the list."""
+    """The best candidates so far.
+
+    The work is cut into fixed pieces, so the workers cannot change the list.
+    """
 
     def __init__(
         self, space: ProtographSpace, rough: Rough, precoded: bool, stride: float, workers: int
@@ -45,7 +48,7 @@ class Shortlist:
 
     @property
     def size_of_the_space(self) -> int:
-        """The order of the columns does not count."""
+        """The number of candidates, if those that differ only in the order of their columns count once."""
         kinds = (self._space.max_edges + 1) ** (self._space.shape[0] * self._space.rows)
         return math.prod(math.comb(kinds + count - 1, count) for count in self._column_counts)
 

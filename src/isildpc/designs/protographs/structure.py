@@ -12,7 +12,7 @@ class Rules(NamedTuple):
     max_edges: int
     max_degree: int
     most_twos: int
-    """Columns of degree 2. If it is -1 there may be any number, but they must form no cycle."""
+    """The most columns of degree 2. If it is -1 there may be any number, but they must form no cycle."""
     precoded: bool
 
 
@@ -45,7 +45,10 @@ def is_admissible(components: np.ndarray, rules: Rules) -> bool:
 
 @inline
 def _twos_form_a_cycle(components: np.ndarray, degrees: np.ndarray) -> bool:
-    """Columns of degree 2 join rows. In a chain, one loop that also moves on is only an endless path."""
+    """Whether the columns of degree 2 form a cycle, when each is taken as a link between two rows.
+
+    In a chain, a single loop that ends at another position is only an endless path, and does not count.
+    """
     offsets, rows, _ = components.shape
     group, place, has_loop = np.arange(rows), np.zeros(rows, np.int64), np.zeros(rows, np.bool_)
     for column in range(len(degrees)):

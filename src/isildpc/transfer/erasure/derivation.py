@@ -20,24 +20,43 @@ from isildpc.transfer.erasure.rational_laws import EPSILON, ONE, ZERO, stationar
 
 @dataclass(frozen=True)
 class MetricChain:
-    """The Markov chain of the forward or of the backward recursion."""
+    """The Markov chain of the BCJR's forward or backward recursion.
+
+    Attributes
+    ----------
+    metrics : list of tuple of Fraction
+        Each state of the chain, as equal weights on the trellis states that are possible. Bit i of a trellis
+        state is the input i + 1 steps ago.
+    true_states : list of int or None
+        If messages are not ternary, the true state that goes with each metric, up to negating all inputs.
+    transitions : list of list of Rational
+        The probability of going from the metric of the row to that of the column.
+    stationary : list of Rational
+        The stationary probability of each metric.
+    """
 
     metrics: list[tuple[Fraction, ...]]
-    """Equal weights on the possible trellis states. Bit i of a state is the input i + 1 steps ago."""
     true_states: list[int] | None
-    """If messages are not ternary: the true state that goes with each metric, up to negating all inputs."""
     transitions: list[list[Rational]]
     stationary: list[Rational]
 
 
 @dataclass(frozen=True)
 class Derivation:
-    """g = forward.stationary @ T @ backward.stationary."""
+    """The steps to the transfer function, which is `forward.stationary @ T @ backward.stationary`.
+
+    Attributes
+    ----------
+    forward, backward : MetricChain
+        The chains of the two recursions.
+    T : list of list of Rational
+        The joint probability of two metrics and of a message that is not certain, divided by the product of
+        the two metrics' own probabilities.
+    """
 
     forward: MetricChain
     backward: MetricChain
     T: list[list[Rational]]
-    """P(message not certain, and these two metrics), over the product of the two metrics' probabilities."""
 
 
 def derivation(trellis: Trellis, progress: Progress = silent) -> Derivation:

@@ -50,7 +50,7 @@ class Rational:
         return str(self)
 
     def latex(self) -> str:
-
+        """The function as LaTeX, in factors and without dollar signs."""
         names = r"\delta", r"\varepsilon"
         above, below = (_unwrapped(_pieces(part, names, "{}^{{{}}}", " "), " ") for part in self._factors)
         return above if below == "1" else rf"\frac{{{above}}}{{{below}}}"
