@@ -3,6 +3,7 @@
 The names listed here are the public interface. Everything in the subpackages is private.
 """
 
+import functools
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -53,62 +54,26 @@ if TYPE_CHECKING:
     from isildpc.studies.store.results import read_results as read_results
     from isildpc.studies.sweeping import sweep as sweep
 
+
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.
-_HOMES = {
-    "finite_limit": "analysis.rates.finite_limit",
-    "FiniteLimit": "analysis.rates.finite_limit",
-    "erasure_sir": "analysis.rates.output_entropy",
-    "information_rates": "analysis.rates.information",
-    "Threshold": "analysis.results",
-    "Thresholds": "analysis.results",
-    "thresholds": "analysis.thresholds.finding",
-    "trajectory": "analysis.curves.trajectory",
-    "TransferFunction": "analysis.curves.transfer",
-    "Channel": "channels.channel",
-    "ensemble_of": "codes.analysed",
-    "Code": "codes.code",
-    "construct": "codes.building.construction",
-    "Encoder": "codes.encoder",
-    "design": "designs.designing",
-    "Design": "designs.results",
-    "Detector": "detectors.own.base",
-    "check_detector": "detectors.own.checking",
-    "Coupled": "ensembles.ensemble",
-    "Ensemble": "ensembles.ensemble",
-    "Irregular": "ensembles.irregular",
-    "Protograph": "ensembles.protograph",
-    "Regular": "ensembles.regular",
-    "InputError": "errors",
-    "read_channel": "formats.reading",
-    "read_code": "formats.reading",
-    "read_ensemble": "formats.reading",
-    "write_code": "formats.codes.writing",
-    "decode": "link.arrays",
-    "Decoded": "link.arrays",
-    "equalise": "link.arrays",
-    "sending_order": "link.arrays",
-    "transmit": "link.arrays",
-    "Receiver": "link.receiver",
-    "ErrorRates": "simulation.results",
-    "Simulation": "simulation.results",
-    "simulate": "studies.simulation",
-    "Plot": "reports.plot",
-    "plot_exit": "reports.plot_decoding",
-    "plot_wave": "reports.plot_decoding",
-    "plot_gexit": "reports.plot_gexit",
-    "plot_transfer": "reports.plot_transfer",
-    "read_results": "studies.store.results",
-    "Results": "studies.store.results",
-    "sweep": "studies.sweeping",
-}
-__all__ = sorted(_HOMES)
-
-
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name == "__all__":
+        return __dir__()
+    if name not in _homes():
         raise AttributeError(f"module 'isildpc' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"isildpc.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(_homes()[name]), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted(_homes())
+
+
+@functools.cache
+def _homes() -> dict[str, str]:
+    """The module of each public name, read from the imports above, which only type checkers follow."""
+    import ast
+    from pathlib import Path
+
+    nodes = ast.walk(ast.parse(Path(__file__).read_bytes()))
+    imports = (node for node in nodes if isinstance(node, ast.ImportFrom))
+    return {name.asname: str(node.module) for node in imports for name in node.names if name.asname}

@@ -14,8 +14,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from isildpc.cli import commands
 from isildpc.cli.arguments import check_arguments
-from isildpc.cli.encoding import use_any_encoding
-from isildpc.cli.output import BAD_INPUT, CLOSED_PIPE, INTERRUPTED
+from isildpc.cli.output import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, note, use_any_encoding
 from isildpc.cli.outputs import guarding
 from isildpc.errors import InputError
 
@@ -49,21 +48,19 @@ def run(arguments: Sequence[str]) -> int:
         sys.stdout.flush()
         return status
     except (InputError, CycloptsError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        note(f"Error: {error}")
         return BAD_INPUT
     except MemoryError:
-        print(
-            "Error: There is not enough memory. Try fewer --workers, or a smaller problem.", file=sys.stderr
-        )
+        note("Error: There is not enough memory. Try fewer --workers, or a smaller problem.")
         return BAD_INPUT
     except BrokenPipeError:
         return CLOSED_PIPE
     except OSError as error:
         place = f"{error.filename}: " if error.filename else "Cannot write the result: "
-        print(f"Error: {place}{error.strerror or error}.", file=sys.stderr)
+        note(f"Error: {place}{error.strerror or error}.")
         return BAD_INPUT
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        note("Interrupted.")
         return INTERRUPTED
 
 

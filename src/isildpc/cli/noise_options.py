@@ -18,8 +18,11 @@ class NoiseOptions(Flags, group="Noise level, with AWGN (give one)"):
     sigma: Annotated[float | None, flag("The standard deviation, with the taps at unit energy.")] = None
 
 
+NO_NOISE = NoiseOptions()
+
+
 def load_sigma(options: NoiseOptions, channel: "Channel | None", code: "Code") -> float | None:
-    """None unless the channel has AWGN."""
+    """The standard deviation that the flags give, or None unless the channel has AWGN."""
     given = sum(level is not None for level in vars(options).values())
     if channel is None or not noise_model(channel).is_additive:
         if given:
@@ -28,12 +31,8 @@ def load_sigma(options: NoiseOptions, channel: "Channel | None", code: "Code") -
     if given != 1:
         raise InputError("Give the noise level once: by --ebn0, --esn0 or --sigma.")
     if options.ebn0 is not None:
-        return sigma_from_esn0(
-            esn0_from_ebn0(
-                real_number("--ebn0", options.ebn0, *QUANTITIES["ebn0"][1:3]),
-                code.k / symbols_of(code, channel),
-            )
-        )
+        ebn0 = real_number("--ebn0", options.ebn0, *QUANTITIES["ebn0"][1:3])
+        return sigma_from_esn0(esn0_from_ebn0(ebn0, code.k / symbols_of(code, channel)))
     if options.esn0 is not None:
         return sigma_from_esn0(real_number("--esn0", options.esn0, *QUANTITIES["esn0"][1:3]))
     return options.sigma

@@ -2,15 +2,24 @@
 
 from dataclasses import dataclass
 from inspect import get_annotations
-from typing import Annotated, Any, dataclass_transform
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, dataclass_transform
 
 from cyclopts import Parameter
 
 from isildpc.channels.channel import Channel
+from isildpc.cli.output import print_json, print_table
 from isildpc.detectors.registry import Detection
+from isildpc.errors import InputError
 from isildpc.formats.channels.timing import Timing
 from isildpc.link.receiver import Receiver
 from isildpc.options import options_of
+
+if TYPE_CHECKING:
+    from isildpc.codes.code import Code
+    from isildpc.ensembles.ensemble import Ensemble
+
+COUPLING = ("memory", "spread", "components", "length")
 
 
 def flag(help: str, *, name: str | None = None) -> Parameter:
@@ -23,38 +32,61 @@ Workers = Annotated[int | None, flag("Threads to use; they never change the resu
 Precision = Annotated[float | None, flag("Work until the 95% half-width is at most this.")]
 Json = Annotated[bool, Parameter(name="--json", help="Print one JSON document and nothing else.")]
 Quiet = Annotated[bool, Parameter(help="Show no progress.")]
+StorePath = Annotated[
+    Path | None, flag("Keep results in this SQLite file, and compute only what it lacks. Made if absent.")
+]
+Scheduler = Annotated[
+    str | None, flag("Run on the Dask scheduler at this address, such as tcp://127.0.0.1:8786.")
+]
 
 
 @dataclass_transform(kw_only_default=True)
 class Flags:
     """A subclass gets a flag for each option of the types that it is `of`, unless it declares its own."""
 
-    def __init_subclass__(cls, of: tuple[type, ...] = (), group: str | None = None) -> None:
+    def __init_subclass__(cls, group: str, of: tuple[type, ...] = ()) -> None:
         hints = dict(get_annotations(cls))
         for name, declared in (entry for kind in of for entry in options_of(kind).items()):
             is_switch, help = isinstance(declared.default, bool), declared.metadata["help"]
             if (name := f"no_{name}" if declared.default is True else name) not in hints:
                 # Whatever is more than a number is handed on as text, for the option's own check to read.
-                hint = (
-                    declared.type
-                    if declared.type in (bool, int, float, int | None, float | None)
-                    else str | None
-                )
+                is_plain = declared.type in (bool, int, float, int | None, float | None)
+                hint = declared.type if is_plain else str | None
                 hints[name] = Annotated[hint, Parameter(help=help) if is_switch else flag(help)]
                 setattr(cls, name, False if is_switch else declared.default)
         cls.__annotations__ = hints
         Parameter(name="*", group=group)(dataclass(frozen=True, kw_only=True)(cls))
 
     def settings(self) -> dict[str, Any]:
-        """By the names of the options."""
+        """The values by the names of their options, so that --no-turbo gives `turbo=False`."""
         given = vars(self).items()
         return {
             name.removeprefix("no_"): not value if name.startswith("no_") else value for name, value in given
         }
 
 
+class RunOptions(Flags, group="Parameters"):
+    """The flags that end every command which samples."""
+
+    seed: Seed = 0
+    workers: Workers = None
+    json: Json = False
+    quiet: Quiet = False
+
+    @property
+    def sampling(self) -> dict[str, Any]:
+        return {"seed": self.seed, "workers": self.workers}
+
+    def show(self, result: Any) -> None:
+        """Print a result as JSON or as its table."""
+        if self.json:
+            print_json(result.to_dict())
+        else:
+            print_table(result.table())
+
+
 class LinkOptions(Flags, of=(Channel, Timing), group="Channel"):
-    pass
+    """The flags of a channel without --channel, for the commands that take several channels."""
 
 
 class ChannelOptions(Flags, of=(Channel, Timing), group="Channel"):
@@ -66,13 +98,19 @@ class ChannelOptions(Flags, of=(Channel, Timing), group="Channel"):
         ),
     ] = None
 
+    def load(self) -> tuple[Channel, list[str]]:
+        """The channel that the flags describe, and notes on how it was read."""
+        from isildpc.formats.channels.sources import resolve_channel
+
+        return resolve_channel(**vars(self))
+
 
 class DetectorOptions(Flags, of=(Detection,), group="Detector"):
-    pass
+    """The flags that choose a detector."""
 
 
 class ReceiverOptions(Flags, of=(Receiver,), group="Receiver"):
-    pass
+    """The flags of the receiver of real frames."""
 
 
 Interleave = Annotated[
@@ -92,7 +130,7 @@ Inner = Annotated[int | None, flag("With --iterations: those between two detecto
 
 
 class EnsembleOptions(Flags, group="Code"):
-    """For `construct`, whose own --n is the length to build."""
+    """The flags of a code without --n, since `construct` has an --n of its own."""
 
     code: Annotated[
         str | None,
@@ -138,16 +176,31 @@ class EnsembleOptions(Flags, group="Code"):
         ),
     ] = None
 
+    def load_ensemble(self) -> tuple["Ensemble", list[str]]:
+        """The ensemble that the flags describe, and notes on how it was read."""
+        from isildpc.formats.codes.sources import resolve_ensemble
+
+        return resolve_ensemble(**vars(self))
+
 
 class CodeOptions(EnsembleOptions, group="Code"):
     n: Annotated[
         int | None, flag("The code's length, where the file does not say, as for DVB addresses.")
     ] = None
 
+    def load_code(self) -> tuple["Code", list[str]]:
+        """The finite code in the file that --code names, and notes on how it was read."""
+        from isildpc.codes.code import check_sent
+        from isildpc.formats.codes.sources import only_an_ensemble, resolve_code
 
-NO_CHANNEL, NO_CODE, USUAL_DETECTOR, USUAL_RECEIVER = (
-    ChannelOptions(),
-    CodeOptions(),
-    DetectorOptions(),
-    ReceiverOptions(),
-)
+        flags = dict(vars(self))
+        for name in ("lambda_", "rho", *COUPLING):
+            if flags.pop(name) is not None:
+                raise InputError(only_an_ensemble(f"What --{name.rstrip('_')} describes"))
+        code, notes = resolve_code(**flags)
+        check_sent(code, code.n - code.m)
+        return code, notes
+
+
+NO_CHANNEL, NO_CODE = ChannelOptions(), CodeOptions()
+USUAL_DETECTOR, USUAL_RECEIVER, USUAL_RUN = DetectorOptions(), ReceiverOptions(), RunOptions()

@@ -1,5 +1,7 @@
 """What commands print: results on standard output, notes and progress on standard error."""
 
+import codecs
+import io
 import json
 import math
 import sys
@@ -8,11 +10,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from isildpc.cli.encoding import as_printed
 from isildpc.compute.progress import Progress, silent
 from isildpc.tables import Table
 
 CLOSED_PIPE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_HANDLER = "isildpc.spell"
+_SPELLED = {"±": "+/-", "ε": "epsilon", "δ": "delta", "“": '"', "”": '"'}
 
 
 def print_json(document: object) -> None:
@@ -25,13 +28,14 @@ def json_text(document: object) -> str:
 
 
 def print_table(table: Table) -> None:
-    columns = list(map(as_printed, table.columns))
-    rows = [[as_printed(cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows]
+    columns = list(map(_as_printed, table.columns))
+    rows = [[_as_printed(cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows]
     print(replace(table, columns=columns, rows=rows).to_text())
 
 
-def note(message: str) -> None:
-    print(message, file=sys.stderr)
+def note(*messages: str) -> None:
+    for message in messages:
+        print(message, file=sys.stderr)
 
 
 @contextmanager
@@ -65,3 +69,28 @@ def _finite(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return _finite(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def use_any_encoding() -> None:
+    """Some streams lack most of Unicode, as any redirect on Windows does.
+
+    From now on, a character that standard output or error lacks is spelled out, or else escaped.
+    """
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_HANDLER)
+
+
+def _as_printed(text: str) -> str:
+    """`text` as standard output will show it, for tables to measure their cells."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text if text.isascii() else text.encode(encoding, _HANDLER).decode(encoding)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letters = error.object[error.start : error.end]
+    return "".join(_SPELLED.get(letter, ascii(letter)[1:-1]) for letter in letters), error.end
+
+
+codecs.register_error(_HANDLER, _spell)

@@ -44,11 +44,8 @@ def write_each(paths: Iterable[Path | None], write: Callable[[Path], object]) ->
 
 def _paths(arguments: Mapping[str, Any], names: Iterable[str]) -> list[tuple[str, Path]]:
     given = {f"--{name.replace('_', '-')}": arguments.get(name) or [] for name in names}
-    return [
-        (flag, path)
-        for flag, paths in given.items()
-        for path in (paths if isinstance(paths, list) else [paths])
-    ]
+    listed = {flag: paths if isinstance(paths, list) else [paths] for flag, paths in given.items()}
+    return [(flag, path) for flag, paths in listed.items() for path in paths]
 
 
 class _Forgiving:

@@ -3,16 +3,13 @@
 import shutil
 import sys
 import time
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from isildpc.channels.channel import channel_label, noise_model
 from isildpc.link.receiver import detection_of, resolved
-from isildpc.simulation.counts import NO_ERRORS_NOTE, Counts, bit_rate_text, rate_text
+from isildpc.simulation.counts import NO_ERRORS_NOTE, Counts, Limits, bit_rate_text, rate_text
+from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.results import ErrorRates, Simulation, error_rates
-
-if TYPE_CHECKING:
-    from isildpc.simulation.counts import Limits
-    from isildpc.simulation.experiment import Experiment
 
 REFRESH_SECONDS = 0.2
 
@@ -24,14 +21,13 @@ _COSTS = {"raw BER": 8, "iter.": 5, "Mbit/s": 6, "stopped": 10}
 class LiveTable:
     """Finished rows go to `stream`. The row under way is redrawn on standard error, if that is a terminal."""
 
-    def __init__(self, experiment: "Experiment", stream: TextIO | None, live: bool) -> None:
+    def __init__(self, experiment: Experiment, stream: TextIO | None, live: bool) -> None:
         self._experiment, self._stream, self._live = experiment, stream, live and sys.stderr.isatty()
-        self._widths = (
-            {_HEADINGS[name]: 7 for name in noise_model(experiment.channel).quantities} | _COUNTS | _COSTS
-        )
+        levels = noise_model(experiment.channel).quantities
+        self._widths = {_HEADINGS[name]: 7 for name in levels} | _COUNTS | _COSTS
         self._drawn = 0.0
 
-    def header(self, limits: "Limits", seed: int, workers: object) -> None:
+    def header(self, limits: Limits, seed: int, workers: object) -> None:
         experiment = self._experiment
         code, channel = experiment.code, experiment.channel
         sent = f", {code.n - len(code.punctured):,} sent" if len(code.punctured) else ""
@@ -59,25 +55,15 @@ class LiveTable:
 
     def update(self, point: float, counts: Counts) -> None:
         if self._live and time.monotonic() > self._drawn + REFRESH_SECONDS:
-            line = self._aligned(
-                _cells(
-                    error_rates(self._experiment, point, counts, "running"),
-                    self._experiment.sizes.counted_bits,
-                )
-            )
-            # A line that wrapped could not be drawn over.
-            print(
-                f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+            line = self._row(error_rates(self._experiment, point, counts, "running"))
+            width = shutil.get_terminal_size().columns - 1  # a line that wrapped could not be drawn over
+            print(f"\r{line[:width]}\x1b[K", end="", file=sys.stderr, flush=True)
             self._drawn = time.monotonic()
 
     def finish(self, rates: ErrorRates) -> None:
         if self._live:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-        self._print(self._aligned(_cells(rates, self._experiment.sizes.counted_bits)))
+        self._print(self._row(rates))
 
     def footer(self, result: Simulation) -> None:
         if any(not rates.bit_errors for rates in result.points):
@@ -85,25 +71,19 @@ class LiveTable:
         if result.required is not None:
             self._print(f"\n{result.required}")
 
+    def _row(self, rates: ErrorRates) -> str:
+        bits = rates.frames * self._experiment.sizes.counted_bits
+        cells = [f"{rates.epsilon:g}"] if rates.ebn0 is None else [f"{rates.ebn0:g}", f"{rates.esn0:.2f}"]
+        cells += [] if rates.sigma is None else [f"{rates.sigma:.4g}"]
+        cells += [str(rates.frames), str(rates.frame_errors), rate_text(rates.fer, rates.fer_interval)]
+        cells += [str(rates.bit_errors), bit_rate_text(rates.ber, rates.ber_interval, bits)]
+        cells += [str(rates.undetected), "" if rates.raw_ber is None else f"{rates.raw_ber:.2e}"]
+        cells += [f"{rates.iterations:.1f}", f"{rates.throughput / 1e6:.3g}", rates.stopped]
+        return self._aligned(cells)
+
     def _aligned(self, cells: list[str]) -> str:
         return "  ".join(cell.rjust(width) for cell, width in zip(cells, self._widths.values(), strict=True))
 
     def _print(self, line: str) -> None:
         if self._stream is not None:
             print(line, file=self._stream, flush=True)
-
-
-def _cells(rates: ErrorRates, frame_bits: int) -> list[str]:
-    noise = [f"{rates.epsilon:g}"] if rates.ebn0 is None else [f"{rates.ebn0:g}", f"{rates.esn0:.2f}"]
-    return [
-        *noise,
-        *([] if rates.sigma is None else [f"{rates.sigma:.4g}"]),
-        *(str(rates.frames), str(rates.frame_errors), rate_text(rates.fer, rates.fer_interval)),
-        *(
-            str(rates.bit_errors),
-            bit_rate_text(rates.ber, rates.ber_interval, rates.frames * frame_bits),
-            str(rates.undetected),
-        ),
-        "" if rates.raw_ber is None else f"{rates.raw_ber:.2e}",
-        *(f"{rates.iterations:.1f}", f"{rates.throughput / 1e6:.3g}", rates.stopped),
-    ]

@@ -44,7 +44,6 @@ def construct(
 
     Example: isildpc construct --code 3,6 --n 2000 --out code.npz
     """
-    from isildpc.cli.inputs import load_ensemble
     from isildpc.codes.building.construction import construct as draw
     from isildpc.compute.progress import portion
     from isildpc.formats.codes.writing import CODE_SUFFIXES, save_code
@@ -54,11 +53,11 @@ def construct(
         if is_qc and not quasi_cyclic and code.lift is None:
             raise InputError(f"{path} can hold only a quasi-cyclic code. Add --quasi-cyclic or --lift Z.")
     try:
-        ensemble, notes = load_ensemble(replace(code, lift=None))
+        ensemble, notes = replace(code, lift=None).load_ensemble()
     except InputError:
         if code.lift is None:
             raise
-        ensemble, notes = load_ensemble(code)  # a table of shifts, which cannot be read without Z
+        ensemble, notes = code.load_ensemble()  # a table of shifts, which cannot be read without Z
     with progress_bar(quiet) as progress, warnings.catch_warnings(record=True, action="always") as warned:
         drawn = draw(
             ensemble,
@@ -95,14 +94,10 @@ def _facts(code: "Code", progress: "Progress") -> dict[str, Any]:
         k, rate = None, code.design_rate
     progress("Finding the girth", 1.0)
     return {
-        **{
-            "ensemble": str(code.ensemble),
-            "n": code.n,
-            "m": code.m,
-            "edges": code.edges,
-            "k": k,
-            "rate": rate,
-        },
+        "ensemble": str(code.ensemble),
+        **{name: getattr(code, name) for name in ("n", "m", "edges")},
+        "k": k,
+        "rate": rate,
         **{"girth": code.girth, "lift": code.lift, "punctured": len(code.punctured)},
         "positions": None if code.positions is None else int(code.positions[-1]) + 1,
     }

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
+import isildpc
 from isildpc.cli.options import (
+    USUAL_RUN,
     CodeOptions,
     Flags,
-    Json,
     LinkOptions,
-    Quiet,
-    Seed,
-    Workers,
+    RunOptions,
     flag,
 )
 from isildpc.cli.output import note, print_json, print_table, progress_bar
@@ -64,10 +63,7 @@ def curve(
         list[Path] | None, flag("The picture (.png, .svg, .pdf) or its data (.csv, .json). May be repeated.")
     ] = None,
     data: Annotated[Path | None, flag("Also write the data: .csv or .json.")] = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    run: RunOptions = USUAL_RUN,
 ) -> None:
     """Draw transfer functions, an EXIT chart, GEXIT curves or the decoding wave.
 
@@ -85,20 +81,19 @@ def curve(
     paths = [check_output(path, FIGURE_SUFFIXES + DATA_SUFFIXES) for path in out or []]
     paths += [] if data is None else [check_output(data, DATA_SUFFIXES)]
     channels, notes = _channels(kind, channel)
-    with progress_bar(quiet) as progress:
+    with progress_bar(run.quiet) as progress:
         if kind == "transfer":
             plot = _transfer(channels, code, given)
         else:
-            plot = _of_ensemble(kind, channels[0], code, given | {"seed": seed, "workers": workers}, progress)
+            plot = _of_ensemble(kind, channels[0], code, given | run.sampling, progress)
         plot = replace(plot, notes=[*notes, *plot.notes])
         written = write_each(paths, plot.save)
-    if json:
+    if run.json:
         print_json(plot.to_dict())
     elif not written:
         print_table(plot.table())
     else:
-        for line in plot.notes:
-            note(line)
+        note(*plot.notes)
         print("Wrote", ", ".join(map(str, written)))
 
 
@@ -123,10 +118,9 @@ def _transfer(channels: list["Channel"], code: CodeOptions, given: dict[str, Any
 def _of_ensemble(
     kind: str, channel: "Channel", code: CodeOptions, given: dict[str, Any], progress: "Progress"
 ) -> "Plot":
-    from isildpc.cli.inputs import load_ensemble
     from isildpc.reports.plot import point_name
 
-    ensemble, notes = load_ensemble(code)
+    ensemble, notes = code.load_ensemble()
     right = point_name(channel)
     for wrong in given.keys() & {"ebn0", "epsilon"} - {right}:
         raise InputError(f"With --noise {channel.noise}, give --{right}, not --{wrong}.")
@@ -134,7 +128,5 @@ def _of_ensemble(
         given["point"] = given.pop(right)
     if "lengths" in given:
         given["lengths"] = parse_integers("--lengths", given["lengths"])
-    import isildpc
-
     plot = getattr(isildpc, f"plot_{kind}")(ensemble, channel, **given, progress=progress)
     return replace(plot, notes=[*notes, *plot.notes])

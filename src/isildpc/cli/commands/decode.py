@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from isildpc.channels.channel import channel_summary
 from isildpc.channels.noise import esn0_from_sigma
-from isildpc.cli.noise_options import NoiseOptions, load_sigma, symbols_of
+from isildpc.cli.noise_options import NO_NOISE, NoiseOptions, load_sigma, symbols_of
 from isildpc.cli.options import (
     NO_CHANNEL,
     NO_CODE,
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 
     from isildpc.link.estimation import Estimate
 
-_NO_NOISE = NoiseOptions()
-
 
 def decode(
     samples: Annotated[
@@ -43,7 +41,7 @@ def decode(
     *,
     code: CodeOptions = NO_CODE,
     channel: ChannelOptions = NO_CHANNEL,
-    level: NoiseOptions = _NO_NOISE,
+    level: NoiseOptions = NO_NOISE,
     llrs: Annotated[
         bool, Parameter(help="The file holds LLRs, positive for bit 0; no channel is used.")
     ] = False,
@@ -64,15 +62,14 @@ def decode(
     settings = Receiver(**receiver.settings())
     if llrs and channel != NO_CHANNEL:
         raise InputError("LLRs have been through the detector already, so --llrs takes no channel.")
-    from isildpc.cli.inputs import load_channel, load_code
     from isildpc.codes.encoder import encoder_of
     from isildpc.formats.frames import FRAME_SUFFIXES, frame_text, read_samples, write_frames
     from isildpc.link import arrays
 
     if out is not None:
         check_output(out, FRAME_SUFFIXES)
-    finite, notes = load_code(code)
-    loaded, channel_notes = (None, []) if llrs else load_channel(channel)
+    finite, notes = code.load_code()
+    loaded, channel_notes = (None, []) if llrs else channel.load()
     if loaded is not None:
         channel_notes += detection_of(settings).notes(loaded)
     sent = symbols_of(finite, loaded)
@@ -81,15 +78,13 @@ def decode(
     with progress_bar(quiet) as progress:
         if not codewords:
             encoder_of(finite, progress)
-        sigma = None if estimate and level == _NO_NOISE else load_sigma(level, loaded, finite)
+        sigma = None if estimate and level == NO_NOISE else load_sigma(level, loaded, finite)
         decoded = arrays.decode(
             finite, received, loaded, sigma=sigma, receiver=settings, interleave=interleave, estimate=estimate
         )
     frames = decoded.codewords if codewords else decoded.messages
-    for line in (
-        notes + channel_notes + file_notes + _scale_notes(received, sigma) + _estimate_notes(decoded.estimate)
-    ):
-        note(line)
+    note(*notes, *channel_notes, *file_notes)
+    note(*_scale_notes(received, sigma), *_estimate_notes(decoded.estimate))
     write_each([out], lambda path: write_frames(frames, path))
     if json:
         shown = {} if out else {"codewords" if codewords else "messages": frames}
@@ -140,7 +135,5 @@ def _estimate_notes(found: "Estimate | None") -> list[str]:
         f"{name} {with_error(getattr(found, name), getattr(found, f'{name}_error'))}"
         for name in ("gain", "offset", "sigma")
     ]
-    return [
-        f"Estimated {', '.join(parts)} ({esn0}).",
-        *(["The polarity is inverted."] if found.gain < 0 else []),
-    ]
+    inverted = ["The polarity is inverted."] if found.gain < 0 else []
+    return [f"Estimated {', '.join(parts)} ({esn0}).", *inverted]

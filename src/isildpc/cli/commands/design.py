@@ -6,22 +6,20 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from isildpc.cli.exports import Views, check_exports, export
+from isildpc.cli.exports import check_exports, export
 from isildpc.cli.options import (
     USUAL_DETECTOR,
+    USUAL_RUN,
     DetectorOptions,
     Inner,
     Iterations,
-    Json,
     LinkOptions,
     Precision,
-    Quiet,
-    Seed,
+    RunOptions,
     Target,
-    Workers,
     flag,
 )
-from isildpc.cli.output import INTERRUPTED, print_json, print_table, progress_bar
+from isildpc.cli.output import INTERRUPTED, progress_bar
 
 _PLAIN_LINK = LinkOptions()
 
@@ -77,10 +75,7 @@ def design(
             )
         ),
     ] = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    run: RunOptions = USUAL_RUN,
 ) -> int:
     """Search for the ensemble whose worst gap to the SIR, over the channels, is smallest.
 
@@ -89,15 +84,15 @@ def design(
     from isildpc.designs.designing import design as search
     from isildpc.designs.space import MAX_ENTRIES
     from isildpc.formats.channels.sources import resolve_channel
-    from isildpc.formats.codes.hints import Hints
+    from isildpc.formats.codes.hints import columns_of
     from isildpc.formats.codes.sources import resolve_ensemble
 
     check_exports(out)
     loaded = [resolve_channel(source, **asdict(link)) for source in channel or [""]]
-    first, notes = (
-        (None, []) if start is None else resolve_ensemble(start, as_protograph=protograph is not None)
-    )
-    with progress_bar(quiet) as progress:
+    as_protograph = protograph is not None
+    first, notes = (None, []) if start is None else resolve_ensemble(start, as_protograph=as_protograph)
+    unsent = None if puncture is None else columns_of("--puncture", puncture, MAX_ENTRIES, "columns").tolist()
+    with progress_bar(run.quiet) as progress:
         result = search(
             [made for made, _ in loaded],
             rate,
@@ -105,9 +100,7 @@ def design(
             max_degree_two=max_degree_two,
             protograph=protograph,
             max_edges=max_edges,
-            punctured=None
-            if puncture is None
-            else Hints.of(puncture=puncture).punctured(MAX_ENTRIES, "columns")[0].tolist(),
+            punctured=unsent,
             memory=memory,
             length=length,
             window=window,
@@ -118,25 +111,13 @@ def design(
             inner=inner,
             precision=precision,
             max_time=max_time,
-            seed=seed,
-            workers=workers,
+            **run.sampling,
             progress=progress,
         )
     result = replace(result, notes=(*result.notes, *notes, *(note for _, told in loaded for note in told)))
-    if json:
-        print_json(result.to_dict())
-    else:
-        print_table(result.table())
+    run.show(result)
     if out:
         from isildpc.reports.plot_design import design_figure
 
-        export(
-            Views(
-                result.to_dict,
-                result.numbers,
-                lambda: [result.table()],
-                lambda: design_figure(result, workers),
-            ),
-            out,
-        )
+        export(result, out, type(result).numbers, lambda found: design_figure(found, run.workers))
     return INTERRUPTED if result.stopped == "interrupt" else 0

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from isildpc.cli.noise_options import NoiseOptions, load_sigma
+from isildpc.cli.noise_options import NO_NOISE, NoiseOptions, load_sigma
 from isildpc.cli.options import (
     NO_CHANNEL,
     NO_CODE,
@@ -22,8 +22,6 @@ from isildpc.cli.outputs import write_each
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.atomic import check_output
 
-_NO_NOISE = NoiseOptions()
-
 
 def encode(
     messages: Annotated[str | None, flag("A file of k bits a frame: text, .npy, .npz or .mat.")] = None,
@@ -32,7 +30,7 @@ def encode(
     random: Annotated[int | None, flag("Encode this many random messages in place of a file.")] = None,
     save_messages: Annotated[Path | None, flag("Also write the messages: .txt, .csv or .npy.")] = None,
     channel: ChannelOptions = NO_CHANNEL,
-    level: NoiseOptions = _NO_NOISE,
+    level: NoiseOptions = NO_NOISE,
     epsilon: Annotated[float | None, flag("The erasure probability, with --noise erasure.")] = None,
     interleave: Interleave = False,
     tail: Annotated[
@@ -54,7 +52,6 @@ def encode(
     import numpy as np
 
     from isildpc.channels.channel import channel_summary
-    from isildpc.cli.inputs import load_channel, load_code
     from isildpc.codes.encoder import encoder_of
     from isildpc.formats.frames import FRAME_SUFFIXES, frame_text, read_bits, write_frames
     from isildpc.link.arrays import transmit
@@ -64,8 +61,8 @@ def encode(
     for path in filter(None, (out, save_messages)):
         check_output(path, FRAME_SUFFIXES)
     generator = np.random.default_rng(whole_number("The seed", seed, 0))
-    finite, notes = load_code(code)
-    loaded, channel_notes = (None, []) if channel == NO_CHANNEL else load_channel(channel)
+    finite, notes = code.load_code()
+    loaded, channel_notes = (None, []) if channel == NO_CHANNEL else channel.load()
     with progress_bar(quiet) as progress:
         encoder = encoder_of(finite, progress)
         if not encoder.k:
@@ -85,23 +82,15 @@ def encode(
                 )
             sent = frames[:, sent_columns(finite, interleave)]
             frames = transmit(sent, loaded, sigma=sigma, epsilon=epsilon, tail=tail, seed=seed)
-    for line in notes + channel_notes + file_notes:
-        note(line)
+    note(*notes, *channel_notes, *file_notes)
     write_each([save_messages], lambda path: write_frames(bits, path))
     write_each([out], lambda path: write_frames(frames, path))
     if json:
-        facts: dict[str, object] = {
-            "n": finite.n,
-            "k": encoder.k,
-            "frames": len(frames),
-            "sigma": sigma,
-            "seed": seed,
-        }
-        if loaded is not None:
-            link = {"channel": channel_summary(loaded), "epsilon": epsilon}
-            facts |= link | {"interleave": interleave, "tail": tail}
+        facts = {"n": finite.n, "k": encoder.k, "frames": len(frames), "sigma": sigma, "seed": seed}
+        link = {"epsilon": epsilon, "interleave": interleave, "tail": tail}
+        link_facts = {} if loaded is None else {"channel": channel_summary(loaded), **link}
         shown = {} if out else {"codewords" if loaded is None else "samples": frames}
-        print_json({**facts, "information_positions": encoder.information_positions, **shown})
+        print_json({**facts, **link_facts, "information_positions": encoder.information_positions, **shown})
     elif out is None:
         for frame in frames:
             print(frame_text(frame))

@@ -1,20 +1,20 @@
 """`isildpc inspect`."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 from isildpc.cli.options import (
+    COUPLING,
     NO_CHANNEL,
     NO_CODE,
+    USUAL_RUN,
     ChannelOptions,
     CodeOptions,
-    Json,
-    Quiet,
-    Seed,
-    Workers,
+    RunOptions,
     flag,
 )
 from isildpc.cli.output import print_json, print_table, progress_bar
@@ -42,10 +42,7 @@ def inspect(
         Path | None,
         flag("Draw the matrix, or the response, its spectrum and any measured loss: .png, .svg or .pdf."),
     ] = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    run: RunOptions = USUAL_RUN,
 ) -> None:
     """Show how a code or a channel was read, and its main figures.
 
@@ -68,8 +65,7 @@ def inspect(
     if has_channel:
         loaded, notes, measured = describe_channel(**asdict(channel))
         facts = inspection.channel_facts(loaded) | (measured.facts if measured else {})
-        if out is not None:
-            figure = inspection.response_figure(loaded, measured)
+        draw = partial(inspection.response_figure, loaded, measured)
     if has_code:
         from isildpc.codes.graph.light_words import search_light_words
 
@@ -78,40 +74,38 @@ def inspect(
         if searches and finite is None:
             raise InputError("An ensemble has no codewords. Make a code of it with `isildpc construct`.")
         if finite is not None:
-            with progress_bar(quiet) as progress:
-                found = search_light_words(finite, tries, seed, workers, progress) if searches else None
+            with progress_bar(run.quiet) as progress:
+                if searches:
+                    found = search_light_words(finite, tries, run.seed, run.workers, progress)
                 figures, own_notes = inspection.code_facts(finite)
-            if found is not None:
+            if searches:
                 distance_figures, distance_notes = inspection.distance_facts(found)
                 figures, own_notes = figures | distance_figures, own_notes + distance_notes
             facts = figures | (inspection.analysed_facts(ensemble) if ensemble else {}) | facts
             notes += own_notes
-            if out is not None:
-                figure = inspection.code_figure(finite)
+            draw = partial(inspection.code_figure, finite)
         elif ensemble is not None:
             facts = inspection.ensemble_facts(ensemble) | facts
-            if out is not None:
-                figure = inspection.base_figure(ensemble)
-    write_each([out], lambda path: save_figure(figure, path))
-    if json:
+            draw = partial(inspection.base_figure, ensemble)
+    if out is not None:
+        write_each([out], partial(save_figure, draw()))
+    if run.json:
         print_json({**facts, "notes": notes})
     else:
         print_table(replace(inspection.facts_table(facts), notes=notes))
 
 
 def _code_and_ensemble(options: CodeOptions) -> tuple["Code | None", "Ensemble | None", list[str]]:
-    from isildpc.cli.inputs import load_contents, load_ensemble
-    from isildpc.formats.codes.sources import analysed
+    from isildpc.formats.codes.sources import analysed, resolve_contents
 
-    if any(way is not None for way in (options.memory, options.spread, options.components, options.length)):
-        return None, *load_ensemble(options)
-    contents = load_contents(options)
+    if any(getattr(options, name) is not None for name in COUPLING):
+        return None, *options.load_ensemble()
+    flags = {name: value for name, value in vars(options).items() if name not in COUPLING}
+    contents = resolve_contents(**flags)
     try:
         ensemble, notes = analysed(contents)
     except InputError as error:  # the code itself can still be shown
         return contents.code, None, [*contents.notes, f"For thresholds: {error}"]
-    return (
-        contents.code,
-        ensemble,
-        notes + ([contents.question] if contents.question and not contents.code else []),
-    )
+    if contents.question and not contents.code:
+        notes = [*notes, contents.question]
+    return contents.code, ensemble, notes

@@ -5,15 +5,13 @@ from typing import Annotated
 
 from isildpc.cli.options import (
     NO_CHANNEL,
+    USUAL_RUN,
     ChannelOptions,
-    Json,
     Precision,
-    Quiet,
-    Seed,
-    Workers,
+    RunOptions,
     flag,
 )
-from isildpc.cli.output import print_json, print_table, progress_bar
+from isildpc.cli.output import progress_bar
 
 
 def limit(
@@ -23,25 +21,15 @@ def limit(
     n: Annotated[int, flag("The bits sent in a frame.")],
     fer: Annotated[float, flag("The frame error rate. Default 1e-4.")] = 1e-4,
     precision: Precision = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    run: RunOptions = USUAL_RUN,
 ) -> None:
     """Estimate the best that any code of this length and rate can do, by the normal approximation.
 
     Example: isildpc limit --channel CH-II --rate 0.5 --n 2048 --fer 1e-4
     """
     from isildpc.analysis.rates.finite_limit import finite_limit
-    from isildpc.cli.inputs import load_channel
 
-    loaded, notes = load_channel(channel)
-    with progress_bar(quiet) as progress:
-        result = finite_limit(
-            loaded, rate, n, fer, precision=precision, seed=seed, workers=workers, progress=progress
-        )
-    result = replace(result, notes=(*result.notes, *notes))
-    if json:
-        print_json(result.to_dict())
-    else:
-        print_table(result.table())
+    loaded, notes = channel.load()
+    with progress_bar(run.quiet) as progress:
+        result = finite_limit(loaded, rate, n, fer, precision=precision, **run.sampling, progress=progress)
+    run.show(replace(result, notes=(*result.notes, *notes)))

@@ -5,19 +5,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
-from isildpc.cli.exports import Exports, Views, check_exports, export
+from isildpc.cli.exports import Exports, check_exports, export
 from isildpc.cli.options import (
     NO_CHANNEL,
+    USUAL_RUN,
     ChannelOptions,
     Flags,
-    Json,
-    Quiet,
-    Seed,
-    Workers,
+    RunOptions,
+    StorePath,
     flag,
 )
-from isildpc.cli.output import print_json, print_table, progress_bar
-from isildpc.cli.study_options import StorePath
+from isildpc.cli.output import progress_bar
 from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError
 from isildpc.numerals import parse_range
@@ -44,19 +42,15 @@ def rate(
     precision: Annotated[float | None, flag("The 95% half-width to reach, in bits. Default 0.0005.")] = None,
     out: Exports = None,
     store: StorePath = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    run: RunOptions = USUAL_RUN,
 ) -> None:
     """Find the symmetric information rate of a channel, and the rate that a detector achieves.
 
     Example: isildpc rate --channel EPR4 --esn0 0:8:2
     """
-    from isildpc.cli.inputs import load_channel
 
     check_exports(out)
-    loaded, notes = load_channel(channel)
+    loaded, notes = channel.load()
     points = _points(loaded.noise, esn0=esn0, epsilon=epsilon)
     from isildpc.analysis.rates.information import Measure, achieved_rate, detections_of, measure_rates
 
@@ -71,18 +65,16 @@ def rate(
             from isildpc.studies.store.store import Store
 
             measure = partial(stored_rate, stack.enter_context(Store(store)))
-        progress = stack.enter_context(progress_bar(quiet))
-        result = measure_rates(measure, loaded, points, detections, precision, seed, workers, progress)
+        progress = stack.enter_context(progress_bar(run.quiet))
+        result = measure_rates(
+            measure, loaded, points, detections, precision, run.seed, run.workers, progress
+        )
     result = replace(result, notes=(*notes, *result.notes))
-    if json:
-        print_json(result.to_dict())
-    else:
-        print_table(result.table())
+    run.show(result)
     if out:
         from isildpc.reports.limits import rate_figure, rate_numbers
 
-        numbers, figure = partial(rate_numbers, result), partial(rate_figure, result)
-        export(Views(result.to_dict, numbers, lambda: [result.table()], figure), out)
+        export(result, out, rate_numbers, rate_figure)
 
 
 def _points(kind: str, **texts: str | None) -> list[float]:

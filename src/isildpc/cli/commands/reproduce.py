@@ -4,9 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from isildpc.cli.options import Json, Quiet, Seed, Workers, flag
+from isildpc.cli.options import USUAL_RUN, RunOptions, StorePath, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
-from isildpc.cli.study_options import StorePath
 from isildpc.formats.atomic import reserving
 
 
@@ -19,10 +18,7 @@ def reproduce(
     ] = None,
     precision: Annotated[float | None, flag("The 95% half-width with AWGN, in dB. Default 0.01.")] = None,
     store: StorePath = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    run: RunOptions = USUAL_RUN,
 ) -> None:
     """Compute the paper's tables and figure afresh, and compare them with the printed ones in a page.
 
@@ -37,11 +33,11 @@ def reproduce(
     from isildpc.reports.paper.report import compute_report
     from isildpc.reports.paper.solving import open_solver
 
-    with open_solver(store, precision, workers) as solve, progress_bar(quiet) as progress:
-        report = compute_report(solve, only=only, own=own, seed=seed, workers=workers, progress=progress)
+    with open_solver(store, precision, run.workers) as solve, progress_bar(run.quiet) as progress:
+        report = compute_report(solve, only=only, own=own, **run.sampling, progress=progress)
         report = replace(report, notes=[*report.notes, *notes])
         page = write_report(report, out)
-    if json:
+    if run.json:
         print_json({"page": str(page), **report.to_dict()})
     else:
         summary = report.table()

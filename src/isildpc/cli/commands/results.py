@@ -1,14 +1,14 @@
 """`isildpc results`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from isildpc.cli.exports import Exports, check_exports
+from isildpc.cli.exports import Exports, check_exports, export_results, print_results
 from isildpc.cli.options import Json, flag
 from isildpc.cli.output import note, print_json
-from isildpc.cli.study_output import export_results, print_results
 
 
 def results(
@@ -41,22 +41,17 @@ def results(
     from isildpc.studies.store.results import Results, merge_stores, read_results
 
     check_exports(out)
-    conditions = {
-        "kind": kind,
-        "channel": channel,
-        "noise": noise,
-        "code": code,
-        "label": label,
-        "status": status,
-    }
-    Results([]).where(**conditions)  # a misspelt filter is refused before anything is merged
+    select = partial(
+        Results.where, kind=kind, channel=channel, noise=noise, code=code, label=label, status=status
+    )
+    select(Results([]))  # a misspelt filter is refused before anything is merged
     if merge:
         for source, added in zip(merge, merge_stores(store, merge), strict=True):
             note(
                 f"From {source}: {added['tasks']:,} new tasks, {added['answers']:,} thresholds or rates, "
                 f"{added['checkpoints']:,} totals of simulations."
             )
-    found = read_results(store).where(**conditions)
+    found = select(read_results(store))
     if not found.rows:
         note("There are no such results.")
     if json:

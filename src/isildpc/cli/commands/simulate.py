@@ -8,24 +8,23 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from isildpc.cli.exports import Views, export
+from isildpc.cli.exports import export
 from isildpc.cli.options import (
     NO_CHANNEL,
     NO_CODE,
     USUAL_RECEIVER,
+    USUAL_RUN,
     ChannelOptions,
     CodeOptions,
     Flags,
     Interleave,
-    Json,
-    Quiet,
     ReceiverOptions,
-    Seed,
-    Workers,
+    RunOptions,
+    Scheduler,
+    StorePath,
     flag,
 )
 from isildpc.cli.output import note, print_json, progress_bar
-from isildpc.cli.study_options import Scheduler, StorePath
 from isildpc.errors import whole_number
 from isildpc.formats.atomic import check_output
 from isildpc.link.receiver import Receiver, detection_of
@@ -69,20 +68,16 @@ def simulate(
     ] = None,
     store: StorePath = None,
     scheduler: Scheduler = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    run: RunOptions = USUAL_RUN,
 ) -> None:
     """Measure the error rates of a finite code, with real frames through the channel.
 
     Example: isildpc simulate --code code.npz --channel CH-II --ebn0 2.5:4:0.5 --out waterfall.png
     """
     settings = Receiver(**receiver.settings())
-    whole_number("The seed", seed, 0)
+    whole_number("The seed", run.seed, 0)
     for path in out or ():
         check_output(path, (".csv", ".json", *FIGURE_SUFFIXES))
-    from isildpc.cli.inputs import load_channel, load_code
     from isildpc.cli.simulation_rows import LiveTable
     from isildpc.simulation.batches import prepare
     from isildpc.simulation.experiment import Experiment
@@ -92,38 +87,37 @@ def simulate(
     limits = Limits(**{name: value for name, value in stop_at.settings().items() if value is not None})
     if target_fer is not None and stop_at.max_frames is None:
         limits = replace(limits, max_frames=frames_for(target_fer, limits.max_errors))
-    (finite, code_notes), (loaded, channel_notes) = load_code(code), load_channel(channel)
+    (finite, code_notes), (loaded, channel_notes) = code.load_code(), channel.load()
     texts = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
     levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}
     experiment = Experiment(finite, loaded, settings, coset, interleave)
     points = points_or_target(experiment, levels, target_fer, limits)
-    with progress_bar(quiet) as progress:
+    with progress_bar(run.quiet) as progress:
         prepare(experiment, progress)
-    for line in code_notes + channel_notes + detection_of(settings).notes(loaded):
-        note(line)
+    note(*code_notes, *channel_notes, *detection_of(settings).notes(loaded))
 
-    rows = LiveTable(experiment, (None if quiet else sys.stderr) if json else sys.stdout, live=not quiet)
-    with open_simulator(experiment, seed, limits, workers, store, scheduler, str(code.code)) as simulator:
+    beside_json = None if run.quiet else sys.stderr
+    rows = LiveTable(experiment, beside_json if run.json else sys.stdout, live=not run.quiet)
+    name = str(code.code)
+    with open_simulator(experiment, run.seed, limits, run.workers, store, scheduler, name) as simulator:
         if not simulator.runner.slots():
             note("The cluster has no worker yet; waiting for one.")
-        rows.header(limits, seed, simulator.runner.slots())
-        result = simulator.run(points, rows.update, rows.finish, workers)
+        rows.header(limits, run.seed, simulator.runner.slots())
+        result = simulator.run(points, rows.update, rows.finish, run.workers)
     rows.footer(result)
-    if json:
+    if run.json:
         print_json(result.to_dict())
     if out:
         from isildpc.simulation.results import table_of
 
-        figure = partial(_figure, result, finite, workers, quiet)
-        export(Views(result.to_dict, partial(table_of, result), list, figure), out)
+        export(result, out, table_of, partial(_figure, finite, run))
 
 
-def _figure(result: "Simulation", code: "Code", workers: int | None, quiet: bool) -> "Figure":
+def _figure(code: "Code", run: RunOptions, result: "Simulation") -> "Figure":
     from isildpc.reports.waterfall import best_code_curve, limits_of, waterfall_figure
 
-    with progress_bar(quiet) as progress:
-        marks, notes = limits_of(result, code, workers, progress)
-        curve = best_code_curve(result, workers)
-    for line in notes:
-        note(line)
+    with progress_bar(run.quiet) as progress:
+        marks, notes = limits_of(result, code, run.workers, progress)
+        curve = best_code_curve(result, run.workers)
+    note(*notes)
     return waterfall_figure(result, marks, curve)

@@ -6,11 +6,9 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from isildpc.cli.exports import Exports, check_exports
-from isildpc.cli.options import Json, Quiet, Workers, flag
+from isildpc.cli.exports import Exports, check_exports, export_results, print_results
+from isildpc.cli.options import Json, Quiet, Scheduler, Workers, flag
 from isildpc.cli.output import note, print_json, progress_bar
-from isildpc.cli.study_options import Scheduler
-from isildpc.cli.study_output import export_results, print_results
 
 SOME_FAILED = 1
 
@@ -41,8 +39,7 @@ def sweep(
     plan = plan_study(study, detector or ())
     store = (store or study.with_suffix(".db")).expanduser()
     check_exports(out)
-    for line in plan.notes:
-        note(line)
+    note(*plan.notes)
     if dry_run:
         with Store(store if store.exists() else None, writable=False) as opened:
             results = survey(plan, opened)

@@ -1,28 +1,26 @@
 """`isildpc threshold`."""
 
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from typing import Annotated
 
-from isildpc.cli.exports import Exports, Views, check_exports, export
+from isildpc.cli.exports import Exports, check_exports, export
 from isildpc.cli.options import (
     NO_CHANNEL,
     NO_CODE,
     USUAL_DETECTOR,
+    USUAL_RUN,
     ChannelOptions,
     CodeOptions,
     DetectorOptions,
     Inner,
     Iterations,
-    Json,
-    Quiet,
-    Seed,
+    RunOptions,
+    StorePath,
     Target,
-    Workers,
     flag,
 )
-from isildpc.cli.output import print_json, print_table, progress_bar
-from isildpc.cli.study_options import StorePath, open_solver
+from isildpc.cli.output import progress_bar
 from isildpc.detectors.registry import Detection
 
 
@@ -47,22 +45,27 @@ def threshold(
     ] = None,
     out: Exports = None,
     store: StorePath = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    run: RunOptions = USUAL_RUN,
 ) -> None:
     """Find the BP, coupled and MAP thresholds of an ensemble, and the information limit.
 
     Example: isildpc threshold --channel CH-II --code 3,6 --memory 3
     """
-    from isildpc.cli.inputs import load_channel, load_ensemble
 
     check_exports(out)
-    loaded, channel_notes = load_channel(channel)
-    ensemble, code_notes = load_ensemble(code)
+    loaded, channel_notes = channel.load()
+    ensemble, code_notes = code.load_ensemble()
     chosen = Detection(**detection.settings())
-    with open_solver(loaded, chosen, store, seed, workers) as solver, progress_bar(quiet) as progress:
+    from isildpc.analysis.thresholds.solver import ThresholdSolver
+
+    with ExitStack() as stack:
+        if store is None:
+            solver = ThresholdSolver(loaded, detection=chosen, **run.sampling)
+        else:
+            from isildpc.studies.store.answers import StoredSolver
+            from isildpc.studies.store.store import Store
+
+            solver = StoredSolver(loaded, stack.enter_context(Store(store)), detection=chosen, **run.sampling)
         result = solver.thresholds(
             ensemble,
             only=only,
@@ -71,15 +74,11 @@ def threshold(
             target=target,
             iterations=iterations,
             inner=inner,
-            progress=progress,
+            progress=stack.enter_context(progress_bar(run.quiet)),
         )
     result = replace(result, notes=(*code_notes, *channel_notes, *result.notes))
-    if json:
-        print_json(result.to_dict())
-    else:
-        print_table(result.table())
+    run.show(result)
     if out:
         from isildpc.reports.limits import threshold_figure, threshold_numbers
 
-        numbers, figure = partial(threshold_numbers, result), partial(threshold_figure, result)
-        export(Views(result.to_dict, numbers, lambda: [result.table()], figure), out)
+        export(result, out, threshold_numbers, threshold_figure)

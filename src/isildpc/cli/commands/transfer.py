@@ -4,12 +4,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from isildpc.cli.options import (
-    ChannelOptions,
-    Json,
-    Quiet,
-    flag,
-)
+from isildpc.cli.options import ChannelOptions, Json, Quiet, flag
 from isildpc.cli.output import note, print_json, progress_bar
 from isildpc.errors import InputError, real_number
 from isildpc.numerals import parse_real, split_list
@@ -35,10 +30,9 @@ def transfer(
 
     Example: isildpc transfer --channel CH-III --latex
     """
-    from isildpc.cli.inputs import load_channel
 
     point = None if at is None else _point(at)
-    loaded, notes = load_channel(channel)
+    loaded, notes = channel.load()
     from isildpc.analysis.curves.transfer import NOT_TERNARY, TransferFunction
     from isildpc.channels.channel import channel_summary
     from isildpc.reports import formulas
@@ -67,8 +61,7 @@ def transfer(
         print_json(document | {"notes": notes})
         return
     print(*lines, sep="\n")
-    for line in notes:
-        note(line)
+    note(*notes)
 
 
 def _point(text: str) -> tuple[float, float]:
