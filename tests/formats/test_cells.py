@@ -135,6 +135,15 @@ def test_pairs_of_shifts_that_went_through_a_spreadsheet(joiner, end):
     assert np.array_equal(found.code.matrix.toarray(), code_of(text, lift=13).code.matrix.toarray())
 
 
+@pytest.mark.parametrize("joiner", [",", "+", "/"])
+@pytest.mark.parametrize("floats", ["0.0,3 1,7 2,11 0,5.0", "0.0,3.0 1.0,7.0 2.0,11.0 0.,5.00"])
+def test_pairs_of_shifts_that_were_written_as_floats(floats, joiner):
+    below = "\n4,9 6,12 0,8 3,10\n"
+    found = code_of((floats + below).replace(",", joiner), lift=13).code
+    expected = code_of("0,3 1,7 2,11 0,5" + below, lift=13).code
+    assert found.n == 4 * 13 and np.array_equal(found.matrix.toarray(), expected.matrix.toarray())
+
+
 def test_commas_that_join_no_shifts():
     for text in "6,0;0,0;5,0\n1,0;2,0;4,0\n", "6, 0,5\n1,2, 4\n", "{6,0,5},\n{1,2,4}\n", "[[6,0,5],[1,2,4]]":
         assert shift_table(code_of(text, lift=7).code).tolist() == [[6, 0, 5], [1, 2, 4]]

@@ -18,6 +18,8 @@ _GROUP = re.compile(r"""[({\["] *(\d+(?:(?: *[,;+] *| +)\d+){0,99}) *[)}\]"]|\(\
 _JOINER = re.compile(r"(?<=\d)(?: [+&] |[/&|])(?=\d)")
 _EVEN_CELLS = re.compile(r" *\d+[,;\t]\d+( +\d+[,;\t]\d+)+ *")
 """Pairs between spaces, even if a spreadsheet has split them at their commas."""
+_ZERO_FRACTION = re.compile(r"\.(?<=\d\.)(?!000,\d+ *;)0*(?![\w.])")
+"""The end of a whole number that was written as a float. In `1.000,5;` the point groups digits instead."""
 _SUM = re.compile(r"(?<![\w.+-])\d{1,15}(?:\+\d{1,15})+(?![\w.+])")
 
 
@@ -34,8 +36,9 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
         sums.append([int(shift) for shift in cell[0].split("+")])
         return str(FIRST_SUM + len(sums) - 1)
 
+    body, points = _ZERO_FRACTION.subn("", body)
     marked = _SUM.sub(mark, _with_plus_signs(body))
-    if not sums or _are_decimals(body, sums):
+    if not sums or (not points and _are_decimals(body, sums)):  # beside points, no comma is a decimal one
         return None
     try:
         above = text.split("\n")[: len(body) - len(body.lstrip("\n"))]
@@ -66,7 +69,7 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
         entries, turned = oriented(Entries.of(table), hints, may_turn=True)
         table, notes = entries.dense(), notes + turned
         contents = from_shifts("text table, as a shift table", table, hints.lift, hints, sums=sums)
-    return replace(contents, notes=notes + contents.notes)
+    return contents.preceded_by(notes)
 
 
 def _are_decimals(body: str, sums: Sums) -> bool:
