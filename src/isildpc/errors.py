@@ -2,12 +2,27 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause; the command line exits with status 2."""
+
+
+@contextmanager
+def refusing(message: str, *faults: type[Exception]) -> Iterator[None]:
+    """Turn these faults into an `InputError`, and let one that is raised inside pass as it is.
+
+    The message is a format, in which `{error}` is the fault's own text and `{kind}` the name of its class.
+    """
+    try:
+        yield
+    except InputError:
+        raise
+    except faults as error:
+        raise InputError(message.format(error=str(error), kind=type(error).__name__)) from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -19,7 +19,7 @@ from isildpc.reports.study_plots import results_figure
 from isildpc.studies.planning.plan import plan_study
 from isildpc.studies.planning.study_file import GROUPS, SETTINGS
 from isildpc.studies.running import questions, runners
-from isildpc.studies.running.opening import open_runner
+from isildpc.studies.running.engine import open_runner
 from tests.studies.helpers import sql
 
 THRESHOLDS = '[[threshold]]\nchannel = ["CH-I", "CH-II"]\nnoise = "erasure"\ncode = "3,6"\nonly = "bp"\n'

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-from isildpc.errors import InputError, suggest
+from isildpc.errors import InputError, refusing, suggest
 from isildpc.formats.atomic import require_unreserved
 
 MAX_FILE_BYTES = 500_000_000
@@ -19,6 +19,8 @@ MAX_FILE_BYTES = 500_000_000
 
 GZIP_MARK, _GZIP_BEST_RATIO, _PIECE_BYTES = b"\x1f\x8b\x08", 1040, 2**20
 
+_DAMAGED = "The gzip file is damaged or cut short ({error})."
+_FAULTS = (OSError, EOFError, zlib.error)
 PathLike = str | os.PathLike[str]
 Part = TypeVar("Part")
 
@@ -49,16 +51,13 @@ def gunzipped(data: bytes) -> bytes:
     most = len(data) * _GZIP_BEST_RATIO
     if MAX_FILE_BYTES < (claimed := _claimed_size(data)) <= most:
         check_bytes("Unless it is cut short, the unpacked file", claimed)
-    try:
-        # Its size is counted first, in small pieces, since the size that it claims may be untrue.
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            size = 0
-            while most > MAX_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
-                check_bytes("Unpacked, the file's start alone", size := size + len(piece))
-            file.seek(0)
-            return file.read()
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"The gzip file is damaged or cut short ({error}).") from None
+    # The size is counted first, in small pieces, since the size that the file claims may be untrue.
+    with refusing(_DAMAGED, *_FAULTS), gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        size = 0
+        while most > MAX_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
+            check_bytes("Unpacked, the file's start alone", size := size + len(piece))
+        file.seek(0)
+        return file.read()
 
 
 def _claimed_size(data: bytes) -> int:

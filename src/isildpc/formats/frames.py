@@ -46,9 +46,8 @@ def write_frames(frames: np.ndarray, path: PathLike) -> None:
         if suffix == ".npy":
             np.save(file, frames)
         else:
-            file.writelines(
-                f"{frame_text(frame, ',' if suffix == '.csv' else ' ')}\n".encode() for frame in frames
-            )
+            separator = "," if suffix == ".csv" else " "
+            file.writelines(f"{frame_text(frame, separator)}\n".encode() for frame in frames)
 
 
 def frame_text(frame: np.ndarray, separator: str = " ") -> str:
@@ -93,9 +92,8 @@ def _as_frames(table: np.ndarray, lengths: Sequence[int]) -> tuple[np.ndarray, l
     if table.size and min(table.shape) == 1 and table.size % lengths[0] == 0:
         frames = table.reshape(-1, lengths[0])
         return frames, [f"Took the {table.size:,} values as {len(frames):,} frames, one after another."]
-    found = (
-        f"{table.size:,} values" if min(table.shape) <= 1 else "{:,} rows of {:,} values".format(*table.shape)
-    )
+    rows, width = table.shape
+    found = f"{table.size:,} values" if min(rows, width) <= 1 else f"{rows:,} rows of {width:,} values"
     # Columns could as well be a time and a value, or an index and a bit, so they are never taken for frames.
     hint = " Give each frame a row, and no other columns." if table.shape[0] in lengths else ""
     raise InputError(f"A frame of this code has {lengths[0]:,} values, but the file holds {found}.{hint}")

@@ -44,14 +44,8 @@ def read_code(
     ...     read_code(path, lift=4)
     Code(n=16, m=8, edges=24)
     """
-    code, notes = resolve_code(
-        Path(path),
-        lift=lift,
-        read_as=read_as,
-        n=n,
-        scale_from=scale_from,
-        **_columns(punctured, punctured_bits, shortened),
-    )
+    columns = _columns(punctured, punctured_bits, shortened)
+    code, notes = resolve_code(Path(path), lift=lift, read_as=read_as, n=n, scale_from=scale_from, **columns)
     _warn(notes)
     return code
 
@@ -79,14 +73,9 @@ def read_ensemble(
     ...     read_ensemble(path)
     Protograph(base=((3, 3),), punctured=())
     """
+    columns = _columns(punctured, punctured_bits, shortened)
     ensemble, notes = resolve_ensemble(
-        Path(path),
-        rho=rho,
-        lift=lift,
-        read_as=read_as,
-        n=n,
-        scale_from=scale_from,
-        **_columns(punctured, punctured_bits, shortened),
+        Path(path), rho=rho, lift=lift, read_as=read_as, n=n, scale_from=scale_from, **columns
     )
     _warn(notes)
     return ensemble

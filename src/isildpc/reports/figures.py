@@ -1,7 +1,7 @@
 """What all pictures share. Matplotlib loads only when one is drawn, and its global state is left alone."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from isildpc.formats.atomic import check_output, replacing
 
@@ -20,6 +20,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
 LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1)))
 """One for each colour, so that curves also differ in grey print."""
+BOUND_STYLE: dict[str, Any] = {"marker": "v", "linestyle": "none", "markerfacecolor": "none", "markersize": 4}
 
 
 def new_axes(height: float = 2.7) -> tuple["Figure", "Axes"]:

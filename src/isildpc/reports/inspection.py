@@ -150,6 +150,7 @@ def analysed_facts(ensemble: Ensemble) -> Facts:
 
 def channel_facts(channel: Channel) -> Facts:
     detector, fits = Detection().on(channel), has_trellis(channel)
+    is_white = channel.noise_filter is None
     return {
         **channel_summary(channel),
         "unit_taps": unit_taps(channel).tolist(),
@@ -157,9 +158,7 @@ def channel_facts(channel: Channel) -> Facts:
         "states": channel.pam ** (len(response_of(channel)) - 1) if fits else None,
         "levels": (trellis_of(channel).levels.round(12) + 0.0).tolist() if fits else None,
         "ternary": channel.ternary,
-        "colour_gain_db": None
-        if channel.noise_filter is None
-        else 20 * math.log10(np.linalg.norm(response_of(channel))),
+        "colour_gain_db": None if is_white else 20 * math.log10(np.linalg.norm(response_of(channel))),
         "detector": str(detector),
     }
 
@@ -190,10 +189,8 @@ def base_figure(ensemble: Ensemble) -> "Figure":
     matrix, sent = base_matrix_of(base)
     components, length, title = matrix[None], 1, "Base matrix"
     if isinstance(ensemble, Coupled) and ensemble.components is not None:
-        components, length = (
-            np.array(ensemble.components),
-            min(ensemble.length or MAX_CHAIN_DRAWN, MAX_CHAIN_DRAWN),
-        )
+        components = np.array(ensemble.components)
+        length = min(ensemble.length or MAX_CHAIN_DRAWN, MAX_CHAIN_DRAWN)
         title = f"Coupled base matrix, {'' if length == ensemble.length else 'first '}{length} positions"
     (m, n), position = matrix.shape, np.arange(length)[:, None]
     offsets, rows, columns = np.nonzero(components)
@@ -223,10 +220,8 @@ def response_figure(channel: Channel, measured: "Measured | None" = None) -> "Fi
     curves = {"$|H(f)|^2$": taps}
     if channel.noise_filter is not None:
         curves |= {"Noise": whitening_of(channel).colour, "Their ratio": response_of(channel)}
-    levels = [
-        10 * np.log10(np.maximum(np.abs(frequency_response(one, 4096)) ** 2, 1e-12))
-        for one in curves.values()
-    ]
+    powers = (np.abs(frequency_response(one, 4096)) ** 2 for one in curves.values())
+    levels = [10 * np.log10(np.maximum(power, 1e-12)) for power in powers]
     for name, decibels in zip(curves, levels, strict=True):
         below.plot(np.linspace(0, 0.5, len(decibels)), decibels, label=name)
     below.set(xlim=(0, 0.5), ylim=(max(-50, np.min(levels) - 3), np.max(levels) + 3))

@@ -1,5 +1,6 @@
 """Thresholds and information rates with every digit, and as pictures."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from isildpc.analysis.rates.results import Rates, falls_short, rate_settings
@@ -13,6 +14,7 @@ from isildpc.settings import with_settings
 from isildpc.tables import Table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -33,15 +35,11 @@ def threshold_numbers(result: Thresholds) -> Table:
 def rate_numbers(result: Rates) -> Table:
     """A row for each point and detector."""
     rows, document = [], result.to_dict()
+    shared = {"sir_is_a_bound": result.sir_is_a_bound, "channel": channel_name(result.channel)}
     for point in document.pop("points"):
         for entry in point.pop("achievable"):
             achieved = {"achievable": entry.pop("rate"), "achievable_error": entry.pop("error")}
-            rows.append(
-                point
-                | achieved
-                | entry
-                | {"sir_is_a_bound": result.sir_is_a_bound, "channel": channel_name(result.channel)}
-            )
+            rows.append(point | achieved | entry | shared)
     return with_settings(_table(rows), document)
 
 
@@ -71,36 +69,29 @@ def rate_figure(result: Rates) -> "Figure":
     alone = f"detector {first.achievable[0]}" if len(first.achievable) == 1 else ""
     once = "run once" if by_states and not first.achievable[0].turbo else ""
     title.append("; ".join(filter(None, [alone, once, rate_settings(result)])))
-    axes = labelled(
-        None, "States of the detector" if by_states else quantity, "Information rate (bits a symbol)", title
-    )
-    style: dict[str, Any] = {"marker": "o", "markersize": 2.5, "capsize": 1.5, "elinewidth": 0.7}
+    across = "States of the detector" if by_states else quantity
+    axes = labelled(None, across, "Information rate (bits a symbol)", title)
     sir = "SIR, at least" if result.sir_is_a_bound else "SIR"
     if by_states:
-        states, rates, errors = zip(
-            *((entry.states, entry.rate, entry.error) for entry in first.achievable), strict=True
-        )
-        axes.errorbar(states, rates, errors, label="Achievable", **style)
+        states = [entry.states for entry in first.achievable]
+        _draw_rates(axes, states, first.achievable, label="Achievable")
         axes.axhline(first.rate, color="black", linestyle=":", linewidth=0.9, label=sir)
         axes.set_xscale("log", base=2)
         axes.set_xticks(states, map(str, states))
     else:
-        across = [point.point for point in points]
-        for entries in (
-            zip(*(point.achievable for point in points), strict=True) if falls_short(result) else ()
-        ):
-            axes.errorbar(
-                across,
-                [one.rate for one in entries],
-                [one.error for one in entries],
-                label=str(entries[0]),
-                **style,
-            )
-        rates, errors = zip(*((point.rate, point.error) for point in points), strict=True)
-        axes.errorbar(across, rates, errors, label=sir, color="black", linestyle=":", **style)
+        levels = [point.point for point in points]
+        if falls_short(result):
+            for entries in zip(*(point.achievable for point in points), strict=True):
+                _draw_rates(axes, levels, entries, label=str(entries[0]))
+        _draw_rates(axes, levels, points, label=sir, color="black", linestyle=":")
     if falls_short(result):
         add_legend(axes, "lower right")
     return axes.figure.figure
+
+
+def _draw_rates(axes: "Axes", places: Sequence[float], entries: Sequence[Any], **style: Any) -> None:
+    rates, errors = [entry.rate for entry in entries], [entry.error for entry in entries]
+    axes.errorbar(places, rates, errors, marker="o", markersize=2.5, capsize=1.5, elinewidth=0.7, **style)
 
 
 def _table(rows: list[dict[str, Any]]) -> Table:

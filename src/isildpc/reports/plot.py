@@ -16,13 +16,20 @@ from isildpc.channels.channel import Channel, channel_label, channel_summary, no
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.ensembles.spelling import ensemble_flags, ensemble_label
 from isildpc.formats.atomic import check_output, write_text
-from isildpc.reports.figures import DATA_SUFFIXES, FIGURE_SUFFIXES, FONT_SIZE, new_axes, plain, save_figure
+from isildpc.reports.figures import (
+    BOUND_STYLE,
+    DATA_SUFFIXES,
+    FIGURE_SUFFIXES,
+    FONT_SIZE,
+    new_axes,
+    plain,
+    save_figure,
+)
 from isildpc.settings import settings_text, with_settings
 from isildpc.tables import Cell, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _NOTEBOOK_ROWS = 20
 _TITLE_WIDTH = 52
@@ -66,13 +73,14 @@ class Plot:
         elif suffix == ".json":
             write_text(path, json.dumps(self.to_dict(), indent=2) + "\n")
         else:
-            save_figure(_figure_of(self.axes), path)
+            save_figure(self.axes.figure.figure, path)
 
     def _lists(self) -> dict[str, dict[str, list[Any]]]:
+        def listed(column: np.ndarray) -> list[Any]:
+            return [value if math.isfinite(value) else None for value in column.tolist()]
+
         return {
-            curve: {
-                name: [x if math.isfinite(x) else None for x in xs.tolist()] for name, xs in columns.items()
-            }
+            curve: {name: listed(column) for name, column in columns.items()}
             for curve, columns in self.curves.items()
         }
 
@@ -90,7 +98,7 @@ def data_address(axes: "Axes") -> str:
 
     buffer = io.BytesIO()
     with rc_context({"svg.hashsalt": "isildpc"}):  # or else the names of its parts are random
-        _figure_of(axes).savefig(buffer, format="svg", metadata={"Date": None})
+        axes.figure.figure.savefig(buffer, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
@@ -130,5 +138,10 @@ def add_legend(axes: "Axes", place: Literal["upper left", "lower center", "lower
     axes.legend(loc=place, fontsize=float(size) - 1, framealpha=0.9, edgecolor="0.8", handlelength=2.4)
 
 
-def _figure_of(axes: "Axes") -> "Figure":
-    return axes.figure.figure
+def draw_error_rates(axes: "Axes", rows: Sequence[Sequence[Any]], bounds: bool, **style: Any) -> None:
+    """Draw rows of noise, rate and its interval. With `bounds`, a rate of 0 shows as its upper bound."""
+    noise, rate, low, high = np.array(rows).T
+    seen = rate > 0
+    axes.errorbar(noise[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], **style)
+    if bounds:
+        axes.plot(noise[~seen], high[~seen], color=style["color"], **BOUND_STYLE)

@@ -26,7 +26,7 @@ _MOST_ROWS = 400
 
 
 @dataclass(frozen=True)
-class _Run:
+class _LabelledRun:
     """A trajectory, and the words that go with its picture."""
 
     path: Trajectory
@@ -140,7 +140,7 @@ def _follow(
     inner: int,
     workers: int | None,
     progress: Progress,
-) -> _Run:
+) -> _LabelledRun:
     channel, detection = model.channel, model.detection
     inner, notes = whole_number("The number of iterations between passes", inner, 1), list[str]()
     if point is None:
@@ -150,21 +150,14 @@ def _follow(
     count = len(path.bit_error)
     where = noise_model(channel).point_text(point)
     outcome = {True: "Decoded", False: "At rest", None: "Still moving"}[decoded]
-    facts: dict[str, Any] = {
-        point_name(channel): point,
-        "passes": count,
-        "inner": inner,
-        "decoded": bool(decoded),
-    }
-    note = (
-        f"{outcome} at {where} after {count:,} passes of {inner:,} decoder "
-        f"iteration{'s' if inner > 1 else ''}."
-    )
+    facts: dict[str, Any] = {point_name(channel): point, "passes": count, "inner": inner}
+    iterations = f"{inner:,} decoder iteration{'s' if inner > 1 else ''}"
+    note = f"{outcome} at {where} after {count:,} passes of {iterations}."
     note += f" The bit error probability is then {path.bit_error[-1]:.2g}." if not decoded else ""
-    facts["detector"] = detection.summary(channel)
+    facts |= {"decoded": bool(decoded), "detector": detection.summary(channel)}
     chosen = {"most_passes": passes, "inner": inner, "seed": model.seed}
     title, link = described(ensemble, channel, f" at {where}; {detection.label(channel)}", chosen)
-    return _Run(path, title, facts | link, [*notes, *detection.notes(channel), note])
+    return _LabelledRun(path, title, facts | link, [*notes, *detection.notes(channel), note])
 
 
 def _telling_point(

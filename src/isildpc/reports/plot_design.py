@@ -1,7 +1,9 @@
 """A design's picture: its EXIT chart on each channel, or for a chain its decoding wave."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
+
+from matplotlib.figure import Figure
 
 from isildpc.channels.channel import channel_name, noise_model
 from isildpc.designs.results import Design, search_text
@@ -10,14 +12,11 @@ from isildpc.reports.figures import new_figure, styled
 from isildpc.reports.plot import set_title
 from isildpc.reports.plot_decoding import plot_exit, plot_wave
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MARGIN = 0.05
 """In strides: how far on the good side of the threshold each panel is drawn."""
 
 
-def design_figure(design: Design, workers: int | None) -> "Figure":
+def design_figure(design: Design, workers: int | None) -> Figure:
     count = len(design.channels)
     across = min(count, 3)
     figure = new_figure(2.9 * math.ceil(count / across))
@@ -30,15 +29,8 @@ def design_figure(design: Design, workers: int | None) -> "Figure":
         point = round(threshold.value + shift + noise.better * _MARGIN * noise.stride, 4)
         axes = styled(figure.add_subplot(math.ceil(count / across), across, index + 1))
         draw = plot_wave if isinstance(design.ensemble, Coupled) else plot_exit
-        draw(
-            design.ensemble,
-            standing.channel,
-            point,
-            axes=axes,
-            seed=design.seed,
-            workers=workers,
-            **vars(design._detection),
-        )
+        sampling: dict[str, Any] = {"seed": design.seed, "workers": workers}
+        draw(design.ensemble, standing.channel, point, axes=axes, **sampling, **vars(design._detection))
         where = f"{channel_name(standing.channel)} at {noise.point_text(round(point, 3))}"
         receiver = design._detection.label(standing.channel)
         window = f"window {design._decoding.window}" if design._decoding.window else ""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from itertools import cycle
+from itertools import cycle, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -46,17 +46,13 @@ def plot_gexit(
     """
     progress, chains = progress or silent, _chains(ensemble, lengths)
     base = ensemble.base if isinstance(ensemble, Coupled) else ensemble
-    bp = thresholds(
-        base, channel, only="bp", seed=seed, workers=workers, progress=portion(progress, 0, 0.1)
-    ).bp
+    first_tenth = portion(progress, 0, 0.1)
+    bp = thresholds(base, channel, only="bp", seed=seed, workers=workers, progress=first_tenth).bp
     members: dict[str, Ensemble] = {"uncoupled": base, **{f"L = {chain.length}": chain for chain in chains}}
-    edges = np.linspace(0.1, 1, len(members) + 1)
-    found = {
-        name: gexit_curve(
-            member, channel, seed=seed, workers=workers, progress=portion(progress, start, stop)
-        )
-        for (name, member), start, stop in zip(members.items(), edges, edges[1:], strict=False)
-    }
+    found = {}
+    for name, share in zip(members, pairwise(np.linspace(0.1, 1, len(members) + 1)), strict=True):
+        step = portion(progress, *share)
+        found[name] = gexit_curve(members[name], channel, seed=seed, workers=workers, progress=step)
     bound = found["uncoupled"].map
     assert bp is not None and bound is not None
 
@@ -94,9 +90,8 @@ def _chains(ensemble: Ensemble, lengths: Sequence[int] | None) -> list[Coupled]:
         # At low rates, the termination of the shortest of these would take every information bit.
         shortest = 1.2 * ensemble.memory * (1 - ensemble.rate) / ensemble.rate
         scale = max(1.0, shortest / usual[0])
-        lengths = (
-            [ensemble.length] if ensemble.length else [min(round(scale * n), MAX_DRAWN_LENGTH) for n in usual]
-        )
+        scaled = [min(round(scale * length), MAX_DRAWN_LENGTH) for length in usual]
+        lengths = [ensemble.length] if ensemble.length else scaled
     whole_number("The number of chains", len(lengths), 1, MAX_CHAINS)
     checked = {whole_number("The length of a drawn chain", length, 1, MAX_DRAWN_LENGTH) for length in lengths}
     return [replace(ensemble, length=length) for length in sorted(checked)]
@@ -108,9 +103,8 @@ def _draw(axes: "Axes", found: dict[str, GexitCurve], bp: Threshold, bound: Thre
     heights = np.interp(shaded, base.entropy, base.gexit)
     axes.fill_between(shaded, heights, color=COLOURS[0], alpha=0.15, linewidth=0, label="area = rate")
     for (name, curve), colour, style in zip(found.items(), cycle(COLOURS), cycle(LINE_STYLES)):
-        axes.plot(
-            np.append(0, curve.entropy), np.append(0, curve.gexit), color=colour, linestyle=style, label=name
-        )
+        from_zero = np.append(0, curve.entropy), np.append(0, curve.gexit)
+        axes.plot(*from_zero, color=colour, linestyle=style, label=name)
     for name, threshold, side in (("BP", bp, "right"), ("MAP", bound, "left")):
         axes.axvline(entropy_of(threshold)[0], color="0.35", linewidth=0.6, linestyle=(0, (2, 2)), zorder=1.5)
         axes.annotate(

@@ -34,10 +34,8 @@ def plot_transfer(
     notes = []
     for number, g in enumerate(map(TransferFunction, listed), 1):
         name = channel_name(g.channel)
-        curves[f"{name} ({number})" if name in curves else name] = {
-            "epsilon": epsilon,
-            "g": g(delta, epsilon),
-        }
+        label = f"{name} ({number})" if name in curves else name
+        curves[label] = {"epsilon": epsilon, "g": g(delta, epsilon)}
         if not g.ternary:
             notes.append(f"{name} also has soft messages; g is the probability that one is not certain.")
 

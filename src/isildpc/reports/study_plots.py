@@ -3,6 +3,7 @@
 import itertools
 import textwrap
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from isildpc.channels.noise import NOISES, QUANTITIES
 from isildpc.errors import InputError
 from isildpc.reports.figures import COLOURS, COLUMN_WIDTH, FONT_SIZE, LINE_STYLES, plain
+from isildpc.reports.plot import draw_error_rates
 from isildpc.reports.study_tables import FAMILIES
 from isildpc.studies.store.results import Results
 from isildpc.studies.store.rows import Row
@@ -80,15 +82,9 @@ def _series(rows: Sequence[Row], family: str) -> tuple[str, Series]:
 
 def _description(row: Row, family: str) -> list[str]:
     subject = _KINDS[row["kind"]] if family == "threshold" else row["channel"]
-    return [
-        row["label"],
-        subject,
-        row["code"],
-        row["settings"],
-        f"stop={row['stop']}" if "stop" in row else "",
-        "OUTDATED method" if row.get("outdated") else "",
-        f"seed {row['seed']}",
-    ]
+    stop = f"stop={row['stop']}" if "stop" in row else ""
+    outdated = "OUTDATED method" if row.get("outdated") else ""
+    return [row["label"], subject, row["code"], row["settings"], stop, outdated, f"seed {row['seed']}"]
 
 
 def _joined(words: list[str]) -> str:
@@ -102,9 +98,8 @@ def _style(index: int) -> dict[str, Any]:
 
 def _draw_thresholds(axes: "Axes", series: Series) -> None:
     everything = list(itertools.chain(*series.values()))
-    places = {
-        name: place for place, name in enumerate(dict.fromkeys(row["channel"] for row in everything), 1)
-    }
+    channels = dict.fromkeys(row["channel"] for row in everything)
+    places = {name: place for place, name in enumerate(channels, 1)}
     for index, (name, rows) in enumerate(series.items()):
         across = [places[row["channel"]] + 0.6 * ((index + 0.5) / len(series) - 0.5) for row in rows]
         values, errors = ([row[key] or 0.0 for row in rows] for key in ("value", "error"))
@@ -126,20 +121,13 @@ def _draw_curves(axes: "Axes", series: Series) -> None:
         style = _style(index)
         style.update(linestyle=LINE_STYLES[index % len(LINE_STYLES)], label=name)
         rows = sorted(rows, key=lambda row: row[axis])
-        if "fer" not in first:
-            points, values, errors = np.array(
-                [[row[key] for row in rows] for key in (axis, "value", "error")]
-            )
-            axes.errorbar(points, values, errors, **style)
-            continue
-        points, rate, low, high = np.array(
-            [[row[key] for row in rows] for key in (axis, "fer", "fer_low", "fer_high")]
-        )
-        seen = rate > 0
-        axes.errorbar(points[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], **style)
-        axes.plot(points[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none", markersize=4)
-        axes.set_yscale("log")
-        has_bounds |= not seen.all()
+        if "fer" in first:
+            measured = list(map(itemgetter(axis, "fer", "fer_low", "fer_high"), rows))
+            draw_error_rates(axes, measured, bounds=True, **style)
+            axes.set_yscale("log")
+            has_bounds |= not all(row["fer"] for row in rows)
+        else:
+            axes.errorbar(*np.transpose(list(map(itemgetter(axis, "value", "error"), rows))), **style)
     axes.set_xlabel(QUANTITIES[axis].axis, fontsize=FONT_SIZE)
     measure = "Frame error rate" if "fer" in first else "Information rate (bits a symbol)"
     axes.set_ylabel(measure + (" (\u25bd: no errors, bound)" if has_bounds else ""), fontsize=FONT_SIZE)

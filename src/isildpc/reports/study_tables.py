@@ -11,6 +11,8 @@ from isildpc.tables import Table, with_error
 
 FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation": "Simulations"}
 
+_USUAL = {"seed": 0, "status": "done"}
+"""A column that holds only its usual value is left out."""
 _HEADINGS = {
     **{name: name for name in ("label", "channel", "noise", "code", "kind", "settings", "stop", "seed")},
     "outdated": "outdated",
@@ -24,15 +26,10 @@ def readable_tables(results: Results) -> list[Table]:
     tables = []
     for family, title in FAMILIES.items():
         if rows := results.where(kind=family).rows:
-            dull = {"kind"} if family != "threshold" else set()
-            dull |= {
-                name
-                for name, usual in (("seed", 0), ("status", "done"))
-                if all(row[name] == usual for row in rows)
-            }
-            table = table_of(
-                [_readable(row) for row in rows], [name for name in _HEADINGS if name not in dull]
-            )
+            dull = {name for name, usual in _USUAL.items() if all(row[name] == usual for row in rows)}
+            dull |= set() if family == "threshold" else {"kind"}
+            columns = [name for name in _HEADINGS if name not in dull]
+            table = table_of([_readable(row) for row in rows], columns)
             tables.append(Table([_HEADINGS[name] for name in table.columns], table.rows, title, _notes(rows)))
     return tables
 

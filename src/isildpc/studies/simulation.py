@@ -19,9 +19,8 @@ from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.points import checked_points
 from isildpc.simulation.results import ErrorRates, Simulation, error_rates, simulation_of
 from isildpc.simulation.target_fer import checked_target, find_required
-from isildpc.studies.running.engine import run_works
+from isildpc.studies.running.engine import open_runner, run_works
 from isildpc.studies.running.frames import FrameWork
-from isildpc.studies.running.opening import open_runner
 from isildpc.studies.running.runners import Runner
 from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Labels

@@ -9,8 +9,7 @@ from isildpc.formats.files import PathLike
 from isildpc.formats.reading import ROUTINE_NOTES
 from isildpc.studies.bulk import without_collection
 from isildpc.studies.planning.plan import Plan, plan_study
-from isildpc.studies.running.engine import cause_of, resume_all, run_works
-from isildpc.studies.running.opening import open_runner
+from isildpc.studies.running.engine import cause_of, open_runner, resume_all, run_works
 from isildpc.studies.store.results import Results
 from isildpc.studies.store.rows import told_apart
 from isildpc.studies.store.store import Store
@@ -52,14 +51,8 @@ def survey(plan: Plan, store: Store) -> Results:
     failures = store.failures()
     resume_all(plan.works, store)
     with store.reading():
-        return _results(
-            plan,
-            {
-                work.task.key: failures[work.task.key]
-                for work in plan.works
-                if work.task.key in failures and not work.finished
-            },
-        )
+        unfinished = {work.task.key for work in plan.works if not work.finished}
+        return _results(plan, {key: cause for key, cause in failures.items() if key in unfinished})
 
 
 def run_plan(plan: Plan, store: Store, workers: int | None, scheduler: Any, progress: Progress) -> Results:
@@ -74,9 +67,7 @@ def run_plan(plan: Plan, store: Store, workers: int | None, scheduler: Any, prog
 def _results(plan: Plan, causes: Mapping[str, str]) -> Results:
     rows = [work.row() | vars(labels) for work, labels in plan.cells]
     rows = told_apart([work.task for work, _ in plan.cells], rows)
-    return Results(
-        [
-            row | {"status": "failed", "note": causes[row["task"]]} if row["task"] in causes else row
-            for row in rows
-        ]
-    )
+    for row in rows:
+        if row["task"] in causes:
+            row.update(status="failed", note=causes[row["task"]])
+    return Results(rows)

@@ -29,10 +29,10 @@ def opened(
 ) -> tuple[bytes, str | None, tuple[str, dict] | None]:
     """The data, with a workbook's sheet as text; what is left of `part`; and the arrays, if it holds any."""
     data, part = sheet_as_text(data, part, usual)
-    return data, part, binary_arrays(data)
+    return data, part, _binary_arrays(data)
 
 
-def binary_arrays(data: bytes) -> tuple[str, dict] | None:
+def _binary_arrays(data: bytes) -> tuple[str, dict] | None:
     """The name of the format and its arrays by name; None for a file that may be text."""
     if data.startswith(NPY_MARK):
         return "NumPy array", {"": parse_npy(data)}

@@ -8,6 +8,7 @@ from isildpc.errors import InputError
 from isildpc.formats.text.rows import LARGEST_WHOLE, Rows
 
 MAX_DENSE_ENTRIES = 25_000_000
+_DAMAGED = "The sparse matrix is damaged: its indices do not fit its shape."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,10 @@ class Entries:
         return table
 
 
+Arrays = dict[str, np.ndarray | Entries]
+"""The dense and sparse arrays of a file, by name."""
+
+
 def check_shape(rows: int, columns: int, edges: int = 0, line: int | None = None) -> None:
     """Refuse the size that a header claims, before anything of that size is made."""
     from isildpc.codes.code import check_size  # loads SciPy, which typed input never needs
@@ -94,9 +99,8 @@ def listed_entries(body: Rows, shape: tuple[int, int], width: int = 3) -> Entrie
         )
     if (repeat := first_repeat(places[:, 0], places[:, 1], shape[1])) is not None:
         raise InputError(f"Line {body.lines[repeat]}: this row and column were given before.")
-    return Entries(
-        shape, places[:, 0], places[:, 1], table[:, 2] if width == 3 else np.ones(len(table), np.int64)
-    )
+    values = table[:, 2] if width == 3 else np.ones(len(table), np.int64)
+    return Entries(shape, places[:, 0], places[:, 1], values)
 
 
 def compressed_entries(
@@ -104,14 +108,13 @@ def compressed_entries(
 ) -> Entries:
     """The entries of compressed rows, whose arrays come from a file and are not trusted."""
     check_shape(*shape, values.size)
-    damaged = InputError("The sparse matrix is damaged: its indices do not fit its shape.")
     if any(part.ndim != 1 or part.dtype.kind not in "iu" for part in (starts, indices)) or values.ndim != 1:
-        raise damaged
+        raise InputError(_DAMAGED)
     lengths: np.ndarray = np.diff(starts.astype(np.int64))
     if len(starts) != shape[0] + 1 or starts[0] != 0 or lengths.min() < 0 or starts.min() < 0:
-        raise damaged
+        raise InputError(_DAMAGED)
     if (count := int(starts[-1])) > min(len(indices), len(values)):
-        raise damaged
+        raise InputError(_DAMAGED)
     rows = np.repeat(np.arange(shape[0], dtype=np.int32), lengths)
     return checked_entries(shape, rows, indices[:count], values[:count])
 
@@ -123,7 +126,7 @@ def checked_entries(
     for indices, size in zip((rows, columns), shape, strict=True):
         fits = indices.shape == values.shape == (values.size,) and indices.dtype.kind in "iu"
         if not fits or (indices.size and not 0 <= indices.min() <= indices.max() < size):
-            raise InputError("The sparse matrix is damaged: its indices do not fit its shape.")
+            raise InputError(_DAMAGED)
     rows, columns = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
     if (repeat := first_repeat(rows, columns, shape[1])) is not None:
         raise InputError(f"Row {rows[repeat] + 1}, column {columns[repeat] + 1} is given twice.")

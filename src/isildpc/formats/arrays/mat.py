@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from isildpc.errors import InputError
-from isildpc.formats.arrays.entries import Entries, compressed_entries
+from isildpc.errors import InputError, refusing
+from isildpc.formats.arrays.entries import Arrays, compressed_entries
 from isildpc.formats.files import check_bytes
 
 MAT_MARKS = (b"\x00\x01IM", b"\x01\x00MI")
@@ -31,12 +31,12 @@ def is_mat(data: bytes) -> bool:
     return data[HEADER_BYTES - 4 : HEADER_BYTES] in MAT_MARKS
 
 
-def parse_mat(data: bytes) -> dict[str, np.ndarray | Entries]:
+def parse_mat(data: bytes) -> Arrays:
     """Every full or sparse array of numbers, by name; a field as `code.H`. Text and cells are passed over."""
     order = "<" if data[HEADER_BYTES - 2 : HEADER_BYTES] == b"IM" else ">"
-    variables: dict[str, np.ndarray | Entries] = {}
+    variables: Arrays = {}
     unpacked = 0
-    try:
+    with refusing(_DAMAGED, struct.error, zlib.error, ValueError, LookupError, TypeError, ArithmeticError):
         for kind, content in _elements(memoryview(data)[HEADER_BYTES:], order):
             if kind == _COMPRESSED:
                 kind, size = struct.unpack(order + "II", zlib.decompressobj().decompress(content, 8))
@@ -44,10 +44,6 @@ def parse_mat(data: bytes) -> dict[str, np.ndarray | Entries]:
                 content = memoryview(_inflated(content, 8 + size))[8:]
             if kind == _MATRIX and len(content):
                 variables.update(_variable(list(_elements(content, order)), order))
-    except InputError:
-        raise
-    except (struct.error, zlib.error, ValueError, LookupError, TypeError, ArithmeticError):
-        raise InputError(_DAMAGED) from None
     return variables
 
 
@@ -73,7 +69,7 @@ def _elements(data: memoryview, order: str) -> Iterator[Element]:
         at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _variable(parts: list[Element], order: str, field: str = "") -> dict[str, np.ndarray | Entries]:
+def _variable(parts: list[Element], order: str, field: str = "") -> Arrays:
     def numbers(index: int) -> np.ndarray:
         return np.frombuffer(parts[index][1], order + _NUMBER_TYPES[parts[index][0]])
 
@@ -90,28 +86,21 @@ def _variable(parts: list[Element], order: str, field: str = "") -> dict[str, np
         return {name: _flagged(values, flags)}
     m, n = shape
     # MATLAB stores a logical sparse matrix as bytes, whatever type its tag names.
-    values = (
-        np.frombuffer(parts[5][1], np.uint8)
-        if len(parts[5][1]) == len(numbers(3)) and flags & _LOGICAL_FLAG
-        else numbers(5)
-    )
+    is_bytes = len(parts[5][1]) == len(numbers(3)) and flags & _LOGICAL_FLAG
+    values = np.frombuffer(parts[5][1], np.uint8) if is_bytes else numbers(5)
     return {name: compressed_entries((n, m), numbers(4), numbers(3), _flagged(values, flags)).transposed()}
 
 
-def _fields(
-    name: str, width: int, names: bytes, values: list[Element], order: str
-) -> dict[str, np.ndarray | Entries]:
+def _fields(name: str, width: int, names: bytes, values: list[Element], order: str) -> Arrays:
     """Of a structure, or of an array of them, as in `codes(2).H`."""
-    fields = [
-        names[at : at + width].split(b"\0")[0].decode("latin-1") for at in range(0, len(names), max(width, 1))
-    ]
-    found: dict[str, np.ndarray | Entries] = {}
+    starts = range(0, len(names), max(width, 1))
+    fields = [names[at : at + width].split(b"\0")[0].decode("latin-1") for at in starts]
+    found: Arrays = {}
     for index, (kind, content) in enumerate(values if name.count(".") < _DEEPEST else ()):
         owner = name if len(values) == len(fields) else f"{name}({index // len(fields) + 1})"
         if kind == _MATRIX and len(content):
-            found |= _variable(
-                list(_elements(content, order)), order, f"{owner}.{fields[index % len(fields)]}"
-            )
+            field = f"{owner}.{fields[index % len(fields)]}"
+            found |= _variable(list(_elements(content, order)), order, field)
     return found
 
 

@@ -9,10 +9,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
-
-from isildpc.errors import InputError
-from isildpc.formats.arrays.entries import Entries, compressed_entries
+from isildpc.errors import InputError, refusing
+from isildpc.formats.arrays.entries import Arrays, compressed_entries
 from isildpc.formats.arrays.npy import parse_npz, text_of
 from isildpc.formats.files import MAX_FILE_BYTES
 
@@ -30,26 +28,22 @@ def is_mat_73(data: bytes) -> bool:
     )
 
 
-def parse_mat_73(data: bytes) -> dict[str, np.ndarray | Entries]:
+def parse_mat_73(data: bytes) -> Arrays:
     """As `parse_mat`."""
     if data[_HEADER_BYTES : _HEADER_BYTES + len(_HDF5_MARK)] != _HDF5_MARK:
         raise InputError(_DAMAGED)
     command = [sys.executable, "-P", str(Path(__file__).with_name("mat_73_reader.py")), str(MAX_FILE_BYTES)]
-    try:
-        done = subprocess.run(
-            command, input=data, capture_output=True, timeout=_SECONDS + _SECONDS_A_BYTE * len(data)
-        )
-    except subprocess.TimeoutExpired:
-        raise InputError(_DAMAGED) from None
+    with refusing(_DAMAGED, subprocess.TimeoutExpired):
+        seconds = _SECONDS + _SECONDS_A_BYTE * len(data)
+        done = subprocess.run(command, input=data, capture_output=True, timeout=seconds)
     if done.returncode:
         raise InputError(done.stdout.decode(errors="replace") if done.returncode == _REFUSED else _DAMAGED)
-    arrays, variables = parse_npz(done.stdout), dict[str, np.ndarray | Entries]()
+    arrays, variables = parse_npz(done.stdout), Arrays()
     for index, (name, rows) in enumerate(json.loads(text_of(arrays["names"]))):
         if rows is None:
             variables[name] = arrays[str(index)]
         else:
             starts, indices, values = (arrays[f"{index}{part}"].ravel() for part in ("jc", "ir", "data"))
-            variables[name] = compressed_entries(
-                (len(starts) - 1, rows), starts, indices, values
-            ).transposed()
+            by_columns = compressed_entries((len(starts) - 1, rows), starts, indices, values)
+            variables[name] = by_columns.transposed()
     return variables

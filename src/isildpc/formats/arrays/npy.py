@@ -10,13 +10,15 @@ from typing import IO
 
 import numpy as np
 
-from isildpc.errors import InputError
+from isildpc.errors import InputError, refusing
 from isildpc.formats.arrays.entries import Entries, checked_entries, compressed_entries
 from isildpc.formats.files import check_bytes
 
 NPY_MARK = b"\x93NUMPY"
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 
+_DAMAGED_HEADER = "The header of the .npy array is damaged."
+_DAMAGED_ARCHIVE = "The .npz archive is damaged or cut short ({error})."
 _HEADER_FAULTS = (
     ValueError,
     TypeError,
@@ -32,13 +34,11 @@ ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, V
 def parse_npy(data: bytes) -> np.ndarray:
     """A read-only view of the array within `data`."""
     stream = io.BytesIO(data)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about headers that Python 2 wrote
-            old = np.lib.format.read_magic(stream) == (1, 0)
-            read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-            shape, fortran_order, dtype = read_header(stream)
-    except _HEADER_FAULTS:
-        raise InputError("The header of the .npy array is damaged.") from None
+    # NumPy warns of the headers that Python 2 wrote, and reads them all the same.
+    with refusing(_DAMAGED_HEADER, *_HEADER_FAULTS), warnings.catch_warnings(action="ignore"):
+        old = np.lib.format.read_magic(stream) == (1, 0)
+        read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        shape, fortran_order, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError("The array holds pickled objects, which are never loaded. Save plain numbers.")
     if dtype.kind not in "biufcSU" or not dtype.itemsize:
@@ -52,23 +52,16 @@ def parse_npy(data: bytes) -> np.ndarray:
 
 
 def parse_npz(data: bytes) -> dict[str, np.ndarray]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            if not members:
-                raise InputError(
-                    "This zip archive holds no NumPy array. Unpack it, or save a workbook as .xlsx."
-                )
-            check_bytes("Unpacked, the archive", sum(member.file_size for member in members))
-            arrays = {}
-            for member in members:
-                with opened_member(archive, member) as stream:
-                    arrays[member.filename[:-4]] = parse_npy(stream.read(member.file_size))
-            return arrays
-    except InputError:
-        raise
-    except ZIP_FAULTS as error:
-        raise InputError(f"The .npz archive is damaged or cut short ({error}).") from None
+    with refusing(_DAMAGED_ARCHIVE, *ZIP_FAULTS), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if not members:
+            raise InputError("This zip archive holds no NumPy array. Unpack it, or save a workbook as .xlsx.")
+        check_bytes("Unpacked, the archive", sum(member.file_size for member in members))
+        arrays = {}
+        for member in members:
+            with opened_member(archive, member) as stream:
+                arrays[member.filename[:-4]] = parse_npy(stream.read(member.file_size))
+        return arrays
 
 
 def is_sparse_archive(arrays: dict[str, np.ndarray]) -> bool:
@@ -81,23 +74,20 @@ def sparse_entries(arrays: dict[str, np.ndarray]) -> Entries:
     if size.shape != (2,) or size.dtype.kind not in "iu" or values.dtype.kind not in "biufc":
         raise InputError("The sparse matrix in the archive is damaged.")
     m, n = size.tolist()
-    try:
+    with refusing("The sparse matrix in the archive lacks its array {error}.", KeyError):
         if layout == "csr":
             return compressed_entries((m, n), arrays["indptr"], arrays["indices"], values)
         if layout == "csc":
             return compressed_entries((n, m), arrays["indptr"], arrays["indices"], values).transposed()
         if layout == "coo":
             return checked_entries((m, n), arrays["row"], arrays["col"], values)
-    except KeyError as missing:
-        raise InputError(f"The sparse matrix in the archive lacks its array {missing}.") from None
     raise InputError(f"The sparse format {layout[:20]!r} cannot be read; save the matrix as CSR, CSC or COO.")
 
 
 def text_of(array: np.ndarray) -> str:
     """The text that an array of one string holds."""
-    encoding = (
-        "utf-8" if array.dtype.kind != "U" else "utf-32-be" if array.dtype.str[0] == ">" else "utf-32-le"
-    )
+    wide = "utf-32-be" if array.dtype.str[0] == ">" else "utf-32-le"
+    encoding = wide if array.dtype.kind == "U" else "utf-8"
     return array.tobytes().decode(encoding, errors="replace").rstrip("\0")
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from isildpc.errors import InputError
-from isildpc.formats.arrays.entries import Entries, check_shape, listed_entries
+from isildpc.formats.arrays.entries import Arrays, Entries, check_shape, listed_entries
 from isildpc.formats.files import blaming, check_bytes
 from isildpc.formats.text.decoding import decode, without_comments
 from isildpc.formats.text.rows import Rows, read_rows
@@ -24,9 +24,9 @@ def is_octave_text(data: bytes) -> bool:
     return b"type:" in start and _SIGN.search(re.sub(r"[^ -~\n]", "", start.decode("latin-1"))) is not None
 
 
-def parse_octave_text(data: bytes) -> dict[str, np.ndarray | Entries]:
+def parse_octave_text(data: bytes) -> Arrays:
     """As `parse_mat`."""
-    variables: dict[str, np.ndarray | Entries] = {}
+    variables: Arrays = {}
     size = 0
     for name, kind, body, line in _variables(decode(data)):
         with blaming(f"Variable {name}"):
@@ -42,12 +42,12 @@ def parse_octave_text(data: bytes) -> dict[str, np.ndarray | Entries]:
 
 def _variables(text: str) -> Iterator[tuple[str, str, str, int]]:
     """Name, type, text and first line of each variable and field. What cells hold is passed over."""
-    _, *found = _VARIABLE.split(text)
-    owners: list[tuple[str | None, int]] = [("", len(found))]
+    starts, bodies = list(_VARIABLE.finditer(text)), _VARIABLE.split(text)[3::3]
+    # The open structures, innermost last, each with the number of its fields still to come.
+    owners: list[tuple[str | None, int]] = [("", len(starts))]
     line = at = 0
-    for start, name, kind, body in zip(
-        _VARIABLE.finditer(text), found[::3], found[1::3], found[2::3], strict=True
-    ):
+    for start, body in zip(starts, bodies, strict=True):
+        name, kind = start.groups()
         line, at = line + text.count("\n", at, start.end()), start.end()
         while not owners[-1][1]:
             owners.pop()

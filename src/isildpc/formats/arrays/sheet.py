@@ -65,7 +65,7 @@ def _column_number(letters: bytes) -> int:
     return functools.reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0)
 
 
-class Sheet:
+class Worksheet:
     """`strings` are the workbook's shared ones, and `date_styles` the styles that show a number as a date."""
 
     def __init__(self, xml: bytes, strings: list[Element], date_styles: set[str]) -> None:
@@ -78,9 +78,8 @@ class Sheet:
         cells = 0
         for _, element in iterparse(io.BytesIO(xml)):
             if element.tag.endswith("}col") and element.get("hidden") in _TRUE:
-                span = memoryview(self._hidden_columns)[
-                    int(element.attrib["min"]) : int(element.attrib["max"]) + 1
-                ]
+                first, last = int(element.attrib["min"]), int(element.attrib["max"])
+                span = memoryview(self._hidden_columns)[first : last + 1]
                 span[:] = b"\1" * len(span)
             elif element.tag.endswith("}row"):
                 number = int(float(element.get("r", len(self._lines) + 1)))

@@ -6,28 +6,25 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from xml.etree import ElementTree
 
-from isildpc.errors import InputError
+from isildpc.errors import InputError, refusing
 from isildpc.formats.arrays.npy import ZIP_FAULTS, ZIP_MARKS, opened_member
-from isildpc.formats.arrays.sheet import Sheet, check_extent, has_values
+from isildpc.formats.arrays.sheet import Worksheet, check_extent, has_values
 from isildpc.formats.files import choose_part
 
 MAX_WORKBOOK_BYTES = 200_000_000
 _WORKBOOK, _PIECE_BYTES = "xl/workbook.xml", 2**18
+_DAMAGED = "The workbook is damaged or cut short ({error:.100})."
+_FAULTS = (*ZIP_FAULTS, ElementTree.ParseError, LookupError)
 
 
 def sheet_as_text(data: bytes, part: str | None, usual: Sequence[str]) -> tuple[bytes, str | None]:
     """The text, and what is left of `part`, as in `Sheet2` or `Sheet2!far`. Other data passes through."""
     if not data.startswith(ZIP_MARKS) or _WORKBOOK.encode() not in data:
         return data, part
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if _WORKBOOK not in archive.namelist():
-                return data, part
-            return _Workbook(archive).text(part, usual)
-    except InputError:
-        raise
-    except (*ZIP_FAULTS, ElementTree.ParseError, LookupError) as error:
-        raise InputError(f"The workbook is damaged or cut short ({str(error)[:100]}).") from None
+    with refusing(_DAMAGED, *_FAULTS), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if _WORKBOOK not in archive.namelist():
+            return data, part
+        return _Workbook(archive).text(part, usual)
 
 
 class _Workbook:
@@ -40,9 +37,7 @@ class _Workbook:
             )
         self._archive = archive
         self._book = ElementTree.fromstring(self._xml(_WORKBOOK))
-        self._links = [
-            link.attrib for link in ElementTree.fromstring(self._xml("xl/_rels/workbook.xml.rels"))
-        ]
+        self._links = ElementTree.fromstring(self._xml("xl/_rels/workbook.xml.rels"))
 
     def text(self, part: str | None, usual: Sequence[str]) -> tuple[bytes, str | None]:
         sheets, hidden = self._sheets()
@@ -59,7 +54,7 @@ class _Workbook:
             asked = name if len(filled) > 1 or rest else None
             name, path = choose_part("sheet", filled, asked or None, usual)
         check_extent(self._pieces(path))
-        sheet = Sheet(self._xml(path), self._elements("sharedStrings", "{*}si"), self._date_styles())
+        sheet = Worksheet(self._xml(path), self._elements("sharedStrings", "{*}si"), self._date_styles())
         if sheet.placeholder and self._book.find("{*}calcPr[@fullCalcOnLoad]") is not None:
             raise sheet.uncomputed(sheet.placeholder)
         if sheet.hidden and not is_named:
@@ -83,9 +78,9 @@ class _Workbook:
     def _paths(self, kind: str) -> dict[str, str]:
         """The parts of this kind, by the names under which the workbook refers to them."""
         return {
-            link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
+            link.attrib["Id"]: posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/")
             for link in self._links
-            if link["Type"].endswith(f"/{kind}")
+            if link.attrib["Type"].endswith(f"/{kind}")
         }
 
     def _sheets(self) -> tuple[dict[str, str], list[str]]:

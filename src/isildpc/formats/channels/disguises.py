@@ -56,8 +56,7 @@ def doubts_of_a_pulse(taps: np.ndarray, names: str) -> list[str]:
 def _spectral(reason: str) -> InputError:
     return InputError(
         f"This looks like a frequency response: {reason}. A channel needs its phase too, so give a "
-        f"Touchstone "
-        f"file; or from Python, Channel.from_spectrum takes powers alone. {_OVERRIDE}"
+        f"Touchstone file; or from Python, Channel.from_spectrum takes powers alone. {_OVERRIDE}"
     )
 
 

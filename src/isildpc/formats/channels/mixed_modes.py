@@ -7,6 +7,7 @@ import numpy as np
 
 from isildpc.errors import InputError
 from isildpc.formats.channels.networks import Pair
+from isildpc.notes import Routine
 
 _DESCRIPTOR = re.compile(r"([dc])(\d{1,6}),(\d{1,6})|s(\d{1,6})", re.ASCII)
 _LABEL = re.compile(r"s_?([dcs])([dcs])[_(\[]?(\d)[_,]?(\d)(?!\d)")
@@ -60,15 +61,14 @@ def commented_modes(comments: str, ports: int) -> Modes:
     else:
         named = {int(port) - 1: d or c for port, d, c in _PORT_NAME.findall(comments)}
         modes = [(named.get(row, "s"), row) for row in rows]
-    differential, common = (
-        sorted((row for row in rows if modes[row][0] == kind), key=modes.__getitem__) for kind in "dc"
-    )
+    ordered = sorted(rows, key=modes.__getitem__)
+    differential, common = ([row for row in ordered if modes[row][0] == kind] for kind in "dc")
     if differential and len(differential) == len(common):
         pairs = list(zip(differential, common, strict=True))
         for pair in pairs:
             rows[min(pair)], rows[max(pair)] = pair
         told = f"Took the data as mixed-mode, as its comments say: row {differential[0] + 1} is differential."
-        return Modes([(min(pair), max(pair)) for pair in pairs], rows, [told])
+        return Modes([(min(pair), max(pair)) for pair in pairs], rows, [Routine(told)])
     if ports > 2 and (hint := _HINT.search(comments)):
         doubt = (
             f"A comment says {hint[0]!r}, but the data was taken as single-ended. If it is mixed-mode, give "

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
-from isildpc.errors import InputError
+from isildpc.errors import InputError, refusing
 
 USUAL_OHMS = 50.0
 
@@ -57,7 +58,5 @@ def at_usual_reference(network: Network) -> np.ndarray:
 
 
 def _solved(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    try:
+    with refusing("At some frequency this network would oscillate, so it has no response.", LinAlgError):
         return np.linalg.solve(left, right)
-    except np.linalg.LinAlgError:
-        raise InputError("At some frequency this network would oscillate, so it has no response.") from None

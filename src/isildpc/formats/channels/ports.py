@@ -7,6 +7,7 @@ import numpy as np
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.channels.networks import USUAL_OHMS, Network, at_usual_reference
 from isildpc.formats.channels.wiring import crosstalk_sign, guess_ports
+from isildpc.notes import Routine
 from isildpc.numerals import parse_integers
 
 Ports = str | Sequence[int] | None
@@ -26,9 +27,8 @@ def through_path(network: Network, ports: Ports, baud: float) -> tuple[np.ndarra
         order = shown
     response = _passing(network.s, order)
     if network.pairs and len(order) == 4:
-        (source, source_sign), (sink, sink_sign) = (
-            _mode_of(half, network) for half in (order[:2], order[2:])
-        )
+        source, source_sign = _mode_of(order[:2], network)
+        sink, sink_sign = _mode_of(order[2:], network)
         response = network.s[:, sink, source] * source_sign * sink_sign
     roles = {2: "in, out", 4: "in+, in-, out+, out-"}.get(len(shown), "a pair and a single port")
     if network.pairs and len(shown) == 2:
@@ -39,7 +39,7 @@ def through_path(network: Network, ports: Ports, baud: float) -> tuple[np.ndarra
             f"This looks like crosstalk, and not like a through path: {sign}. "
             "If it is meant to be one, the ports are in another order."
         )
-    return response, [f"Took ports {_listed(shown)} as {roles} ({how}).", *notes, *doubts]
+    return response, [Routine(f"Took ports {_listed(shown)} as {roles} ({how})."), *notes, *doubts]
 
 
 def _terminated(network: Network, band: slice) -> tuple[Network, list[str]]:

@@ -71,9 +71,8 @@ def parse_response(data: bytes, part: str | None = None) -> Response:
     if len(found.samples) > MAX_SAMPLES:
         raise InputError(f"The response has {len(found.samples):,} samples; the limit is {MAX_SAMPLES:,}.")
     if binary and found.axis is None:
-        found = replace(
-            found, axis=_times_beside(binary[1], len(found.samples)), names=("", source.partition("(")[2])
-        )
+        times = _times_beside(binary[1], len(found.samples))
+        found = replace(found, axis=times, names=("", source.partition("(")[2]))
     notes = [f"{source}, {len(found.samples):,} samples{found.notes[0]}.", *notes]
     return replace(found, notes=notes, interval=export and export.interval)
 
@@ -81,13 +80,8 @@ def parse_response(data: bytes, part: str | None = None) -> Response:
 def _times_beside(arrays: dict[str, Any], length: int) -> np.ndarray | None:
     for name, array in arrays.items():
         is_time = name.casefold() in ("t", "time", "times") and isinstance(array, np.ndarray)
-        if (
-            is_time
-            and array.size == length
-            and array.dtype.kind in "iuf"
-            and np.isfinite(array).all()
-            and rises(array.ravel())
-        ):
+        fits = is_time and array.size == length and array.dtype.kind in "iuf"
+        if fits and np.isfinite(array).all() and rises(array.ravel()):
             return array.ravel().astype(float)
     return None
 
@@ -117,11 +111,8 @@ def _text_table(text: str) -> tuple[np.ndarray, list[str], list[str]]:
     if titles and ";" in titles[-1] and re.match(r"\s*+.*;", body) and "." in body and "," in body:
         decimal = True  # semicolons part the cells, and only some columns have points
     rows = read_rows(text, decimal)
-    return (
-        rows.table(len(rows.header) if len(rows.header) in rows.counts else None),
-        rows.header,
-        rows.notes + (["The commas were read as decimal commas."] if decimal else []),
-    )
+    table = rows.table(len(rows.header) if len(rows.header) in rows.counts else None)
+    return table, rows.header, rows.notes + (["The commas were read as decimal commas."] if decimal else [])
 
 
 def _is_decimal_column(body: str, names: int, titles: list[str]) -> bool:
@@ -160,9 +151,8 @@ def _response_in(table: np.ndarray, header: list[str], part: str | None) -> Resp
     # Oscilloscopes call their channels 1 and 2, so a heading comes before a column's number.
     names = header if named and (part in header or part not in numbers) else numbers
     candidates = dict(zip(names, series, strict=True))
-    headings = dict(
-        zip(names, header if len(header) == len(names) and not lying else [""] * len(names), strict=True)
-    )
+    is_headed = len(header) == len(names) and not lying
+    headings = dict(zip(names, header if is_headed else [""] * len(names), strict=True))
     if part is None and len(names) > 2:  # there is no use in asking which column is meant
         require_time_domain(list(headings.values()))
     axes: list[str] = []
@@ -170,15 +160,9 @@ def _response_in(table: np.ndarray, header: list[str], part: str | None) -> Resp
         is_named = bool(_AXIS_NAME.fullmatch(headings[name]))
         is_next = name == names[len(axes)] and name.casefold() not in USUAL_NAMES
         # Uneven times need a name, or so many rows that taps would hardly rise all the way.
-        is_uneven = (is_named or (not axes and not headings[name] and len(table) > 5)) and rises(
-            candidates[name]
-        )
-        if (
-            name != part
-            and len(axes) < len(names) - 1
-            and (is_named or is_next)
-            and (is_uneven or _is_axis(candidates[name]))
-        ):
+        may_be_uneven = is_named or (not axes and not headings[name] and len(table) > 5)
+        may_be_an_axis = name != part and len(axes) < len(names) - 1 and (is_named or is_next)
+        if may_be_an_axis and ((may_be_uneven and rises(candidates[name])) or _is_axis(candidates[name])):
             axes.append(name)
     for name in names:
         if re.match(r"time\b", headings[name], re.IGNORECASE) and (np.diff(candidates[name]) < 0).any():
@@ -201,6 +185,4 @@ def _is_axis(values: np.ndarray) -> bool:
     values = values / (np.abs(values).max() or 1)
     even = np.linspace(values[0], values[-1], len(values))
     rounding = 0.011 * np.maximum(np.abs(values), np.abs(even[-1]))
-    return bool(
-        values[-1] > values[0] and (np.diff(values) >= 0).all() and (np.abs(values - even) <= rounding).all()
-    )
+    return rises(values) and bool((np.abs(values - even) <= rounding).all())

@@ -28,11 +28,8 @@ class Export(NamedTuple):
 
 def scope_export(text: str) -> Export | None:
     """None unless the text has the marks of an instrument's export."""
-    *lines, rest = (
-        [*text.split("\n", _MOST_SETTINGS), ""]
-        if text.count("\n") < _MOST_SETTINGS
-        else text.split("\n", _MOST_SETTINGS)
-    )
+    parts = text.split("\n", _MOST_SETTINGS)
+    lines, rest = parts[:_MOST_SETTINGS], "".join(parts[_MOST_SETTINGS:])
     start = "\n".join(lines[:50])
     # Commas may be decimal ones, so another mark comes first, unless it is too rare to part the cells.
     separator = next((mark for mark in ";\t," if 3 * start.count(mark) > start.count(",")), None)
@@ -42,14 +39,10 @@ def scope_export(text: str) -> Export | None:
     if separator and beside:
         kept = (line.split(separator, 3)[3:] for line in text.split("\n"))
         return Export("\n".join("".join(cells) for cells in kept), ["time"], _interval(settings))
-    first = next(
-        (row for row, cells in enumerate(table) if any(cells) and not _WORD.match(cells[0] or "unnamed")),
-        None,
-    )
+    data = (row for row, cells in enumerate(table) if any(cells) and not _WORD.match(cells[0] or "unnamed"))
+    first = next(data, None)
     above = [cells for cells in table[:first] if any(cells)]
-    has_units = len(above) > 1 and sum(bool(_UNIT.fullmatch(cell)) for cell in above[-1][:2]) == min(
-        2, len(above[-1])
-    )
+    has_units = len(above) > 1 and all(map(_UNIT.fullmatch, above[-1][:2]))
     is_numbered = bool(above) and _NUMBERED.fullmatch(",".join(above[-1])) is not None
     if first is None or not (has_units or is_numbered or any(cells in settings for cells in above)):
         return None
@@ -63,7 +56,6 @@ def scope_export(text: str) -> Export | None:
 
 
 def _interval(settings: list[list[str]]) -> float | None:
-    given = (
-        cells[1] for cells in settings if len(cells) > 1 and _INTERVAL.match(cells[0]) and is_real(cells[1])
-    )
+    named = (cells for cells in settings if len(cells) > 1 and _INTERVAL.match(cells[0]))
+    given = (cells[1] for cells in named if is_real(cells[1]))
     return next((value for value in map(parse_real, given) if value > 0), None)

@@ -20,6 +20,7 @@ from isildpc.formats.channels.responses import Response, parse_response
 from isildpc.formats.channels.timing import Timing, symbol_taps
 from isildpc.formats.channels.touchstone import is_touchstone, parse_touchstone
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
+from isildpc.notes import FileRead, Routine
 from isildpc.options import options_of
 
 TapsSource = PathLike | Sequence[float]
@@ -103,7 +104,7 @@ def _taps(source: TapsSource, timing: Timing, folder: PathLike | None) -> Taps:
     with blaming(path):
         found = taps_in(read_bytes(path), timing, part, path.name.removesuffix(".gz"))
     name = _name(path.name + (f":{part}" if part else ""), timing, found.used_baud)
-    return found._replace(notes=[f"Read {path}: {found.notes[0]}", *found.notes[1:]], name=name)
+    return found._replace(notes=[FileRead(f"Read {path}: {found.notes[0]}"), *found.notes[1:]], name=name)
 
 
 def _own(timing: Timing, response: Response) -> Timing:
@@ -141,7 +142,7 @@ def _from_touchstone(network: Network, timing: Timing) -> Taps:
     line = line_of(network.frequencies, response, timing.baud)
     energy = float(line.taps @ line.taps)
     taps, cuts = taps_of_response(line.taps, None, None, timing.max_memory, is_spaced=True)
-    told = (
+    told = Routine(
         f"Took {len(line.taps):,} taps at {timing.baud / 1e9:g} GBd. The loss at half that rate is "
         f"{line.loss_db:.2f} dB. "
         f"The pulse keeps {energy:.4g} of a symbol's energy, so the Es/N0 sent is "

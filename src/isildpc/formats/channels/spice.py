@@ -3,6 +3,7 @@
 import re
 
 from isildpc.formats.text.cells import header_cells, split_titles
+from isildpc.notes import Routine
 
 _POWERS = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "meg": 6, "g": 9}
 _NUMBER = r"[+-]?(?:\d++[.,]?\d*+|\.\d++)"
@@ -21,13 +22,14 @@ _FOOTER = "End of Xyce(TM) Simulation"
 
 def plain_listing(text: str) -> tuple[str, list[str]]:
     """The text as one table of plain numbers, on the lines that they had, and notes."""
-    text, notes = text.replace("\f", " ").replace(_FOOTER, ""), []
+    text, notes = text.replace("\f", " ").replace(_FOOTER, ""), list[str]()
     if _HAS_SUFFIX.search(text, 0, _START):
         # To SPICE an M is milli, but beside k or G it is mega, as everywhere else.
         has_mega = re.search(r"\d[kG]\b", text) is not None and re.search(r"\d[PNU]", text) is None
         plain = _WITH_LETTERS.sub(lambda line: _unsuffixed(line[0], has_mega), text)
         if plain != text:
-            text, notes = plain, ["Took the letters after numbers as SPICE does: p is 1e-12, and m is 1e-3."]
+            text = plain
+            notes = [Routine("Took the letters after numbers as SPICE does: p is 1e-12, and m is 1e-3.")]
     return _unpaged(text), notes
 
 

@@ -40,9 +40,8 @@ def _rounding(times: np.ndarray, step: float) -> np.ndarray:
     def is_multiple(unit: np.ndarray | float) -> bool:
         return bool(np.abs(times / unit - np.rint(times / unit)).max() < 1e-5)
 
-    digits = next(
-        (count for count in range(_FEWEST_DIGITS, 10) if is_multiple(leading / 10 ** (count - 1))), 10
-    )
+    exact = (count for count in range(_FEWEST_DIGITS, 10) if is_multiple(leading / 10 ** (count - 1)))
+    digits = next(exact, 10)
     units = (float(leading.max()) / 10**decimals for decimals in range(10))
     fixed = next((unit for unit in units if is_multiple(unit)), 0.0)
     # Times that move by a unit or two of their last decimal were typed so, unless some of them repeat.

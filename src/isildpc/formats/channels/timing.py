@@ -12,6 +12,7 @@ from isildpc.errors import InputError, one_of, real_number
 from isildpc.formats.channels.levels import one_step, resting_level
 from isildpc.formats.channels.responses import MAX_SAMPLES, Response
 from isildpc.formats.channels.times import even_step, seconds_in
+from isildpc.notes import Routine
 from isildpc.numerals import parse_baud
 from isildpc.options import check_options, option
 
@@ -45,11 +46,8 @@ class Timing:
 
 def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[str]]:
     """The taps, and notes on all that was done."""
-    kind, samples, per_symbol = (
-        one_of("response", timing.response or "pulse", KINDS),
-        response.samples,
-        timing.samples_per_symbol,
-    )
+    kind = one_of("response", timing.response or "pulse", KINDS)
+    samples, per_symbol = response.samples, timing.samples_per_symbol
     if timing.baud is not None and per_symbol is not None:
         raise InputError("--baud and --samples-per-symbol each give the length of a symbol; use only one.")
     if np.abs(samples).max(initial=0) > 1e150 and (kind != "pulse" or timing.baud is not None):
@@ -63,11 +61,8 @@ def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[st
             )
         taps, notes = _from_uneven_times(times, samples, kind, timing.baud)
         taps, cuts = taps_of_response(taps, None, None, timing.max_memory, is_spaced=True)
-        return taps, [
-            f"Took the {kind} response at its uneven times, and its pulse at the peak.",
-            *notes,
-            *cuts,
-        ]
+        told = Routine(f"Took the {kind} response at its uneven times, and its pulse at the peak.")
+        return taps, [told, *notes, *cuts]
     if timing.baud is not None:
         if step is None:
             raise InputError(
@@ -76,19 +71,16 @@ def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[st
         per_symbol = _samples_per_symbol(step, len(samples), timing.baud)
     notes = []
     if kind != "pulse" and len(samples):
-        width = real_number(
-            "--samples-per-symbol", 1 if per_symbol is None else per_symbol, 1, max(1, len(samples))
-        )
+        width = 1 if per_symbol is None else per_symbol
+        width = real_number("--samples-per-symbol", width, 1, len(samples))
         if kind == "step":
             samples, notes = one_step(samples, width)
         else:
             samples, notes = _from_rest(samples, per_symbol)
             samples = np.cumsum(samples) * (step if timing.baud is not None and step else 1.0)
         samples = pulse_of_step(samples, width)
-        notes.append(
-            f"Took the samples as {'a step' if kind == 'step' else 'an impulse'} response, and made "
-            f"its pulse."
-        )
+        what = "a step" if kind == "step" else "an impulse"
+        notes.append(Routine(f"Took the samples as {what} response, and made its pulse."))
     elif response.notes:  # typed taps have none, and are meant as they stand
         samples, notes = _from_rest(samples, per_symbol)
     taps, cuts = taps_of_response(samples, per_symbol, timing.phase, timing.max_memory)
@@ -118,11 +110,8 @@ def _less_rest(places: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, lis
 def _samples_per_symbol(step: float, samples: int, baud: float) -> float:
     per_symbol = 1 / max(step * baud, 1e-300)
     if not 1 - 1e-3 <= per_symbol < max(samples, 1.001):
-        raise InputError(
-            _mismatch(
-                step * samples, baud, f"a symbol would take {per_symbol:.3g} of the {samples:,} samples"
-            )
-        )
+        consequence = f"a symbol would take {per_symbol:.3g} of the {samples:,} samples"
+        raise _mismatch(step * samples, baud, consequence)
     return round(per_symbol) if abs(per_symbol / round(per_symbol) - 1) < 1e-4 else max(per_symbol, 1.0)
 
 
@@ -131,7 +120,7 @@ def _from_uneven_times(
 ) -> tuple[np.ndarray, list[str]]:
     span = float(times[-1]) - float(times[0])
     if not 1 <= span * baud <= MAX_SAMPLES / OVERSAMPLING:
-        raise InputError(_mismatch(span, baud, f"that is {span * baud:.3g} symbols"))
+        raise _mismatch(span, baud, f"that is {span * baud:.3g} symbols")
     places = (times - times[0]) * baud
     samples, notes = (samples, []) if kind == "step" else _less_rest(places, samples)
     if kind == "pulse":
@@ -147,9 +136,8 @@ def _from_uneven_times(
     return pulse[int(np.argmax(np.abs(pulse))) % OVERSAMPLING :: OVERSAMPLING], notes
 
 
-def _mismatch(span: float, baud: float, consequence: str) -> str:
-    return (
+def _mismatch(span: float, baud: float, consequence: str) -> InputError:
+    return InputError(
         f"The times span {span:.3g} s, and at --baud {baud:g} {consequence}. If they are not in "
-        f"seconds, name "
-        "their unit in the heading, as in `time (ns)`, or give the baud rate in their unit."
+        "seconds, name their unit in the heading, as in `time (ns)`, or give the baud rate in their unit."
     )

@@ -21,18 +21,12 @@ _KEYWORD = re.compile(r"^[ \t\"]*\[([a-z _-]{3,40})\]", re.IGNORECASE | re.MULTI
 _INFORMATION = re.compile(r"\[(begin|end)[ _]+information\]", re.IGNORECASE)
 _KNOWN = (
     *("version", "number of ports", "two port data order", "number of frequencies", "reference"),
-    *(
-        "number of noise frequencies",
-        "matrix format",
-        "mixed mode order",
-        "network data",
-        "noise data",
-        "end",
-    ),
+    *("number of noise frequencies", "matrix format", "mixed mode order", "network data", "noise data"),
+    "end",
 )
 
 
-class Options(NamedTuple):
+class OptionLine(NamedTuple):
     """The option line, with its defaults."""
 
     unit: str = "ghz"
@@ -42,7 +36,7 @@ class Options(NamedTuple):
 
 
 class Header(NamedTuple):
-    options: Options
+    options: OptionLine
     keywords: dict[str, str]
     """By their names in lower case, with spaces for hyphens."""
     notes: list[str]
@@ -81,9 +75,8 @@ class Header(NamedTuple):
 
 def has_header(text: str) -> bool:
     """Whether the text has a version 2 or an option line that no comment could be taken for."""
-    return bool(re.search(r"^[ \t]*\[version\]\s*2", text, re.IGNORECASE | re.MULTILINE)) or any(
-        len(given) > 2 for given in _option_lines(text)
-    )
+    has_version = re.search(r"^[ \t]*\[version\]\s*2", text, re.IGNORECASE | re.MULTILINE) is not None
+    return has_version or any(len(given) > 2 for given in _option_lines(text))
 
 
 def split_header(text: str) -> tuple[Header, str]:
@@ -103,14 +96,12 @@ def split_header(text: str) -> tuple[Header, str]:
         notes.append(f"Skipped [{unknown[0].title()}], which Touchstone 2.1 does not have.")
     if keywords and "end" not in keywords:
         notes.append("The file lacks [End], so it may have been cut short.")
-    return Header(Options(**(lines[0] if lines else {})), keywords, notes), numbers
+    return Header(OptionLine(**(lines[0] if lines else {})), keywords, notes), numbers
 
 
 def _option_lines(text: str) -> list[dict[str, Any]]:
-    lines = (
-        _options(line[1][:_LONGEST_VALUE]) for line in itertools.islice(_HASHED.finditer(text), _MOST_LINES)
-    )
-    return [given for given in lines if given is not None]
+    hashed = itertools.islice(_HASHED.finditer(text), _MOST_LINES)
+    return [given for line in hashed if (given := _options(line[1][:_LONGEST_VALUE])) is not None]
 
 
 def _options(line: str) -> dict[str, Any] | None:

@@ -123,6 +123,5 @@ def _early_energy(frequencies: np.ndarray, through: np.ndarray, couplings: np.nd
 
 
 def _likeness(first: np.ndarray, second: np.ndarray) -> float:
-    return float(
-        abs(np.vdot(first, second)) / max(float(np.linalg.norm(first) * np.linalg.norm(second)), 1e-300)
-    )
+    norms = float(np.linalg.norm(first) * np.linalg.norm(second))
+    return float(abs(np.vdot(first, second)) / max(norms, 1e-300))

@@ -30,9 +30,8 @@ def parse_code_file(data: bytes, hints: Hints, part: str | None = None) -> Conte
     if part is not None:
         raise InputError(f"This file holds one thing, so it has no part {part!r}.")
     if data.startswith(PCHK_MARK):
-        return from_listed(
-            ".pchk file", parse_pchk(data), replace(hints, orientation=hints.orientation or "as-written")
-        )
+        hints = replace(hints, orientation=hints.orientation or "as-written")
+        return from_listed(".pchk file", parse_pchk(data), hints)
     text = decode(data)
     try:
         return _from_text(text, hints)
@@ -67,7 +66,7 @@ def _from_text(text: str, hints: Hints) -> Contents:
     else:
         rows = rows.whole()
         contents = from_whole_numbers(rows, hints)
-    return replace(contents, notes=rows.notes + contents.notes)
+    return contents.preceded_by(rows.notes)
 
 
 def _from_binary(kind: str, arrays: dict, hints: Hints, part: str | None) -> Contents:
@@ -93,6 +92,5 @@ def _from_binary(kind: str, arrays: dict, hints: Hints, part: str | None) -> Con
     own = np.unique(code.punctured // lift).tolist()
     blocks, notes = hints.punctured(code.n // lift, "block columns" if code.lift else "columns", own)
     # The saved ensemble has the old puncturing, so it is no longer this code's.
-    return Contents(
-        "saved code", Code(code.matrix, block_columns(blocks, lift), code.lift, code.positions), notes=notes
-    )
+    changed = Code(code.matrix, block_columns(blocks, lift), code.lift, code.positions)
+    return Contents("saved code", changed, notes=notes)

@@ -23,23 +23,8 @@ Components = PathLike | Sequence[PathLike | ArrayLike]
 
 def resolve_components(components: Components, folder: PathLike | None = None) -> list[np.ndarray]:
     """Matrices of one shape, from text as `--components` takes it or from a list of files or matrices."""
-    items: Sequence[PathLike | ArrayLike]
-    if (
-        isinstance(components, str)
-        and re.fullmatch(r"[\d\s\[\],;|+.-]*", components)
-        and not (components and names_a_file(components, folder))
-    ):
-        items = [typed_matrix("--components", block) for block in components.split("|")]
-    elif isinstance(components, str) and not locate(components, folder)[0].is_file():
-        items = [name.strip() for name in re.split(r"[,|]", components)]
-    else:
-        items = (
-            components
-            if isinstance(components, Sequence) and not isinstance(components, str)
-            else [components]
-        )
     matrices: list[ArrayLike] = []
-    for item in items:
+    for item in _items(components, folder):
         if isinstance(item, str) or hasattr(item, "__fspath__"):
             path, part = locate(item, folder)  # type: ignore[arg-type]
             with blaming(path):
@@ -57,6 +42,17 @@ def resolve_components(components: Components, folder: PathLike | None = None) -
         if matrix.shape != checked[0].shape:
             raise InputError(f"Component B_{index} has shape {matrix.shape}, but B_0 has {checked[0].shape}.")
     return checked
+
+
+def _items(components: Components, folder: PathLike | None) -> Sequence[PathLike | ArrayLike]:
+    """The files and the typed matrices that the components are given as."""
+    if not isinstance(components, str):
+        return components if isinstance(components, Sequence) else [components]
+    is_numeric = re.fullmatch(r"[\d\s\[\],;|+.-]*", components)
+    if is_numeric and not (components and names_a_file(components, folder)):
+        return [typed_matrix("--components", block) for block in components.split("|")]
+    is_one_file = locate(components, folder)[0].is_file()
+    return [components] if is_one_file else [name.strip() for name in re.split(r"[,|]", components)]
 
 
 def parse_components(data: bytes, part: str | None = None) -> list[np.ndarray]:

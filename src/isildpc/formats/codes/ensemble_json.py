@@ -8,9 +8,10 @@ from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.regular import Regular
 from isildpc.ensembles.trimmed import Trimmed, trimmed
-from isildpc.errors import InputError, one_of
+from isildpc.errors import InputError, one_of, refusing
 
-KINDS = ("regular", "irregular", "protograph", "trimmed", "coupled")
+_UNCOUPLED_KINDS = ("regular", "irregular", "protograph", "trimmed")
+_FAULTS = (KeyError, TypeError, ValueError, OverflowError)
 _TRIMMED = ("base", "lift", "punctured", "shortened")
 
 
@@ -22,11 +23,8 @@ def ensemble_to_dict(ensemble: Ensemble) -> dict[str, Any]:
         case Irregular():
             return {"kind": "irregular", "lambda": _lists(ensemble.lambda_), "rho": _lists(ensemble.rho)}
         case Protograph():
-            return {
-                "kind": "protograph",
-                "base": _lists(ensemble.base),
-                "punctured": _lists(ensemble.punctured),
-            }
+            base, punctured = _lists(ensemble.base), _lists(ensemble.punctured)
+            return {"kind": "protograph", "base": base, "punctured": punctured}
         case Trimmed():
             return {"kind": "trimmed", **{name: _lists(getattr(ensemble, name)) for name in _TRIMMED}}
         case Coupled():
@@ -43,21 +41,16 @@ def ensemble_to_dict(ensemble: Ensemble) -> dict[str, Any]:
 
 def ensemble_from_dict(description: Mapping[str, Any]) -> Ensemble:
     """The ensemble that `ensemble_to_dict` described. It passes the same checks as one typed in."""
-    try:
+    with refusing("The saved ensemble is damaged ({kind}: {error}).", *_FAULTS):
         if description["kind"] != "coupled":
             return _uncoupled(description)
         way = next((key for key in ("spread", "components") if description.get(key) is not None), "memory")
-        return _uncoupled(description["base"]).coupled(
-            **{way: description[way]}, length=description["length"]
-        )
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"The saved ensemble is damaged ({type(error).__name__}: {error}).") from None
+        base = _uncoupled(description["base"])
+        return base.coupled(**{way: description[way]}, length=description["length"])
 
 
 def _uncoupled(description: Mapping[str, Any]) -> Uncoupled:
-    kind = one_of("kind of ensemble", description["kind"], KINDS[:-1])
+    kind = one_of("kind of ensemble", description["kind"], _UNCOUPLED_KINDS)
     if kind == "regular":
         return Regular(description["dv"], description["dc"])
     if kind == "protograph":

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import InputError, one_of, whole_number
+from isildpc.notes import Routine
 from isildpc.numerals import plain_minus
 
 if TYPE_CHECKING:
@@ -71,13 +72,8 @@ class Hints:
         for flag, value in given.items():
             if value is not None and flag not in allowed:
                 raise InputError(f"{flag} does not apply to {what}.")
-        for word in (
-            self.meaning,
-            self.perspective,
-            self.orientation,
-            self.layout,
-            "labelled" if self.labelled else None,
-        ):
+        labelled = "labelled" if self.labelled else None
+        for word in self.meaning, self.perspective, self.orientation, self.layout, labelled:
             if word is not None and word not in allowed:
                 raise InputError(f"--read-as {word} does not apply to {what}.")
 
@@ -89,11 +85,8 @@ class Hints:
         overridden = self.puncture is not None and len(in_file) > 0
         if not len(chosen) and not overridden:
             return chosen, []
-        return chosen, [
-            f"Punctured {unit} (counted from 1): {spelled(chosen + 1)}"
-            + (", in place of the file's own" if overridden else "")
-            + "."
-        ]
+        whose = ", in place of the file's own" if overridden else ""
+        return chosen, [Routine(f"Punctured {unit} (counted from 1): {spelled(chosen + 1)}{whose}.")]
 
 
 @dataclass(frozen=True)
@@ -109,6 +102,10 @@ class Contents:
     by_degrees: bool = False
     """Whether the user chose the degrees of a small matrix over its structure."""
 
+    def preceded_by(self, notes: Sequence[str]) -> "Contents":
+        """The same contents, with these notes before its own."""
+        return replace(self, notes=[*notes, *self.notes])
+
 
 def columns_of(flag: str, named: Columns, count: int, unit: str) -> np.ndarray:
     """Which of so many columns a flag names, counted from 0."""
@@ -123,9 +120,8 @@ def columns_of(flag: str, named: Columns, count: int, unit: str) -> np.ndarray:
 
 def _spans(flag: str, named: Columns, count: int) -> list[tuple[int, int]]:
     if not isinstance(named, str):
-        return [
-            (whole_number(f"Each entry of {flag}", column, 0),) * 2 for column in np.ravel(named).tolist()
-        ]
+        columns = [whole_number(f"Each entry of {flag}", column, 0) for column in np.ravel(named).tolist()]
+        return [(column, column) for column in columns]
     if named.strip().casefold() == "none":
         return []
     items = re.split(r"[\s,;]+", re.sub(r" ?[-:] ?", "-", plain_minus(named).strip(" []")))
@@ -146,6 +142,5 @@ def spelled(columns: np.ndarray) -> str:
         return "none"
     breaks = np.flatnonzero(np.diff(columns) > 1)[:9]
     runs = np.split(columns, breaks + 1)[:9]
-    return ", ".join(f"{run[0]}" + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs) + (
-        ", ..." if len(breaks) > 8 else ""
-    )
+    shown = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+    return f"{shown}, ..." if len(breaks) > 8 else shown

@@ -33,11 +33,8 @@ def from_whole_numbers(rows: Rows, hints: Hints) -> Contents:
     goes_first = hints.layout or has_fillers
     if goes_first and (contents := by_looks(rows, hints)):
         return contents
-    if (
-        has_fillers
-        and not (hints.meaning or hints.lift or hints.orientation)
-        and names_every_column(rows, hints)
-    ):
+    is_open = not (hints.meaning or hints.lift or hints.orientation)
+    if has_fillers and is_open and names_every_column(rows, hints):
         raise InputError(
             "Only the ends of the lines hold -1, so they could be shifts or each check's columns. "
             "Say which: --read-as shifts or --read-as checks."
@@ -55,7 +52,7 @@ def from_whole_numbers(rows: Rows, hints: Hints) -> Contents:
 def _from_blanks(rows: Rows, hints: Hints) -> Contents:
     rows, note = filled(rows, hints)
     contents = (_from_sized_layouts if np.ptp(rows.counts) else _from_table)(rows, hints)
-    return replace(contents, notes=[note] * bool(note) + contents.notes)
+    return contents.preceded_by([note] * bool(note))
 
 
 def _ends_in_fillers(rows: Rows, hints: Hints) -> bool:
@@ -71,13 +68,8 @@ def _ends_in_fillers(rows: Rows, hints: Hints) -> bool:
 
 def from_3gpps_table(rows: Rows, hints: Hints) -> Contents | None:
     is_open = not (hints.layout or hints.labelled) and hints.orientation != "transposed"
-    if (
-        is_open
-        and hints.meaning in (None, "shifts")
-        and (table := nr_table(without_an_index(rows))) is not None
-    ):
-        return parse_nr_table(table, hints)
-    return None
+    table = nr_table(without_an_index(rows)) if is_open and hints.meaning in (None, "shifts") else None
+    return None if table is None else parse_nr_table(table, hints)
 
 
 def by_looks(rows: Rows, hints: Hints) -> Contents | None:
@@ -90,8 +82,7 @@ def by_looks(rows: Rows, hints: Hints) -> Contents | None:
         return None
     if (hints.layout or hints.meaning != "shifts") and (found := check_lists(rows, hints)):
         plain = replace(hints, n=None, layout=None, labelled=False)
-        contents = from_listed("list of each check's columns", found[0], plain)
-        return replace(contents, notes=found[1] + contents.notes)
+        return from_listed("list of each check's columns", found[0], plain).preceded_by(found[1])
     is_open = not (hints.meaning or hints.lift or hints.orientation or hints.labelled)
     return parse_addresses(rows, hints) if is_open and looks_like_addresses(rows) else None
 
@@ -114,12 +105,8 @@ def _from_sized_layouts(rows: Rows, hints: Hints) -> Contents:
     if len(header) == 3 and len(below):
         if not rectangular:
             return parse_qc(rows, hints)
-        if (
-            header[0] == 3
-            and len(below) - header[1] in (0, 1)
-            and header[2] > 0
-            and _is_narrow_qc(rows, hints)
-        ):
+        fits_qc = header[0] == 3 and len(below) - header[1] in (0, 1) and header[2] > 0
+        if fits_qc and _is_narrow_qc(rows, hints):
             return parse_qc(rows, hints)
         if header[2] == len(below) > 2 and hints.orientation is None:
             check_shape(header[0], header[1], header[2], line=rows.lines[0])
@@ -131,7 +118,7 @@ def _from_sized_layouts(rows: Rows, hints: Hints) -> Contents:
 def _from_table(rows: Rows, hints: Hints) -> Contents:
     table, notes = unlabelled_table(rows, hints)
     contents = from_matrix("text table", Entries.of(table), replace(hints, layout=None, labelled=False))
-    return replace(contents, notes=notes + contents.notes)
+    return contents.preceded_by(notes)
 
 
 def _table_below_sizes(rows: Rows) -> Entries | None:

@@ -17,26 +17,26 @@ from isildpc.ensembles.regular import Regular
 from isildpc.errors import InputError, whole_number
 from isildpc.formats.codes.code_files import parse_code_file
 from isildpc.formats.codes.components import Components, resolve_components
-from isildpc.formats.codes.cuts import with_cuts
-from isildpc.formats.codes.hints import PERSPECTIVES, Columns, Contents, Hints
+from isildpc.formats.codes.hints import PERSPECTIVES, Columns, Contents, Hints, columns_of, spelled
 from isildpc.formats.codes.readers.base_matrix import from_typed, typed_matrix
 from isildpc.formats.codes.readers.degrees import rescaling_notes
 from isildpc.formats.codes.recognising.meanings import from_base
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
+from isildpc.notes import FileRead, Routine
 from isildpc.numerals import parse_integers, plain_minus
 
 if TYPE_CHECKING:
     from isildpc.codes.code import Code
 
-Fractions = str | Mapping[Any, float]
+GivenFractions = str | Mapping[Any, float]
 CodeSource = PathLike | Sequence[Any]
 
 
 def resolve_ensemble(
     code: CodeSource | None = None,
     *,
-    lambda_: Fractions | None = None,
-    rho: Fractions | None = None,
+    lambda_: GivenFractions | None = None,
+    rho: GivenFractions | None = None,
     memory: int | None = None,
     spread: str | Sequence[int] | None = None,
     components: Components | None = None,
@@ -54,7 +54,7 @@ def resolve_ensemble(
     if matrices is not None and code is None and lambda_ is None:
         cuts = reading.pop("puncture_bits", None), reading.pop("shorten", None)
         hints = Hints.of(rho=_fractions("--rho", rho), **reading)
-        contents = with_cuts(from_base("components", np.sum(matrices, axis=0), hints), *cuts)
+        contents = _with_cuts(from_base("components", np.sum(matrices, axis=0), hints), *cuts)
     else:
         contents = resolve_contents(code, lambda_=lambda_, rho=rho, folder=folder, **reading)
     base, notes = analysed(contents, as_protograph or spread is not None or matrices is not None)
@@ -88,16 +88,15 @@ def resolve_code(code: CodeSource | None, **reading: Any) -> tuple["Code", list[
     contents = resolve_contents(code, **reading)
     if contents.code is None:
         raise InputError(contents.question or only_an_ensemble(f"The {contents.ensemble}"))
-    return contents.code, contents.notes + (
-        puncture_hint(contents.code) if reading.get("puncture") is None else []
-    )
+    hint = puncture_hint(contents.code) if reading.get("puncture") is None else []
+    return contents.code, contents.notes + hint
 
 
 def resolve_contents(
     code: CodeSource | None,
     *,
-    lambda_: Fractions | None = None,
-    rho: Fractions | None = None,
+    lambda_: GivenFractions | None = None,
+    rho: GivenFractions | None = None,
     puncture_bits: Columns | None = None,
     shorten: Columns | None = None,
     folder: PathLike | None = None,
@@ -105,11 +104,11 @@ def resolve_contents(
 ) -> Contents:
     """Whatever the source holds, before any coupling. Columns count from 1; `hints` are for `Hints.of`."""
     whole = _whole_contents(code, lambda_, Hints.of(rho=_fractions("--rho", rho), **hints), folder)
-    return with_cuts(whole, puncture_bits, shorten)
+    return _with_cuts(whole, puncture_bits, shorten)
 
 
 def _whole_contents(
-    code: CodeSource | None, lambda_: Fractions | None, hints: Hints, folder: PathLike | None
+    code: CodeSource | None, lambda_: GivenFractions | None, hints: Hints, folder: PathLike | None
 ) -> Contents:
     if lambda_ is not None:
         if code is not None:
@@ -127,13 +126,13 @@ def _whole_contents(
     with blaming(path):
         contents = parse_code_file(read_bytes(path), hints, part)
     size = f", n = {contents.code.n:,}, m = {contents.code.m:,}" if contents.code else ""
-    return replace(contents, notes=[f"Read {path}: {contents.format}{size}.", *contents.notes])
+    return contents.preceded_by([FileRead(f"Read {path}: {contents.format}{size}.")])
 
 
 def analysed(contents: Contents, as_protograph: bool = False) -> tuple[Ensemble, list[str]]:
     """The ensemble that stands for the contents, and all the notes."""
     if contents.ensemble is not None:
-        told = [f"Analysing the {contents.ensemble}, of design rate {contents.ensemble.rate:.4g}."]
+        told = [Routine(f"Analysing the {contents.ensemble}, of design rate {contents.ensemble.rate:.4g}.")]
         return contents.ensemble, contents.notes + told * bool(contents.notes)
     from isildpc.codes.analysed import explained_ensemble
     from isildpc.codes.code import check_sent
@@ -146,7 +145,7 @@ def analysed(contents: Contents, as_protograph: bool = False) -> tuple[Ensemble,
     if not as_protograph and not len(contents.code.punctured):
         raise InputError(contents.question)
     protograph = Protograph(contents.code.matrix, contents.code.punctured.tolist())
-    return protograph, [*contents.notes, f"Analysing the matrix as a {protograph}."]
+    return protograph, [*contents.notes, Routine(f"Analysing the matrix as a {protograph}.")]
 
 
 def only_an_ensemble(what: str) -> str:
@@ -173,7 +172,7 @@ def _typed_code(text: str, hints: Hints, folder: PathLike | None) -> Contents | 
     return Contents("degrees dv,dc", ensemble=Regular(*degrees))
 
 
-def _fractions(flag: str, fractions: Fractions | None) -> dict[int, float] | None:
+def _fractions(flag: str, fractions: GivenFractions | None) -> dict[int, float] | None:
     if isinstance(fractions, Mapping):  # a study file has text for keys
         fractions = " ".join(f"{degree}:{share}" for degree, share in fractions.items())
     return None if fractions is None else parse_fractions(flag, str(fractions))
@@ -186,3 +185,34 @@ def _from_fractions(lambda_: dict[int, float], hints: Hints) -> Contents:
     ensemble = Irregular(lambda_, hints.rho, perspective=hints.perspective or "edge")
     notes = ["--lambda and --rho are taken as fractions of nodes."] if hints.perspective == "node" else []
     return Contents("degree fractions", ensemble=ensemble, notes=notes + rescaling_notes(lambda_, hints.rho))
+
+
+def _with_cuts(contents: Contents, puncture_bits: Columns | None, shorten: Columns | None) -> Contents:
+    """Apply --puncture-bits and --shorten, which count the bits of the code as its file gives it."""
+    if puncture_bits is None and shorten is None:
+        return contents
+    if contents.code is None:
+        flag = "--shorten" if puncture_bits is None else "--puncture-bits"
+        is_a_table = isinstance(contents.ensemble, Protograph) and contents.question
+        remedy = "Add --lift Z." if is_a_table else "Make one with `isildpc construct`."
+        raise InputError(f"{flag} counts bits, so it needs a finite code. {remedy}")
+    from isildpc.codes.trimming import trimmed_code
+
+    punctured, shortened = (
+        np.zeros(0, np.int64) if named is None else columns_of(flag, named, contents.code.n, "bits")
+        for flag, named in (("--puncture-bits", puncture_bits), ("--shorten", shorten))
+    )
+    if not len(punctured) + len(shortened):
+        return contents
+    code, notes = trimmed_code(contents.code, punctured, shortened), list(contents.notes)
+    if len(punctured):
+        notes.append(Routine(f"Punctured {_counted(punctured)}."))
+    if len(shortened):
+        notes.append(
+            Routine(f"Shortened {_counted(shortened)}. They leave the code, whose n is now {code.n:,}.")
+        )
+    return replace(contents, code=code, ensemble=None, notes=notes)
+
+
+def _counted(bits: np.ndarray) -> str:
+    return f"{len(bits):,} bit{'' if len(bits) == 1 else 's'} (counted from 1): {spelled(bits + 1)}"

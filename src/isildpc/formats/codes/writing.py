@@ -1,7 +1,5 @@
 """Codes to files, in the format that the name's ending asks for."""
 
-import warnings
-
 from isildpc.codes.code import Code
 from isildpc.formats.atomic import check_output, replacing
 from isildpc.formats.codes.readers.alist import write_alist
@@ -9,6 +7,7 @@ from isildpc.formats.codes.readers.matrix_market import write_matrix_market
 from isildpc.formats.codes.readers.qc import write_qc
 from isildpc.formats.codes.readers.saved_code import write_saved_code
 from isildpc.formats.files import MAX_FILE_BYTES, PathLike
+from isildpc.notes import warn_of
 
 CODE_SUFFIXES = (".npz", ".alist", ".qc", ".mtx")
 
@@ -24,8 +23,7 @@ def write_code(code: Code, path: PathLike) -> None:
     ...     path.read_text().splitlines()[1:]
     ['1 3 2', '1 1', '1 3']
     """
-    for note in save_code(code if isinstance(code, Code) else Code(code), path):
-        warnings.warn(note, stacklevel=2)
+    warn_of(save_code(code if isinstance(code, Code) else Code(code), path))
 
 
 def save_code(code: Code, path: PathLike) -> list[str]:
@@ -46,11 +44,8 @@ def save_code(code: Code, path: PathLike) -> list[str]:
 
 
 def _losses(code: Code, suffix: str) -> list[str]:
-    lost = (
-        [f"which {len(code.punctured):,} bits are punctured"]
-        if len(code.punctured) > 0 and suffix != ".qc"
-        else []
-    )
+    loses_puncturing = len(code.punctured) > 0 and suffix != ".qc"
+    lost = [f"which {len(code.punctured):,} bits are punctured"] if loses_puncturing else []
     lost += ["the positions of the coupled chain"] if code.positions is not None else []
     notes = [f"A {suffix} file cannot say {', or '.join(lost)}. Save as .npz to keep that."] if lost else []
     if code.m > code.n and suffix != ".qc":

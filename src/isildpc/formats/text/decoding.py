@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMPRESSED = "compressed by {}, and only gzip is read. Unpack it"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Office file, such as .xls. Save it as .xlsx or CSV",
     b"\x89HDF\r\n": "an HDF5 file, but not MATLAB's. Save the array as .npy",
@@ -22,15 +23,10 @@ _OTHER_FORMATS = {
     PCHK_MARK: "a .pchk file, which holds a code",
     GZIP_MARK: "a gzip file within a gzip file. Unpack it",
     **dict.fromkeys([b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], "a pickle, which is never loaded"),
-    **{
-        mark: f"compressed by {name}, and only gzip is read. Unpack it"
-        for mark, name in {
-            b"BZh9": "bzip2",
-            b"\xfd7zXZ": "xz",
-            b"(\xb5/\xfd": "zstd",
-            b"7z\xbc\xaf": "7-Zip",
-        }.items()
-    },
+    b"BZh9": _COMPRESSED.format("bzip2"),
+    b"\xfd7zXZ": _COMPRESSED.format("xz"),
+    b"(\xb5/\xfd": _COMPRESSED.format("zstd"),
+    b"7z\xbc\xaf": _COMPRESSED.format("7-Zip"),
 }
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 # A spreadsheet's #N/A or #DIV/0! is a missing number, and must not vanish as a comment would.

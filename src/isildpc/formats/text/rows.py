@@ -56,9 +56,8 @@ class Rows:
 
     @property
     def notes(self) -> list[str]:
-        shown = ", ".join(repr(title[:40]) for title in self.titles[:3]) + (
-            ", ..." if len(self.titles) > 3 else ""
-        )
+        shown = ", ".join(repr(title[:40]) for title in self.titles[:3])
+        shown += ", ..." if len(self.titles) > 3 else ""
         could_be_data = any(re.search(r"\d", title) for title in self.titles)
         return [f"Skipped the text above the numbers: {shown}."] * could_be_data
 

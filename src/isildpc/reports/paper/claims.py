@@ -8,7 +8,7 @@ from isildpc.analysis.results import entropy_of
 from isildpc.channels.channel import Channel, h_max_of, noise_model
 from isildpc.reports.paper.printed import CHANNELS, MEMORIES
 from isildpc.reports.paper.sheets import measured
-from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Results
+from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Solved
 from isildpc.tables import Cell, Table
 
 NEAR = {"erasure": 0.001, "awgn": 0.05}
@@ -27,8 +27,12 @@ class Claim:
     """None where the half of the report that was asked for cannot tell."""
     table: Table
 
+    @property
+    def verdict(self) -> str:
+        return {True: "Holds", False: "Does not hold", None: "Not tested"}[self.holds]
 
-def claims_of(results: Results) -> list[Claim]:
+
+def claims_of(results: Solved) -> list[Claim]:
     noises = [noise for noise in NEAR if any(case.channel.noise == noise for case in results)]
     degrees = sorted({case.dv for case in results})
 
@@ -42,23 +46,12 @@ def claims_of(results: Results) -> list[Claim]:
         value, error = entropy(case)
         return value / h_max_of(case.channel), error / h_max_of(case.channel)
 
+    flips = "The ranking of the channels flips between erasures and AWGN."
+    stays = "Measured by the entropy h = H(Z|Y), or by h / h_max, it does not flip."
+    by_entropy: dict[str, Merit] = {"h": entropy, "h / h_max": share}
     return [
-        _ranking_claim(
-            "claim-1-ranking-flips",
-            "The ranking of the channels flips between erasures and AWGN.",
-            {"threshold": threshold},
-            noises,
-            degrees,
-            flips=True,
-        ),
-        _ranking_claim(
-            "claim-2-entropy-ranking",
-            "Measured by the entropy h = H(Z|Y), or by h / h_max, it does not flip.",
-            {"h": entropy, "h / h_max": share},
-            noises,
-            degrees,
-            flips=False,
-        ),
+        _ranking_claim("claim-1-ranking-flips", flips, {"threshold": threshold}, noises, degrees, flips=True),
+        _ranking_claim("claim-2-entropy-ranking", stays, by_entropy, noises, degrees, flips=False),
         _universality(threshold, noises, degrees),
     ]
 
@@ -70,9 +63,8 @@ def _ranking_claim(
     for by, merit in merits.items():
         for dv, column in [*((dv, column) for column in (BP, MAP) for dv in degrees), (degrees[0], SIR)]:
             orders = [_ranking(merit, noise, dv, column) for noise in noises]
-            holds = (
-                None if len(orders) < 2 else bool(orders[0]) and orders[0] == orders[1][:: -1 if flips else 1]
-            )
+            expected = orders[-1][::-1] if flips else orders[-1]
+            holds = None if len(orders) < 2 else bool(orders[0]) and orders[0] == expected
             what = "SIR" if column == SIR else f"{column} of ({dv},{2 * dv})"
             rows.append([what, by, *(" > ".join(order) or "within the errors" for order in orders), holds])
     columns = ["limit", "ranked by", *(f"best first, with {NOISE_NAMES[noise]}" for noise in noises), "holds"]
@@ -83,9 +75,8 @@ def _ranking_claim(
 
 def _ranking(merit: Merit, noise: str, dv: int, column: Column) -> list[str]:
     """The paper's channels, best first; nothing if two of their intervals overlap."""
-    ranked = sorted(
-        ((*merit(Case(Channel(name, noise), dv, column)), name) for name in CHANNELS), reverse=True
-    )
+    merits = ((*merit(Case(Channel(name, noise), dv, column)), name) for name in CHANNELS)
+    ranked = sorted(merits, reverse=True)
     apart = all(better[0] - better[1] > worse[0] + worse[1] for better, worse in pairwise(ranked))
     return [name for _, _, name in ranked] if apart else []
 
@@ -106,14 +97,8 @@ def _universality(merit: Merit, noises: list[str], degrees: list[int]) -> Claim:
             uncoupled = max(gap(name, noise, dv, BP) for name in CHANNELS)
             label = [f"({dv},{2 * dv})", NOISE_NAMES[noise], str(widest)]
             rows.append([*label, *(measured(*pair) for pair in (*gaps, uncoupled)), close])
-    columns = [
-        "code",
-        "noise",
-        "coupling",
-        *(f"gap on {name}" for name in CHANNELS),
-        "largest gap uncoupled",
-        "near",
-    ]
+    gap_columns = [*(f"gap on {name}" for name in CHANNELS), "largest gap uncoupled"]
+    columns = ["code", "noise", "coupling", *gap_columns, "near"]
     note = (
         f"Near means that on all three channels the gap to the SIR, with its error added, is at most "
         f"{NEAR['erasure']} in erasure probability or {NEAR['awgn']} dB. The claim holds if one code is near "

@@ -37,24 +37,15 @@ def channel_sheet(channels: Sequence[Channel]) -> Sheet:
     for channel in channels:
         taps, printed = unit_taps(channel), PRINTED["channels"].get(channel.name)
         ours = "[" + " ".join(f"{tap:.4f}" for tap in taps) + "]"
-        if printed is None:
-            entries += [Entry(channel.name, "taps", ours), Entry(channel.name, "memory", channel.memory)]
-            continue
-        same = all(
-            agree(abs(tap), 0, abs(float(text)), len(text.partition(".")[2])) and tap * float(text) > 0
-            for tap, text in zip(taps, printed["taps"], strict=True)
-        )
-        entries += [
-            Entry(channel.name, "taps", ours, None, f"[{' '.join(printed['taps'])}]", same),
-            Entry(
-                channel.name,
-                "memory",
-                channel.memory,
-                None,
-                str(printed["memory"]),
-                channel.memory == printed["memory"],
-            ),
-        ]
+        shown, memory = Entry(channel.name, "taps", ours), Entry(channel.name, "memory", channel.memory)
+        if printed is not None:
+            same = all(
+                agree(abs(tap), 0, abs(float(text)), len(text.partition(".")[2])) and tap * float(text) > 0
+                for tap, text in zip(taps, printed["taps"], strict=True)
+            )
+            shown = shown.beside(f"[{' '.join(printed['taps'])}]", same)
+            memory = memory.beside(str(printed["memory"]), channel.memory == printed["memory"])
+        entries += [shown, memory]
     return Sheet("table-1-channels", "Table I. The channels, at unit energy", entries)
 
 
@@ -85,10 +76,9 @@ def observation_sheet() -> Sheet:
         for row in printed
     ]
     ours, theirs = sorted(set(levels)), PRINTED["dicode"]["outputs"]
-    why = () if ours == theirs else (MISPRINT, "The difference of two inputs of +1 or -1 is even.")
-    entries.append(
-        Entry("outputs before scaling", "value", str(ours), None, str(theirs), ours == theirs, *why)
-    )
+    outputs = Entry("outputs before scaling", "value", str(ours))
+    evidence = "The difference of two inputs of +1 or -1 is even."
+    entries.append(outputs.beside(str(theirs), ours == theirs, MISPRINT, evidence))
     return Sheet("table-2-observations", "Table II. One forward step on CH-I from a known state", entries)
 
 
@@ -124,55 +114,42 @@ def formula_sheet(functions: Mapping[str, TransferFunction]) -> Sheet:
             f"With nothing received and no priors, g(1, 1) must be 1. The printed formula gives "
             f"{printed.subs({DELTA: 1, EPSILON: 1})} and ours {g.formula()(1, 1)}."
         )
-        why = () if same else (WRONG_TRANSFER, evidence)
-        entries.append(Entry(name, "g(δ, ε)", ours, None, _spelled(PRINTED["transfer"][name]), same, *why))
-    return Sheet(
-        "table-3-transfer-functions",
-        "Table III. The transfer functions",
-        entries,
-        "Compared as rational functions.",
-    )
+        entry = Entry(name, "g(δ, ε)", ours)
+        entries.append(entry.beside(_spelled(PRINTED["transfer"][name]), same, WRONG_TRANSFER, evidence))
+    title = "Table III. The transfer functions"
+    return Sheet("table-3-transfer-functions", title, entries, "Compared as rational functions.")
 
 
 def figure_sheet(functions: Mapping[str, TransferFunction], seed: int, workers: int) -> Sheet:
     entries = []
     for name, g in functions.items():
-        for index, (epsilon, value) in enumerate(
-            zip(FIGURE_POINTS, g(1, FIGURE_POINTS).tolist(), strict=True)
-        ):
-            row = f"ε = {epsilon:.2f}"
-            if name not in PRINTED["figure"]:
-                entries.append(Entry(row, name, value, 0.0))
-                continue
-            printed = PRINTED["figure"][name][index]
-            if abs(value - printed) < FIGURE_TOLERANCE:
-                entries.append(Entry(row, name, value, 0.0, f"{printed:.6f}", True))
-                continue
-            evidence = f"A simulated BCJR gives {measured(*_simulated(g.channel, epsilon, seed, workers))}."
-            entries.append(Entry(row, name, value, 0.0, f"{printed:.6f}", False, WRONG_TRANSFER, evidence))
+        values = g(1, FIGURE_POINTS).tolist()
+        for index, epsilon in enumerate(FIGURE_POINTS):
+            entry = Entry(f"ε = {epsilon:.2f}", name, values[index], 0.0)
+            if name in PRINTED["figure"]:
+                printed = PRINTED["figure"][name][index]
+                same = abs(values[index] - printed) < FIGURE_TOLERANCE
+                evidence = "" if same else _simulated(g.channel, epsilon, seed, workers)
+                entry = entry.beside(f"{printed:.6f}", same, WRONG_TRANSFER, evidence)
+            entries.append(entry)
     title = "Figure 3. The transfer functions without priors, g(1, ε)"
-    return Sheet(
-        "figure-3-transfer-functions",
-        title,
-        entries,
-        "The printed values are the coordinates in the paper's source, compared to four decimals.",
-    )
+    note = "The printed values are the coordinates in the paper's source, compared to four decimals."
+    return Sheet("figure-3-transfer-functions", title, entries, note)
 
 
-def _simulated(channel: Channel, epsilon: float, seed: int, workers: int) -> tuple[float, float]:
-    """The share of erased extrinsic messages without priors, and its 95% half-width, from 32 batches."""
+def _simulated(channel: Channel, epsilon: float, seed: int, workers: int) -> str:
+    """A sentence with the share of erased extrinsic messages without priors, measured on 32 batches."""
     sampler = Sampler(Bcjr(channel), workers)
     source = sampler.source(np.ones(64), epsilon)
     keys = np.random.SeedSequence(seed).generate_state(32, np.uint64)
     shares = sampler.run([BlockRun(source, key, range(12), causal=False) for key in keys])[:, 0, 0]
-    return float(shares.mean()), float(2.04 * shares.std(ddof=1) / math.sqrt(len(shares)))
+    error = float(2.04 * shares.std(ddof=1) / math.sqrt(len(shares)))
+    return f"A simulated BCJR gives {measured(float(shares.mean()), error)}."
 
 
 def _formula_entry(row: str, column: str, ours: Rational, printed: str, evidence: str) -> Entry:
     same = sympy.expand(ours.sympy() - printed_formula(printed)) == 0
-    return Entry(
-        row, column, _greek(ours), None, _spelled(printed), same, *(() if same else (MISPRINT, evidence))
-    )
+    return Entry(row, column, _greek(ours)).beside(_spelled(printed), same, MISPRINT, evidence)
 
 
 def _greek(formula: object) -> str:

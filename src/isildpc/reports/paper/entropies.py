@@ -8,7 +8,7 @@ from isildpc.channels.channel import Channel, channel_label, h_max_of, noise_mod
 from isildpc.reports.paper.printed import CHANNELS, PRINTED
 from isildpc.reports.paper.reasons import FOLLOWS_THRESHOLD, INEXACT_ENTROPY
 from isildpc.reports.paper.sheets import Entry, Sheet, agree
-from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Results
+from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Solved
 
 _ENTROPY_ROWS = {
     "h_bp": ("h at BP", BP),
@@ -23,22 +23,21 @@ def entropy_at(channel: Channel, point: float) -> float:
     return noise.entropy(trellis_of(channel), noise.noise_level_of(point, 0.5))
 
 
-def entropy_sheet(channels: Sequence[Channel], results: Results, entries: Mapping[Case, Entry]) -> Sheet:
+def entropy_sheet(channels: Sequence[Channel], results: Solved, entries: Mapping[Case, Entry]) -> Sheet:
     """`entries` are those of Table V, which prints the same thresholds."""
     found = []
     for channel in channels:
         label = channel_label(channel)
         found += [replace(entries[Case(channel, 3, c)], row=str(c), column=label) for c in (BP, MAP, SIR)]
         found += [_entropy_entry(channel, key, results) for key in _ENTROPY_ROWS]
-        printed = printed_entropy(channel, "h_max")
-        comparison = (
-            () if printed is None else (f"{printed:.4f}", agree(h_max_of(channel), 1e-12, printed, 4))
-        )
-        found.append(Entry("h_max", label, h_max_of(channel), None, *comparison))
+        h_max, printed = h_max_of(channel), printed_entropy(channel, "h_max")
+        entry = Entry("h_max", label, h_max)
+        if printed is not None:
+            entry = entry.beside(f"{printed:.4f}", agree(h_max, 1e-12, printed, 4))
+        found.append(entry)
     note = "Thresholds are erasure probabilities, or Eb/N0 in dB; entropies are in bits."
-    return Sheet(
-        "table-4-entropies", "Table IV. The (3,6) ensemble, by threshold and by entropy", found, note
-    )
+    title = "Table IV. The (3,6) ensemble, by threshold and by entropy"
+    return Sheet("table-4-entropies", title, found, note)
 
 
 def printed_entropy(channel: Channel, key: str) -> float | None:
@@ -47,7 +46,7 @@ def printed_entropy(channel: Channel, key: str) -> float | None:
     return float(PRINTED["entropies"][channel.noise][key][CHANNELS.index(channel.name)])
 
 
-def _entropy_entry(channel: Channel, key: str, results: Results) -> Entry:
+def _entropy_entry(channel: Channel, key: str, results: Solved) -> Entry:
     row, column = _ENTROPY_ROWS[key]
     scale = h_max_of(channel) if key == "h_bp_ratio" else 1.0
     threshold = results[Case(channel, 3, column)]
@@ -56,7 +55,7 @@ def _entropy_entry(channel: Channel, key: str, results: Results) -> Entry:
     printed, point = printed_entropy(channel, key), printed_entropy(channel, column.kind)
     if printed is None or point is None:
         return entry
-    entry = replace(entry, printed=f"{printed:.4f}", agrees=agree(value, error, printed, 4))
+    entry = entry.beside(f"{printed:.4f}", agree(value, error, printed, 4))
     if entry.agrees:
         return entry
     there = entropy_at(channel, point) / scale

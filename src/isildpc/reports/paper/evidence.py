@@ -9,9 +9,9 @@ from isildpc.analysis.model import ChannelModel
 from isildpc.compute.progress import Progress, portion
 from isildpc.ensembles.ensemble import Coupled
 from isildpc.reports.decoding_run import follow
-from isildpc.reports.paper.iteration import Outcome, iterate
+from isildpc.reports.paper.iteration import Ending, iterate
 from isildpc.reports.paper.sheets import measured
-from isildpc.reports.paper.solving import MAP, SIR, Case, Results, Solver
+from isildpc.reports.paper.solving import MAP, SIR, Case, Solved, Solver
 from isildpc.studies.running.runners import Job
 
 _PLAINLY_APART = 0.06
@@ -19,7 +19,7 @@ _PLAINLY_APART = 0.06
 
 
 def second_opinions(
-    disputed: Mapping[Case, float], results: Results, solve: Solver, seed: int, progress: Progress
+    disputed: Mapping[Case, float], results: Solved, solve: Solver, seed: int, progress: Progress
 ) -> dict[Case, str]:
     """For each case and its printed value, what another method says; or, where that is too blunt, a rerun."""
     close = [
@@ -69,4 +69,4 @@ def _sampled_iteration(case: Case, point: float, seed: int) -> str:
         ensemble = replace(ensemble, length=max(24, 6 * (ensemble.memory + 1)))
         what += f" of {ensemble.length} positions"
     run = follow(ensemble, ChannelModel(case.channel, seed, 1), point)
-    return f"At {point:.2f} dB, between the two, {what} {Outcome(run.decoded, len(run.path.bit_error))}."
+    return f"At {point:.2f} dB, between the two, {what} {Ending(run.decoded, len(run.path.bit_error))}."

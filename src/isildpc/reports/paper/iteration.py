@@ -15,7 +15,7 @@ _DECODED, _STILL = 1e-9, 1e-13
 _ROUND, _MAX_ITERATIONS = 2_000, 4_000_000
 
 
-class Outcome(NamedTuple):
+class Ending(NamedTuple):
     decoded: bool | None
     """None if it was still moving at the last iteration allowed."""
     iterations: int
@@ -33,7 +33,7 @@ def iterate(
     spread: tuple[int, ...] | None = None,
     *,
     as_printed: bool = False,
-) -> Outcome:
+) -> Ending:
     """Iterate a rate-1/2 chain from no knowledge. `as_printed` takes the averages outside the powers."""
     g = erasure_transfer(channel).value(np.linspace(0, 1, 2**14 + 1), epsilon)
     length = 6 * memory + 24 if memory else 1
@@ -43,8 +43,8 @@ def iterate(
     for start in range(0, _MAX_ITERATIONS, _ROUND):
         steps, worst, moved = _run(g, dv, edges, as_printed, to_checks, to_variables)
         if steps < _ROUND or worst < _DECODED or moved < _STILL:
-            return Outcome(worst < _DECODED, start + steps)
-    return Outcome(None, _MAX_ITERATIONS)
+            return Ending(worst < _DECODED, start + steps)
+    return Ending(None, _MAX_ITERATIONS)
 
 
 @kernel

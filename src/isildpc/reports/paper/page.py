@@ -10,7 +10,7 @@ from isildpc.reports.paper.sheets import Entry, Reason, Sheet
 from isildpc.reports.plot import Plot, data_address
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_VERDICTS = {True: ("holds", "Holds"), False: ("fails", "Does not hold"), None: ("note", "Not tested")}
+_STYLES = {True: "holds", False: "fails", None: "note"}
 _INTRODUCTION = """<h1>Spatially coupled LDPC codes on ISI channels: the paper, recomputed</h1>
 <p>M. M. Mashauri, A. Graell i Amat and M. Lentmaier, <cite>On the Universality of Spatially Coupled LDPC
 Codes Over Intersymbol Interference Channels</cite>, arXiv 2404.10348. Every value here was computed from the
@@ -50,9 +50,8 @@ def page(
 
 
 def _claim(claim: Claim) -> str:
-    style, verdict = _VERDICTS[claim.holds]
     return (
-        f'<h3>{escape(claim.statement)} <span class="{style}">{verdict}.</span></h3>'
+        f'<h3>{escape(claim.statement)} <span class="{_STYLES[claim.holds]}">{claim.verdict}.</span></h3>'
         f'<details><summary>The numbers</summary><div class="wide">{claim.table.to_html()}</div></details>'
     )
 
@@ -66,9 +65,8 @@ def _sheet(sheet: Sheet, anchors: dict[int, str]) -> str:
         mark = '<span class="mark" title="agrees">✓</span>'
         if entry.agrees is False:
             mark = f'<a class="mark" href="#{anchors[id(entry)]}" title="differs: see why">✗ why</a>'
-        below = (
-            "" if entry.printed is None else f'<span class="printed">{escape(entry.printed)} {mark}</span>'
-        )
+        printed = f'<span class="printed">{escape(entry.printed or "")} {mark}</span>'
+        below = "" if entry.printed is None else printed
         return f'<td class="{style}">{escape(entry.concise)}{below}</td>'
 
     head = "".join(f'<th scope="col">{escape(column)}</th>' for column in sheet.columns)

@@ -11,7 +11,7 @@ from isildpc.reports.figures import COLOURS, plain
 from isildpc.reports.paper.claims import NOISE_NAMES
 from isildpc.reports.paper.detector_sheets import FIGURE_POINTS
 from isildpc.reports.paper.printed import MEMORIES, PRINTED
-from isildpc.reports.paper.solving import BP, SIR, Case, Column, Results
+from isildpc.reports.paper.solving import BP, SIR, Case, Column, Solved
 from isildpc.reports.plot import Plot, add_legend, labelled
 from isildpc.reports.plot_gexit import plot_gexit
 from isildpc.reports.plot_transfer import plot_transfer
@@ -30,13 +30,11 @@ def transfer_picture(channels: Sequence[Channel]) -> Picture:
 
 def saturation_picture(channel: Channel, seed: int, workers: int) -> Picture:
     plot = plot_gexit(Regular(3, 6).coupled(memory=2), channel, seed=seed, workers=workers)
-    return (
-        plot,
-        "The GEXIT curve, which the paper uses and does not draw. Longer chains fall at the MAP bound.",
-    )
+    caption = "The GEXIT curve, which the paper uses and does not draw. Longer chains fall at the MAP bound."
+    return plot, caption
 
 
-def gap_picture(channels: Sequence[Channel], degrees: Sequence[int], results: Results) -> Picture:
+def gap_picture(channels: Sequence[Channel], degrees: Sequence[int], results: Solved) -> Picture:
     noise = channels[0].noise
     coupled, sign = Column("coupled", MEMORIES[noise][-1]), NOISES[noise].better
     title = f"Gap to the SIR with {NOISE_NAMES[noise]}"
@@ -44,10 +42,8 @@ def gap_picture(channels: Sequence[Channel], degrees: Sequence[int], results: Re
     axes, curves = labelled(None, "Ensemble", f"Gap to the SIR ({unit})", [title]), {}
     for channel, colour, marker in zip(channels, COLOURS, "os^D", strict=False):
         for column, style, face in ((BP, "--", "white"), (coupled, "-", colour)):
-            values = np.array(
-                [[results[Case(channel, dv, c)].value for dv in degrees] for c in (column, SIR)]
-            )
-            gaps = sign * (values[0] - values[1])
+            values, sirs = ([results[Case(channel, dv, c)].value for dv in degrees] for c in (column, SIR))
+            gaps = sign * np.subtract(values, sirs)
             label = plain(channel.name) if column == coupled else None
             axes.plot(
                 degrees, gaps, color=colour, linestyle=style, marker=marker, ms=3.5, mfc=face, label=label

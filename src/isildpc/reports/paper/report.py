@@ -15,13 +15,11 @@ from isildpc.reports.paper.claims import Claim, claims_of
 from isildpc.reports.paper.entropies import entropy_sheet
 from isildpc.reports.paper.printed import CHANNELS, DEGREES, MEMORIES
 from isildpc.reports.paper.sheets import Sheet
-from isildpc.reports.paper.solving import Results, Solver, cases_of
+from isildpc.reports.paper.solving import Solved, Solver, cases_of
 from isildpc.reports.paper.statements import statement_sheet
 from isildpc.reports.paper.threshold_sheets import threshold_entries, threshold_sheet
 from isildpc.tables import Table
 from isildpc.transfer.erasure.chain import ChainTooLarge
-
-_VERDICTS = {True: "Holds", False: "Does not hold", None: "Not tested"}
 
 
 @dataclass(frozen=True)
@@ -33,15 +31,9 @@ class Report:
 
     def table(self) -> Table:
         """How much of each table agrees, and the verdict on each claim."""
-        rows = [
-            [
-                sheet.title,
-                *(sum(entry.agrees is verdict for entry in sheet.entries) for verdict in (True, False)),
-            ]
-            for sheet in self.sheets
-        ]
-        verdicts = [f"{_VERDICTS[claim.holds]}: {claim.statement}" for claim in self.claims]
-        return Table(["", "agree", "differ"], rows, notes=verdicts)  # type: ignore[arg-type]
+        rows = [(sheet.title, sheet.count(True), sheet.count(False)) for sheet in self.sheets]
+        verdicts = [f"{claim.verdict}: {claim.statement}" for claim in self.claims]
+        return Table(["", "agree", "differ"], rows, notes=verdicts)
 
     def to_dict(self) -> dict[str, Any]:
         tables = {sheet.name: sheet.by_entry() for sheet in self.sheets}
@@ -85,18 +77,14 @@ def compute_report(
             except ChainTooLarge as error:
                 notes.append(f"{channel.name} has no transfer function here. {error}")
         sheets += [detector_sheets.observation_sheet(), detector_sheets.matrix_sheet()]
-        sheets += [
-            detector_sheets.formula_sheet(functions),
-            detector_sheets.figure_sheet(functions, seed, workers),
-        ]
-        sheets += [statement_sheet()]
+        sheets += [detector_sheets.formula_sheet(functions)]
+        sheets += [detector_sheets.figure_sheet(functions, seed, workers), statement_sheet()]
         plots += [pictures.transfer_picture([g.channel for g in functions.values()])]
         plots += [pictures.saturation_picture(channels["erasure"][1 if own is None else -1], seed, workers)]
     progress("Tables and figures", 0.97)
     main = [threshold_sheet(noise, entries) for noise in noises]
-    main += [
-        entropy_sheet([channels[noise][i] for i in range(len(filters)) for noise in noises], results, entries)
-    ]
+    by_filter = [channels[noise][index] for index in range(len(filters)) for noise in noises]
+    main.append(entropy_sheet(by_filter, results, entries))
     plots += [pictures.gap_picture(channels[noise], DEGREES, results) for noise in noises]
     return Report(main + sheets, claims_of(results), plots, notes)
 
@@ -105,7 +93,7 @@ def _stage(name: str, progress: Progress) -> Progress:
     return lambda detail, done: progress(f"{name}: {detail}", done)
 
 
-def _notes(results: Results, seed: int) -> list[str]:
+def _notes(results: Solved, seed: int) -> list[str]:
     notes = [
         f"isildpc {version('isildpc')}, seed {seed}.",
         "Eb/N0 is at rate 1/2, that of the uncoupled ensemble. MAP means the area theorem's bound on that "

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from isildpc.tables import Cell, Table, supported_decimals, with_error
 
@@ -29,6 +30,15 @@ class Entry:
     agrees: bool | None = None
     reason: Reason | None = None
     evidence: str = ""
+
+    def beside(self, printed: str, agrees: bool, reason: Reason | None = None, evidence: str = "") -> Self:
+        """Our entry beside the printed one. The reason and the evidence are kept only if the two differ."""
+        entry = replace(self, printed=printed, agrees=agrees)
+        return entry if agrees else replace(entry, reason=reason, evidence=evidence)
+
+    def cells(self) -> list[Cell]:
+        printed, reason = _number(self.printed), self.reason.title if self.reason else None
+        return [self.row, self.column, self.ours, self.error, printed, self.agrees, reason, self.evidence]
 
     @property
     def shown(self) -> str:
@@ -61,25 +71,16 @@ class Sheet:
     def columns(self) -> list[str]:
         return list(dict.fromkeys(entry.column for entry in self.entries))
 
+    def count(self, agrees: bool) -> int:
+        return sum(entry.agrees is agrees for entry in self.entries)
+
     def grid(self) -> list[list[Entry | None]]:
         places = {(entry.row, entry.column): entry for entry in self.entries}
         return [[places.get((row, column)) for column in self.columns] for row in self.rows]
 
     def by_entry(self) -> Table:
         """One row an entry, for programs."""
-        rows: list[list[Cell]] = [
-            [
-                e.row,
-                e.column,
-                e.ours,
-                e.error,
-                _number(e.printed),
-                e.agrees,
-                e.reason.title if e.reason else None,
-                e.evidence,
-            ]
-            for e in self.entries
-        ]
+        rows = [entry.cells() for entry in self.entries]
         return Table(["row", "column", "ours", "error", "printed", "agrees", "reason", "evidence"], rows)
 
     def as_printed(self) -> Table:

@@ -1,5 +1,6 @@
 """Which thresholds the paper's tables need, and finding them all through one function."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,8 +16,7 @@ from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.ensembles.regular import Regular
 from isildpc.reports.paper.printed import MEMORIES
-from isildpc.studies.running.engine import run_works
-from isildpc.studies.running.opening import open_runner
+from isildpc.studies.running.engine import open_runner, run_works
 from isildpc.studies.running.questions import Question, find_threshold
 from isildpc.studies.running.runners import Runner
 from isildpc.studies.store.answers import threshold_task
@@ -73,7 +73,8 @@ class Case:
         return f"({self.dv},{2 * self.dv})"
 
 
-Results = dict[Case, Threshold]
+Solved = dict[Case, Threshold]
+"""Our threshold for each cell."""
 
 
 def columns_of(noise: str) -> list[Column]:
@@ -83,12 +84,8 @@ def columns_of(noise: str) -> list[Column]:
 
 def cases_of(channels: Sequence[Channel], degrees: Sequence[int]) -> list[Case]:
     """Channel by channel, since a worker keeps the samples of its latest channel."""
-    return [
-        Case(channel, dv, column)
-        for channel in channels
-        for dv in degrees
-        for column in columns_of(channel.noise)
-    ]
+    rows = itertools.product(channels, degrees)
+    return [Case(channel, dv, column) for channel, dv in rows for column in columns_of(channel.noise)]
 
 
 @dataclass(frozen=True)
@@ -100,7 +97,7 @@ class Solver:
     precision: float | None
     """With AWGN. The paper's erasure channels are exact, and keep their defaults."""
 
-    def __call__(self, cases: Sequence[Case], seed: int, progress: Progress) -> Results:
+    def __call__(self, cases: Sequence[Case], seed: int, progress: Progress) -> Solved:
         by_key: dict[str, Question] = {}
         asked = {}
         for case in cases:

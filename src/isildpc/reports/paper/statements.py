@@ -12,17 +12,10 @@ _PAST_THE_LIMIT = 0.01
 
 def statement_sheet() -> Sheet:
     limits = {name: erasure_sir(Channel(name), 0.5) for name in CHANNELS}
-    entries = [
-        Entry(
-            f"SIR of {name} from H(Y) - h_b(ε)",
-            "result",
-            ours,
-            0.0,
-            f"{printed:.4f}",
-            agree(ours, 0, printed, 4),
-        )
-        for (name, ours), printed in zip(limits.items(), PRINTED["entropies"]["erasure"]["sir"], strict=True)
-    ]
+    entries = []
+    for (name, ours), printed in zip(limits.items(), PRINTED["entropies"]["erasure"]["sir"], strict=True):
+        entry = Entry(f"SIR of {name} from H(Y) - h_b(ε)", "result", ours, 0.0)
+        entries.append(entry.beside(f"{printed:.4f}", agree(ours, 0, printed, 4)))
     entries += [_recursion(limits["CH-I"]), *map(_ternary, (*CHANNELS, "EPR4"))]
     return Sheet("statements", "Sections III and IV. Statements outside the tables", entries)
 
@@ -33,17 +26,14 @@ def _recursion(limit: float) -> Entry:
     same = ours.decoded == theirs.decoded
     evidence = f"No code of rate 1/2 with uniform inputs can decode above the SIR, {limit:.6f}."
     row = f"the recursion for (3,6) on CH-I, m = 1, at ε = {epsilon}"
-    return Entry(
-        row, "result", str(ours), None, str(theirs), same, *(() if same else (AVERAGES_OUTSIDE, evidence))
-    )
+    return Entry(row, "result", str(ours)).beside(str(theirs), same, AVERAGES_OUTSIDE, evidence)
 
 
 def _ternary(name: str) -> Entry:
     trellis, row = trellis_of(Channel(name)), f"the messages of {name}"
     if trellis.ternary:
-        return Entry(row, "result", "ternary", None, "ternary", True)
+        return Entry(row, "result", "ternary").beside("ternary", True)
     sizes = sorted({round(share * len(trellis.outputs)) for share in trellis.level_probabilities})
-    evidence = (
-        f"Its outputs come from {', '.join(map(str, sizes))} windows; an affine set has a power of two."
-    )
-    return Entry(row, "result", "soft", None, "ternary", False, SOFT_MESSAGES, evidence)
+    counts = ", ".join(map(str, sizes))
+    evidence = f"Its outputs come from {counts} windows; an affine set has a power of two."
+    return Entry(row, "result", "soft").beside("ternary", False, SOFT_MESSAGES, evidence)

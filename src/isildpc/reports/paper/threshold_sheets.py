@@ -12,7 +12,7 @@ from isildpc.reports.paper.entropies import entropy_at, printed_entropy
 from isildpc.reports.paper.evidence import second_opinions
 from isildpc.reports.paper.printed import CHANNELS, DECIMALS, DEGREES, MEMORIES, PRINTED
 from isildpc.reports.paper.sheets import Entry, Reason, Sheet, agree
-from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Results, Solver, columns_of
+from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, Solved, Solver, columns_of
 
 _NOTE = (
     "Uniform: every edge is drawn over m + 1 positions. Protograph: each variable sends one edge to each of "
@@ -34,7 +34,7 @@ def printed_threshold(case: Case) -> float | None:
     return float(row[columns.index(case.column._replace(uniform=True))])
 
 
-def threshold_entries(results: Results, solve: Solver, seed: int, progress: Progress) -> dict[Case, Entry]:
+def threshold_entries(results: Solved, solve: Solver, seed: int, progress: Progress) -> dict[Case, Entry]:
     entries, disputed = {}, {}
     for case, threshold in results.items():
         entry = Entry(f"{case.code} {case.channel.name}", str(case.column), threshold.value, threshold.error)
@@ -56,12 +56,12 @@ def threshold_sheet(noise: str, entries: Mapping[Case, Entry]) -> Sheet:
     return Sheet(f"table-5-{noise}", _TITLES[noise], [entries[case] for case in cases], _NOTE)
 
 
-def _agrees(case: Case, results: Results) -> bool:
+def _agrees(case: Case, results: Solved) -> bool:
     printed, ours = printed_threshold(case), results[case]
     return printed is not None and agree(ours.value, ours.error, printed, DECIMALS[case.channel.noise])
 
 
-def _reason(case: Case, printed: float, results: Results) -> tuple[Reason, str]:
+def _reason(case: Case, printed: float, results: Solved) -> tuple[Reason, str]:
     """The reason that the numbers point to, and what in the table itself points there."""
     column, ours, sampled = case.column, results[case], case.is_sampled
     printed_is_better = (ours.value - printed) * noise_model(case.channel).better > 0

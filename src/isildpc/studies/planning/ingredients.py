@@ -12,10 +12,12 @@ from isildpc.errors import InputError
 from isildpc.formats.channels.sources import resolve_channel
 from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
 from isildpc.formats.files import names_a_file
+from isildpc.notes import FileRead
 from isildpc.options import checked_flag
 from isildpc.studies.planning.study_file import Options
 from isildpc.studies.store.tasks import code_name
 
+_COUPLING = {"memory", "spread", "components", "length"}
 _TEXT_OR_LIST = (str, list, tuple)
 _TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("spread", "components", "read_as"), _TEXT_OR_LIST),
@@ -29,12 +31,9 @@ class Ingredients:
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
-        self._notes: dict[str, None] = {}
+        self.notes: dict[str, None] = {}
+        """The notes on every file, each once and in order."""
         self._known: dict[tuple[str, str], Any] = {}
-
-    @property
-    def notes(self) -> list[str]:
-        return list(self._notes)
 
     def channel(self, options: Options, noise: str | None) -> tuple[Channel, str]:
         """With no `noise`, a `Channel` from Python keeps its own, and any other gets AWGN."""
@@ -74,7 +73,7 @@ class Ingredients:
             return source, channel_name(source)
         checked_flag("precoder", options.get("precoder", False))
         channel, notes = resolve_channel(source, folder=self.folder, **options)
-        self._notes |= dict.fromkeys(notes)
+        self.notes |= dict.fromkeys(notes)
         # Files of one name may lie in several folders, so the study's own spelling stands for the name.
         path = self._file_name(source, notes)
         return channel, channel_name(channel).replace(Path(path).name, path, 1)
@@ -82,16 +81,14 @@ class Ingredients:
     def _ensemble(self, options: Options) -> tuple[Ensemble, str]:
         source = options.pop("code", None)
         if isinstance(source, Ensemble):
-            if options and (
-                not isinstance(source, Uncoupled)
-                or options.keys() - {"memory", "spread", "components", "length"}
-            ):
+            couples = isinstance(source, Uncoupled) and options.keys() <= _COUPLING
+            if options and not couples:
                 raise InputError(f"{', '.join(options)} cannot be applied to the {source}.")
             ensemble = source.coupled(**options) if isinstance(source, Uncoupled) and options else source
             return ensemble, code_name(ensemble)
         lambda_ = options.pop("lambda", None)
         ensemble, notes = resolve_ensemble(source, lambda_=lambda_, folder=self.folder, **options)
-        self._notes |= dict.fromkeys(notes)
+        self.notes |= dict.fromkeys(notes)
         return ensemble, code_name(ensemble, self._file_name(source, notes))
 
     def _code(self, options: Options) -> tuple[Code, str]:
@@ -101,13 +98,12 @@ class Ingredients:
                 raise InputError(f"{', '.join(options)} applies to a file, and not to a Code.")
             return source, f"n = {source.n}, m = {source.m}"
         code, notes = resolve_code(source, folder=self.folder, **options)
-        self._notes |= dict.fromkeys(notes)
-        return code, self._file_name(source, notes) + "".join(
-            f", {key} {value}" for key, value in options.items()
-        )
+        self.notes |= dict.fromkeys(notes)
+        flags = "".join(f", {key} {value}" for key, value in options.items())
+        return code, self._file_name(source, notes) + flags
 
     def _file_name(self, source: Any, notes: list[str]) -> str:
-        was_read = bool(notes) and notes[0].startswith("Read ")
+        was_read = bool(notes) and isinstance(notes[0], FileRead)
         return str(source) if was_read and names_a_file(source, self.folder) else ""
 
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -43,17 +43,19 @@ from isildpc.studies.store.answers import rate_task, threshold_task
 from isildpc.studies.store.tasks import Labels, canonical, code_name
 
 AnyWork = Question | FrameWork
+_KINDS_A_CELL = 4
+"""The tasks that each cell of a threshold grid counts as, against the limit on a study's size."""
 
 
 @dataclass
 class Plan:
-    works: list[AnyWork] = field(default_factory=list)
+    works: list[AnyWork]
     """One for each distinct task and limit, in the order of the study."""
-    cells: list[tuple[AnyWork, Labels]] = field(default_factory=list)
+    cells: list[tuple[AnyWork, Labels]]
     """One for each row of the results. Rows of different names can share a task."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
     """How each file was read."""
-    job_bytes: int = 1
+    job_bytes: int
     """The most working memory that one job of a simulation takes."""
 
 
@@ -96,33 +98,19 @@ class _Planner:
                     limits = work.limits if isinstance(work, FrameWork) else work.precision
                     first = works.setdefault((work.task.key, limits), work)
                     cells[first, work.task.labels] = None
-        return Plan(list(works.values()), list(cells), self.ingredients.notes, self.job_bytes)
+        return Plan(list(works.values()), list(cells), list(self.ingredients.notes), self.job_bytes)
 
     def _thresholds(self, block: Block) -> Iterator[AnyWork]:
         label, seeds, noises = _label(block), _seeds(block), _noises(block)
         windows, precision = list(map(checked_window, block.axis("window"))), block.values.get("precision")
         targets = [checked_target(target) for target in block.axis("target", DEFAULT_TARGET)]
-        sizes = (
-            len(seeds),
-            len(noises),
-            len(windows),
-            len(targets),
-            len(block.axis("iterations")),
-            len(block.axis("inner")),
-        )
-        self._reserve(block, ("channel", "code", "detector"), 4, *sizes)
-        budgets = [
-            checked_budget(*pair) for pair in itertools.product(block.axis("iterations"), block.axis("inner"))
-        ]
-        ensembles, only = (
-            [self.ingredients.ensemble(options) for options in block.group("code")],
-            block.values.get("only"),
-        )
+        iterations, inner, only = block.axis("iterations"), block.axis("inner"), block.values.get("only")
+        sizes = len(seeds), len(noises), len(windows), len(targets), len(iterations), len(inner)
+        self._reserve(block, ("channel", "code", "detector"), _KINDS_A_CELL, *sizes)
+        budgets = [checked_budget(*pair) for pair in itertools.product(iterations, inner)]
+        ensembles = [self.ingredients.ensemble(options) for options in block.group("code")]
         asked = list(_requests(ensembles, only, windows, targets, budgets))
-        for options, noise, chosen in itertools.product(
-            block.group("channel"), noises, self._detections(block)
-        ):
-            channel, channel_name = self._channel(options, noise)
+        for channel, channel_name, chosen in self._links(block, noises):
             kinds = list(dict.fromkeys(request.kind for request, _ in asked))
             kinds = kinds_that_apply(kinds, only is None, channel, chosen)
             detections = {kind: detection_for(kind, chosen, channel) for kind in kinds}
@@ -137,12 +125,9 @@ class _Planner:
     def _rates(self, block: Block) -> Iterator[AnyWork]:
         label, seeds, points = _label(block), _seeds(block), _points(block, "esn0")
         self._reserve(block, ("channel", "detector"), len(seeds), sum(map(len, points.values())))
-        for options, noise, chosen in itertools.product(
-            block.group("channel"), points, self._detections(block)
-        ):
-            channel, name = self._channel(options, noise)
+        for channel, name, chosen in self._links(block, points):
             model, labels = ChannelModel(channel, detection=chosen), Labels(name, "", label)
-            values, precision = checked_request(model, points[noise], block.values.get("precision"))
+            values, precision = checked_request(model, points[channel.noise], block.values.get("precision"))
             detections = [chosen] if model.best is model else [chosen, model.best.detection]
             for seed, point, detection in itertools.product(seeds, values, detections):
                 task = rate_task(channel, detection, point, seed, labels)
@@ -174,14 +159,16 @@ class _Planner:
                 for seed, point in itertools.product(seeds, values):
                     yield FrameWork(experiment, seed, point, limits, labels)
 
-    def _channel(self, options: dict[str, Any], noise: str | None) -> tuple[Channel, str]:
-        """Of channels that differ only in scale, the first stands for all, so that they share their tasks."""
-        channel, name = self.ingredients.channel(options, noise)
-        identity = canonical(channel_identity(channel))
-        return self._spellings.setdefault(identity, channel), name
+    def _links(self, block: Block, noises: Iterable[str | None]) -> Iterator[tuple[Channel, str, Detection]]:
+        """Each channel under each noise, with its name and with each detector.
 
-    def _detections(self, block: Block) -> list[Detection]:
-        return [Detection(**self._vouched(options)) for options in block.group("detector")]
+        Of channels that differ only in scale, the first stands for all, so that they share their tasks.
+        """
+        channels = list(block.group("channel"))
+        detections = [Detection(**self._vouched(options)) for options in block.group("detector")]
+        for options, noise, detection in itertools.product(channels, noises, detections):
+            channel, name = self.ingredients.channel(options, noise)
+            yield self._spellings.setdefault(canonical(channel_identity(channel)), channel), name, detection
 
     def _vouched(self, options: dict[str, Any]) -> dict[str, Any]:
         """A study may come from anyone, so its text alone never makes us import a module."""

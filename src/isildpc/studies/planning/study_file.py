@@ -12,8 +12,9 @@ import numpy as np
 
 from isildpc.channels.channel import Channel
 from isildpc.detectors.registry import Detection
-from isildpc.errors import InputError, suggest, whole_number
+from isildpc.errors import InputError, refusing, suggest, whole_number
 from isildpc.formats.channels.timing import Timing
+from isildpc.formats.files import blaming
 from isildpc.formats.text.decoding import characters
 from isildpc.link.receiver import Receiver
 from isildpc.options import options_of
@@ -37,21 +38,11 @@ GROUPS: dict[str, tuple[tuple[str, ...], ...]] = {
 }
 """Keys that make one object together. Each may stand in the block, or in a table under the group's first."""
 LIMITS = tuple(options_of(Limits))
+_GRID = ("label", "seed", "noise")
 SETTINGS = {
-    "threshold": ("label", "seed", "noise", "only", "precision", "window", "target", "iterations", "inner"),
-    "rate": ("label", "seed", "noise", "esn0", "epsilon", "precision"),
-    "simulate": (
-        "label",
-        "seed",
-        "noise",
-        "ebn0",
-        "esn0",
-        "sigma",
-        "epsilon",
-        "coset",
-        "interleave",
-        *LIMITS,
-    ),
+    "threshold": (*_GRID, "only", "precision", "window", "target", "iterations", "inner"),
+    "rate": (*_GRID, "esn0", "epsilon", "precision"),
+    "simulate": (*_GRID, "ebn0", "esn0", "sigma", "epsilon", "coset", "interleave", *LIMITS),
 }
 _LISTS_OF_NUMBERS = (
     "channel",
@@ -110,10 +101,8 @@ def parse_study(data: bytes) -> Options:
     if len(data) > MAX_STUDY_BYTES:
         raise InputError(f"The study takes {len(data):,} bytes; the limit is {MAX_STUDY_BYTES:,}.")
     text = characters(data).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    try:
+    with refusing("This is not valid TOML: {error}.", ValueError, RecursionError):
         return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"This is not valid TOML: {error}.") from None
 
 
 def blocks_of(study: Mapping[str, Any]) -> list[Block]:
@@ -134,12 +123,9 @@ def blocks_of(study: Mapping[str, Any]) -> list[Block]:
             where = f"[[{kind}]]" + (f" number {number}" if len(tables) > 1 else "")
             if not isinstance(table, Mapping):
                 raise InputError(f"{kind} must be a table: write [[{kind}]] on a line above its keys.")
-            try:
-                blocks.append(
-                    Block(kind, where, {"seed": study.get("seed", 0)} | _known(table, _keys_of(kind)))
-                )
-            except InputError as error:
-                raise InputError(f"{where}: {error}") from None
+            with blaming(where):
+                values = _known(table, _keys_of(kind))
+            blocks.append(Block(kind, where, {"seed": study.get("seed", 0)} | values))
     if not blocks:
         raise InputError("The study has no [[threshold]], [[rate]] or [[simulate]] table.")
     return blocks

@@ -34,9 +34,8 @@ class DaskRunner:
             raise InputError(f"The scheduler must be an address or a Dask client, not {scheduler!r}.")
         self._client = _connect(scheduler) if self._is_own else scheduler
         # Dask logs tracebacks as it loses a scheduler, and we say the same in one sentence.
-        self._muted = [
-            logging.getLogger(f"distributed.{part}") for part in ("client", "utils")
-        ] * self._is_own
+        parts = ("client", "utils") if self._is_own else ()
+        self._muted = [logging.getLogger(f"distributed.{part}") for part in parts]
         for logger in self._muted:
             logger.addFilter(self._is_connected)
         # Only a worker that has passed the check has this resource, so no job reaches another.

@@ -3,14 +3,17 @@
 import itertools
 import queue
 from collections import Counter, OrderedDict, deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 from isildpc.compute.progress import Progress, silent
-from isildpc.errors import InputError
+from isildpc.compute.threads import resolve_workers
+from isildpc.errors import InputError, refusing
+from isildpc.link.receiving.memory import MAX_WORKING_BYTES
 from isildpc.studies.bulk import without_collection
-from isildpc.studies.running.runners import Job, Runner
+from isildpc.studies.running.runners import Job, LocalRunner, Runner
 from isildpc.studies.store.database import StoreError
 from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Task
@@ -19,6 +22,7 @@ JOBS_PER_SLOT = 2
 """One running and one waiting, so that no worker idles while a result travels."""
 WAKE_SECONDS = 0.25
 READS_PER_LOCK = 1000
+_NEEDS_DASK = '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
 
 
 class Work(Protocol):
@@ -48,11 +52,11 @@ def run_works(
 ) -> dict[str, Exception]:
     """Finish every work that can be finished. Returns the errors of the others, by their tasks' keys."""
     resume_all(works, store)
-    run = _Run(works, store, runner)
+    dispatcher = _Dispatcher(works, store, runner)
     try:
-        return run.to_the_end(progress)
+        return dispatcher.to_the_end(progress)
     finally:
-        run.cancel(list(run.in_flight))
+        dispatcher.cancel(list(dispatcher.in_flight))
 
 
 @without_collection()
@@ -67,7 +71,9 @@ def cause_of(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-class _Run:
+class _Dispatcher:
+    """The state of one run: the works that wait, those that are open, and their jobs in flight."""
+
     def __init__(self, works: Sequence[Work], store: Store, runner: Runner) -> None:
         self.store, self.runner, self.total = store, runner, len(works)
         self.unopened: OrderedDict[Hashable, deque[Work]] = OrderedDict()
@@ -125,9 +131,8 @@ class _Run:
         busy = Counter(work.topic for work in self.open)
         going_on = sorted((topic for topic in busy if topic in self.unopened), key=busy.__getitem__)
         short = (topic for topic in going_on if busy[topic] < JOBS_PER_SLOT)
-        topic = next(
-            itertools.chain(short, (topic for topic in self.unopened if topic not in busy), going_on)
-        )
+        new = (topic for topic in self.unopened if topic not in busy)
+        topic = next(itertools.chain(short, new, going_on))
         work, self.waiting = self.unopened[topic].popleft(), self.waiting - 1
         if not self.unopened[topic]:
             del self.unopened[topic]
@@ -149,3 +154,24 @@ class _Run:
             self.store.add_failure(work.task, cause_of(error))
         if work.finished or work.task.key in self.errors:
             self.cancel(list(self.open.pop(work)))
+
+
+@contextmanager
+def open_runner(workers: int | None, scheduler: Any = None, job_bytes: int = 1) -> Iterator[Runner]:
+    """Local cores, or the Dask cluster that `scheduler` names: an address or a `distributed.Client`.
+
+    No more cores are used than have room for their `job_bytes` together.
+    """
+    runner: Runner
+    if scheduler is None:
+        runner = LocalRunner(max(1, min(resolve_workers(workers), MAX_WORKING_BYTES // job_bytes)))
+    elif workers is not None:
+        raise InputError("--workers counts local cores, so it does not go with --scheduler.")
+    else:
+        with refusing(_NEEDS_DASK, ModuleNotFoundError):
+            from isildpc.studies.running.cluster import DaskRunner
+        runner = DaskRunner(scheduler)
+    try:
+        yield runner
+    finally:
+        runner.close()

@@ -29,9 +29,8 @@ class FrameWork:
         self, experiment: Experiment, seed: int, point: float, limits: Limits, labels: Labels
     ) -> None:
         self.experiment, self.seed, self.point, self.limits = experiment, seed, point + 0.0, limits
-        self.task = Task.current(
-            "simulation", experiment.identity | {"seed": seed, "point": self.point}, labels
-        )
+        sampled = experiment.identity | {"seed": seed, "point": self.point}
+        self.task = Task.current("simulation", sampled, labels)
         self.reached = Checkpoint()
 
     @property
@@ -49,9 +48,8 @@ class FrameWork:
         return self.task.key
 
     def resume(self, store: Store) -> None:
-        self.reached = furthest(
-            store.checkpoints(self.task.key), self.limits.max_errors, self.limits.max_frames
-        )
+        checkpoints = store.checkpoints(self.task.key)
+        self.reached = furthest(checkpoints, self.limits.max_errors, self.limits.max_frames)
         self._sent_batches, self._sent_frames = self.reached.batches, self.reached.counts.frames
         self._early: dict[int, tuple[Sizes, list[Counts]]] = {}
         self._provisional: Checkpoint | None = None

@@ -1,5 +1,6 @@
 """Where jobs run. A job is a pure function of a shared value, such as a code, and a few small arguments."""
 
+import itertools
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -76,19 +77,14 @@ class LocalRunner:
                 return
             own = self._topics.pop(threading.get_ident(), None)
             taken = set(self._topics.values()) - {None}
-            future, job = min(
-                self._queued.items(),
-                key=lambda item: (
-                    0 if own is not None and item[1].topic == own else 1 + (item[1].topic in taken)
-                ),
-            )
-            del self._queued[future]
+            mine = (future for future, job in self._queued.items() if own is not None and job.topic == own)
+            untaken = (future for future, job in self._queued.items() if job.topic not in taken)
+            job = self._queued.pop(future := next(itertools.chain(mine, untaken, self._queued)))
             self._topics[threading.get_ident()] = job.topic
         if future.set_running_or_notify_cancel():
+            run = self._python_job if job.shared is None and self._workers > 1 else _call
             try:
-                future.set_result(
-                    (self._python_job if job.shared is None and self._workers > 1 else _call)(job)
-                )
+                future.set_result(run(job))
             except BaseException as error:
                 future.set_exception(error)
 

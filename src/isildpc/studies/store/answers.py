@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
+from typing import Any
 
 from isildpc.analysis.model import ChannelModel, checked_precision
 from isildpc.analysis.rates.information import DEFAULT_PRECISION, achieved_rate
@@ -24,7 +25,7 @@ def threshold_task(
     request: Request, channel: Channel, detection: Detection, seed: int, labels: Labels
 ) -> Task:
     """`detection` is the one that this kind of threshold uses."""
-    sampled = _sampled(channel, detection, seed)
+    sampled = spelled_channel(channel, detection) | {"seed": seed}
     if request.ensemble is None:
         labels = replace(labels, code=f"rate {request.rate:.5g}")
         return Task.current(request.kind, sampled | {"rate": round(request.rate, 14)}, labels)
@@ -35,14 +36,13 @@ def threshold_task(
 
 
 def rate_task(channel: Channel, detection: Detection, point: float, seed: int, labels: Labels) -> Task:
-    return Task.current("rate", _sampled(channel, detection, seed) | {"point": point + 0.0}, labels)
+    sampled = spelled_channel(channel, detection) | {"seed": seed, "point": point + 0.0}
+    return Task.current("rate", sampled, labels)
 
 
 def threshold_answer(model: ChannelModel, request: Request, found: Threshold) -> Json:
-    asked = {
-        "precision": request.precision,
-        "default_precision": checked_precision(model, request.kind, None),
-    }
+    default = checked_precision(model, request.kind, None)
+    asked = {"precision": request.precision, "default_precision": default}
     return asked | {"result": asdict(found), "unit": model.noise.unit, "rate": request.rate}
 
 
@@ -67,16 +67,8 @@ def sufficient(answers: Mapping[float, Json], precision: float | None) -> Json |
 class StoredSolver(ThresholdSolver):
     """A solver that looks in a store before it computes a threshold, and saves each one that it finds."""
 
-    def __init__(
-        self,
-        channel: Channel,
-        store: Store,
-        *,
-        seed: int = 0,
-        workers: int | None = None,
-        detection: Detection | None = None,
-    ) -> None:
-        super().__init__(channel, seed=seed, workers=workers, detection=detection)
+    def __init__(self, channel: Channel, store: Store, **settings: Any) -> None:
+        super().__init__(channel, **settings)
         self._store = store
 
     def answer(self, request: Request, progress: Progress) -> Threshold:
@@ -108,7 +100,3 @@ def _remembered(store: Store, task: Task, precision: float | None, compute: Call
         answer = compute()
         store.add_answer(task, answer)
     return answer
-
-
-def _sampled(channel: Channel, detection: Detection, seed: int) -> Json:
-    return spelled_channel(channel, detection) | {"seed": seed}

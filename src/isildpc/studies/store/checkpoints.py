@@ -5,7 +5,7 @@ and no batch can count twice. Keeping every batch apart would take gigabytes a n
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from isildpc.simulation.counts import Counts, Sizes
@@ -23,9 +23,6 @@ class Checkpoint:
     elapsed: float = 0.0
     """Seconds that count towards the time limit, over all runs."""
     sizes: Sizes = field(default_factory=Sizes)
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Checkpoint":

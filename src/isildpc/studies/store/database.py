@@ -48,9 +48,8 @@ def explained(path: Path | None) -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as error:
-        cause = _FAULTS.get(
-            getattr(error, "sqlite_errorcode", 0) & 0xFF, f"The store cannot be used: {error}."
-        )
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        cause = _FAULTS.get(code, f"The store cannot be used: {error}.")
         raise StoreError(f"{path}: {cause}") from None
 
 

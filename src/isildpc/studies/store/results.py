@@ -55,9 +55,8 @@ class Results:
         rows = list(self.rows)
         if kind is not None:
             kind = one_of("kind", kind, ("threshold", *KINDS))
-            rows = [
-                row for row in rows if row["kind"] in (THRESHOLD_KINDS if kind == "threshold" else (kind,))
-            ]
+            kinds = THRESHOLD_KINDS if kind == "threshold" else (kind,)
+            rows = [row for row in rows if row["kind"] in kinds]
         if noise is not None:
             noise = noise_name(noise)
             rows = [row for row in rows if row["noise"] == noise]
@@ -115,9 +114,9 @@ def merge_stores(target: PathLike, sources: Iterable[PathLike]) -> list[dict[str
     return added
 
 
-def table_of(rows: Sequence[Row], columns: Sequence[str], title: str = "") -> Table:
+def table_of(rows: Sequence[Row], columns: Sequence[str]) -> Table:
     filled = [name for name in columns if any(_is_filled(row.get(name)) for row in rows)] or ["kind"]
-    return Table(filled, [[row.get(name) for name in filled] for row in rows], title)
+    return Table(filled, [[row.get(name) for name in filled] for row in rows])
 
 
 def _stored_row(store: Store, key: str, task: Task, failure: str | None) -> Row:
@@ -125,9 +124,8 @@ def _stored_row(store: Store, key: str, task: Task, failure: str | None) -> Row:
         raise InputError(f"{store.path}: The store is damaged: a task does not match its key.")
     row = task_row(task)
     if task.kind == "simulation":
-        if checkpoints := store.checkpoints(
-            key
-        ):  # a store knows no limits, so it cannot say what is unfinished
+        # A store knows no limits, so it cannot say that a simulation is unfinished.
+        if checkpoints := store.checkpoints(key):
             row = simulation_row(task, checkpoints[-1], status="done")
     elif found := [answer_row(task, answer) for answer in store.answers(key).values()]:
         row = min(found, key=lambda row: (row["status"] != "done", row["error"]))

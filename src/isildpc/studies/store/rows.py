@@ -16,22 +16,17 @@ from isildpc.studies.store.tasks import Task, canonical
 
 Row = dict[str, Any]
 
-_CHANNEL_PARTS = (
-    "response",
-    *(
-        part.name
-        for part in fields(Channel)
-        if part.default is not MISSING and not part.metadata.get("always")
-    ),
+_LATER_OPTIONS = tuple(
+    part.name for part in fields(Channel) if part.default is not MISSING and not part.metadata.get("always")
 )
-"""A task names these only where they are not at their defaults."""
+"""The options of a channel that a task names only where they are not at their defaults."""
 COLUMNS = (
     *("kind", "label", "channel", "noise", "code", "settings", "seed", "esn0", "ebn0", "epsilon"),
     *("value", "error", "unit", "entropy", "method", "rate", "n", "k"),
     *("frames", "frame_errors", "fer", "fer_low", "fer_high", "bit_errors", "ber", "ber_low", "ber_high"),
     *("undetected", "iterations", "stopped", "status", "note", "taps", "method_version", "outdated", "task"),
     *("detector", "raw_ber", "raw_ber_low", "raw_ber_high"),
-    *("stop", *_CHANNEL_PARTS[1:]),
+    *("stop", *_LATER_OPTIONS),
 )
 STATUSES = ("done", "unconverged", "started", "to do", "failed")
 
@@ -47,10 +42,9 @@ def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
     if task.is_outdated:
         row["outdated"] = True
     if task.kind == "simulation":
-        row["stop"] = sampled["receiver"].get(
-            "stop", "checks" if sampled["receiver"]["early_stop"] else "never"
-        )
-    row |= {part: sampled[part] for part in _CHANNEL_PARTS[1:] if part in sampled}
+        receiver = sampled["receiver"]
+        row["stop"] = receiver.get("stop", "checks" if receiver["early_stop"] else "never")
+    row |= {part: sampled[part] for part in _LATER_OPTIONS if part in sampled}
     taps = " ".join(f"{tap:.6g}" for tap in sampled["taps"])
     return row | {
         "status": status,
@@ -99,15 +93,14 @@ def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
 
 def _later_parts(task: Task, column: str) -> list[Any]:
     """These join a hash only where they are present, so that other names keep theirs."""
-    return [task.sampled[part] for part in _CHANNEL_PARTS if column == "channel" and part in task.sampled]
+    parts = ("response", *_LATER_OPTIONS) if column == "channel" else ()
+    return [task.sampled[part] for part in parts if part in task.sampled]
 
 
 def _settings(sampled: dict[str, Any]) -> str:
     """The settings that differ from the defaults, spelled as in a study file."""
     defaults = vars(_DEFAULT_RECEIVER) | {"coset": False, "interleave": False, "target": DEFAULT_TARGET}
-    given = {
-        name: value for name, value in (sampled | sampled.get("receiver", {})).items() if name in defaults
-    }
+    given = sampled | sampled.get("receiver", {})
     if "ensemble" in sampled:  # a threshold has no limit on its iterations unless it names one
         defaults["iterations"] = None
     if "detector_digest" in sampled:

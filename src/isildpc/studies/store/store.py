@@ -4,7 +4,7 @@ import json
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import astuple, replace
+from dataclasses import asdict, astuple, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
@@ -114,12 +114,11 @@ class Store:
     def add_answer(self, task: Task, answer: Json) -> None:
         if (taps := task.sampled["taps"]) not in (spellings := self._spellings(taps)):
             spellings.append(taps)
-        self._add(
-            task, "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)", answer["precision"], canonical(answer)
-        )
+        precision, text = answer["precision"], canonical(answer)
+        self._add(task, "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)", precision, text)
 
     def add_checkpoint(self, task: Task, checkpoint: Checkpoint, replacing: Checkpoint | None = None) -> None:
-        frames, totals = checkpoint.counts.frames, canonical(checkpoint.to_dict())
+        frames, totals = checkpoint.counts.frames, canonical(asdict(checkpoint))
         self._add(task, "INSERT OR IGNORE INTO checkpoints VALUES (?, ?, ?)", frames, totals)
         if replacing is not None and replacing.counts.frames < frames:
             self._add(task, "DELETE FROM checkpoints WHERE task = ? AND frames = ?", replacing.counts.frames)

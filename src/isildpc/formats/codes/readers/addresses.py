@@ -80,9 +80,8 @@ def parse_addresses(rows: Rows, hints: Hints) -> Contents:
         )
     check_shape(m := n - k, n, GROUP * len(rows.values) + 2 * m - 1)
     lines, within, stairs = np.repeat(np.arange(len(rows)), rows.counts), np.arange(GROUP), np.arange(m)
-    checks = np.concatenate(
-        [((rows.values[:, None] + within * (m // GROUP)) % m).ravel(), stairs, stairs[1:]]
-    )
+    listed = (rows.values[:, None] + within * (m // GROUP)) % m
+    checks = np.concatenate([listed.ravel(), stairs, stairs[1:]])
     columns = np.concatenate([(lines[:, None] * GROUP + within).ravel(), k + stairs, k + stairs[:-1]])
     entries = Entries((m, n), checks, columns, np.ones(len(checks), np.uint8))
     return from_parity_checks("table of DVB addresses", entries, hints)
@@ -113,9 +112,8 @@ def _from_type_a(rows: Rows, n: int, message_lines: int, hints: Hints) -> Conten
     sent_at = start + (own - start) % step * GROUP + (own - start) // step
     lines = np.repeat(np.arange(len(rows)), rows.counts)
     checks = sent_at[np.concatenate([listed.ravel(), own, own[1:first]])]
-    columns = np.concatenate(
-        [(lines[:, None] * GROUP + within).ravel(), k + sent_at, k + sent_at[: first - 1]]
-    )
+    listed_columns = lines[:, None] * GROUP + within
+    columns = np.concatenate([listed_columns.ravel(), k + sent_at, k + sent_at[: first - 1]])
     entries = Entries((m, n), checks, columns, np.ones(len(checks), np.uint8))
     contents = from_parity_checks(f"table of ATSC 3.0 addresses, type A, k = {k:,}", entries, hints)
     if hints.puncture is not None:

@@ -110,9 +110,8 @@ def _index_places(rows: Rows, degrees: np.ndarray, body: int, edges: int) -> tup
     # Counted from 0, the first column and the first check make as many zeros as they have edges.
     zeros_from_0 = degrees[0] + degrees[rows.values[0]]
     for origin, is_index in ((1, listed > 0), (0, listed >= 0)):
-        if np.count_nonzero(is_index) == 2 * edges and (
-            origin or np.count_nonzero(listed == 0) == zeros_from_0
-        ):
+        has_its_zeros = origin or np.count_nonzero(listed == 0) == zeros_from_0
+        if has_its_zeros and np.count_nonzero(is_index) == 2 * edges:
             places = np.flatnonzero(is_index)
             places += body
             return places, origin

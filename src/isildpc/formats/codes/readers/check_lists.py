@@ -17,9 +17,8 @@ _LEAST_COVERAGE = 0.95
 
 def check_lists(rows: Rows, hints: Hints) -> tuple[Entries, list[str]] | None:
     """The matrix and notes, if it was asked for or the rows can hardly be anything else."""
-    side, bare_rows = (
-        _without_labels(rows) if hints.labelled or hints.orientation != "as-written" else ("", rows)
-    )
+    may_have_labels = hints.labelled or hints.orientation != "as-written"
+    side, bare_rows = _without_labels(rows) if may_have_labels else ("", rows)
     if hints.labelled and hints.layout and not side:
         raise InputError(NO_LABELS)
     kept = None if hints.labelled else _plausible(rows, hints)
@@ -45,13 +44,8 @@ def _without_labels(rows: Rows) -> tuple[str, Rows]:
     if start is not None and rows.counts[start:].min() > 1:
         is_index[rows.starts[start:-1]] = True
     bare, sides = rows.kept(~is_index), ["column"] * bool(is_index.any())
-    if (
-        start != 0
-        and len(rows) > 1
-        and not firsts[0]
-        and counts_up(rows.row(0))
-        and width >= bare.counts.max()
-    ):
+    may_be_a_heading = start != 0 and len(rows) > 1 and not firsts[0]
+    if may_be_a_heading and counts_up(rows.row(0)) and width >= bare.counts.max():
         bare, sides = bare.between(1), ["row", *sides]
     return " and ".join(sides), bare
 

@@ -8,6 +8,7 @@ from isildpc.ensembles.irregular import ROUNDING_TOLERANCE, Irregular, parse_fra
 from isildpc.errors import InputError
 from isildpc.formats.codes.hints import PERSPECTIVES, Contents, Hints
 from isildpc.formats.text.rows import Rows
+from isildpc.notes import Routine
 
 Fractions = dict[int, float]
 
@@ -82,21 +83,16 @@ def _fractions(rows: Rows, degree_places: np.ndarray, shares: np.ndarray) -> Fra
 def _contents(
     source: str, lambda_: Fractions, rho: Fractions | None, usual: str | None, hints: Hints
 ) -> Contents:
-    hints.allow_only(
-        "a degree file" + (" that has both sides" if rho else ""),
-        *PERSPECTIVES,
-        *(["--rho"] if not rho else []),
-    )
+    what, flags = ("a degree file that has both sides", []) if rho else ("a degree file", ["--rho"])
+    hints.allow_only(what, *PERSPECTIVES, *flags)
     perspective = hints.perspective or usual
     if perspective is None:
         raise InputError(
             "Are these fractions of edges or of nodes? Say which: --read-as edge or --read-as node."
         )
     other = next(word for word in PERSPECTIVES if word != perspective)
-    notes = [
-        f"The file's fractions are taken as fractions of {perspective}s"
-        + ("." if hints.perspective else f", as is usual in this layout (else use --read-as {other}).")
-    ]
+    why = "" if hints.perspective else f", as is usual in this layout (else use --read-as {other})"
+    notes = [f"The file's fractions are taken as fractions of {perspective}s{why}."]
     if rho:
         ensemble = Irregular(lambda_, rho, perspective=perspective)
     elif hints.rho is None:
@@ -106,7 +102,7 @@ def _contents(
     else:
         rho = hints.rho
         ensemble = Irregular(_by_edge(lambda_) if perspective == "node" else lambda_, rho)
-        notes.append("--rho gives fractions of edges.")
+        notes.append(Routine("--rho gives fractions of edges."))
     return Contents(source, ensemble=ensemble, notes=notes + rescaling_notes(lambda_, rho))
 
 

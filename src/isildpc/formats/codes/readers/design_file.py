@@ -6,11 +6,13 @@ from typing import Any
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.ensembles.irregular import Irregular
 from isildpc.ensembles.protograph import Protograph
-from isildpc.errors import InputError, whole_number
+from isildpc.errors import InputError, refusing, whole_number
 from isildpc.formats.codes.hints import Contents, Hints
 
 VERSION = 1
 _MAX_CHARACTERS = 20_000_000
+_DAMAGED_JSON = "The file starts as JSON, but is damaged or cut short ({error:.100})."
+_FAULTS = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
 
 
 def is_json(text: str) -> bool:
@@ -19,12 +21,8 @@ def is_json(text: str) -> bool:
 
 def parse_json(text: str) -> dict[str, Any]:
     whole_number("The length of a JSON file, in characters,", len(text), 1, _MAX_CHARACTERS)
-    try:
+    with refusing(_DAMAGED_JSON, ValueError, RecursionError):
         return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"The file starts as JSON, but is damaged or cut short ({str(error)[:100]})."
-        ) from None
 
 
 def from_design(document: dict[str, Any], hints: Hints) -> Contents:
@@ -35,12 +33,8 @@ def from_design(document: dict[str, Any], hints: Hints) -> Contents:
             f"The design is of version {version}, and this isildpc reads up to {VERSION}. Upgrade it."
         )
     hints.allow_only("a design")
-    try:
+    with refusing("The design is damaged ({kind}: {error:.100}).", *_FAULTS):
         ensemble = _ensemble(document)
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise InputError(f"The design is damaged ({type(error).__name__}: {str(error)[:100]}).") from None
     window = document.get("window")
     return Contents("design" + (f" for --window {window}" if type(window) is int else ""), ensemble=ensemble)
 

@@ -35,11 +35,8 @@ def nr_table(rows: Rows) -> np.ndarray | None:
     if not is_a_grid or not 1 < len(checks) < len(columns) < len(table):
         return None
     is_tall_or_ragged = len(table) > width or not is_full.all()
-    return (
-        table
-        if is_tall_or_ragged and first_repeat(table[:, 0], table[:, 1], len(table) + 1) is None
-        else None
-    )
+    has_repeats = first_repeat(table[:, 0], table[:, 1], len(table) + 1) is not None
+    return table if is_tall_or_ragged and not has_repeats else None
 
 
 def parse_nr_table(table: np.ndarray, hints: Hints) -> Contents:
@@ -50,9 +47,8 @@ def parse_nr_table(table: np.ndarray, hints: Hints) -> Contents:
     shape = int(places[:, 0].max()) + 1, int(places[:, 1].max()) + 1
     dense = Entries(shape, places[:, 0], places[:, 1], shifts + 1).dense() - 1
     source = f"3GPP's table of {shape[0]} by {shape[1]} blocks"
-    contents = from_shifts(
-        source + ("" if hints.lift is None else f", set {chosen}"), dense, hints.lift, hints
-    )
+    source += "" if hints.lift is None else f", set {chosen}"
+    contents = from_shifts(source, dense, hints.lift, hints)
     if contents.code is None and hints.puncture is None:
         contents.notes.append("5G does not send the first two block columns. For that, add --puncture 1,2.")
     return contents

@@ -48,11 +48,8 @@ def parse_saved_code(arrays: dict[str, np.ndarray]) -> Code:
             f"The code was saved in version {version} of the format, and this isildpc reads up to "
             f"version {VERSION}. Upgrade isildpc."
         )
-    if (
-        not is_sparse_archive(arrays)
-        or "punctured" not in arrays
-        or {"lift", "ensemble"} - description.keys()
-    ):
+    has_arrays = is_sparse_archive(arrays) and "punctured" in arrays
+    if not has_arrays or {"lift", "ensemble"} - description.keys():
         raise InputError("The saved code is damaged: a part of it is missing.")
     entries = sparse_entries(arrays)
     if (entries.values != 1).any():

@@ -21,9 +21,8 @@ def has_telling_blanks(rows: Rows, hints: Hints) -> bool:
     is_rectangular = not np.ptp(rows.counts)
     if rows.is_delimited:
         below = rows.places[rows.starts[1] :]
-        is_gapped = (
-            len(rows) > 1 and (rows.places[rows.starts[2:] - 1] - below.min() >= rows.counts[1:]).any()
-        )
+        lasts = rows.places[rows.starts[2:] - 1]
+        is_gapped = len(rows) > 1 and (lasts - below.min() >= rows.counts[1:]).any()
         return bool(is_rectangular or is_gapped or np.ptp(rows.places[: rows.starts[1]]) >= rows.counts[0])
     if is_rectangular and hints.orientation != "as-written":
         raise InputError(
@@ -44,12 +43,9 @@ def without_blanks(rows: Rows, filler: int) -> Rows:
         return rows
     body = rows.places[rows.starts[1] :]
     width, sizes = int(rows.places.max()) + 1, rows.row(0).tolist()
-    is_headed = (
-        len(sizes) in (2, 3) and rows.places[len(sizes) - 1] < len(sizes) < width == body.max(initial=0) + 1
-    )
-    skipped = int(
-        is_headed and width in sizes[:2] and len(rows) - 1 - (sum(sizes[:2]) - width) in (0, len(sizes) - 2)
-    )
+    is_short = len(sizes) in (2, 3) and rows.places[len(sizes) - 1] < len(sizes) < width
+    is_headed = is_short and width == body.max(initial=0) + 1 and width in sizes[:2]
+    skipped = int(is_headed and len(rows) - 1 - (sum(sizes[:2]) - width) in (0, len(sizes) - 2))
     has_corner = rows.places[0] == 1 and len(sizes) == width - 1 > 1 and counts_up(rows.row(0))
     skipped |= bool(has_corner and len(rows) > 2 and counts_up(rows.values[rows.starts[1:-1]]))
     if len(rows) * width > MAX_DENSE_ENTRIES:
@@ -84,9 +80,8 @@ def filled(rows: Rows, hints: Hints) -> tuple[Rows, str]:
         )
     filler = -1 if meaning == "shifts" else 0
     values = np.where(marked.values == _BLANK, filler, marked.values)
-    return replace(
-        marked, values=values
-    ), f"Each empty cell was taken as {filler}, no edge ({len(blanks):,} in all)."
+    note = f"Each empty cell was taken as {filler}, no edge ({len(blanks):,} in all)."
+    return replace(marked, values=values), note
 
 
 def _evident_meaning(entries: np.ndarray, hints: Hints) -> str | None:

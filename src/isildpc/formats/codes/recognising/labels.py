@@ -5,6 +5,7 @@ import numpy as np
 from isildpc.errors import InputError
 from isildpc.formats.codes.hints import Hints
 from isildpc.formats.text.rows import Rows
+from isildpc.notes import Routine
 
 _INDEX_NAMES = ("", "index", "row", "unnamed: 0")
 _FEWEST_LABELS = 5
@@ -17,7 +18,7 @@ def unlabelled_table(rows: Rows, hints: Hints) -> tuple[np.ndarray, list[str]]:
     if not as_written and len(rows) > 1 and rows.counts[1] == rows.counts[0] + 1 and counts_up(rows.row(0)):
         table = rows.between(1).table()
         if counts_up(table[:, 0]):
-            return table[:, 1:], ["Took the first row and the first column as labels."]
+            return table[:, 1:], [Routine("Took the first row and the first column as labels.")]
     if (bare := without_an_index(rows)) is not rows:
         return bare.table(), []
     table = rows.table()
@@ -62,9 +63,8 @@ def _are_evident_labels(
     if not is_csv or first[0] != 0 or len(first) < _FEWEST_LABELS:
         return False
     is_small = entries.max(initial=0) <= 3
-    if (lift is None and is_small and entries.min(initial=0) == 0) or entries.max(initial=0) < (
-        lift or 0
-    ) <= first[-1]:
+    is_a_base_matrix = lift is None and is_small and entries.min(initial=0) == 0
+    if is_a_base_matrix or entries.max(initial=0) < (lift or 0) <= first[-1]:
         return True
     if side == "row" and _ends_in_a_staircase(rest >= 0):
         return True

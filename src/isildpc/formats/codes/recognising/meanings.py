@@ -9,6 +9,7 @@ from isildpc.ensembles.protograph import Protograph
 from isildpc.errors import InputError
 from isildpc.formats.arrays.entries import Entries, check_shape, first_repeat
 from isildpc.formats.codes.hints import MEANINGS, ORIENTATIONS, Contents, Hints
+from isildpc.notes import Routine
 
 USUAL_MULTIPLICITY = 3
 """Larger entries are rare in protographs and common in shift tables."""
@@ -28,12 +29,9 @@ def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
     """A matrix that does not say what it is. Where the entries do not settle that, ask."""
     hints.allow_only("a matrix", "--lift", "--puncture", "--scale-from", *MEANINGS, *ORIENTATIONS)
     check_shape(*entries.shape, len(entries.values))
-    are_shifts = (
-        hints.meaning in (None, "shifts") and entries.shape[1] > 1 and entries.values.min(initial=0) == -1
-    )
-    entries, notes = oriented(entries, hints, may_turn=are_shifts)
-    contents = _by_meaning(source, entries, hints)
-    return replace(contents, notes=notes + contents.notes)
+    has_shifts = entries.shape[1] > 1 and entries.values.min(initial=0) == -1
+    entries, notes = oriented(entries, hints, may_turn=has_shifts and hints.meaning in (None, "shifts"))
+    return _by_meaning(source, entries, hints).preceded_by(notes)
 
 
 def from_listed(source: str, entries: Entries, hints: Hints) -> Contents:
@@ -42,8 +40,7 @@ def from_listed(source: str, entries: Entries, hints: Hints) -> Contents:
     if hints.meaning == "multiplicities":
         return from_matrix(source, entries, replace(hints, orientation="as-written"))
     hints.allow_only("a parity-check matrix", "--lift", "--puncture", "parity-check", *ORIENTATIONS)
-    contents = from_parity_checks(source, entries, hints)
-    return replace(contents, notes=notes + contents.notes)
+    return from_parity_checks(source, entries, hints).preceded_by(notes)
 
 
 def _by_meaning(source: str, entries: Entries, hints: Hints) -> Contents:
@@ -144,7 +141,7 @@ def from_shifts(
     check_shape(shape[0] * lift, shape[1] * lift, len(shifts) * lift)
     if hints.scale_from is not None:
         shifts = _scaled(shifts, lift, hints.scale_from)
-        notes.append(f"Took each shift s as floor(s Z / {hints.scale_from}), with Z = {lift:,}.")
+        notes.append(Routine(f"Took each shift s as floor(s Z / {hints.scale_from}), with Z = {lift:,}."))
     if sums and (twin := first_repeat(rows * shape[1] + columns, shifts % lift, lift)) is not None:
         raise InputError(
             f"Row {rows[twin] + 1}, column {columns[twin] + 1} has two shifts that are equal modulo "
@@ -153,10 +150,9 @@ def from_shifts(
     matrix = expand_edges(rows, columns, shifts % lift, shape, lift)
     if shifts.max(initial=0) >= lift:
         is_like_wimax = _WIMAX_LIFT * 0.7 < shifts.max() < _WIMAX_LIFT
-        rule = (
-            f" Most codes of 802.16e scale them instead: --scale-from {_WIMAX_LIFT}." if is_like_wimax else ""
-        )
-        notes.append(f"Shifts of up to {shifts.max():,} were taken modulo Z = {lift:,}.{rule}")
+        rule = f" Most codes of 802.16e scale them instead: --scale-from {_WIMAX_LIFT}."
+        told = f"Shifts of up to {shifts.max():,} were taken modulo Z = {lift:,}."
+        notes.append(told + rule if is_like_wimax else told)
     return Contents(source, Code(matrix, block_columns(blocks, lift), lift), notes=notes)
 
 
