@@ -8,7 +8,19 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause; the command line exits with status 2."""
+    """Input that cannot be used: a value, a file or a store.
+
+    The message names the cause. The command line prints it, and exits with status 2.
+
+    Examples
+    --------
+    >>> from isildpc import Channel
+    >>> try:
+    ...     Channel("CH-I", noise="erasur")
+    ... except InputError as error:
+    ...     print(error)
+    Unknown noise 'erasur'. Did you mean 'erasure'?
+    """
 
 
 @contextmanager

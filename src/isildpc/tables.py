@@ -7,6 +7,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from isildpc.notes import Footnote
+
 Cell = str | int | float | bool | None
 
 _LATEX_ESCAPES = str.maketrans(
@@ -56,7 +58,7 @@ class Table:
 
         begin = rf"\begin{{tabular}}{{{'l' * len(self.columns)}}}"
         body = [r"\hline", line(self.columns), r"\hline", *map(line, self.rows), r"\hline"]
-        notes = (f"\n{note.translate(_LATEX_ESCAPES)}" for note in self.notes if note.startswith("*"))
+        notes = (f"\n{note.translate(_LATEX_ESCAPES)}" for note in self.notes if isinstance(note, Footnote))
         # TeX reads ^^ as the start of a character's code, which could end the comment.
         title = ["% " + " ".join(self.title.split()).replace("^^", "^ ^")] if self.title else []
         return "\n".join([begin, *title, *body, r"\end{tabular}", *notes, ""])

@@ -8,8 +8,9 @@ import pytest
 import scipy.sparse
 
 import isildpc as il
-from isildpc.codes.circulants import expand_shifts, shift_table
+from isildpc.codes.circulants import shift_table
 from isildpc.codes.graph.structure import find_lift
+from tests.codes.shifts import expand_shifts
 from tests.formats.samples import code_of, saved
 from tests.formats.test_layouts import lines, padded
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import isildpc as il
-from isildpc.codes.circulants import expand_shifts
 from isildpc.codes.code import fingerprint
 from isildpc.formats.atomic import replacing
 from isildpc.formats.codes.sources import resolve_code
+from tests.codes.shifts import expand_shifts
 from tests.formats.samples import ALIST, QC, H, code_of
 
 SHAPES = st.tuples(st.integers(1, 6), st.integers(1, 9)).map(sorted).map(tuple)

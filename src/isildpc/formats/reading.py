@@ -1,6 +1,5 @@
 """Codes, ensembles and channels from files, for Python. What must not pass in silence is a warning."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,12 +10,10 @@ from isildpc.errors import whole_number
 from isildpc.formats.channels.sources import resolve_channel
 from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
 from isildpc.formats.files import PathLike
+from isildpc.notes import warn_of
 
 if TYPE_CHECKING:
     from isildpc.codes.code import Code
-
-ROUTINE_NOTES = ("Read ", "Analysing ", "Found: ", "Punctured ", "Shortened ", "Took ", "--rho ")
-"""How the notes begin that only repeat what the caller asked for, or what the result itself shows."""
 
 
 def read_code(
@@ -30,23 +27,55 @@ def read_code(
     punctured_bits: Iterable[int] | None = None,
     shortened: Iterable[int] | None = None,
 ) -> "Code":
-    """The finite code in a file of any format that docs/formats.md lists.
+    r"""Read a finite code from a file.
 
-    `lift` is Z, where the file does not give it. `punctured` lists the columns that are not sent, counted
-    from 0: block columns, if the code is quasi-cyclic. `read_as` settles a file that can be read two ways:
-    "shifts", "multiplicities" or "parity-check", and "transposed" or "as-written".
-    `punctured_bits` and `shortened` list single bits, counted from 0; shortened ones leave the code. `n` is
-    the length for a table of DVB addresses, and `scale_from` the Z from which 802.16e scales its shifts.
+    The file may be an alist, a qc file, a table of shifts or of DVB addresses, a Matrix Market file, a
+    NumPy, SciPy or MATLAB matrix, or a saved code. A shift $s$ stands for the $Z \times Z$ circulant whose
+    row $r$ has its 1 in column $(r + s) \bmod Z$; a shift of -1 stands for a block of zeros.
 
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its format is told by its content. `"file.mat:H"` names one array or sheet of several.
+    lift : int, optional
+        The circulant size $Z$, where the file does not give it.
+    punctured : iterable of int, optional
+        The columns that are not sent, counted from 0; of a quasi-cyclic code, its block columns. They take
+        the place of any that the file names.
+    read_as : str, optional
+        How to take a file that can be read two ways: "shifts", "multiplicities" or "parity-check";
+        "transposed" or "as-written"; "checks" or "addresses"; "labelled". Join several by commas.
+    n : int, optional
+        The length in bits, where the file does not give it, as in a table of DVB addresses.
+    scale_from : int, optional
+        The circulant size $Z_0$ that the shifts were made for. As in IEEE 802.16e, a shift $s$ becomes
+        $\lfloor s Z / Z_0 \rfloor$.
+    punctured_bits : iterable of int, optional
+        Single bits that are not sent, counted from 0.
+    shortened : iterable of int, optional
+        Bits that are known to be 0 and are not sent, counted from 0. Their columns leave the code.
+
+    Returns
+    -------
+    Code
+        The code, with whatever the file says of its puncturing, circulants and positions.
+
+    Warns
+    -----
+    UserWarning
+        If the file was read in a way that its writer may not have meant.
+
+    Examples
+    --------
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = (path := Path(folder, "shifts.txt")).write_text("0 -1 2 1\\n1 3 -1 0")
+    ...     _ = (path := Path(folder, "shifts.txt")).write_text("0 -1 2 1\n1 3 -1 0")
     ...     read_code(path, lift=4)
     Code(n=16, m=8, edges=24)
     """
     columns = _columns(punctured, punctured_bits, shortened)
     code, notes = resolve_code(Path(path), lift=lift, read_as=read_as, n=n, scale_from=scale_from, **columns)
-    _warn(notes)
+    warn_of(notes)
     return code
 
 
@@ -62,11 +91,49 @@ def read_ensemble(
     punctured_bits: Iterable[int] | None = None,
     shortened: Iterable[int] | None = None,
 ) -> Ensemble:
-    """The ensemble in a file: a protograph or a degree distribution, as given or as that of a finite code.
+    r"""Read a protograph or a degree distribution from a file.
 
-    `rho`, as edge fractions, completes a file of variable degrees. `read_as` also takes "edge" and "node".
-    The rest is as for `read_code`.
+    The file may hold a base matrix, degree fractions or a design. For a finite code, the result is the
+    ensemble that `ensemble_of` gives. Fractions $L_d$ of nodes are turned into fractions of edges,
+    $\lambda_d = d L_d / \sum_j j L_j$.
 
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its format is told by its content. `"file.mat:H"` names one array or sheet of several.
+    rho : mapping of int to float, optional
+        The fraction of edges at each check degree, for a file that has only the variable degrees.
+    lift : int, optional
+        The circulant size $Z$, where the file does not give it.
+    punctured : iterable of int, optional
+        The columns that are not sent, counted from 0; of a quasi-cyclic code, its block columns. They take
+        the place of any that the file names.
+    read_as : str, optional
+        How to take a file that can be read two ways: "shifts", "multiplicities" or "parity-check";
+        "transposed" or "as-written"; "checks" or "addresses"; "labelled"; "edge" or "node".
+        Join several by commas.
+    n : int, optional
+        The length in bits, where the file does not give it, as in a table of DVB addresses.
+    scale_from : int, optional
+        The circulant size $Z_0$ that the shifts were made for. As in IEEE 802.16e, a shift $s$ becomes
+        $\lfloor s Z / Z_0 \rfloor$.
+    punctured_bits : iterable of int, optional
+        Single bits that are not sent, counted from 0.
+    shortened : iterable of int, optional
+        Bits that are known to be 0 and are not sent, counted from 0. Their columns leave the code.
+
+    Returns
+    -------
+    Ensemble
+        A `Regular`, `Irregular`, `Protograph` or `Coupled` ensemble.
+
+    Warns
+    -----
+    UserWarning
+        If the file was read in a way that its writer may not have meant.
+
+    Examples
+    --------
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = (path := Path(folder, "base.txt")).write_text("3 3")
@@ -77,7 +144,7 @@ def read_ensemble(
     ensemble, notes = resolve_ensemble(
         Path(path), rho=rho, lift=lift, read_as=read_as, n=n, scale_from=scale_from, **columns
     )
-    _warn(notes)
+    warn_of(notes)
     return ensemble
 
 
@@ -96,14 +163,53 @@ def read_channel(
     ports: str | Sequence[int] | None = None,
     response: str | None = None,
 ) -> Channel:
-    """The channel whose response is in a Touchstone, text, .xlsx, .npy, .npz or .mat file.
+    """Read a channel from a file that holds its response.
 
-    An oversampled response needs `samples_per_symbol`; `phase` is the first sample taken, counted from 0,
-    and by default meets the peak. `max_memory` keeps the strongest window, and warns of the energy left out.
-    A Touchstone file, or samples with times, take the `baud` rate. `ports` count from 1: in, out; or in+,
-    in-, out+, out-. `response` says that the samples are a "pulse", an "impulse" or a "step" response. The
-    rest is as for `Channel`.
+    The file may be Touchstone, text, .xlsx, .npy, .npz or .mat. The taps are the response $p$ to one
+    rectangular symbol of length $T$, sampled once a symbol: $h_k = p(t_0 + kT)$. By default, $t_0$ is chosen
+    so that a sample meets the peak. A step response $s$ gives $p(t) = s(t) - s(t - T)$.
 
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its format is told by its content. `"file.mat:H"` names one array or sheet of several.
+    noise : str
+        "awgn" or "erasure".
+    precoder : bool
+        Whether a precoder comes before the filter, as for `Channel`.
+    samples_per_symbol : float, optional
+        The factor by which the response is oversampled.
+    phase : float, optional
+        The first sample that is taken, counted from 0. It needs an oversampled response.
+    max_memory : int, optional
+        Keep only the `max_memory + 1` neighbouring taps of most energy.
+    noise_filter : path-like or sequence of float, optional
+        The taps that colour the Gaussian noise, or a file of them.
+    precoder_delay : int
+        The delay $d$ of the precoder $1/(1 + D^d)$, in symbols.
+    pam : int
+        The number of levels: 2, 4 or 8.
+    baud : float or str, optional
+        The symbol rate $1/T$ in symbols a second, as `25e9` or `"25G"`. A Touchstone file needs it. With
+        samples that have times, it takes the place of `samples_per_symbol`.
+    ports : str or sequence of int, optional
+        The ports of a Touchstone file, counted from 1: in, out; or in+, in-, out+, out-. By default they are
+        told from the data.
+    response : str, optional
+        What the samples are: a "pulse" (the default), an "impulse" or a "step" response.
+
+    Returns
+    -------
+    Channel
+        The channel, named after the file.
+
+    Warns
+    -----
+    UserWarning
+        If taps were left out, or the file was read in a way that its writer may not have meant.
+
+    Examples
+    --------
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = (path := Path(folder, "pulse.csv")).write_text("0.5,1,1.5,2,1.5,1,0.5")
@@ -124,7 +230,7 @@ def read_channel(
         ports=ports,
         response=response,
     )
-    _warn(notes)
+    warn_of(notes)
     return channel
 
 
@@ -134,9 +240,3 @@ def _columns(*given: Iterable[int] | None) -> dict[str, Any]:
         flag: None if columns is None else [whole_number("A column", index, 0) + 1 for index in columns]
         for flag, columns in zip(("puncture", "puncture_bits", "shorten"), given, strict=True)
     }
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        if not note.startswith(ROUTINE_NOTES):
-            warnings.warn(note, stacklevel=3)

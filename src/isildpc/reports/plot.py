@@ -37,8 +37,25 @@ _TITLE_WIDTH = 52
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """What the `plot_...` functions return: the Matplotlib `axes`, and the data drawn on them.
+    """A picture and the numbers that it shows, as the `plot_...` functions return them.
 
+    Jupyter shows it as the picture and a table.
+
+    Attributes
+    ----------
+    axes : matplotlib.axes.Axes
+        The axes that were drawn on.
+    title : str
+        What was drawn, with the settings that were chosen.
+    curves : mapping
+        For each curve by name, its columns by name: NumPy arrays of one length.
+    facts : mapping
+        What else was found or chosen, such as thresholds.
+    notes : sequence of str
+        Remarks for the reader.
+
+    Examples
+    --------
     >>> from isildpc import Channel, plot_transfer
     >>> plot = plot_transfer(Channel("CH-I"))
     >>> plot.table().columns, float(plot.curves["CH-I"]["g"][-1])
@@ -48,13 +65,24 @@ class Plot:
     axes: "Axes"
     title: str
     curves: Mapping[str, Mapping[str, np.ndarray]]
-    """For each curve, named columns of one length."""
     facts: Mapping[str, Any] = field(default_factory=dict)
-    """What else was found or chosen, such as thresholds."""
     notes: Sequence[str] = ()
 
     def table(self) -> Table:
-        """One row a point."""
+        """Give the curves as a table, with one row for each point.
+
+        Returns
+        -------
+        Table
+            Its first column names the curve. It has `to_text`, `to_csv`, `to_latex` and `to_html`.
+
+        Examples
+        --------
+        >>> from isildpc import Channel, plot_transfer
+        >>> plot = plot_transfer(Channel("CH-I"))
+        >>> len(plot.table().rows)
+        101
+        """
         names = list(dict.fromkeys(name for columns in self.curves.values() for name in columns))
         rows: list[list[Cell]] = []
         for curve, columns in self._lists().items():
@@ -63,10 +91,40 @@ class Plot:
         return Table(["curve", *names], rows, self.title, self.notes)
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            The title, the facts, the curves as lists, and the notes. A value that is not finite is None.
+
+        Examples
+        --------
+        >>> from isildpc import Channel, plot_transfer
+        >>> plot = plot_transfer(Channel("CH-I"))
+        >>> list(plot.to_dict())
+        ['title', 'delta', 'curves', 'notes']
+        """
         return {"title": self.title, **self.facts, "curves": self._lists(), "notes": list(self.notes)}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the picture (.png, .svg, .pdf) or its data (.csv, .json), as the name ends."""
+        """Write the picture or its data, as the ending of the name asks.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A name that ends in .png, .svg or .pdf for the picture, or in .csv or .json for the data.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from isildpc import Channel, plot_transfer
+        >>> plot = plot_transfer(Channel("CH-I"))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     plot.save(path := pathlib.Path(folder, "g.csv"))
+        ...     path.read_text().splitlines()[0]
+        'curve,epsilon,g,delta'
+        """
         suffix = check_output(path, FIGURE_SUFFIXES + DATA_SUFFIXES).suffix.lower()
         if suffix == ".csv":
             write_text(path, with_settings(self.table(), self.facts).to_csv())

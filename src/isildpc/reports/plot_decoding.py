@@ -50,11 +50,49 @@ def plot_exit(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Plot:
-    """Draw the EXIT curves of the detector and the code, and density evolution's trajectory between them.
+    r"""Draw an EXIT chart: the curves of the detector and the code, and the trajectory between them.
 
-    `point` is Eb/N0 in dB or an erasure probability; by default a little on the good side of the threshold.
-    The decoder runs `inner` iterations between two passes of the detector.
+    Each axis is the mutual information $I = 1 - H(X \mid L)$ between a bit $X$ and its message $L$. With
+    AWGN, the code's curve assumes a Gaussian input. The trajectory comes from density evolution, which does
+    not, so its corners lie slightly off that curve.
 
+    Parameters
+    ----------
+    ensemble : Ensemble
+        An uncoupled ensemble.
+    channel : Channel
+        The channel.
+    point : float, optional
+        $E_b/N_0$ in dB, or the erasure probability. By default it lies just on the good side of the BP
+        threshold.
+    passes : int, optional
+        The most passes of the detector; by default, 4,000. The run ends sooner once it has decoded or is at
+        rest.
+    inner : int
+        The decoder iterations between two passes of the detector.
+    detector : str or type, optional
+        The detector: a name, a subclass of `Detector`, or `"module:Class"`. By default, the channel decides.
+    detector_memory : int, optional
+        The memory in symbols, for a detector that takes one.
+    turbo : bool
+        Whether the detector is given the decoder's messages. If not, it runs once.
+    axes : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure that is one journal column wide.
+    seed : int
+        The seed of all sampling. One seed gives one result.
+    workers : int, optional
+        The number of threads; by default, one for each core. It never changes the result.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
+
+    Returns
+    -------
+    Plot
+        Its curves are "detector", "code" and "trajectory". Each has the columns `prior` and `extrinsic`: the
+        information into and out of the detector, in bits. `facts["decoded"]` says how the run ended.
+
+    Examples
+    --------
     >>> from isildpc import Regular
     >>> plot_exit(Regular(3, 6), Channel("CH-I", noise="erasure"), 0.55).facts["decoded"]
     True
@@ -99,11 +137,47 @@ def plot_wave(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Plot:
-    """Draw the bit error probability of a coupled chain, by position and iteration.
+    """Draw the decoding wave of a coupled chain: its bit error probability by position and iteration.
 
-    By default the chain has 32 positions, or 8 (memory + 1) if that is more, and `point` lies between the
-    uncoupled and the coupled threshold, where only the wave can decode.
+    The numbers come from density evolution. At most 400 evenly spaced passes are kept.
 
+    Parameters
+    ----------
+    ensemble : Coupled
+        The chain. If it has no length, it gets 32 positions, or $8(m + 1)$ for a memory $m$ if that is more.
+    channel : Channel
+        The channel.
+    point : float, optional
+        $E_b/N_0$ in dB at the rate of the uncoupled ensemble, or the erasure probability. By default it lies
+        between the uncoupled and the coupled threshold, where only the wave can decode.
+    passes : int, optional
+        The most passes of the detector; by default, 4,000. The run ends sooner once it has decoded or is at
+        rest.
+    inner : int
+        The decoder iterations between two passes of the detector.
+    detector : str or type, optional
+        The detector: a name, a subclass of `Detector`, or `"module:Class"`. By default, the channel decides.
+    detector_memory : int, optional
+        The memory in symbols, for a detector that takes one.
+    turbo : bool
+        Whether the detector is given the decoder's messages. If not, it runs once.
+    axes : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure that is one journal column wide.
+    seed : int
+        The seed of all sampling. One seed gives one result.
+    workers : int, optional
+        The number of threads; by default, one for each core. It never changes the result.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
+
+    Returns
+    -------
+    Plot
+        Its one curve, "wave", has the columns `iteration`, `position` (counted from 1) and `bit_error`.
+        `facts["decoded"]` says how the run ended.
+
+    Examples
+    --------
     >>> from isildpc import Regular
     >>> plot = plot_wave(Regular(3, 6).coupled(memory=2), Channel("CH-I", noise="erasure"), 0.62)
     >>> plot.facts["decoded"], plot.table().columns

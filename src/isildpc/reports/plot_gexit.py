@@ -34,11 +34,41 @@ def plot_gexit(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Plot:
-    """Draw the BP GEXIT curve against h = H(Z|Y), and shade the area, equal to the rate, that ends at MAP.
+    r"""Draw the BP GEXIT curve, with the area that bounds the MAP threshold, and coupled chains over it.
 
-    For a coupled ensemble, chains of the given `lengths` are drawn over the curve of its base. By default
-    that is the ensemble's own length, or else 2, 4 and 8 times memory + 1.
+    The curve $G$ is drawn against the entropy $h = H(Z \mid Y)$ of a noiseless output $Z$, given what was
+    received. The shaded area equals the design rate $R$, and begins at the MAP bound:
 
+    $$\int_{h_\mathrm{MAP}}^{h_\mathrm{max}} G(h)\,dh = R.$$
+
+    See section IV of Mashauri, Graell i Amat and Lentmaier, arXiv 2404.10348.
+
+    Parameters
+    ----------
+    ensemble : Ensemble
+        The ensemble. If it is coupled, chains are drawn over the curve of its base.
+    channel : Channel
+        The channel. Its detector is the exact one.
+    lengths : sequence of int, optional
+        The positions of up to 6 chains, each at most 200. The default is the ensemble's own length, or else
+        2, 4 and 8 times $m + 1$ for a memory $m$; at low rates, more.
+    axes : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure that is one journal column wide.
+    seed : int
+        The seed of all sampling. One seed gives one result.
+    workers : int, optional
+        The number of threads; by default, one for each core. It never changes the result.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
+
+    Returns
+    -------
+    Plot
+        Its curves are "uncoupled" and, for each chain, such as "L = 8". Their columns are `entropy` in bits,
+        `gexit`, and `ebn0` in dB or `epsilon`. `facts["thresholds"]` holds the BP threshold and the MAP bound.
+
+    Examples
+    --------
     >>> from isildpc import Regular
     >>> plot = plot_gexit(Regular(3, 6), Channel("CH-I", noise="erasure"))
     >>> round(plot.facts["thresholds"]["map"]["value"], 5)

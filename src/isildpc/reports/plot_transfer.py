@@ -21,8 +21,28 @@ MAX_CHANNELS = 14
 def plot_transfer(
     channels: Channel | Iterable[Channel], *, delta: float = 1.0, axes: "Axes | None" = None
 ) -> Plot:
-    """Draw g(delta, epsilon) against epsilon for each channel, on `axes` or on a new figure.
+    r"""Draw the detector's transfer function under erasures, for one channel or several.
 
+    $g(\delta, \varepsilon)$ is the probability that an extrinsic message is not certain, when each prior is
+    erased with probability $\delta$ and each channel output with probability $\varepsilon$. See section III
+    and Figure 3 of Mashauri, Graell i Amat and Lentmaier, arXiv 2404.10348.
+
+    Parameters
+    ----------
+    channels : Channel or iterable of Channel
+        Up to 14 channels. Their kind of noise plays no part.
+    delta : float
+        The probability $\delta$ that a prior is erased.
+    axes : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure that is one journal column wide.
+
+    Returns
+    -------
+    Plot
+        A curve for each channel by its name, with the columns `epsilon` and `g` at 101 points.
+
+    Examples
+    --------
     >>> list(plot_transfer([Channel("CH-I"), Channel("EPR4")], delta=0.5).curves)
     ['CH-I', 'EPR4']
     """

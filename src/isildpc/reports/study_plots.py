@@ -77,7 +77,8 @@ def _series(rows: Sequence[Row], family: str) -> tuple[str, Series]:
             "Choose some with `isildpc results` and --kind, --channel, --code or --label."
         )
     shared = [word for word, differs in zip(described[0], varies, strict=True) if not differs]
-    return _joined([word for word in shared if word != "seed 0"]), series
+    has_usual_seed = not any(row["seed"] for row in rows)  # which goes unsaid; it is the last word
+    return _joined(shared[:-1] if has_usual_seed else shared), series
 
 
 def _description(row: Row, family: str) -> list[str]:

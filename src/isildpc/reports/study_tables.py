@@ -6,7 +6,7 @@ from isildpc.analysis.thresholds.annotation import ENDLESS
 from isildpc.simulation.counts import NO_ERRORS_NOTE, bit_rate_text, rate_text
 from isildpc.studies.store.methods import OUTDATED_NOTE
 from isildpc.studies.store.results import Results, table_of
-from isildpc.studies.store.rows import Row
+from isildpc.studies.store.rows import LimitedSettings, Row
 from isildpc.tables import Table, with_error
 
 FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation": "Simulations"}
@@ -36,8 +36,7 @@ def readable_tables(results: Results) -> list[Table]:
 
 def _notes(rows: Sequence[Row]) -> list[str]:
     notes = [NO_ERRORS_NOTE] if any(row.get("bit_errors") == 0 for row in rows) else []
-    limited = ("window=", "iterations=", "target=")
-    if any(row["kind"] in ("bp", "coupled") and word in row["settings"] for row in rows for word in limited):
+    if any(isinstance(row["settings"], LimitedSettings) for row in rows):
         notes.append(ENDLESS)
     return [*notes, OUTDATED_NOTE] if any(row.get("outdated") for row in rows) else notes
 

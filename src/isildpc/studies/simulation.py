@@ -45,14 +45,59 @@ def simulate(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Encode random messages, send them and decode them, at each noise level.
+    r"""Measure the error rates of a finite code: encode random messages, send them, and decode them.
 
-    Give the levels as `ebn0` or `esn0` in dB or as `sigma`; with erasures, as their probability `epsilon`.
-    Or give a `target_fer`, and the points are chosen to find the level that it needs, which is `required`.
-    A point stops after `max_errors` frame errors, `max_frames` frames or `max_time` seconds. `coset` sends
-    random words and tells the decoder their syndromes; a code too large to encode always does.
-    `interleave` sends the bits of each position in a fixed random order. `workers` never changes the counts.
+    Give the noise levels in exactly one way, or give `target_fer` to have them chosen. The taps have unit
+    energy, so with $R$ information bits a symbol
 
+    $$E_s/N_0 = \frac{1}{2\sigma^2}, \qquad E_b/N_0 = \frac{E_s/N_0}{R}.$$
+
+    $R$ follows from the code's true rate. A point stops at the first of its three limits that it reaches.
+
+    Parameters
+    ----------
+    code : Code
+        The code.
+    channel : Channel
+        The channel.
+    ebn0 : float or array-like, optional
+        $E_b/N_0$ in dB.
+    esn0 : float or array-like, optional
+        $E_s/N_0$ in dB.
+    sigma : float or array-like, optional
+        The standard deviation $\sigma$ of the Gaussian noise.
+    epsilon : float or array-like, optional
+        The erasure probability, on an erasure channel.
+    target_fer : float, optional
+        A frame error rate. The noise level that gives it is searched for, and is the result's `required`.
+    receiver : Receiver, optional
+        The detector, the decoder and their schedule; by default, `Receiver()`. Its `detector` may be a name,
+        a subclass of `Detector`, or `"module:Class"`.
+    max_errors : int
+        The most frame errors at each point.
+    max_frames : int
+        The most frames at each point.
+    max_time : float, optional
+        The most seconds at each point. Counts then depend on the speed of the machine.
+    coset : bool
+        Send random words, and tell the decoder their syndromes. Errors are then counted on all $n$ bits. A
+        code that is too large to encode is always simulated so.
+    interleave : bool
+        Send the bits of each position in a fixed random order.
+    seed : int
+        The seed of all sampling. One seed gives one result.
+    workers : int, optional
+        The number of threads; by default, one for each core. It never changes the result.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
+
+    Returns
+    -------
+    Simulation
+        Its `points` hold the counts, the error rates and their 95% intervals.
+
+    Examples
+    --------
     >>> from isildpc import Regular, construct
     >>> code = construct(Regular(3, 6), 500)
     >>> result = simulate(code, Channel("CH-II"), ebn0=[0, 6], max_frames=50)

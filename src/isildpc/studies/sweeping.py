@@ -6,7 +6,7 @@ from typing import Any
 
 from isildpc.compute.progress import Progress, silent
 from isildpc.formats.files import PathLike
-from isildpc.formats.reading import ROUTINE_NOTES
+from isildpc.notes import warn_of
 from isildpc.studies.bulk import without_collection
 from isildpc.studies.planning.plan import Plan, plan_study
 from isildpc.studies.running.engine import cause_of, open_runner, resume_all, run_works
@@ -24,21 +24,42 @@ def sweep(
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Run a grid of thresholds, information rates and simulations.
+    """Run a study: a grid of thresholds, information rates and simulations.
 
-    `study` is a TOML file, or a dictionary of the same shape, which may also hold `Channel`, `Ensemble`,
-    `Code` and `Receiver` objects. With a `store`, only what it lacks is computed, and each result is saved as
-    it arrives. `scheduler` is the address of a Dask scheduler, or a `distributed.Client`. A task that fails
-    does not stop the others; see `Results.failed`.
+    A task that fails does not stop the others. It is listed in `Results.failed`, with a warning.
 
+    Parameters
+    ----------
+    study : str, path-like or mapping
+        A TOML file of `threshold`, `rate` and `simulate` tables, or a dictionary of the same shape. The keys
+        are the flags of those commands, and each list is an axis of the grid. A dictionary may also hold
+        `Channel`, `Ensemble`, `Code` and `Receiver` objects, and subclasses of `Detector`.
+    store : str or path-like, optional
+        An SQLite file, which is made if it is absent. Only what it lacks is computed, and each result is
+        saved as it arrives.
+    detectors : iterable of type or str
+        Detectors of your own, as classes or as `"module:Class"`, which the study may name in text. A study
+        never imports code by itself.
+    workers : int, optional
+        The number of local cores to use; by default, all. It never changes a result.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler to run on, in place of `workers`.
+    progress : callable, optional
+        Called as `progress(stage, share_done)` while the work goes on.
+
+    Returns
+    -------
+    Results
+        One row for each task, in the order of the study.
+
+    Examples
+    --------
     >>> grid = {"channel": "CH-I", "noise": "erasure", "code": ["3,6", "4,8"], "only": "bp"}
     >>> [(row["code"], round(row["value"], 3)) for row in sweep({"threshold": grid}).rows]
     [('(3,6)', 0.569), ('(4,8)', 0.51)]
     """
     plan = plan_study(study, detectors)
-    for note in plan.notes:
-        if not note.startswith(ROUTINE_NOTES):
-            warnings.warn(note, stacklevel=2)
+    warn_of(plan.notes)
     with Store(store) as opened:
         results = run_plan(plan, opened, workers, scheduler, progress or silent)
     if failed := results.failed:

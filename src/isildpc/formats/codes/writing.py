@@ -13,10 +13,24 @@ CODE_SUFFIXES = (".npz", ".alist", ".qc", ".mtx")
 
 
 def write_code(code: Code, path: PathLike) -> None:
-    """Save a code, or a SciPy or NumPy matrix, as .npz, .alist, .qc or .mtx.
+    """Save a code, in the format that the ending of the name asks for.
 
-    Only .npz keeps all that a `Code` knows; the others warn of what they leave out.
+    The file appears whole or not at all. Only .npz keeps all that a `Code` knows.
 
+    Parameters
+    ----------
+    code : Code or array-like
+        The code, or its parity-check matrix as a NumPy array or a SciPy sparse matrix.
+    path : str or path-like
+        A name that ends in .npz, .alist, .qc or .mtx. A .qc file needs one circulant in each block.
+
+    Warns
+    -----
+    UserWarning
+        If the format cannot hold the code's puncturing or its positions.
+
+    Examples
+    --------
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write_code(Code([[1, 0, 1]]), path := pathlib.Path(folder, "h.mtx"))

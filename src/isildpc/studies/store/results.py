@@ -26,8 +26,18 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Results:
-    """One row for each task: a dictionary of text and numbers, ready for `pandas.DataFrame(results.rows)`.
+    """The results of a study or of a store, with one row for each task.
 
+    Attributes
+    ----------
+    rows : sequence of dict
+        Text and numbers by column, ready for `pandas.DataFrame(results.rows)`. Every row has its `kind`,
+        `channel`, `noise`, `code`, `settings`, `seed` and `status`. A threshold or a rate adds its `value`,
+        its `unit`, and its `error`, the half-width of a 95% interval. A simulation adds its counts, and `fer`
+        and `ber` with the ends of their 95% intervals, such as `fer_low` and `fer_high`.
+
+    Examples
+    --------
     >>> from isildpc import sweep
     >>> results = sweep({"threshold": {"channel": ["CH-I", "CH-II"], "noise": "erasure", "code": "3,6"}})
     >>> [round(row["value"], 4) for row in results.where(kind="bp", channel="CH-I").rows]
@@ -51,7 +61,38 @@ class Results:
         label: str | None = None,
         status: str | None = None,
     ) -> "Results":
-        """The rows that meet every condition. Names match in any case; in part, if none does in full."""
+        """Select the rows that meet every condition.
+
+        A channel, a code or a label matches in any case. If no name matches in full, those that hold the
+        text are taken.
+
+        Parameters
+        ----------
+        kind : str, optional
+            "bp", "coupled", "receiver", "map" or "sir"; "threshold" for all five; "rate"; or "simulation".
+        channel : str, optional
+            The name of a channel.
+        noise : str, optional
+            "awgn" or "erasure".
+        code : str, optional
+            The name of a code or an ensemble.
+        label : str, optional
+            The label that the study gave.
+        status : str, optional
+            "done", "unconverged", "started", "to do", "failed" or "outdated".
+
+        Returns
+        -------
+        Results
+            Those rows, in their order.
+
+        Examples
+        --------
+        >>> from isildpc import sweep
+        >>> results = sweep({"rate": {"channel": "1", "epsilon": [0.25, 0.5]}})
+        >>> len(results.where(kind="rate").rows), len(results.where(noise="awgn").rows)
+        (2, 0)
+        """
         rows = list(self.rows)
         if kind is not None:
             kind = one_of("kind", kind, ("threshold", *KINDS))
@@ -73,11 +114,37 @@ class Results:
         return Results(rows)
 
     def table(self) -> Table:
-        """Every column that some row fills."""
+        """Give the rows as a table, with every column that some row fills.
+
+        Returns
+        -------
+        Table
+            It has `to_text`, `to_csv`, `to_latex` and `to_html`.
+
+        Examples
+        --------
+        >>> from isildpc import sweep
+        >>> results = sweep({"rate": {"channel": "1", "epsilon": [0.25, 0.5]}})
+        >>> results.table().columns[:3]
+        ['kind', 'channel', 'noise']
+        """
         return table_of(self.rows, COLUMNS)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Give the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            The `version` of the format, and the rows under `results`, each without its empty columns.
+
+        Examples
+        --------
+        >>> from isildpc import sweep
+        >>> results = sweep({"rate": {"channel": "1", "epsilon": [0.25, 0.5]}})
+        >>> [row["epsilon"] for row in results.to_dict()["results"]]
+        [0.25, 0.5]
+        """
         ordered = [{name: row[name] for name in COLUMNS if _is_filled(row.get(name))} for row in self.rows]
         return {"version": VERSION, "results": ordered}
 
@@ -86,8 +153,21 @@ class Results:
 
 
 def read_results(store: PathLike) -> Results:
-    """All that a result store holds: the best result of each task, and every frame of each simulation.
+    """Read all that a result store holds.
 
+    Parameters
+    ----------
+    store : str or path-like
+        The SQLite file that `sweep`, or a command with `--store`, wrote.
+
+    Returns
+    -------
+    Results
+        The most precise answer for each threshold and rate, and all the frames of each simulation. The rows
+        are sorted by label, channel, noise, kind and code.
+
+    Examples
+    --------
     >>> import os, tempfile
     >>> from isildpc import sweep
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -28,14 +28,19 @@ COLUMNS = (
     *("detector", "raw_ber", "raw_ber_low", "raw_ber_high"),
     *("stop", *_LATER_OPTIONS),
 )
+_LIMITS = ("window", "iterations", "target")
 STATUSES = ("done", "unconverged", "started", "to do", "failed")
+
+
+class LimitedSettings(str):
+    """The settings of a threshold that has a window, a budget of iterations or a target of its own."""
 
 
 def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
     """What is known of a task before it has a result."""
     sampled, labels = task.sampled, task.labels
     row = {"kind": task.kind, "label": labels.label, "channel": labels.channel, "noise": sampled["noise"]}
-    row |= {"code": labels.code, "settings": _settings(sampled), "seed": sampled["seed"]}
+    row |= {"code": labels.code, "settings": _settings(task), "seed": sampled["seed"]}
     if "point" in sampled:
         noise = NOISES[sampled["noise"]]
         row[noise.channel_quantity if task.kind == "rate" else noise.quantities[0]] = sampled["point"]
@@ -97,15 +102,18 @@ def _later_parts(task: Task, column: str) -> list[Any]:
     return [task.sampled[part] for part in parts if part in task.sampled]
 
 
-def _settings(sampled: dict[str, Any]) -> str:
+def _settings(task: Task) -> str:
     """The settings that differ from the defaults, spelled as in a study file."""
+    sampled = task.sampled
     defaults = vars(_DEFAULT_RECEIVER) | {"coset": False, "interleave": False, "target": DEFAULT_TARGET}
     given = sampled | sampled.get("receiver", {})
     if "ensemble" in sampled:  # a threshold has no limit on its iterations unless it names one
         defaults["iterations"] = None
     if "detector_digest" in sampled:
         given["detector"] += f" #{sampled['detector_digest'][:6]}"
-    return settings_text({name: given.get(name) for name in defaults if name != "stop"}, defaults)
+    text = settings_text({name: given.get(name) for name in defaults if name != "stop"}, defaults)
+    is_limited = any(given.get(name) not in (None, defaults[name]) for name in _LIMITS)
+    return LimitedSettings(text) if is_limited and task.kind in ("bp", "coupled") else text
 
 
 _DEFAULT_RECEIVER = Receiver()
