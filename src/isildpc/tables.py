@@ -102,7 +102,7 @@ def with_error(value: float, error: float, decimals: int | None = None) -> str:
 
 
 def _inert(cell: Cell) -> Cell:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    """The cell with an apostrophe before any text that a spreadsheet would run as a formula."""
     if isinstance(cell, str) and cell.lstrip(" ")[:1] in ("=", "+", "-", "@", "\t", "\r"):
         return "'" + cell
     return cell

@@ -52,6 +52,7 @@ def check_arguments(app: App, command: str, words: Sequence[str]) -> None:
 
 
 def _hint(command: str, name: str, names: list[str]) -> str:
+    """The sentence that names the flag which was probably meant, or else points to the help."""
     meant = [flag for flag in _MEANT.get(name.lower(), ()) if flag in names]
     # The hyphens are left out, since they make all short flags look alike.
     near = difflib.get_close_matches(name[2:].lower(), [flag[2:] for flag in names], n=1, cutoff=0.75)

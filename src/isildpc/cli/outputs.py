@@ -17,7 +17,10 @@ _failures: list[str] = []
 
 @contextmanager
 def guarding(arguments: Mapping[str, Any]) -> Iterator[None]:
-    """Run a command with these arguments. What it failed to write is raised once it has done the rest."""
+    """Reserve the files that a command will write.
+
+    Failed writes are raised only once the command has ended.
+    """
     written, stores = _paths(arguments, _WRITTEN), _paths(arguments, _STORES)
     _failures.clear()
     with (
@@ -49,7 +52,7 @@ def _paths(arguments: Mapping[str, Any], names: Iterable[str]) -> list[tuple[str
 
 
 class _Forgiving:
-    """Standard output whose failure, by a full disk or a closed pipe, leaves the files to be written."""
+    """Standard output that records a full disk or a closed pipe, and lets the command go on to its files."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -63,7 +66,7 @@ class _Forgiving:
         return len(text)
 
     def flush(self) -> None:
-        """Every write is flushed already."""
+        """Do nothing, since every write has been flushed already."""
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)

@@ -29,7 +29,7 @@ def reserving(outputs: Iterable[tuple[str, Path]]) -> Iterator[None]:
 
 
 def require_unreserved(path: Path) -> None:
-    """Every input passes this check as it is opened, so no spelling of its name gets round it."""
+    """Refuse to read a file that the command will write. Every input passes this check as it is opened."""
     for flag, output in _OUTPUTS.get():
         if _is_same(path, output):
             raise InputError(f"{flag} {output} would write over a file that this command reads.")

@@ -45,7 +45,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def gunzipped(data: bytes) -> bytes:
-    """Any other data is returned as it is."""
+    """The unpacked content of gzip data. Any other data is returned as it is."""
     if not data.startswith(GZIP_MARK):
         return data
     most = len(data) * _GZIP_BEST_RATIO
@@ -61,7 +61,10 @@ def gunzipped(data: bytes) -> bytes:
 
 
 def _claimed_size(data: bytes) -> int:
-    """Each part of a gzip file ends with its size. The parts that start as the first does are added up."""
+    """The size that a gzip file claims to unpack to.
+
+    Each member ends with its own size. Members are found by their starting with the same header as the first.
+    """
     starts = itertools.islice(re.finditer(re.escape(data[:10]), data), 1, 10_000)
     ends = [*(start.start() for start in starts), len(data)]
     return sum(int.from_bytes(data[end - 4 : end], "little") for end in ends)

@@ -77,7 +77,7 @@ def _read(
 
 
 def _table(rows: Rows, lengths: Sequence[int]) -> np.ndarray:
-    """Lines of one width are a table. So is one frame that is wrapped over several lines."""
+    """The rows as a matrix. A single frame that is wrapped over several lines becomes one row."""
     if len(rows.values) in lengths:
         return rows.values[None] if rows.counts[-1] < rows.counts[0] else rows.table()
     return rows.table(next((length for length in lengths if length in rows.counts), None))

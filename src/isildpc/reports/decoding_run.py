@@ -29,7 +29,10 @@ def follow(
     inner: int = 1,
     progress: Progress = silent,
 ) -> Run:
-    """Up to one pass after decoding or coming to rest, so that the detector's last answer is in it."""
+    """Run density evolution until it decodes or comes to rest.
+
+    It runs for one more pass, so that the trajectory holds the detector's last answer.
+    """
     passes = _MOST_PASSES if passes is None else passes
 
     def done(profile: np.ndarray) -> bool:

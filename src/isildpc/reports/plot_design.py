@@ -13,7 +13,7 @@ from isildpc.reports.plot import set_title
 from isildpc.reports.plot_decoding import plot_exit, plot_wave
 
 _MARGIN = 0.05
-"""In strides: how far on the good side of the threshold each panel is drawn."""
+"""How far on the good side of the threshold each panel is drawn, as a share of the noise's `stride`."""
 
 
 def design_figure(design: Design, workers: int | None) -> Figure:

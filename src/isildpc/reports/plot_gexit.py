@@ -65,7 +65,7 @@ def plot_gexit(
     -------
     Plot
         Its curves are "uncoupled" and, for each chain, such as "L = 8". Their columns are `entropy` in bits,
-        `gexit`, and `ebn0` in dB or `epsilon`. `facts["thresholds"]` holds the BP threshold and the MAP bound.
+        `gexit`, and `ebn0` in dB or `epsilon`. `facts["thresholds"]` holds the BP and MAP values.
 
     Examples
     --------

@@ -52,5 +52,5 @@ def _readable(row: Row) -> Row:
 
 
 def _one_line(text: str) -> str:
-    """A label from someone else's store must not move the terminal's cursor."""
+    """The text without control characters, so that a label from another's store cannot move the cursor."""
     return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)

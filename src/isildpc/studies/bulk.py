@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_collection() -> Iterator[None]:
-    """For making many objects that all stay. Python's collector would walk over them again and again."""
+    """Pause the garbage collector while many lasting objects are made, to spare it walking over them."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

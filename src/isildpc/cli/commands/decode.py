@@ -109,7 +109,10 @@ def decode(
 
 
 def _scale_notes(received: "np.ndarray", sigma: float | None) -> list[str]:
-    """Samples on another scale than the unit-energy taps would fail without a word."""
+    """A note if the samples are not on the scale of unit-energy taps.
+
+    Decoding would fail without saying why.
+    """
     if sigma is None or received.size < 200:
         return []
     power, expected = float((received.clip(-1e100, 1e100).astype(float) ** 2).mean()), 1 + sigma**2

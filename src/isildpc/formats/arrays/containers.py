@@ -27,7 +27,11 @@ MATLAB_KINDS = ("MATLAB file", "Octave file")
 def opened(
     data: bytes, part: str | None, usual: Sequence[str]
 ) -> tuple[bytes, str | None, tuple[str, dict] | None]:
-    """The data, with a workbook's sheet as text; what is left of `part`; and the arrays, if it holds any."""
+    """Look inside a file that may be a workbook or a container of arrays.
+
+    Returns the data, in which a workbook's sheet has become text; what is left of `part` once it has named
+    the sheet; and the format's name with the arrays, or None for text.
+    """
     data, part = sheet_as_text(data, part, usual)
     return data, part, _binary_arrays(data)
 

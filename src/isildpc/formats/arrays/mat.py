@@ -92,7 +92,7 @@ def _variable(parts: list[Element], order: str, field: str = "") -> Arrays:
 
 
 def _fields(name: str, width: int, names: bytes, values: list[Element], order: str) -> Arrays:
-    """Of a structure, or of an array of them, as in `codes(2).H`."""
+    """The numeric fields of a structure, or of an array of structures, under names such as `codes(2).H`."""
     starts = range(0, len(names), max(width, 1))
     fields = [names[at : at + width].split(b"\0")[0].decode("latin-1") for at in starts]
     found: Arrays = {}

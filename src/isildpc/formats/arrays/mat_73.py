@@ -29,7 +29,7 @@ def is_mat_73(data: bytes) -> bool:
 
 
 def parse_mat_73(data: bytes) -> Arrays:
-    """As `parse_mat`."""
+    """Every full or sparse array of numbers in the file, by name; a field is named as in `code.H`."""
     if data[_HEADER_BYTES : _HEADER_BYTES + len(_HDF5_MARK)] != _HDF5_MARK:
         raise InputError(_DAMAGED)
     command = [sys.executable, "-P", str(Path(__file__).with_name("mat_73_reader.py")), str(MAX_FILE_BYTES)]

@@ -97,7 +97,10 @@ def _checked_size(dataset: Any) -> int:
 
 
 def _values(dataset: Any) -> np.ndarray:
-    """In MATLAB's order. A complex variable is only ever refused, so a constant stands in for its values."""
+    """The array with its axes in MATLAB's order.
+
+    A complex variable is only ever refused, so a constant stands in for its values.
+    """
     if dataset.dtype.names:
         return np.full(dataset.shape[::-1], 1j, np.complex64)
     if _DEFLATE in (filters := _filters(dataset)):

@@ -25,7 +25,7 @@ def is_octave_text(data: bytes) -> bool:
 
 
 def parse_octave_text(data: bytes) -> Arrays:
-    """As `parse_mat`."""
+    """Every full or sparse array of numbers in the file, by name; a field is named as in `code.H`."""
     variables: Arrays = {}
     size = 0
     for name, kind, body, line in _variables(decode(data)):
@@ -75,7 +75,10 @@ def _shape(body: str) -> list[int]:
 
 
 def _rows(numbers: str, lines_above: int) -> Rows | None:
-    """None with NaN or Inf, so that such a variable does not cost the file its others."""
+    """The rows of a variable, or None if it holds NaN or Inf.
+
+    The file's other variables then stay readable.
+    """
     return None if re.search("NaN|NA|Inf", numbers) else read_rows(numbers, first_line=lines_above + 1)
 
 

@@ -66,7 +66,11 @@ def _column_number(letters: bytes) -> int:
 
 
 class Worksheet:
-    """`strings` are the workbook's shared ones, and `date_styles` the styles that show a number as a date."""
+    """The cells of one sheet, as lines of text.
+
+    `strings` are the workbook's shared strings, and `date_styles` are the styles that show a number as a
+    date.
+    """
 
     def __init__(self, xml: bytes, strings: list[Element], date_styles: set[str]) -> None:
         self.hidden: str | None = None
@@ -91,7 +95,7 @@ class Worksheet:
 
     @property
     def placeholder(self) -> str | None:
-        """The first formula, if all give 0: some programs store that in place of a result."""
+        """The first cell with a formula, if every formula gives 0. Some programs store 0 for no result."""
         return _name(*self._formulas["0"]) if self._formulas.keys() == {"0"} else None
 
     @staticmethod
@@ -102,7 +106,7 @@ class Worksheet:
         )
 
     def text(self) -> str:
-        """As a spreadsheet saves CSV, with lines of one width. Line numbers are those of the rows."""
+        """The sheet as CSV with semicolons, in lines of one width. Line numbers are those of the rows."""
         filled = [line for line in self._lines if line]
         margin = min((len(line) - len(line.lstrip(";")) for line in filled), default=0)
         width = max((line.count(";") for line in filled), default=0)

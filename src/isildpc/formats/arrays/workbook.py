@@ -18,7 +18,10 @@ _FAULTS = (*ZIP_FAULTS, ElementTree.ParseError, LookupError)
 
 
 def sheet_as_text(data: bytes, part: str | None, usual: Sequence[str]) -> tuple[bytes, str | None]:
-    """The text, and what is left of `part`, as in `Sheet2` or `Sheet2!far`. Other data passes through."""
+    """A workbook's sheet as text, and what is left of a `part` such as `Sheet2!far`.
+
+    Data that is no workbook is returned as it is.
+    """
     if not data.startswith(ZIP_MARKS) or _WORKBOOK.encode() not in data:
         return data, part
     with refusing(_DAMAGED, *_FAULTS), zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -28,7 +31,7 @@ def sheet_as_text(data: bytes, part: str | None, usual: Sequence[str]) -> tuple[
 
 
 class _Workbook:
-    """Only the parts that are needed are unpacked, so a sheet is measured before any cell is parsed."""
+    """An .xlsx archive. It unpacks only the parts that are needed, and measures a sheet before parsing it."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         if (size := sum(member.file_size for member in archive.infolist())) > MAX_WORKBOOK_BYTES:
@@ -69,7 +72,7 @@ class _Workbook:
             yield from iter(lambda: stream.read(_PIECE_BYTES), b"")
 
     def _xml(self, path: str) -> bytes:
-        """Entities could make small XML huge, or name another file. No spreadsheet writes them."""
+        """The XML of one part. Entities are refused, since they could make it huge or name another file."""
         xml = b"".join(self._pieces(path))
         if b"<!ENTITY" in xml.replace(b"\0", b""):
             raise InputError("The workbook defines XML entities, which are never read. Save it as CSV.")

@@ -17,7 +17,10 @@ _OVERRIDE = "If these really are the samples of a pulse, give --response pulse."
 
 
 def require_time_domain(headings: Sequence[str]) -> None:
-    """The first heading is that of the axis. A response in time may be named after its S-parameter."""
+    """Refuse headings that speak of frequency. The first heading is that of the axis.
+
+    A response in time may be named after its S-parameter, so such a name is let pass beside a word for time.
+    """
     whole = " ".join(headings)
     if _TEMPORAL.search(whole):
         found = _FREQUENCY.search(headings[0]) or _IN_DECIBELS.search(whole)
@@ -28,7 +31,7 @@ def require_time_domain(headings: Sequence[str]) -> None:
 
 
 def require_a_pulse(samples: np.ndarray, axis: np.ndarray | None, names: tuple[str, str]) -> None:
-    """For a file of which the user has not said what it holds."""
+    """Refuse samples that look like a spectrum or a step. This is for when --response was not given."""
     require_time_domain(names)
     if axis is not None and axis[0] >= 0 and axis[-1] >= 1e6 and axis[-1] - axis[0] >= 1e4 * len(axis):
         raise _spectral(f"its first column runs to {axis[-1]:.3g}, as hertz would")
@@ -41,7 +44,10 @@ def require_a_pulse(samples: np.ndarray, axis: np.ndarray | None, names: tuple[s
 
 
 def doubts_of_a_pulse(taps: np.ndarray, names: str) -> list[str]:
-    """For oversampled values that were taken as a pulse unasked. `names` are the file's and the column's."""
+    """A note if oversampled values, taken as a pulse by default, may be an impulse or a step response.
+
+    `names` holds the names of the file and of the column.
+    """
     if "impulse" in names.lower():
         return [
             "The samples were taken as a pulse. If they are an impulse response, give --response impulse."
@@ -68,7 +74,7 @@ def _falls_like_decibels(samples: np.ndarray) -> bool:
 
 
 def _settles_like_a_step(samples: np.ndarray) -> bool:
-    """A pulse comes back to where it began."""
+    """Whether the samples settle away from where they began, which a pulse never does."""
     if len(samples) < 6 or not samples.any():
         return False
     scaled = samples / np.abs(samples).max()

@@ -5,7 +5,7 @@ import numpy as np
 from isildpc.channels.pulses import pulse_of_step
 
 _SMALLEST_OFFSET = 0.01
-"""As a share of the swing. A smaller one may well be the tail of the response."""
+"""The least offset that is removed, as a share of the swing. A smaller one may be the response's tail."""
 _RESTING_SYMBOLS = 1.5
 
 
@@ -27,7 +27,7 @@ def resting_level(places: np.ndarray, samples: np.ndarray) -> float:
 
 
 def one_step(step: np.ndarray, per_symbol: float) -> tuple[np.ndarray, list[str]]:
-    """A step response that starts from 0 and has one edge, and notes."""
+    """The step response moved to start from 0 and cut before any second edge, with notes on that."""
     level, notes = _level_before(step, per_symbol)
     step = step - level
     if (stop := _second_edge(step, per_symbol)) is not None:
@@ -82,5 +82,8 @@ def _second_edge(step: np.ndarray, per_symbol: float) -> int | None:
 
 
 def _noise(samples: np.ndarray) -> float:
-    """The deviation of white noise or of rounding, from second differences, which a slow curve lacks."""
+    """The standard deviation of the noise or the rounding in the samples.
+
+    It is estimated from their second differences, to which a slow curve adds almost nothing.
+    """
     return float(np.median(np.abs(np.diff(samples, 2)))) / 1.65 if len(samples) > 5 else 0.0

@@ -34,7 +34,7 @@ class Modes(NamedTuple):
 
 
 def declared_modes(order: str, ports: int) -> Modes:
-    """By the value of [Mixed-Mode Order]."""
+    """The modes of the file's rows, as its keyword [Mixed-Mode Order] lists them."""
     pairs: dict[str, list[Pair]] = {"d": [], "c": []}
     places = []
     for word in re.sub(r" ?, ?(?=\d)", ",", order.lower()).split():
@@ -53,7 +53,10 @@ def declared_modes(order: str, ports: int) -> Modes:
 
 
 def commented_modes(comments: str, ports: int) -> Modes:
-    """Version 1 has no keyword for modes, so instruments list the entries or name the ports in comments."""
+    """The modes of the file's rows, as its comments tell them.
+
+    Version 1 has no keyword for modes, so instruments list the entries or name the ports in comments.
+    """
     comments, rows = comments.lower(), list(range(ports))
     labels = list(dict.fromkeys(_LABEL.findall(comments)))[:ports]
     if len(labels) == ports and len({(label[0], label[2]) for label in labels}) == 1:

@@ -24,11 +24,12 @@ class Network(NamedTuple):
     ohms: np.ndarray
     """The reference of each single-ended port."""
     pairs: list[Pair]
-    """Of mixed-mode data. In `s` a pair's lower port holds its differential mode, and the other its common
-    mode.
+    """The pairs of mixed-mode data.
+
+    In `s`, a pair's lower port holds its differential mode, and its other port the common mode.
     """
     notes: list[str]
-    """The first says what the file holds."""
+    """The first note says what the file holds."""
 
 
 def scattering(matrices: np.ndarray, kind: str, ohms: np.ndarray | None) -> np.ndarray:

@@ -43,7 +43,10 @@ def through_path(network: Network, ports: Ports, baud: float) -> tuple[np.ndarra
 
 
 def _terminated(network: Network, band: slice) -> tuple[Network, list[str]]:
-    """A file's reference is the impedance of its system, unless the network plainly suits 50 ohms better."""
+    """The network with its ports ended in the right resistance, and a note that names it.
+
+    That is the file's own reference, unless ends of 50 ohms would reflect less than half as much power.
+    """
     if (network.ohms == USUAL_OHMS).all():
         return network, []
     values = network.ohms[:1] if np.ptp(network.ohms) == 0 else network.ohms[:16]

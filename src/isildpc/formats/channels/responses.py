@@ -32,7 +32,7 @@ class Response:
 
     samples: np.ndarray
     notes: list[str]
-    """The first says where they were found."""
+    """The first note says where the samples were found."""
     names: tuple[str, str] = ("", "")
     """The headings of the times and of the samples."""
     axis: np.ndarray | None = None
@@ -49,7 +49,7 @@ class Response:
 
 
 def parse_response(data: bytes, part: str | None = None) -> Response:
-    """`part` names an array, or a column by name or number."""
+    """The response in a file that is not Touchstone. `part` names an array, or a column by name or number."""
     header: list[str]
     notes: list[str]
     export = None

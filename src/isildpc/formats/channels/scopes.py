@@ -27,7 +27,7 @@ class Export(NamedTuple):
 
 
 def scope_export(text: str) -> Export | None:
-    """None unless the text has the marks of an instrument's export."""
+    """The samples and settings of an oscilloscope's export, or None if the text does not look like one."""
     parts = text.split("\n", _MOST_SETTINGS)
     lines, rest = parts[:_MOST_SETTINGS], "".join(parts[_MOST_SETTINGS:])
     start = "\n".join(lines[:50])

@@ -108,7 +108,7 @@ def _taps(source: TapsSource, timing: Timing, folder: PathLike | None) -> Taps:
 
 
 def _own(timing: Timing, response: Response) -> Timing:
-    """The flags without a baud rate that is meant for the other file."""
+    """The timing for this response: a shared baud rate is dropped if only the other file can use it."""
     is_others = timing.is_baud_shared and (not response.has_times or timing.samples_per_symbol is not None)
     return replace(timing, baud=None) if is_others else timing
 
@@ -159,7 +159,10 @@ def _require_no_ports(ports: Ports) -> None:
 
 
 def _typed_taps(text: str, folder: PathLike | None) -> np.ndarray | None:
-    """Names and taps come before files, so that no stray file can change what `CH-II` means."""
+    """The taps that the text spells, or None if it names a file.
+
+    Names and taps are tried first, so that no stray file can change what `CH-II` means.
+    """
     try:
         return np.array(parse_taps(text), dtype=float)
     except InputError:

@@ -47,7 +47,7 @@ def _unpaged(text: str) -> str:
 
 
 def _unsuffixed(line: str, has_mega: bool) -> str:
-    """A title stays as it is, and so does a line with a mistake."""
+    """The line with each suffix turned into an exponent. A title, or a line with a mistake, is left alone."""
 
     def number(found: re.Match[str]) -> str:
         prefix = found[2] or found[3] or ""

@@ -34,7 +34,10 @@ def even_step(times: np.ndarray) -> float | None:
 
 
 def _rounding(times: np.ndarray, step: float) -> np.ndarray:
-    """Half a unit in the last place of each time, for so many digits or so many decimals."""
+    """The most that printing may have moved each time: half a unit in its last place.
+
+    The times may have been printed with a fixed number of digits, or with a fixed number of decimals.
+    """
     leading = 10 ** np.floor(np.log10(np.maximum(np.abs(times), 1e-290)) + 1e-12)
 
     def is_multiple(unit: np.ndarray | float) -> bool:

@@ -81,14 +81,14 @@ def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[st
         samples = pulse_of_step(samples, width)
         what = "a step" if kind == "step" else "an impulse"
         notes.append(Routine(f"Took the samples as {what} response, and made its pulse."))
-    elif response.notes:  # typed taps have none, and are meant as they stand
+    elif response.notes:  # only files have notes; typed taps are meant as they stand
         samples, notes = _from_rest(samples, per_symbol)
     taps, cuts = taps_of_response(samples, per_symbol, timing.phase, timing.max_memory)
     return taps, notes + cuts
 
 
 def _from_rest(samples: np.ndarray, per_symbol: float | None) -> tuple[np.ndarray, list[str]]:
-    """Even samples less their resting level. Those that may be taps stay as they are, with a note."""
+    """Evenly spaced samples less their resting level. Samples that may be taps are kept, with a note."""
     width = 6 if per_symbol is None else max(2, real_number("--samples-per-symbol", per_symbol, 1))
     moved, notes = _less_rest(np.arange(len(samples)) / width, samples)
     if per_symbol is None and notes:

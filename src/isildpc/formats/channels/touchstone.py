@@ -13,7 +13,7 @@ from isildpc.formats.text.rows import Rows, read_rows
 
 MAX_BYTES = 100_000_000
 MAX_NUMBERS = 6_600_000
-"""200,000 frequencies of four ports."""
+"""This allows 200,000 frequencies of four ports."""
 _START = 200_000
 """The characters in which a file's header is looked for."""
 _SUFFIX = re.compile(r"\.(?:[syzgh](\d{1,9})p|ts)", re.IGNORECASE)
@@ -24,7 +24,7 @@ _DAMAGED = "The Touchstone file is damaged: its numbers are beyond those of any 
 
 
 def is_touchstone(data: bytes, suffix: str = "") -> bool:
-    """By its option line or its version. A file may have neither, and then only its name tells."""
+    """Whether the file has Touchstone's option line or version. If it has neither, its suffix decides."""
     if _SUFFIX.fullmatch(suffix):
         return True
     try:
@@ -41,7 +41,7 @@ def parse_touchstone(data: bytes, suffix: str = "") -> Network:
     header, text = split_header(re.sub(r"!.*", "", text))
     if sum(map(text.count, " \t\n,;")) > MAX_NUMBERS and _count_words(text) > MAX_NUMBERS:
         raise InputError(f"The Touchstone file holds more than {MAX_NUMBERS:,} numbers, which is the limit.")
-    if header.options.form == "db":  # programs write an entry of 0 so
+    if header.options.form == "db":  # an entry of 0 is written as -inf dB
         text = re.sub(r"-[iI][nN][fF]\b", "-999", text)
     rows, ports = _network_rows(read_rows(text), header, suffix)
     table, ohms = rows.values.reshape(-1, _width(ports, header)), header.ohms(ports)
@@ -75,7 +75,7 @@ def _count_words(text: str) -> int:
 
 
 def _width(ports: int, header: Header) -> int:
-    """The numbers of one frequency."""
+    """How many numbers the file holds for each frequency, counting the frequency itself."""
     return 1 + (2 * ports * ports if header.matrix_format == "Full" else ports * (ports + 1))
 
 
@@ -100,7 +100,10 @@ def _network_rows(rows: Rows, header: Header, suffix: str) -> tuple[Rows, int]:
 
 
 def _without_noise(rows: Rows, width: int) -> Rows:
-    """Noise data has five numbers a line, and starts at or below the last frequency of the network."""
+    """The rows of a two-port without the noise data that may follow them.
+
+    Noise data has five numbers a line, and starts at or below the last frequency of the network.
+    """
     others = np.flatnonzero(rows.counts != _NOISE_WIDTH)
     first = int(others[-1]) + 1 if len(others) else 0
     at = int(rows.starts[first])

@@ -120,7 +120,7 @@ def _options(line: str) -> dict[str, Any] | None:
 
 
 def _without_information(text: str) -> str:
-    """What stands between [Begin Information] and [End Information] says nothing of the data."""
+    """The text with its block from [Begin Information] to [End Information] left blank."""
     marks = list(itertools.islice(_INFORMATION.finditer(text), 3))
     if not marks:
         return text

@@ -16,7 +16,10 @@ _ONE_WAY, _UNEQUAL_WAYS = 3, 1.2
 
 
 def guess_ports(network: Network, band: slice) -> tuple[list[int], list[str]]:
-    """The rows of in, out or of in+, in-, out+, out-, and doubts. The signal fills the `band`."""
+    """The rows that are in, out, or in+, in-, out+, out-; and notes on any doubt about them.
+
+    `band` selects the frequencies that the signal occupies.
+    """
     count, strength = network.s.shape[1], np.abs(network.s[band]).mean(axis=0)
     mutual, common = strength + strength.T, {max(pair) for pair in network.pairs}
     ends = [row for row in range(count) if row not in common]
@@ -41,14 +44,14 @@ def guess_ports(network: Network, band: slice) -> tuple[list[int], list[str]]:
 
 
 def crosstalk_sign(frequencies: np.ndarray, sizes: np.ndarray, band: slice) -> str | None:
-    """Why a path with these magnitudes is no line, if it is not."""
+    """The reason to think that a path with these magnitudes is crosstalk, or None if it looks like a line."""
     if (strongest := sizes[band].max()) < _WEAKEST_THROUGH:
         return f"it never passes more than {strongest:.2g} of its input"
     return "it passes little at low frequencies" if _grows(frequencies, sizes) else None
 
 
 def _grows(frequencies: np.ndarray, sizes: np.ndarray) -> bool:
-    """A line passes the lowest frequencies best, and coupling passes them least."""
+    """Whether a path passes little at low frequencies, as coupling does. A line passes those best."""
     lowest, most = sizes[frequencies <= max(frequencies[1], frequencies[-1] / 100)].mean(), sizes.max()
     # Coupling to the near end may be at its full size by the second frequency, but then it stays there.
     stays = sizes[0] < most / 10 and sizes[frequencies > frequencies[-1] / 2].mean() > most / 3
@@ -73,7 +76,10 @@ def _first_line(network: Network, band: slice, mutual: np.ndarray, ends: list[in
 
 
 def _two_pairs(network: Network, band: slice, mutual: np.ndarray) -> tuple[list[int], list[str]]:
-    """The two strongest paths are the lines. In a file of crosstalk they join the wires of each pair."""
+    """The ports of a four-port as in+, in-, out+, out-, and notes on any doubt.
+
+    The two strongest paths are the lines. In a file of crosstalk, they join the two wires of each pair.
+    """
     pairings = ((1, 2, 3), (2, 1, 3), (3, 1, 2))
     totals = [mutual[0, end] + mutual[near, far] for end, near, far in pairings]
     (end, near, far), (least, second, most) = pairings[int(np.argmax(totals))], sorted(totals)
@@ -102,13 +108,16 @@ def _oriented(network: Network, band: slice, order: list[int]) -> list[int]:
     as_is, if_turned = _early_energy(network.frequencies, through, couplings).reshape(2, 2).sum(axis=1)
     if max(as_is, if_turned) > 4 * min(as_is, if_turned):
         return order if as_is > if_turned else turned
-    # It also has the shape of the signal, which tells where a line is too short to be timed.
+    # Far-end crosstalk also has the signal's shape. That decides where the line is too short to be timed.
     to_near, to_far = (_likeness(s[band, port, first], through[band]) for port in (near, far))
     return turned if to_near > max(0.5, 2 * to_far) else order
 
 
 def _early_energy(frequencies: np.ndarray, through: np.ndarray, couplings: np.ndarray) -> np.ndarray:
-    """What arrives of each coupling in the first half of the line's delay; 0 where that is a small share."""
+    """The energy of each coupling that arrives in the first half of the line's delay.
+
+    It is given as 0 where it is only a small share of that coupling's energy.
+    """
     resolved = bulk_delay(frequencies, through) * frequencies[-1]
     if resolved < 3:
         return np.zeros(couplings.shape[1])

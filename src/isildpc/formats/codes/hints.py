@@ -66,7 +66,10 @@ class Hints:
         )
 
     def allow_only(self, what: str, *allowed: str) -> None:
-        """Refuse any other hint, which would be ignored. A reading is allowed by its word."""
+        """Refuse each given hint that is not `allowed`, since the reader of `what` would ignore it.
+
+        A flag is allowed by its name, and a value of --read-as by its word.
+        """
         given = {"--lift": self.lift, "--puncture": self.puncture, "--rho": self.rho, "--n": self.n}
         given["--scale-from"] = self.scale_from
         for flag, value in given.items():

@@ -22,7 +22,7 @@ _LONGEST_NARROW_ALIST = 8
 
 
 def from_whole_numbers(rows: Rows, hints: Hints) -> Contents:
-    """Layouts that state their sizes come first. The others are told by their looks alone."""
+    """What a text of whole numbers holds. Layouts that state their sizes are tried before the others."""
     if contents := from_3gpps_table(rows, hints):
         return contents
     may_be_blank = not hints.layout and rows.places is not None
@@ -56,7 +56,10 @@ def _from_blanks(rows: Rows, hints: Hints) -> Contents:
 
 
 def _ends_in_fillers(rows: Rows, hints: Hints) -> bool:
-    """Whether -1 stands only at the ends of lines. With --lift, the table must also be odd for shifts."""
+    """Whether -1 stands only at the ends of lines, as in padded lists.
+
+    With --lift, the table must also be too tall, or its entries too large, for a usual table of shifts.
+    """
     if len(rows) > 1 and rows.counts[0] < rows.counts[1] and not rows.values[0] and counts_up(rows.row(0)):
         rows = rows.between(1)  # the labels of a printed data frame
     if np.ptp(rows.counts) or rows.values.min() != -1:
@@ -100,7 +103,7 @@ def _from_sized_layouts(rows: Rows, hints: Hints) -> Contents:
             return from_listed("list of checks", alist.parse_check_list(rows), hints)
         if below[0] == 2 and not (rectangular and (hints.orientation or len(rows) > _LONGEST_NARROW_ALIST)):
             return from_listed("alist", alist.parse_alist(rows), hints)
-        if below[0] in header and not rectangular:  # a table that falls short of its header, and says how
+        if below[0] in header and not rectangular:  # this raises, saying how the table misfits its header
             base_matrix.headed_table(rows, *(header if below[0] == header[1] else header[::-1]))
     if len(header) == 3 and len(below):
         if not rectangular:
@@ -135,7 +138,10 @@ def _table_below_sizes(rows: Rows) -> Entries | None:
 
 
 def _is_narrow_qc(rows: Rows, hints: Hints) -> bool:
-    """With three columns, a qc header is as wide as a row. Only two rows could also be a base matrix."""
+    """Whether a table of three columns is a qc file, whose header is then as wide as its rows.
+
+    A table of just two rows could also be a base matrix, so the user is asked.
+    """
     if hints.meaning in ("multiplicities", "parity-check") or hints.orientation == "transposed":
         return False
     if len(rows) == 2 and hints.meaning is None and rows.values.min() >= 0:

@@ -96,7 +96,7 @@ def _fault(text: str, place: re.Match[str], message: str) -> InputError:
 
 
 def _commas_are_decimal(text: str) -> bool:
-    """They are where something else parts the cells, and no comma stands where a decimal one could not."""
+    """Whether commas are decimal ones: something else parts the cells, and each comma stands in a number."""
     if "." in text or "," not in text or re.search(r",(?!\d)|,\d+(?:[eEdD][+-]?\d+)?,", text):
         return False
     return re.search(r"\d[ \t;]+[\d+,-]", text) is not None

@@ -78,5 +78,5 @@ def characters(data: bytes) -> str:
 
 
 def is_in_a_code_page(data: bytes) -> bool:
-    """Whether `characters` has to guess."""
+    """Whether the data is in no Unicode encoding, so that `characters` has to guess its letters."""
     return not data.isascii() and characters(data) == data.decode("cp1252", errors="replace")

@@ -11,7 +11,7 @@ _COLUMN_BLOCK = re.compile(r"^[ \t]*Columns? \d+(?: (?:through|to|and) \d+)?:?[ 
 
 
 def unpasted(text: str) -> str:
-    """One row on each line. Where wrapped rows are joined, blank lines keep later line numbers true."""
+    """The text with each row of a pasted array on one line. Blank lines keep later line numbers true."""
     if "Column" in text[:4096] and len(blocks := _COLUMN_BLOCK.split(text)) > 2:
         if re.search(r"\d *\*", blocks[0]):
             raise InputError("MATLAB printed these numbers with a common factor. Save them with writematrix.")
@@ -41,7 +41,7 @@ def _on_one_line(row: re.Match[str]) -> str:
 
 
 def _joined(line: re.Match[str]) -> str:
-    """A semicolon ends a row, and a null character marks a line that goes on."""
+    """The rows in one of MATLAB's lines. A semicolon ends a row, and a null character stands for `...`."""
     rows = [row for row in line[0].replace("\0", " ").split(";") if row.strip()]
     return "\n".join(rows) + "\n" * max(0, line[0].count("\0") + 1 - max(len(rows), 1))
 

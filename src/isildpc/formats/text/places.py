@@ -3,11 +3,14 @@
 import numpy as np
 
 _MOST_DELIMITED, _MOST_ALIGNED = 30_000_000, 1_000_000
-"""In characters. Tables with empty cells come from spreadsheets and from people."""
+"""The longest texts that are searched for empty cells, in characters. Larger tables come from programs."""
 
 
 def cell_places(text: str) -> tuple[np.ndarray | None, bool]:
-    """The columns, counted from the first that is used, or None; and whether separators mark the cells."""
+    """The column of each number, or None if no cell is empty; and whether separators mark the cells.
+
+    Columns are counted from the first one that is used.
+    """
     if len(text) > _MOST_DELIMITED or "[" in text or "{" in text:
         return None, False
     separator = next((mark for mark in ";\t," if mark in text), None)
@@ -35,7 +38,10 @@ def cell_places(text: str) -> tuple[np.ndarray | None, bool]:
 
 
 def _has_an_empty_cell(text: str, separator: str) -> bool:
-    """A quick look that spares a full table the rest. A separator that ends every line leaves none."""
+    """A quick test that spares full tables the slow search.
+
+    A separator that ends every line does not count.
+    """
     bare = f"\n{text}\n".encode(errors="replace").translate(None, b' "')
     mark, lines = separator.encode(), [line for line in bare.split(b"\n") if line]
     return mark * 2 in bare or b"\n" + mark in bare or 0 < bare.count(mark + b"\n") < len(lines)
@@ -51,7 +57,7 @@ def _tokens(text: str, separator: str) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 def _aligned_places(text: str) -> np.ndarray | None:
-    """Where spaces line the numbers up, by their first or their last digits, and leave gaps between them."""
+    """The column of each number, if spaces line them up on the left or the right and some rows have gaps."""
     _, starts, stops, line_starts = _tokens(text, " ")
     for near, far in (stops - line_starts, starts - line_starts), (line_starts - starts, line_starts - stops):
         sides, places = np.unique(near, return_inverse=True)

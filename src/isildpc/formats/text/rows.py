@@ -70,7 +70,7 @@ class Rows:
         return Rows(values, self.counts[first:stop], self.lines[first:stop])
 
     def kept(self, mask: np.ndarray) -> "Rows":
-        """With only these values. A row may become empty."""
+        """The rows with only the values that the mask selects. A row may become empty."""
         counts = np.add.reduceat(mask.astype(np.int64), self.starts[:-1])
         places = None if self.places is None else self.places[mask]
         return Rows(self.values[mask], counts, self.lines, is_csv=self.is_csv, places=places)

@@ -24,7 +24,7 @@ def entropy_at(channel: Channel, point: float) -> float:
 
 
 def entropy_sheet(channels: Sequence[Channel], results: Solved, entries: Mapping[Case, Entry]) -> Sheet:
-    """`entries` are those of Table V, which prints the same thresholds."""
+    """Table IV. Its thresholds are taken from `entries`, those of Table V, which prints the same ones."""
     found = []
     for channel in channels:
         label = channel_label(channel)

@@ -15,13 +15,16 @@ from isildpc.reports.paper.solving import MAP, SIR, Case, Solved, Solver
 from isildpc.studies.running.runners import Job
 
 _PLAINLY_APART = 0.06
-"""dB. Plain iteration on a sampled detector cannot tell closer values apart."""
+"""The least difference, in dB, that plain iteration on a sampled detector can resolve."""
 
 
 def second_opinions(
     disputed: Mapping[Case, float], results: Solved, solve: Solver, seed: int, progress: Progress
 ) -> dict[Case, str]:
-    """For each case and its printed value, what another method says; or, where that is too blunt, a rerun."""
+    """A sentence for each disputed cell, with what another method gives.
+
+    Where that method cannot resolve the difference, the same method is run again with other samples.
+    """
     close = [
         case
         for case, printed in disputed.items()

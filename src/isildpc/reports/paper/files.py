@@ -56,6 +56,6 @@ def write_report(report: "Report", folder: Path) -> Path:
 
 
 def _latex(table: Table) -> str:
-    """With Greek letters and powers as mathematics, which pdfLaTeX needs."""
+    """The table as LaTeX, with Greek letters and powers as mathematics, which pdfLaTeX needs."""
     text = table.to_latex().replace("δ", r"$\delta$").replace("ε", r"$\varepsilon$")
     return re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"$^{{{unicodedata.normalize('NFKC', power[0])}}}$", text)

@@ -50,7 +50,10 @@ class Case:
 
     @property
     def spread(self) -> tuple[int, ...] | None:
-        """The protograph: one edge to each of the farthest positions, and all that remain to the nearest."""
+        """The edges that a variable sends to each position, or None for uniform coupling.
+
+        One edge goes to each of the farthest positions, and all that remain go to the nearest.
+        """
         if self.column.uniform:
             return None
         single = min(self.column.memory, self.dv - 1)
@@ -65,7 +68,10 @@ class Case:
 
     @property
     def is_sampled(self) -> bool:
-        """The paper samples its thresholds with AWGN, and computes those with erasures exactly."""
+        """Whether the cell is one with AWGN, which the paper samples.
+
+        It computes those with erasures exactly.
+        """
         return noise_model(self.channel).is_additive
 
     @property
@@ -83,7 +89,7 @@ def columns_of(noise: str) -> list[Column]:
 
 
 def cases_of(channels: Sequence[Channel], degrees: Sequence[int]) -> list[Case]:
-    """Channel by channel, since a worker keeps the samples of its latest channel."""
+    """Every cell, in the order of the channels, since a worker keeps the samples of its latest channel."""
     rows = itertools.product(channels, degrees)
     return [Case(channel, dv, column) for channel, dv in rows for column in columns_of(channel.noise)]
 

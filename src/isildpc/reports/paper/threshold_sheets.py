@@ -19,7 +19,7 @@ _NOTE = (
     "the farthest positions, t + m, t + m - 1, ..., and those that remain, at least one, to t."
 )
 _CONTRADICTION = 0.01
-"""In bits: ten times what the rounding of the printed entropies explains."""
+"""Entropies that differ by this many bits contradict each other. Rounding explains a tenth of it."""
 _TITLES = {
     "erasure": "Table V. Thresholds with erasures, as erasure probabilities",
     "awgn": "Table V. Thresholds with AWGN, as Eb/N0 in dB",
@@ -87,7 +87,7 @@ def _reason(case: Case, printed: float, results: Solved) -> tuple[Reason, str]:
 
 
 def _map_contradicts_its_entropy(case: Case) -> bool:
-    """Table IV prints h at the MAP bound, for the first ensemble alone."""
+    """Whether the printed MAP bound misfits the entropy printed for it. Table IV has one only for (3,6)."""
     bound, entropy = printed_threshold(replace(case, column=MAP)), printed_entropy(case.channel, "h_map")
     if case.dv != DEGREES[0] or bound is None or entropy is None:
         return False

@@ -27,7 +27,10 @@ _TYPES: dict[str, tuple[type, ...]] = {
 
 
 class Ingredients:
-    """Each method returns the object and its name. Relative file names are taken from `folder`."""
+    """Reads what a study names. Each method returns the object and its name for the rows of results.
+
+    Relative file names are taken from `folder`.
+    """
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
@@ -115,7 +118,10 @@ def checked_text(key: str, value: Any) -> str:
 
 @contextmanager
 def _checking_types(options: Options) -> Iterator[None]:
-    """A flag is always text, but TOML can give any key a date, a table or a truth value."""
+    """Refuse values of the wrong type.
+
+    A flag is always text, but TOML also has dates, tables and booleans.
+    """
     for key, value in options.items():
         if not isinstance(value, _TYPES.get(key, object)):
             raise InputError(f"{key} must be text in quotes, as its flag takes it, not {value!r}.")

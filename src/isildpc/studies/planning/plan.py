@@ -171,13 +171,16 @@ class _Planner:
             yield self._spellings.setdefault(canonical(channel_identity(channel)), channel), name, detection
 
     def _vouched(self, options: dict[str, Any]) -> dict[str, Any]:
-        """A study may come from anyone, so its text alone never makes us import a module."""
+        """The options with a `module:Class` replaced by the class, which the caller must have named too.
+
+        A study may come from anyone, so its text alone never makes us import a module.
+        """
         if not isinstance(name := options.get("detector"), str) or ":" not in name:
             return options
         if name.strip() not in self._allowed:
             raise InputError(
-                f"A study never imports code by itself. If you trust {name[:100]!r}, name it to sweep too: "
-                "with --detector, or from Python in `detectors`."
+                f"A study never imports code by itself. If you trust {name[:100]!r}, run sweep with "
+                f"--detector {name[:100]}, or from Python list it in `detectors`."
             )
         return options | {"detector": self._allowed[name.strip()]}
 
@@ -197,7 +200,10 @@ def _requests(
     targets: list[float],
     budgets: list[Any],
 ) -> Iterator[tuple[Request, str]]:
-    """Each with the name of its ensemble. In a mixed grid, only coupled codes get a window."""
+    """Each threshold that is asked for, with its ensemble's name.
+
+    Only coupled codes of a grid get a window.
+    """
     if not isinstance(only, str | list | tuple | None):
         raise InputError(f'only must be text or a list, such as ["bp", "sir"], not {only!r}.')
     any_coupled = any(isinstance(ensemble, Coupled) for ensemble, _ in ensembles)
@@ -211,7 +217,7 @@ def _requests(
 
 
 def _may_be_too_fine(precision: Any) -> bool:
-    """Every method reaches 0.001, which spares finding the method of each channel."""
+    """Whether the precision must be checked against each channel's method. Every method reaches 0.001."""
     return precision is not None and real_number("The precision", precision) < 1e-3
 
 
@@ -232,7 +238,7 @@ def _key_of(noise: NoiseModel, snr: str) -> str:
 
 
 def _points(block: Block, snr: str) -> dict[str, list[Any]]:
-    """The points by their noise, which need not be named since each has its own key."""
+    """The points for each kind of noise. The key that gives the points tells which noise they are for."""
     points: dict[str, list[Any]] = {}
     for noise, model in NOISES.items():
         if (key := _key_of(model, snr)) in block.values:

@@ -77,7 +77,7 @@ class Block:
         return _axis(key, self.values[key]) if key in self.values else [default]
 
     def size(self, first: str) -> int:
-        """At least as many as `group` yields, found without making them."""
+        """An upper bound on how many combinations `group` yields, found without making them."""
         return math.prod(len(self.axis(key)) for key in self._keys(first))
 
     def group(self, first: str) -> Iterator[Options]:

@@ -20,7 +20,7 @@ from isildpc.studies.running.runners import Job
 
 CONNECT_SECONDS = 4
 ANSWER_SECONDS = 600
-"""For a busy scheduler to answer, or to send a large code to every worker."""
+"""The time that a busy scheduler may take to answer, or to send a large code to every worker."""
 RECOUNT_SECONDS = 1.0
 """How often to ask how many threads the cluster has, since workers come and go."""
 
@@ -112,7 +112,10 @@ class DaskRunner:
 def _within(
     seconds: float, request: Callable[[], Any], is_connected: Callable[[], bool] = lambda: True
 ) -> Any:
-    """Dask waits for ever on a scheduler that has died, or on a port that accepts and never speaks."""
+    """The answer to a request, or OSError once the time is up or the connection is lost.
+
+    Dask itself waits for ever on a scheduler that has died, or on a port that accepts and never speaks.
+    """
     answer: Future[Any] = Future()
 
     def ask() -> None:

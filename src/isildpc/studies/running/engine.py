@@ -19,7 +19,7 @@ from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Task
 
 JOBS_PER_SLOT = 2
-"""One running and one waiting, so that no worker idles while a result travels."""
+"""Each slot has one job running and one waiting, so that no worker idles while a result travels."""
 WAKE_SECONDS = 0.25
 READS_PER_LOCK = 1000
 _NEEDS_DASK = '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
@@ -36,13 +36,13 @@ class Work(Protocol):
 
     @property
     def topic(self) -> Hashable:
-        """Works of one topic share samples if one worker runs them in turn."""
+        """A key that is equal for works which can share samples, if one worker runs them in turn."""
 
     def resume(self, store: Store) -> None:
         """Take up what the store has, which another process may have added a moment ago."""
 
     def next_job(self) -> Job | None:
-        """None when no more can start until a result is in."""
+        """The next job to run, or None if no more can start until a result has come in."""
 
     def accept(self, job: Job, result: Any, store: Store) -> None: ...
 
@@ -108,7 +108,10 @@ class _Dispatcher:
                 signal.set()
 
     def _start_one(self) -> bool:
-        """A new task goes before a second job of an open one, which may turn out not to be needed."""
+        """Start a job, and say whether there was one.
+
+        A new task goes before a second job of an open task, since that job may turn out not to be needed.
+        """
         idle = [work for work, futures in self.open.items() if not futures]
         while not idle and self.unopened:
             work = self._next_unopened()
@@ -127,7 +130,10 @@ class _Dispatcher:
         return False
 
     def _next_unopened(self) -> Work:
-        """Keeps about one topic open for each slot, and shares topics out only when no new one is left."""
+        """The work to open next.
+
+        Each slot keeps to one topic, and slots share one only when no new one is left.
+        """
         busy = Counter(work.topic for work in self.open)
         going_on = sorted((topic for topic in busy if topic in self.unopened), key=busy.__getitem__)
         short = (topic for topic in going_on if busy[topic] < JOBS_PER_SLOT)

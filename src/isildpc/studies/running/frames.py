@@ -17,13 +17,17 @@ from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Labels, Task
 
 JOB_SECONDS = 0.3
-"""Long enough to hide a cluster's latency, and short enough that a kill loses little."""
+"""A job runs long enough to hide a cluster's latency, and short enough that a kill loses little."""
 LONGEST_JOB_SECONDS, _GROUPS_A_JOB = 3.0, 128
-"""Lanes idle at the end of a job, so one of a large code runs longer, up to so many groups of frames."""
+"""SIMD lanes idle at the end of a job. So a job on a large code runs longer, up to these two limits."""
 
 
 class FrameWork:
-    """Limits are tested after each batch in order, so counts depend on neither the workers nor the store."""
+    """One point of a simulation, and how far it has got.
+
+    Its limits are tested after each batch in order, so its counts depend on neither the workers nor the
+    store.
+    """
 
     def __init__(
         self, experiment: Experiment, seed: int, point: float, limits: Limits, labels: Labels
@@ -98,7 +102,10 @@ class FrameWork:
             self._provisional = None if lasting else self.reached
 
     def _job_frames(self) -> float:
-        """A job's worth of frames: short at first and near a limit, where a long one could be wasted."""
+        """How many frames the next job gets.
+
+        Jobs are short at first and near a limit, so that few are wasted.
+        """
         counts, limits = self.reached.counts, self.limits
         if not counts.frames:
             return 1

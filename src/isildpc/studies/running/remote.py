@@ -25,7 +25,7 @@ class _Stop:
 
 
 class Call:
-    """Dask looks for its own keys and tasks inside tuples and dataclasses, but leaves other objects alone."""
+    """A job as a plain object. Dask would search a tuple or a dataclass for its own keys and tasks."""
 
     def __init__(
         self, function: Callable[..., Any], arguments: tuple[Any, ...], shared: str | None, can_stop: bool
@@ -41,7 +41,10 @@ def run(call: Call) -> Any:
 
 
 def shared_value(value: Any) -> Any:
-    """A plugin, which the scheduler hands to each worker once, late ones too. Scattered data would die."""
+    """A Dask plugin that holds the value. The scheduler hands it to each worker once, also to late ones.
+
+    Scattered data would not serve, since it is lost with the worker that holds it.
+    """
     packed = pickle.dumps(value)
 
     class SharedValue(distributed.WorkerPlugin):
@@ -62,7 +65,10 @@ def resource_name() -> str:
 
 
 def admission() -> Callable[..., Awaitable[bool]]:
-    """For a worker to run: if its isildpc is the client's, it takes on the resource that jobs ask for."""
+    """A function for a worker to run.
+
+    If its isildpc is the client's, it gains the resource that jobs need.
+    """
     wanted, installed = resource_name(), _version_reader()
 
     async def admit(dask_worker: Any) -> bool:
@@ -76,7 +82,10 @@ def admission() -> Callable[..., Awaitable[bool]]:
 
 
 def waking() -> Callable[..., None]:
-    """For the scheduler to run. By itself, it leaves waiting jobs alone when a worker gains a resource."""
+    """A function for the scheduler to run, which starts the jobs that waited for a worker's resource.
+
+    Dask does not look at those jobs again by itself when a worker gains a resource.
+    """
 
     def wake(dask_scheduler: Any) -> None:
         for worker in list(dask_scheduler.running):

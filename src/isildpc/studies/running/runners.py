@@ -12,7 +12,7 @@ from isildpc.compute.threads import thread_pool
 from isildpc.studies.running.child import Child
 
 CHILD_SECONDS = 1.0
-"""About what it costs to start a process, so a short study never starts one."""
+"""A thread works this long before it starts a process, which costs about as much."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class LocalRunner:
             child.close()
 
     def _run_one(self) -> None:
-        """A job of this thread's topic; else one that no other thread has begun on; else the oldest."""
+        """Run a job of this thread's topic; or else of a topic that no thread has; or else the oldest."""
         with self._lock:
             if not self._queued:  # the runner has been closed
                 return

@@ -24,7 +24,7 @@ _described = functools.lru_cache(maxsize=1024)(ensemble_to_dict)
 def threshold_task(
     request: Request, channel: Channel, detection: Detection, seed: int, labels: Labels
 ) -> Task:
-    """`detection` is the one that this kind of threshold uses."""
+    """The task of a threshold. `detection` must be the one that this kind of threshold uses."""
     sampled = spelled_channel(channel, detection) | {"seed": seed}
     if request.ensemble is None:
         labels = replace(labels, code=f"rate {request.rate:.5g}")
@@ -54,7 +54,10 @@ def rate_answer(model: ChannelModel, point: float, precision: float, progress: P
 
 
 def sufficient(answers: Mapping[float, Json], precision: float | None) -> Json | None:
-    """The answer to just this request; or else the loosest that tried as hard, or did as well."""
+    """The stored answer that serves this precision, or None.
+
+    That is the answer to just this precision; or else the loosest that was asked for more, or reached it.
+    """
     for asked, answer in sorted(answers.items(), reverse=True):
         wanted, result = precision or answer["default_precision"], answer["result"]
         if wanted in answers:
@@ -85,7 +88,7 @@ class StoredSolver(ThresholdSolver):
 def stored_rate(
     store: Store, model: ChannelModel, point: float, precision: float, progress: Progress
 ) -> Rate:
-    """`achieved_rate`, unless the store has it."""
+    """The information rate from the store. If it is not there, it is computed and saved."""
     task = rate_task(model.channel, model.detection, point, model.seed, Labels(channel_name(model.channel)))
     answer = _remembered(store, task, precision, lambda: rate_answer(model, point, precision, progress))
     with store.reading():

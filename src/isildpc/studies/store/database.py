@@ -55,7 +55,7 @@ def explained(path: Path | None) -> Iterator[None]:
 
 @contextmanager
 def transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    """All or nothing. The write lock is taken first, so that two processes cannot deadlock."""
+    """Commit all that the block writes, or none of it. The write lock is taken first, to avoid deadlock."""
     try:
         connection.execute("BEGIN IMMEDIATE")
         yield

@@ -21,7 +21,7 @@ from isildpc.studies.store.tasks import KINDS, THRESHOLD_KINDS, Task
 from isildpc.tables import Table
 
 VERSION = 1
-"""Of the JSON document."""
+"""The version of the JSON document."""
 
 
 @dataclass(frozen=True)

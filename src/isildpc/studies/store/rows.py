@@ -97,7 +97,7 @@ def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
 
 
 def _later_parts(task: Task, column: str) -> list[Any]:
-    """These join a hash only where they are present, so that other names keep theirs."""
+    """The channel's newer options, where the task names them. Tasks without them keep their earlier hash."""
     parts = ("response", *_LATER_OPTIONS) if column == "channel" else ()
     return [task.sampled[part] for part in parts if part in task.sampled]
 

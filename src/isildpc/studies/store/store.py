@@ -87,7 +87,7 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """For code that interprets rows, which may have been edited by hand."""
+        """Report a row that the block cannot interpret as damage. Rows may have been edited by hand."""
         try:
             yield
         except InputError:
@@ -102,7 +102,7 @@ class Store:
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
-        """Many reads under one lock of the file, which is slow to take on a network. Writers wait."""
+        """Hold one lock for many reads, since a lock is slow to take on a network. Writers wait meanwhile."""
         with self._lock, self.reading(), explained(self.path):
             self.commit()
             self._connection.execute("BEGIN")
@@ -185,7 +185,7 @@ class Store:
                 self._timer.start()
 
     def _commit_in_background(self) -> None:
-        """On a timer, since the caller may now be inside one computation for minutes."""
+        """Commit from a timer's thread, since the caller may be inside one computation for minutes."""
         with self._lock:
             try:
                 self.commit()

@@ -36,7 +36,7 @@ _MOST_ADDRESSES = 100
 
 
 def looks_like_addresses(rows: Rows) -> bool:
-    """A few different checks on each line, of which there are far more than the table names."""
+    """Whether each line names a few different checks, out of far more checks than the table has entries."""
     rows = bare_lists(rows, (-1,))
     if not 2 < len(rows) < 10_000 or rows.counts.min() < 2 or rows.counts.max() > _MOST_ADDRESSES:
         return False
@@ -88,7 +88,10 @@ def parse_addresses(rows: Rows, hints: Hints) -> Contents:
 
 
 def _type_a(rows: Rows, length: int | None) -> tuple[int, int] | None:
-    """The code's length and its lines for message bits. As DVB's, the addresses would not fit that length."""
+    """The length and the number of message lines, if the table is one of ATSC's type A.
+
+    Such a table is known by its number of lines, and by addresses too large for a DVB code of that length.
+    """
     largest = rows.values.max()
     for n, codes in _TYPE_A.items():
         for lines, parity_lines in codes:

@@ -42,7 +42,8 @@ def parse_alist(rows: Rows) -> Entries:
             at = places[half][wrong[0]]
             raise rows.error(at, f"index {values[at]:,} is not between {origin} and {size - 1 + origin:,}.")
     checks, columns = indices[:edges].astype(np.int32), np.repeat(np.arange(n, dtype=np.int32), degrees[:n])
-    # Each half becomes its sorted places in the matrix, in place: fresh memory is the cost of a large file.
+    # To compare the halves, each edge becomes row * n + column. This is done in place, since allocating
+    # memory takes most of the time for a large file.
     first_half, second_half = indices[:edges], indices[edges:]
     first_half *= n
     first_half += columns

@@ -25,7 +25,7 @@ def check_lists(rows: Rows, hints: Hints) -> tuple[Entries, list[str]] | None:
     bare = _plausible(bare_rows, hints) if side else None
     if bare and (not kept or _are_labels(side, kept, bare, rows.is_csv)):
         return bare, [taken_as_labels(side)]
-    if not kept and hints.layout == "checks":  # this says what is wrong
+    if not kept and hints.layout == "checks":  # parsing again raises the reason
         kept = _parsed(bare_rows if hints.labelled else rows, hints)
     return (kept, []) if kept else None
 
@@ -37,7 +37,7 @@ def names_every_column(rows: Rows, hints: Hints) -> bool:
 
 
 def _without_labels(rows: Rows) -> tuple[str, Rows]:
-    """Which side counts up, if any, and the rows without it. An index may start below a header."""
+    """The side whose labels count up, if any, and the rows without them. Labels may start below a header."""
     firsts, width = rows.values[rows.starts[:-1]], rows.counts[0]
     start = next((at for at in range(min(4, len(rows) - 2)) if counts_up(firsts[at:])), None)
     is_index = np.zeros(len(rows.values), bool)
@@ -51,7 +51,10 @@ def _without_labels(rows: Rows) -> tuple[str, Rows]:
 
 
 def _are_labels(side: str, kept: Entries, bare: Entries, is_csv: bool) -> bool:
-    """A code has no empty column, and labels would hardly make its degrees equal or unequal by chance."""
+    """Whether a row or column that counts up is labels, judged by the matrix with it and without it.
+
+    A code has no empty column, and it is hardly by chance that all its columns have one degree.
+    """
     with_them, without = (np.bincount(one.columns, minlength=one.shape[1]) for one in (kept, bare))
     if not without.all() or not np.ptp(with_them):
         return False
@@ -91,7 +94,7 @@ def _parsed(rows: Rows, hints: Hints) -> Entries:
 
 
 def bare_lists(rows: Rows, fillers: tuple[int, ...] = (0, -1)) -> Rows:
-    """Without a length that leads each line, and without fillers that end them."""
+    """The rows without the length that may lead each line, and without the fillers that may end it."""
     values, mask = rows.values, np.ones(len(rows.values), bool)
     mask[rows.starts[:-1]] = len(rows) < 3 or (values[rows.starts[:-1]] != rows.counts - 1).any()
     is_filler = values == values.min()

@@ -34,7 +34,7 @@ def in_decimal(text: str, heading: str) -> str:
 
 
 def is_compressed(rows: Rows, heading: str) -> bool:
-    """Without its heading, the first line must be three sizes that no row of a small table would be."""
+    """Whether the rows are compressed columns. Without a heading, they must start with three such sizes."""
     has_sizes = rows.counts[0] == 3 < rows.counts.max() and rows.values[2] > rows.values[:2].max() > 3
     return bool(heading) or bool(has_sizes and _starts_in(rows.values) is not None)
 

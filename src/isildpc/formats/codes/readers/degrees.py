@@ -38,7 +38,10 @@ def parse_named_fractions(text: str, hints: Hints) -> Contents:
 
 
 def is_degree_file(rows: Rows) -> bool:
-    """Whether the rows have a degree file's layout. One of whole numbers must also sum to 1."""
+    """Whether the rows have a degree file's layout.
+
+    If its fractions are whole numbers, they must sum to 1.
+    """
     counts, header = rows.counts[:6].tolist(), rows.row(0)[:3].tolist()
     if counts == [len(header), *np.repeat(header, 2)] and len(header) < 3:
         return bool(rows.row(2).sum() == 1 or (rows.row(2) % 1).any())

@@ -24,7 +24,7 @@ _SUM = re.compile(r"(?<![\w.+-])\d{1,15}(?:\+\d{1,15})+(?![\w.+])")
 
 
 def from_sums(text: str, hints: Hints) -> Contents | None:
-    """None unless the text is a table in which some cell holds several shifts."""
+    """The table of shifts in which some cells hold several, or None if the text is no such table."""
     if len(text) > _MOST_CHARACTERS or hints.meaning not in (None, "shifts") or hints.layout or hints.rho:
         return None
     body = split_titles(text)[1]
@@ -73,7 +73,10 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
 
 
 def _are_decimals(body: str, sums: Sums) -> bool:
-    """Whether these are whole numbers such as 3,0. A table of them has no other kind, or a 0,0 or -1,0."""
+    """Whether the supposed pairs are whole numbers with a decimal comma, such as 3,0.
+
+    They are if each ends in zero, and the table either holds nothing else or has a 0,0 or a -1,0.
+    """
     if any(any(shifts[1:]) for shifts in sums):
         return False
     others = re.sub(r"(?<!\d)\d+,0+", "", body)
@@ -81,7 +84,10 @@ def _are_decimals(body: str, sums: Sums) -> bool:
 
 
 def _with_plus_signs(body: str) -> str:
-    """Commas and spaces join the shifts of a cell only where something else parts the cells."""
+    """The text with + between the shifts of each cell.
+
+    Commas and spaces are taken to join shifts only where something else parts the cells.
+    """
     if "\n" not in body.strip() and re.search(r"[\[{]", body):  # a whole matrix, typed on one line
         return body
     plain = body.replace('"', "")

@@ -38,7 +38,7 @@ def may_end_in_blanks(rows: Rows) -> bool:
 
 
 def without_blanks(rows: Rows, filler: int) -> Rows:
-    """With `filler` in each empty cell. A line of sizes, and the corner between labels, stay as they are."""
+    """The rows with `filler` in each empty cell. A line of sizes, or one of labels, stays as it is."""
     if rows.places is None:
         return rows
     body = rows.places[rows.starts[1] :]
@@ -85,7 +85,10 @@ def filled(rows: Rows, hints: Hints) -> tuple[Rows, str]:
 
 
 def _evident_meaning(entries: np.ndarray, hints: Hints) -> str | None:
-    """None where the table writes "no edge" in other cells, so that an empty one may have been forgotten."""
+    """Whether the filled cells are shifts or multiplicities, or None if the user must say.
+
+    If other cells spell out that there is no edge, an empty cell may just have been forgotten.
+    """
     if not len(entries) or entries.min() < 0:
         return None
     if hints.lift is not None and entries.max() > 1:

@@ -35,7 +35,7 @@ def unlabelled_table(rows: Rows, hints: Hints) -> tuple[np.ndarray, list[str]]:
 
 
 def without_an_index(rows: Rows) -> Rows:
-    """Less a first column that only counts, if the header announces one."""
+    """The rows without their first column, if it only counts and the header calls it an index."""
     is_announced = len(rows.header) == rows.counts.max() > 1 and rows.header[0].casefold() in _INDEX_NAMES
     if not is_announced or not counts_up(rows.values[rows.starts[:-1]]):
         return rows
@@ -56,7 +56,10 @@ def labels_or_data(side: str) -> InputError:
 def _are_evident_labels(
     side: str, first: np.ndarray, rest: np.ndarray, is_csv: bool, lift: int | None
 ) -> bool:
-    """Tables of shifts do begin with 0, 1, 2, ... So one with the looks of pandas is asked about."""
+    """Whether a first row or column that counts up can only be labels.
+
+    Some tables of shifts do begin with 0, 1, 2, so the user is asked about a CSV file that could be either.
+    """
     entries = rest[rest >= -1]  # lower values mark empty cells
     if len(first) > 2 * _FEWEST_LABELS and np.isin(entries, (0, 1)).all():
         return True
@@ -74,7 +77,7 @@ def _are_evident_labels(
 
 
 def _ends_in_a_staircase(edges: np.ndarray) -> bool:
-    """Whether the parity part is that of 802.11n and its kin, which is whole with just these rows."""
+    """Whether the last columns are the whole parity staircase of 802.11n, so that no row is missing."""
     parity = edges[:, -len(edges) :]
     if not 3 < len(edges) < edges.shape[1] or parity[:, 0].sum() != 3:
         return False

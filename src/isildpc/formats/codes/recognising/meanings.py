@@ -26,7 +26,10 @@ Sums = Sequence[Sequence[int]]
 
 
 def from_matrix(source: str, entries: Entries, hints: Hints) -> Contents:
-    """A matrix that does not say what it is. Where the entries do not settle that, ask."""
+    """What a matrix holds when its file does not say.
+
+    If the entries do not settle that, the user is asked.
+    """
     hints.allow_only("a matrix", "--lift", "--puncture", "--scale-from", *MEANINGS, *ORIENTATIONS)
     check_shape(*entries.shape, len(entries.values))
     has_shifts = entries.shape[1] > 1 and entries.values.min(initial=0) == -1
@@ -67,7 +70,7 @@ def _by_meaning(source: str, entries: Entries, hints: Hints) -> Contents:
 
 
 def oriented(entries: Entries, hints: Hints, may_turn: bool = False) -> tuple[Entries, list[str]]:
-    """With a row for each check, and notes. A tall matrix is transposed if it `may_turn`; else ask."""
+    """The matrix with a row for each check, and notes. A tall one is refused unless it `may_turn`."""
     m, n = entries.shape
     if m > n and hints.orientation is None:
         if may_turn:
@@ -85,7 +88,7 @@ def oriented(entries: Entries, hints: Hints, may_turn: bool = False) -> tuple[En
 
 
 def _plausible_meanings(entries: Entries, hints: Hints) -> list[str]:
-    """Those under which the table is an LDPC code that someone might use."""
+    """The meanings under which the table is an LDPC code that someone might use."""
     values, (m, n) = entries.values, entries.shape
     if not len(values) or m >= n or values.min() < -1:
         return []
@@ -157,7 +160,7 @@ def from_shifts(
 
 
 def _circulants(table: np.ndarray, sums: Sums) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The row, the column and the shift of each."""
+    """The block row, the block column and the shift of each circulant."""
     rows, columns = np.nonzero(table >= 0)
     shifts = table[rows, columns].astype(np.int64)
     if not sums:
