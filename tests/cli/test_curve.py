@@ -25,7 +25,8 @@ def test_picture_and_data(cli, tmp_path, arguments, columns):
     assert outcome.status == 0, outcome.err
     assert "<svg" in (tmp_path / "a.svg").read_text()
     header, *rows = csv.reader((tmp_path / "a.csv").read_text().splitlines())
-    assert header == ["curve", *columns]
+    data, settings = header[: 1 + len(columns)], header[1 + len(columns) :]
+    assert data == ["curve", *columns] and {"noise", "ensemble_flags", "seed"} <= set(settings)
     assert len(rows) > 50
 
 

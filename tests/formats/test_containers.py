@@ -92,7 +92,7 @@ def test_a_sheet_is_measured_before_it_is_parsed(monkeypatch, claim, last, cells
     monkeypatch.setattr(sheet, "MAX_CELLS", cells)
     assert workbook.sheet_as_text(data, None, ())[0].startswith(b"1;1;0;1;1;0;0")
     monkeypatch.setattr(sheet, "MAX_CELLS", cells - 1)
-    monkeypatch.delattr(workbook, "Sheet")
+    monkeypatch.delattr(workbook, "Worksheet")
     with pytest.raises(il.InputError, match=f"limit of {cells - 1} cells"):
         code_of(data)
 
