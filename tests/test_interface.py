@@ -1,5 +1,6 @@
 import ast
 import json
+import pkgutil
 import re
 from pathlib import Path
 
@@ -14,6 +15,8 @@ ROWS = [
     for row in re.findall(r"^\| (`.*?) \| (.*) \|$", REFERENCE, re.MULTILINE)
 ]
 """For each row of the reference's tables: its public names, and the names that describe them."""
+RETURNED = " ".join(re.findall(r"<!-- Also: (.*?) -->", REFERENCE, re.DOTALL)).split()
+"""The types that calls return, and that have no public name."""
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -31,3 +34,15 @@ def test_every_public_name_is_typed():
 
 def test_every_public_name_is_in_the_reference_once():
     assert sorted(name for names, _ in ROWS for name in names) == sorted(il.__all__)
+
+
+@pytest.mark.parametrize(("names", "words"), ROWS, ids=[names[0] for names, _ in ROWS])
+def test_the_reference_names_only_what_exists(names, words):
+    known = {"None", *il.__all__}
+    things = [getattr(il, name) for name in names]
+    if not any(isinstance(thing, type) for thing in things):
+        things += map(pkgutil.resolve_name, RETURNED)
+    for thing in things:
+        known |= {*dir(thing), *getattr(thing, "__dataclass_fields__", ())}
+        known |= set(re.findall(r"\w+", thing.__doc__))
+    assert not set(words) - known
