@@ -2,27 +2,11 @@
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import ArrayLike
 
-from isildpc.codes.code import MAX_NODES, Code, check_size
-from isildpc.errors import InputError, whole_number
+from isildpc.codes.code import Code, check_size
+from isildpc.errors import InputError
 
 MAX_TABLE_ENTRIES = 25_000_000
-
-
-def expand_shifts(shifts: ArrayLike, lift: int) -> scipy.sparse.csr_array:
-    """H from a table of right shifts, taken modulo `lift`. A shift of 0 is an edge, and -1 is none."""
-    lift = whole_number("The circulant size", lift, 1, MAX_NODES)
-    try:
-        table = np.atleast_2d(shifts)
-    except ValueError:
-        raise InputError("The shift table has rows of different lengths.") from None
-    if table.ndim != 2 or not table.size or table.dtype.kind not in "iu":
-        raise InputError("The shift table must be a matrix of whole numbers.")
-    if table.min() < -1:
-        raise InputError(f"The shift table holds {table.min()}; a shift is 0 or more, or -1 for no edge.")
-    rows, columns = np.nonzero(table >= 0)
-    return expand_edges(rows, columns, table[rows, columns].astype(np.uint64) % lift, table.shape, lift)
 
 
 def expand_edges(
