@@ -12,12 +12,11 @@ from isildpc.compute.threads import resolve_workers
 from isildpc.errors import InputError, one_of, whole_number
 from isildpc.reports.paper import detector_sheets, pictures
 from isildpc.reports.paper.claims import Claim, claims_of
-from isildpc.reports.paper.entropies import entropy_sheet
+from isildpc.reports.paper.detector_sheets import statement_sheet
 from isildpc.reports.paper.printed import CHANNELS, DEGREES, MEMORIES
 from isildpc.reports.paper.sheets import Sheet
 from isildpc.reports.paper.solving import Solved, Solver, cases_of
-from isildpc.reports.paper.statements import statement_sheet
-from isildpc.reports.paper.threshold_sheets import threshold_entries, threshold_sheet
+from isildpc.reports.paper.threshold_sheets import entropy_sheet, threshold_entries, threshold_sheet
 from isildpc.tables import Table
 from isildpc.transfer.erasure.chain import ChainTooLarge
 
