@@ -28,6 +28,7 @@ def measure(peers: Peers) -> list[Ratio]:
             warm = [cost() for cost in costs]
             ratios = compare(*costs, repeats=1 if min(warm) > 20 else 5)
             rows.append(Ratio(f"{name}, over that release", ratios, at_most=1.1))
+            print(f"{name}: {rows[-1].median:.2f}", file=sys.stderr, flush=True)
     return rows if "ISILDPC_WORK" in os.environ else rows + _starting(trees)
 
 
