@@ -57,7 +57,7 @@ def _threshold(ensemble: il.Ensemble, channel: il.Channel, only: str = "bp", **o
 
 def _simulating(n: int, taps: str, ebn0: float, frames: int, **settings: Any) -> Work:
     code = _code(CHAIN if "window" in settings else REGULAR, n, method="random" if n > 10**5 else "peg")
-    limits = {"max_errors": frames, "max_frames": frames, "workers": 1}
+    limits = {"max_errors": frames, "max_frames": frames, "workers": 1, "coset": n > 10**5}
     return partial(il.simulate, code, il.Channel(taps), ebn0=ebn0, receiver=_receiver(**settings), **limits)
 
 

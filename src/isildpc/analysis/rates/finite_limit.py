@@ -128,8 +128,7 @@ def finite_limit(
 ) -> FiniteLimit:
     r"""Estimate the noise at which the best code of `n` sent bits has the frame error rate `fer`.
 
-    By the normal approximation of Polyanskiy, Poor and Verdú ("Channel coding rate in the finite blocklength
-    regime", 2010), $N$ symbols carry about
+    By the normal approximation of Polyanskiy, Poor and Verdú, $N$ symbols carry about
 
     $$k = N I - \sqrt{N V} \, Q^{-1}(\mathrm{FER}) + \tfrac{1}{2} \log_2 N$$
 

@@ -60,7 +60,7 @@ def construct(
 ) -> Code:
     """Build a code of about `n` bits from an ensemble.
 
-    By default the edges are placed by progressive edge growth (Hu, Eleftheriou and Arnold, 2005), within the
+    By default the edges are placed by progressive edge growth (Hu, Eleftheriou and Arnold), within the
     degrees that the ensemble gives. Short cycles are then removed by swaps. No two columns are identical,
     unless variables of degree 1 must share a check at any length.
 

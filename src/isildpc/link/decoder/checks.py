@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isildpc.compute.jit import inline, kernel
+from isildpc.compute.jit import inline, kernel, routine
 from isildpc.compute.lanes import (
     entry,
     lane_mask,
-    pointer,
+    negative,
+    sign_product,
 )
 from isildpc.compute.simd import (
     Vector,
     filled,
+    lane_bits,
     load,
     where,
 )
@@ -63,15 +65,31 @@ def parities_of(starts: np.ndarray, columns: np.ndarray, words: np.ndarray, out:
 
 
 @kernel
-def broken_frames(checks: Checks, count: int, words: np.ndarray, among: np.uint64) -> np.uint64:
-    """Those `among` the frames that break one of the first `count` checks."""
-    starts, columns, parities, base = checks
-    broken, bits = ~among, pointer(words)
-    for check in range(count):
+def broken_frames(checks: Checks, words: np.ndarray) -> np.uint64:
+    """The frames whose decided `words` break a check of the whole code."""
+    starts, columns, parities, _ = checks
+    broken = np.uint64(0)
+    for check in range(len(starts) - 1):
         parity = parities[check] if len(parities) else np.uint64(0)
-        for edge in range(entry(starts, check), entry(starts, check + 1)):
-            parity ^= bits[entry(columns, edge) - base]
+        for edge in range(starts[check], starts[check + 1]):
+            parity ^= words[columns[edge]]
         broken |= parity
-        if not ~broken:
+    return broken
+
+
+@routine
+def failing_frames(checks: Checks, count: int, totals: np.ndarray, among: np.uint64) -> np.uint64:
+    """Those `among` the frames whose signs break one of the first `count` checks.
+
+    A window mostly waits for a few frames that break an early check. This finds that without any words.
+    """
+    starts, columns, parities, base = checks
+    failing = np.uint64(0)
+    for check in range(count):
+        sign = wanted_sign(parities, check, totals)
+        for edge in range(entry(starts, check), entry(starts, check + 1)):
+            sign = sign_product(sign, load(totals, entry(columns, edge) - base))
+        failing |= lane_bits(negative(sign)) & among
+        if failing == among:
             break
-    return broken & among
+    return failing

@@ -13,7 +13,7 @@ from isildpc.compute.lanes import lane_mask, negative, pointer, row_lanes, sorte
 from isildpc.compute.simd import LANES, filled, lane_bits, load, magnitude, store, where
 from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part
 from isildpc.detectors.passes.trellis import Recursions, detect
-from isildpc.link.decoder.checks import broken_frames
+from isildpc.link.decoder.checks import broken_frames, failing_frames
 from isildpc.link.decoder.rules import update_checks
 from isildpc.link.decoder.stopping import Stopping, settled_frames
 from isildpc.link.receiving.window import Place
@@ -132,7 +132,7 @@ def flow(
 
 
 @kernel
-def decide(totals: np.ndarray, first: Any, stop: int, words: np.ndarray, least: np.ndarray) -> np.uint64:
+def decide(totals: np.ndarray, first: int, stop: int, words: np.ndarray, least: np.ndarray) -> np.uint64:
     """Write the `words` and the `least` total of these rows. Returns the lanes with an undecided bit."""
     is_real, out = totals.itemsize == 4, pointer(words)
     smallest = filled(totals, 1e30 if is_real else 2.0 ** (8 * totals.itemsize - 1) - 1)
@@ -150,16 +150,19 @@ def _review(
     """After an iteration: add to `stopping` the frames that may stop early, and keep what was asked for."""
     totals, base, active = beliefs.totals, beliefs.base, lanes.state[ACTIVE]
     first, stop, words, least = place.target_start, place.target_stop, lanes.words, lanes.least
-    undecided = decide(totals, first, stop, words, least)
-    if pacing.stops_early:
-        holding = active & ~undecided
-        if stop - first < place.tested_rows:
-            decide(totals, np.int64(0), first, words, least)
-            # A wrong word that reaches into the position can show its doubt further on.
-            undecided_ahead = decide(totals, first, place.tested_rows, words, least)
-            holding &= ~undecided_ahead if len(pacing.stopping.bars) else holding
-        holding &= ~broken_frames(place.checks, place.tested_checks, words, holding)
-        stopping |= settled_frames(pacing.stopping, least, holding, lanes.state[FRESH])
+    holding = active if pacing.stops_early else np.uint64(0)
+    has_window = base > 0 or stop - first < len(totals)
+    if holding and has_window:
+        holding &= ~failing_frames(place.checks, place.tested_checks, totals, active)
+    undecided = np.uint64(0)
+    if holding or stopping or len(pacing.watched):
+        undecided = decide(totals, first, stop, words, least)
+    if holding and not has_window:
+        holding &= ~broken_frames(place.checks, words)
+    elif holding and len(pacing.stopping.bars):
+        # A wrong word that reaches into the position can show its doubt further on.
+        holding &= ~decide(totals, first, place.tested_rows, words, least)
+    stopping |= settled_frames(pacing.stopping, least, holding & ~undecided, lanes.state[FRESH])
     for index, iteration in enumerate(pacing.watched):
         # A frame that stops sooner is still at its last word then.
         reached = _having_run(lanes, iteration) | stopping

@@ -192,7 +192,7 @@ class Stream:
         chunk, layout = self._open.pop(slot), self._layout
         decisions = loop.words_of(self._ledger.signs[slot])
         iterations, undecided = self._ledger.frames[slot, :, : chunk.frames]
-        checks, everyone = Checks(layout.starts, layout.columns, chunk.parities, 0), 2**chunk.frames - 1
-        failed = int(broken_frames(checks, len(layout.starts) - 1, decisions[loop.LAST], np.uint64(everyone)))
+        checks = Checks(layout.starts, layout.columns, chunk.parities, 0)
+        failed = int(broken_frames(checks, decisions[loop.LAST])) & (2**chunk.frames - 1)
         failed |= sum(1 << frame for frame in np.flatnonzero(undecided).tolist())
         return chunk.tag, Outcome(decisions, failed, iterations.copy())
