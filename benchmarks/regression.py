@@ -26,7 +26,7 @@ def measure(peers: Peers) -> list[Ratio]:
         for name in (name for name in workloads.WORK if os.environ.get("ISILDPC_WORK", "") in name):
             costs = [partial(side, name) for side in (ours, theirs)]
             warm = [cost() for cost in costs]
-            ratios = compare(*costs, repeats=1 if min(warm) > 20 else 5)
+            ratios = compare(*costs, repeats=3 if min(warm) > 20 else 5 if min(warm) > 0.5 else 11)
             rows.append(Ratio(f"{name}, over that release", ratios, at_most=1.1))
             print(f"{name}: {rows[-1].median:.2f}", file=sys.stderr, flush=True)
     return rows if "ISILDPC_WORK" in os.environ else rows + _starting(trees)
@@ -36,19 +36,21 @@ def _starting(trees: tuple[Path, Path]) -> list[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
         il.write_code(il.construct(il.Regular(3, 6), 1000), Path(folder, "code.npz"))
 
-        def ratio(name: str, words: list[str], repeats: int, at_most: float) -> Ratio:
+        def ratios(words: list[str], cache: int, repeats: int = 1) -> tuple[float, ...]:
             command = [sys.executable, "-m", "isildpc", *words, "--quiet"]
             places = [
-                _environment(tree, NUMBA_CACHE_DIR=f"{folder}/{side}") for side, tree in enumerate(trees)
+                _environment(tree, NUMBA_CACHE_DIR=f"{folder}/{cache}-{side}")
+                for side, tree in enumerate(trees)
             ]
             run = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
-            ratios = compare(*(seconds(partial(run, env=place)) for place in places), repeats=repeats)
-            return Ratio(f"{name}, over that release", ratios, at_most=at_most)
+            return compare(*(seconds(partial(run, env=place)) for place in places), repeats=repeats)
 
+        firsts = [ratios(THRESHOLD, cache) + ratios([*SIMULATE, "code.npz"], cache) for cache in range(3)]
+        thresholds, simulations = zip(*firsts, strict=True)
         return [
-            ratio("The first `threshold`", THRESHOLD, 1, 1),
-            ratio("The first `simulate`", [*SIMULATE, "code.npz"], 1, 1),
-            ratio("A warm `threshold`", THRESHOLD, 9, 1.1),
+            Ratio("The first `threshold`, over that release", thresholds, at_most=1),
+            Ratio("The first `simulate`, over that release", simulations, at_most=1),
+            Ratio("A warm `threshold`, over that release", ratios(THRESHOLD, 0, 9), at_most=1.1),
         ]
 
 

@@ -16,15 +16,33 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and keep the machine code for later runs."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return _cached(function, counts_references=True)
+
+
+def borrowing_kernel(function: Function) -> Function:
+    """A kernel that makes no array and returns none, so it counts no references.
+
+    Where routines pass on tuples of many arrays, that counting is much of the code to compile and to run.
+    """
+    return _cached(function, counts_references=False)
+
+
+def _cached(function: Function, counts_references: bool) -> Function:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
+    dispatcher = numba.njit(**options)(function)
     if Path(function.__code__.co_filename).is_file() and function.__closure__ is None:
         dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
 def routine(function: Function) -> Function:
-    """A larger function that only kernels call. It needs no wrapper for Python, which is slow to compile."""
-    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+    """A larger function that only kernels call, and that borrows like a `borrowing_kernel`.
+
+    It needs no wrapper for Python, which is slow to compile.
+    """
+    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)(
+        function
+    )
 
 
 def inline(function: Function) -> Function:

@@ -63,6 +63,16 @@ def pointer(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def byte_pointer(_: Any, array: Any) -> Any:
+    """As `pointer`, to its bytes. NumPy's `view` takes half a second to compile."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(context.make_array(array)(context, builder, values[0]).data, cgutils.voidptr_t)
+
+    return types.CPointer(types.uint8)(array), generate
+
+
+@intrinsic
 def row_lanes(_: Any, array: Any) -> Any:
     """The lanes of a row of `array`, as a constant."""
     lanes = VectorType(array.dtype).lanes

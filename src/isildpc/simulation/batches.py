@@ -69,12 +69,7 @@ def batch_counts(
     """The counts of some batches of one point, in order. Each is the same whatever it runs with, and
     wherever.
     """
-    layout, started = experiment.layout, time.thread_time()
-    counted = (
-        np.arange(experiment.code.n)
-        if experiment.coset
-        else encoder_of(experiment.code).information_positions
-    )
+    layout, counted, started = experiment.layout, experiment.counted_columns, time.thread_time()
     noise = noise_model(experiment.channel).disturbance(experiment.noise_level_at(batches[0].point))
     stream = Stream(layout, experiment.receiver, experiment.channel, noise.sigma)
     chunks = (chunk for batch in batches for chunk in chunks_of(experiment, batch, noise, stream))
@@ -83,7 +78,8 @@ def batch_counts(
     for (batch, words), outcome in stream.decoded(chunks, cancelled=cancelled):
         tally = tallies[batch]
         _tally_raw(words, outcome.decisions[FIRST], layout.sent, len(outcome.iterations), by_lane, tally[5:])
-        _tally(words, outcome.decisions[LAST], counted, np.uint64(outcome.failed), outcome.iterations, tally)
+        decided, failed = outcome.decisions[LAST], np.uint64(outcome.failed)
+        _tally(words, decided, counted, failed, outcome.iterations, np.zeros(64, np.int64), tally)
         tally[-1] += len(outcome.iterations)
         while done < len(batches) and tallies[batches[done]][-1] == batches[done].frames:
             counts, now = (
@@ -153,10 +149,11 @@ def _tally(
     counted: np.ndarray,
     failed: np.uint64,
     iterations: np.ndarray,
+    errors: np.ndarray,
     tally: np.ndarray,
 ) -> None:
-    """Add a group of frames to the entries of `Counts`, from the frame errors on."""
-    errors, one = np.zeros(64, dtype=np.int64), np.uint64(1)
+    """Add a group of frames to the entries of `Counts`, from the frame errors on. `errors` starts as zeros."""
+    one = np.uint64(1)
     frames = ~np.uint64(0) >> np.uint64(64 - len(iterations))
     for column in counted:
         wrong = (truth[column] ^ decided[column]) & frames

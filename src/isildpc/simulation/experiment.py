@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from isildpc.channels.channel import (
     Channel,
     alphabet_of,
@@ -56,6 +58,11 @@ class Experiment:
         return k
 
     @property
+    def counted_columns(self) -> np.ndarray:
+        """The bits that can be in error: those of the message, or of a coset all."""
+        return np.arange(self.code.n) if self.coset else encoder_of(self.code).information_positions
+
+    @property
     def layout(self) -> Layout:
         return layout_of(self.code, self.receiver.window, self.interleave, alphabet_of(self.channel).bits)
 
@@ -74,7 +81,6 @@ class Experiment:
 
     @property
     def sizes(self) -> Sizes:
-        """The bits that can be in error are those of the message, or of a coset all."""
         code, layout = self.code, self.layout
         counted_bits = code.n if self.coset else self.k
         return Sizes(code.n, self.k, counted_bits, layout.positions, self.coset, len(layout.sent))

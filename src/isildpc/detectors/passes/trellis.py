@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.compute.jit import kernel, routine
+from isildpc.compute.jit import borrowing_kernel, kernel, routine
 from isildpc.compute.simd import ROW_BYTES, filled, load, rows, store
 from isildpc.detectors.forward_backward import (
     Branches,
@@ -109,7 +109,7 @@ def _look_ahead(state: Recursions, samples: np.ndarray, stop: int) -> None:
     backward(branches, priors, beta, state.work, state.extrinsic, state.no_truth, priors)
 
 
-@kernel
+@borrowing_kernel
 def detect(
     state: Recursions,
     observed: np.ndarray,

@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isildpc.compute.jit import inline, kernel, routine
+from isildpc.compute.jit import borrowing_kernel, inline, kernel, routine
 from isildpc.compute.lanes import (
+    byte_pointer,
     entry,
     lane_mask,
     negative,
     sign_product,
 )
 from isildpc.compute.simd import (
+    ROW_BYTES,
     Vector,
     filled,
     lane_bits,
@@ -42,8 +44,8 @@ class Checks(NamedTuple):
 @inline
 def kept_bits(scratch: np.ndarray, dropped: Any) -> Vector:
     """All bits set, except in the lanes `dropped`. Made in memory, it stays a plain vector."""
-    lanes, width = scratch[0].view(np.uint8), scratch.itemsize
-    for byte in range(len(lanes)):
+    lanes, width = byte_pointer(scratch), scratch.itemsize
+    for byte in range(ROW_BYTES):
         lanes[byte] = ((dropped >> np.uint64(byte // width)) & np.uint64(1)) - np.uint64(1)
     return load(scratch, 0)
 
@@ -64,7 +66,7 @@ def parities_of(starts: np.ndarray, columns: np.ndarray, words: np.ndarray, out:
         out[check] = parity
 
 
-@kernel
+@borrowing_kernel
 def broken_frames(checks: Checks, words: np.ndarray) -> np.uint64:
     """The frames whose decided `words` break a check of the whole code."""
     starts, columns, parities, _ = checks

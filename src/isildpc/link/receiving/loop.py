@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from isildpc.compute.jit import kernel, routine
+from isildpc.compute.jit import borrowing_kernel, kernel, routine
 from isildpc.compute.lanes import lane_mask, negative, pointer, row_lanes, sorted_sizes
 from isildpc.compute.simd import LANES, filled, lane_bits, load, magnitude, store, where
 from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part
@@ -83,7 +83,7 @@ class Ledger(NamedTuple):
     llrs: np.ndarray
 
 
-@kernel
+@borrowing_kernel
 def flow(
     rule: Any,
     pacing: Pacing,
@@ -123,7 +123,7 @@ def flow(
             update_checks(rule, place.checks, source, totals, messages, active, state[_UNCLEARED])
             for lane in range(width):
                 lanes.frames[2, lane] += 1
-        stopping = active & _having_run(lanes, pacing.iterations)
+        stopping = active & _having_run(lanes.frames, pacing.iterations)
         if stopping or pacing.stops_early or len(pacing.watched):
             stopping = _review(pacing, place, beliefs, lanes, ledger, stopping)
         state[ACTIVE], state[FRESH], state[_UNCLEARED] = active & ~stopping, 0, 0
@@ -131,7 +131,7 @@ def flow(
     return PAUSED
 
 
-@kernel
+@borrowing_kernel
 def decide(totals: np.ndarray, first: int, stop: int, words: np.ndarray, least: np.ndarray) -> np.uint64:
     """Write the `words` and the `least` total of these rows. Returns the lanes with an undecided bit."""
     is_real, out = totals.itemsize == 4, pointer(words)
@@ -165,8 +165,8 @@ def _review(
     stopping |= settled_frames(pacing.stopping, least, holding & ~undecided, lanes.state[FRESH])
     for index, iteration in enumerate(pacing.watched):
         # A frame that stops sooner is still at its last word then.
-        reached = _having_run(lanes, iteration) | stopping
-        chosen = active & reached & ~_having_run(lanes, iteration + 1)
+        reached = _having_run(lanes.frames, iteration) | stopping
+        chosen = active & reached & ~_having_run(lanes.frames, iteration + 1)
         _keep(lanes, ledger, chosen, WATCHED + index, base, first, stop)
     _keep(lanes, ledger, stopping, np.int64(LAST), base, first, stop)
     left, steps = stopping, np.float32(beliefs.scale.steps)
@@ -187,11 +187,11 @@ def _review(
 
 
 @routine
-def _having_run(lanes: Lanes, iterations: int) -> np.uint64:
+def _having_run(frames: np.ndarray, iterations: int) -> np.uint64:
     """The lanes that have run at least so many iterations at this place."""
     found = np.uint64(0)
-    for lane in range(lanes.frames.shape[1]):
-        found |= np.uint64(lanes.frames[2, lane] >= iterations) << np.uint64(lane)
+    for lane in range(frames.shape[1]):
+        found |= np.uint64(frames[2, lane] >= iterations) << np.uint64(lane)
     return found
 
 
@@ -216,7 +216,7 @@ def _enter(lanes: Lanes, waiting: Waiting, beliefs: Beliefs, parities: np.ndarra
             store(totals, row, where(cleared, 0, load(totals, row)))
             store(beliefs.channel, row, where(cleared, 0, load(beliefs.channel, row)))
     elif entering:
-        _copy_frames(waiting.llrs, first, totals, entering)
+        _copy_frames(waiting.llrs, first, totals[np.newaxis], entering)
 
 
 @routine
@@ -259,12 +259,10 @@ def _keep(lanes: Lanes, ledger: Ledger, chosen: Any, stage: Any, base: int, firs
 
 
 @kernel
-def words_of(signs: np.ndarray) -> np.ndarray:
-    """From one slot of `Ledger.signs` to [stage, column], with a bit for each frame of the chunk."""
+def add_words(signs: np.ndarray, words: np.ndarray) -> None:
+    """From one slot of `Ledger.signs` to words[stage, column], with a bit for each frame of the chunk."""
     stages, parts, columns = signs.shape
-    words = np.zeros((stages, columns), np.uint64)
     for stage in range(stages):
         for part in range(parts):
             for column in range(columns):
                 words[stage, column] |= np.uint64(signs[stage, part, column]) << np.uint64(LANES * part)
-    return words

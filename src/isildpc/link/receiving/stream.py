@@ -190,7 +190,8 @@ class Stream:
 
     def _close(self, slot: int) -> tuple[Any, Outcome]:
         chunk, layout = self._open.pop(slot), self._layout
-        decisions = loop.words_of(self._ledger.signs[slot])
+        decisions = np.zeros(self._ledger.signs.shape[1::2], np.uint64)
+        loop.add_words(self._ledger.signs[slot], decisions)
         iterations, undecided = self._ledger.frames[slot, :, : chunk.frames]
         checks = Checks(layout.starts, layout.columns, chunk.parities, 0)
         failed = int(broken_frames(checks, decisions[loop.LAST])) & (2**chunk.frames - 1)
