@@ -62,6 +62,7 @@ nav:
       - Design: design.md
       - Finite codes: codes.md
       - Simulation: simulation.md
+      - Error floors: floors.md
       - Studies: studies.md
       - The paper: paper.md
   - Reference:

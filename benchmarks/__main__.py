@@ -22,6 +22,7 @@ MODULES = (
     "reading",
     "studies",
     "report",
+    "floors",
     "regression",
 )
 
@@ -35,6 +36,7 @@ def main() -> None:
     parser.add_argument("--base-graph", type=Path, help="the shift table of 5G base graph 2 for Z = 52")
     parser.add_argument("--backplane", type=Path, help="a Touchstone file of a line, to run at 25 GBd")
     parser.add_argument("--wimax", type=Path, help="the WiMAX code of 576 bits and rate 1/2")
+    parser.add_argument("--ethernet", type=Path, help="the (2048, 1723) code of 10GBASE-T")
     parser.add_argument("--release", type=Path, help="a checkout of another release, to compare with")
     arguments = vars(parser.parse_args())
     modules = arguments.pop("modules") or MODULES

@@ -26,6 +26,7 @@ class Peers:
     base_graph: Path | None = None
     backplane: Path | None = None
     wimax: Path | None = None
+    ethernet: Path | None = None
     release: Path | None = None
 
 

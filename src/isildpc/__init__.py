@@ -47,8 +47,10 @@ if TYPE_CHECKING:
     from isildpc.reports.plot_decoding import plot_wave as plot_wave
     from isildpc.reports.plot_gexit import plot_gexit as plot_gexit
     from isildpc.reports.plot_transfer import plot_transfer as plot_transfer
+    from isildpc.simulation.floors.results import Floor as Floor
     from isildpc.simulation.results import ErrorRates as ErrorRates
     from isildpc.simulation.results import Simulation as Simulation
+    from isildpc.studies.floors import floor as floor
     from isildpc.studies.simulation import simulate as simulate
     from isildpc.studies.store.results import Results as Results
     from isildpc.studies.store.results import read_results as read_results

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import isildpc as il
+from isildpc.link.layout import layout_of
 from isildpc.link.receiving import stream
-from isildpc.link.tracing import traced
+from isildpc.link.tracing import Tracer, as_groups, as_rows, unsatisfied_checks
 
 CODE = il.construct(il.Protograph([[0, 0, 1, 0, 2], [1, 1, 0, 1, 3], [1, 2, 0, 2, 1]], punctured=[4]), 300)
 MIN_SUM = {"decoder": "min-sum", "offset": 0.25}
@@ -79,6 +80,13 @@ def test_decoded_frames(monkeypatch, channel, point, settings):
     assert len(set(grouped.iterations)) > 5
 
 
+def traced(code, channel, sigma, receiver, words, samples, watched):
+    tracer = Tracer(layout_of(code, receiver.window, False), receiver, channel, sigma, watched)
+    observed = np.ascontiguousarray(samples.reshape(-1, 16, samples.shape[1]).transpose(0, 2, 1), np.float32)
+    trace = tracer.trace(as_groups(words), observed)
+    return np.array([as_rows(stage) for stage in trace.wrong]), trace.iterations
+
+
 @pytest.mark.parametrize(
     ("channel", "settings"),
     [
@@ -94,33 +102,27 @@ def test_a_trace_shows_what_a_receiver_with_fewer_iterations_would_end_on(channe
         {0: 0.75, 2: 0.56, 4: 0.25}[channel.memory],
         [1, 4, 9, 10],
     )
-    words = il.Encoder(CODE).encode(random.integers(0, 2, (100, CODE.k)))
+    words = il.Encoder(CODE).encode(random.integers(0, 2, (128, CODE.k)))
     clean = il.transmit(words[:, il.sending_order(CODE)], channel, sigma=0, tail=True)
     noise, receiver = random.normal(0, sigma, clean.shape), il.Receiver(iterations=10, **settings)
-    trace = traced(CODE, channel, sigma, receiver, words, noise, watched)
+    wrong, counts = traced(CODE, channel, sigma, receiver, words, clean + noise, watched)
     for stage, iterations in enumerate([*watched, 10]):
         ended = il.decode(
             CODE, clean + noise, channel, sigma=sigma, receiver=replace(receiver, iterations=iterations)
         )
-        # The two add the noise in different precisions, so a frame on the edge may differ.
-        assert (trace.wrong_bits[stage] == (ended.codewords != words)).all(axis=1).sum() >= 98
-        assert (trace.unsatisfied_checks[stage] == (CODE.matrix @ ended.codewords.T).T % 2).all(
-            axis=1
-        ).sum() >= 98
-    wrong_frames = trace.wrong_bits.any(axis=2).sum(axis=1)
-    assert wrong_frames[0] > 90 and 0 < wrong_frames[-1] < wrong_frames[1]
-    assert (trace.iterations == ended.iterations).sum() >= 98
+        assert np.array_equal(wrong[stage], ended.codewords != words)
+        assert np.array_equal(unsatisfied_checks(CODE, wrong[stage]), (CODE.matrix @ ended.codewords.T).T % 2)
+    wrong_frames = wrong.any(axis=2).sum(axis=1)
+    assert wrong_frames[0] > 115 and 0 < wrong_frames[-1] < wrong_frames[1]
+    assert np.array_equal(counts, ended.iterations)
 
 
 def test_a_trace_follows_a_window_and_the_noise_that_was_chosen():
     code, channel = il.construct(il.Regular(3, 6).coupled(spread=[1, 1, 1], length=9), 60), il.Channel([1])
-    words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (20, code.k)))
-    noise, pushed = np.zeros(words.shape), (np.arange(20), 27 * np.arange(20))
+    words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (64, code.k)))
+    noise, pushed = np.zeros(words.shape), (np.arange(64), 8 * np.arange(64))
     noise[pushed] = -100 * (1 - 2.0 * words[pushed])
     receiver = il.Receiver(window=5, iterations=1, early_stop=False)
-    trace = traced(code, channel, 0.8, receiver, words, noise, [1])
-    assert trace.wrong_bits[0][pushed].all() and trace.wrong_bits[0].sum(axis=1).max() < 20
-    assert (
-        np.array_equal(trace.wrong_bits[0], trace.wrong_bits[1])
-        and trace.unsatisfied_checks[1].any(axis=1).all()
-    )
+    wrong, _ = traced(code, channel, 0.8, receiver, words, 1 - 2.0 * words + noise, [1])
+    assert wrong[0][pushed].all() and wrong[0].sum(axis=1).max() < 20
+    assert np.array_equal(wrong[0], wrong[1]) and unsatisfied_checks(code, wrong[1]).any(axis=1).all()

@@ -33,6 +33,10 @@ class Transmitter:
         outputs = trellis.levels[trellis.level_of] if noise_model(channel).is_additive else trellis.level_of
         self._outputs = outputs[: self._alphabet.size ** len(response)].astype(np.float32)
 
+    def modulate(self, words: np.ndarray, sent: np.ndarray, out: np.ndarray) -> None:
+        """Fill the rings `out` with the numbers of the symbols that enter the filter."""
+        _modulate(self._alphabet.labels, self._alphabet.precoder_delay, words, sent, out)
+
     def filter(self, symbols: np.ndarray, out: np.ndarray) -> None:
         """The noiseless samples of rings of symbols, given by their numbers. `out` may share their memory."""
         if self._filter is None:
@@ -58,7 +62,7 @@ class Transmitter:
     ) -> None:
         """Fill the rings `out` with frames. words[column] holds that bit of every frame, 16 for each ring."""
         symbols = out.view(np.uint32)
-        _modulate(self._alphabet.labels, self._alphabet.precoder_delay, words, sent, symbols)
+        self.modulate(words, sent, symbols)
         self.filter(symbols, out)
         disturb(disturbance, key, block, out)
 

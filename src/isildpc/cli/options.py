@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 COUPLING = ("memory", "spread", "components", "length")
 
 
-def flag(help: str, *, name: str | None = None) -> Parameter:
+def flag(help: str, *, name: str | None = None, show: bool | None = None) -> Parameter:
     """A flag whose value may begin with a minus sign."""
-    return Parameter(name=name, help=help, allow_leading_hyphen=True)
+    return Parameter(name=name, help=help, allow_leading_hyphen=True, show=show)
 
 
 Seed = Annotated[int, flag("The seed of all sampling; one seed gives one result. Default 0.")]
@@ -113,6 +113,10 @@ class ReceiverOptions(Flags, of=(Receiver,), group="Receiver"):
     """The flags of the receiver of real frames."""
 
 
+Ebn0Points = Annotated[str | None, flag("Eb/N0 in dB at the code's true rate: 2, 1,1.5,2 or 1:3:0.25.")]
+Esn0Points = Annotated[str | None, flag("Es/N0 in dB, in place of --ebn0.")]
+SigmaPoints = Annotated[str | None, flag("The noise's standard deviation, in place of --ebn0.")]
+Coset = Annotated[bool, Parameter(help="Send a random coset in place of encoded messages.")]
 Interleave = Annotated[
     bool,
     Parameter(help="Send the bits of each position in a fixed random order; for structured codes on ISI."),

@@ -1,64 +1,83 @@
-"""Frames whose words and noise the caller chose, and what the receiver got wrong in them along the way."""
+"""Frames whose words and samples the caller chose, and what the receiver got wrong in them along the way."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, alphabet_of
-from isildpc.channels.noise import Disturbance
-from isildpc.channels.transmitter import Transmitter
+from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
-from isildpc.codes.encoder import pack_words, unpack_words
 from isildpc.compute.simd import LANES
-from isildpc.link.layout import layout_of
+from isildpc.link.decoder.checks import parities_of
+from isildpc.link.layout import Layout
 from isildpc.link.receiver import Receiver
 from isildpc.link.receiving.loop import LAST, WATCHED
-from isildpc.link.receiving.stream import Chunk, Stream
+from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream
+
+GROUP = 64
+"""Words and wrong bits are arrays [group, column], with a bit for each of the 64 frames of a group."""
 
 
 class Trace(NamedTuple):
-    """The stages are the watched iterations, in their order, and then the end."""
+    wrong: np.ndarray
+    """[stage, group, column]. The stages are the watched iterations, in their order, and then the end.
 
-    wrong_bits: np.ndarray
-    """[stage, frame, column]. With a window, a column's iterations are those at the place that decides it."""
-    unsatisfied_checks: np.ndarray
-    """[stage, frame, check]."""
+    With a window, a column's iterations are those at the place that decides it.
+    """
     iterations: np.ndarray
 
 
-def traced(
-    code: Code,
-    channel: Channel,
-    sigma: float,
-    receiver: Receiver,
-    codewords: np.ndarray,
-    noise: np.ndarray,
-    watched: Sequence[int] = (),
-    interleave: bool = False,
-) -> Trace:
-    """Send each row of `codewords` with that row of `noise`, which the receiver takes to be of size `sigma`.
+class Tracer:
+    """The receiver at one noise level. With `coset`, any word may be sent, and its syndrome is known."""
 
-    The noise is added to the whitened samples, one for each symbol and each of the response's tail.
-    """
-    layout = layout_of(code, receiver.window, interleave, alphabet_of(channel).bits)
-    stream, transmitter = Stream(layout, receiver, channel, sigma, watched=watched), Transmitter(channel)
-    observed = stream.room(len(noise), transmitter.ring_length(layout.symbol_cuts[-1]))
+    def __init__(
+        self,
+        layout: Layout,
+        receiver: Receiver,
+        channel: Channel,
+        sigma: float,
+        watched: Sequence[int] = (),
+        coset: bool = False,
+    ) -> None:
+        self._stream = Stream(layout, receiver, channel, sigma, watched=watched)
+        self._layout, self._coset = layout, coset
+        self._stages = [*range(WATCHED, WATCHED + len(watched)), LAST]
 
-    def chunks() -> Iterator[Chunk]:
-        for first in range(0, len(noise), stream.chunk_frames):
-            rows = slice(first, first + stream.chunk_frames)
-            words = pack_words(np.ascontiguousarray(codewords[rows], np.uint8))
-            transmitter.send(words, layout.sent, Disturbance(0.0, 0.0), np.uint64(0), 0, observed)
-            for part, start in enumerate(range(0, len(noise[rows]), LANES)):
-                added = noise[rows][start : start + LANES].T
-                observed[part, : len(added), : added.shape[1]] += added
-            yield Chunk((rows, words), observed, len(noise[rows]))
+    def trace(
+        self, words: np.ndarray, observed: np.ndarray, cancelled: threading.Event | None = None
+    ) -> Trace:
+        """Decode observed[part, symbol, lane], the whitened samples of whole groups of frames."""
+        wrong = np.zeros((len(self._stages), *words.shape), np.uint64)
+        iterations, size = np.empty(GROUP * len(words), np.int64), self._stream.chunk_frames
+        for first, outcome in self._stream.decoded(self._chunks(words, observed), cancelled=cancelled):
+            wrong[:, first // GROUP] |= outcome.decisions[self._stages] << np.uint64(first % GROUP)
+            iterations[first : first + size] = outcome.iterations
+        wrong ^= words
+        return Trace(wrong, iterations)
 
-    wrong, iterations = np.empty((len(watched) + 1, *codewords.shape), np.uint8), np.empty(len(noise), int)
-    for (rows, words), outcome in stream.decoded(chunks()):
-        iterations[rows] = outcome.iterations
-        for stage, decided in enumerate([*outcome.decisions[WATCHED:], outcome.decisions[LAST]]):
-            unpack_words(decided ^ words, wrong[stage, rows])
-    unsatisfied = np.array([(code.matrix @ stage.T).T & 1 for stage in wrong])
-    return Trace(wrong.view(bool), unsatisfied.astype(bool), iterations)
+    def _chunks(self, words: np.ndarray, observed: np.ndarray) -> Iterator[Chunk]:
+        layout, size = self._layout, self._stream.chunk_frames
+        parities = np.empty(len(layout.starts) - 1, np.uint64) if self._coset else NO_COSET
+        for first in range(0, GROUP * len(words), size):
+            if self._coset:
+                own = words[first // GROUP] >> np.uint64(first % GROUP)
+                parities_of(layout.starts, layout.columns, own, parities)
+            yield Chunk(first, observed[first // LANES : (first + size) // LANES], size, parities)
+
+
+def as_rows(groups: np.ndarray) -> np.ndarray:
+    """From [group, column] to bits [frame, column]."""
+    bytes_first = np.ascontiguousarray(groups, "<u8").view(np.uint8).reshape(*groups.shape, 8).transpose(0, 2, 1)
+    return np.unpackbits(bytes_first, axis=1, bitorder="little").reshape(-1, groups.shape[1])
+
+
+def as_groups(bits: np.ndarray) -> np.ndarray:
+    """From bits [frame, column], of whole groups of frames, to [group, column]."""
+    packed = np.packbits(bits.reshape(-1, GROUP, bits.shape[1]), axis=1, bitorder="little")
+    return np.ascontiguousarray(packed.transpose(0, 2, 1)).view("<u8")[..., 0]
+
+
+def unsatisfied_checks(code: Code, wrong_bits: np.ndarray) -> np.ndarray:
+    """From [frame, column] to [frame, check]."""
+    return (code.matrix @ wrong_bits.T).T & 1

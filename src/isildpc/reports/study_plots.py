@@ -60,7 +60,8 @@ def results_figure(results: Results) -> "Figure":
 
 
 def _has_a_number(row: Row) -> bool:
-    value = row.get("fer", row.get("value"))
+    """The row of a floor's target has no place on its curve, and nor has a point below the lowest rate."""
+    value = row.get("fer_low") or None if row["kind"] == "floor" else row.get("fer", row.get("value"))
     return value is not None and bool(np.isfinite(value)) and row["status"] != "unconverged"
 
 

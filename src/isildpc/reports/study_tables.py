@@ -9,7 +9,7 @@ from isildpc.studies.store.results import Results, table_of
 from isildpc.studies.store.rows import LimitedSettings, Row
 from isildpc.tables import Table, with_error
 
-FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation": "Simulations"}
+FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation": "Simulations", "floor": "Floors"}
 
 _USUAL = {"seed": 0, "status": "done"}
 """A column that holds only its usual value is left out."""
@@ -18,7 +18,7 @@ _HEADINGS = {
     "outdated": "outdated",
     **{"esn0": "Es/N0", "ebn0": "Eb/N0", "epsilon": "epsilon", "value": "value (95%)", "unit": "unit"},
     **{"frames": "frames", "frame_errors": "errors", "fer": "FER (95%)", "ber": "BER (95%)"},
-    **{name: name for name in ("stopped", "status", "cause")},
+    **{name: name for name in ("causes", "stopped", "status", "cause")},
 }
 
 
@@ -45,7 +45,10 @@ def _readable(row: Row) -> Row:
     shown = {name: _one_line(value) if isinstance(value, str) else value for name, value in row.items()}
     if "value" in row:
         shown["value"] = with_error(row["value"], row["error"])
-    if "fer" in row:
+    if "fer" in row and row["kind"] == "floor":
+        for name in "fer", "ber":
+            shown[name] = rate_text(row[name] * bool(row["fer_low"]), (row[f"{name}_low"], row[f"{name}_high"]))
+    elif "fer" in row:
         shown["fer"] = rate_text(row["fer"], (row["fer_low"], row["fer_high"]))
         shown["ber"] = bit_rate_text(row["ber"], (row["ber_low"], row["ber_high"]), row["frames"] * row["k"])
     return shown | {"cause": shown["note"] if row["status"] == "failed" else None}

@@ -60,9 +60,9 @@ def limits_of(
     return places, notes
 
 
-def best_code_curve(result: Simulation, workers: int | None = None) -> LimitCurve | None:
-    """The normal approximation, as far down as the plot reaches. A very short code has none."""
-    lowest = min(point.ber_interval[0] or point.fer_interval[1] for point in result.points)
+def best_code_curve(result: Simulation, workers: int | None = None, lowest: float = 0) -> LimitCurve | None:
+    """The normal approximation, down to `lowest` or as far as the points reach. A very short code has none."""
+    lowest = lowest or min(point.ber_interval[0] or point.fer_interval[1] for point in result.points)
     try:
         return finite_limit_curve(result.channel, result.rate, round(result.k / result.rate), lowest, workers)
     except InputError:

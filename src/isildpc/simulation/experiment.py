@@ -1,6 +1,6 @@
 """What a simulation samples."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -120,3 +120,8 @@ class Experiment:
             "coset": self.wants_coset,
             "interleave": self.interleave,
         }
+
+
+def settings_without_code(experiment: Experiment) -> dict[str, Any]:
+    """What a job needs to make the experiment again. The code travels apart, since it is sent only once."""
+    return {part.name: getattr(experiment, part.name) for part in fields(experiment) if part.name != "code"}

@@ -94,14 +94,16 @@ class ErrorRates:
 
 @dataclass(frozen=True, kw_only=True)
 class Required:
-    """The point at which a code reaches a frame error rate: the answer to `target_fer` of `simulate`.
+    """The point at which a code reaches an error rate: the answer to a target of `simulate` or `floor`.
 
-    It is where a line through the probits of the error rates on either side meets the target.
+    For `simulate` it is where a line through the probits of the error rates on either side meets the target.
 
     Attributes
     ----------
-    fer : float
-        The target.
+    fer : float or None
+        The target, unless it is one for the bit error rate.
+    ber : float or None
+        The target of `floor`, if it was given as a bit error rate.
     ebn0 : float or None
         The Eb/N0 that reaches it, in dB. With erasures it is None.
     epsilon : float or None
@@ -127,7 +129,8 @@ class Required:
     (True, 4)
     """
 
-    fer: float
+    fer: float | None
+    ber: float | None = None
     ebn0: float | None
     epsilon: float | None
     error: float
@@ -144,7 +147,8 @@ class Required:
 
     def __str__(self) -> str:
         name, suffix = ("an erasure probability of", "") if self.ebn0 is None else ("Eb/N0 =", " dB")
-        value, goal = self.ebn0 if self.epsilon is None else self.epsilon, f"frame error rate of {self.fer:g}"
+        value = self.ebn0 if self.epsilon is None else self.epsilon
+        goal = f"frame error rate of {self.fer:g}" if self.fer else f"bit error rate of {self.ber:g}"
         assert value is not None
         if not self.converged:
             guess = f" The best guess is {name} {value:.4g}{suffix}." if math.isfinite(value) else ""
@@ -257,7 +261,8 @@ def simulation_title(result: Simulation) -> str:
     """The code, the channel, and every setting that is not the usual one."""
     settings = asdict(resolved(result.receiver, result.channel)) | asdict(result._limits)
     settings |= {"coset": result.coset, "interleave": result.interleave, "seed": result.seed}
-    settings |= {"target_fer": result.required and result.required.fer} | vars(Detection())
+    settings |= {f"target_{name}": getattr(result.required, name, None) for name in ("fer", "ber")}
+    settings |= vars(Detection())
     usual = asdict(resolved(Receiver(), result.channel)) | asdict(_USUAL_LIMITS)
     parts = (
         f"n = {result.n:,} (#{result._code[:6]}) on {channel_label(result.channel)}",
@@ -267,15 +272,20 @@ def simulation_title(result: Simulation) -> str:
     return "; ".join(filter(None, parts))
 
 
-def table_of(simulation: Simulation) -> Table:
-    """A row for each point, with the settings repeated in each so that tables can be joined."""
+def settings_of(simulation: Simulation) -> dict[str, Any]:
+    """The settings that each row of a CSV file starts with."""
     channel = simulation.channel
-    settings: dict[str, Any] = {
+    return {
         **{"n": simulation.n, "k": simulation.k, "rate": simulation.rate, "channel": channel_name(channel)},
         **{"noise": channel.noise, "precoder": channel.precoder, "receiver": str(simulation.receiver)},
         **{"coset": simulation.coset, "interleave": simulation.interleave, "seed": simulation.seed},
         **{"detector": str(detection_of(simulation.receiver).on(channel)), "pam": channel.pam},
     }
+
+
+def table_of(simulation: Simulation) -> Table:
+    """A row for each point, with the settings repeated in each so that tables can be joined."""
+    settings = settings_of(simulation)
     rows = [flat_row(point.to_dict()) | settings for point in simulation.points]
     # The columns before decoding come last, so that the others keep their places.
     names = sorted(

@@ -24,16 +24,16 @@ def sweep(
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Run a study: a grid of thresholds, information rates and simulations.
+    """Run a study: a grid of thresholds, information rates, simulations and floors.
 
     A task that fails does not stop the others. It is listed in `Results.failed`, with a warning.
 
     Parameters
     ----------
     study : str, path-like or mapping
-        A TOML file of `threshold`, `rate` and `simulate` tables, or a dictionary of the same shape. The keys
-        are the flags of those commands, and each list is an axis of the grid. A dictionary may also hold
-        `Channel`, `Ensemble`, `Code` and `Receiver` objects, and subclasses of `Detector`.
+        A TOML file of `threshold`, `rate`, `simulate` and `floor` tables, or a dictionary of the same shape.
+        The keys are the flags of those commands, and each list is an axis of the grid. A dictionary may also
+        hold `Channel`, `Ensemble`, `Code` and `Receiver` objects, and subclasses of `Detector`.
     store : str or path-like, optional
         An SQLite file, which is made if it is absent. Only what it lacks is computed, and each result is
         saved as it arrives.
@@ -50,7 +50,7 @@ def sweep(
     Returns
     -------
     Results
-        One row for each task, in the order of the study.
+        One row for each task, or each point of a floor, in the order of the study.
 
     Examples
     --------
@@ -86,8 +86,8 @@ def run_plan(plan: Plan, store: Store, workers: int | None, scheduler: Any, prog
 
 @without_collection()
 def _results(plan: Plan, causes: Mapping[str, str]) -> Results:
-    rows = [work.row() | vars(labels) for work, labels in plan.cells]
-    rows = told_apart([work.task for work, _ in plan.cells], rows)
+    cells = [(work.task, row | vars(labels)) for work, labels in plan.cells for row in work.rows()]
+    rows = told_apart([task for task, _ in cells], [row for _, row in cells])
     for row in rows:
         if row["task"] in causes:
             row.update(status="failed", note=causes[row["task"]])

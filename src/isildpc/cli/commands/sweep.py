@@ -14,7 +14,7 @@ SOME_FAILED = 1
 
 
 def sweep(
-    study: Annotated[Path, Parameter(help="A TOML file of [[threshold]], [[rate]] and [[simulate]] grids.")],
+    study: Annotated[Path, Parameter(help="A TOML file of [[threshold]], [[rate]], [[simulate]] and [[floor]] grids.")],
     /,
     *,
     store: Annotated[Path | None, flag("The result store. Default: the study's name, ending in .db.")] = None,
@@ -28,7 +28,7 @@ def sweep(
     json: Json = False,
     quiet: Quiet = False,
 ) -> int:
-    """Run a grid of thresholds, rates and simulations. Run it again to resume or to extend it.
+    """Run a grid of thresholds, rates, simulations and floors. Run it again to resume or to extend it.
 
     Example: isildpc sweep study.toml --dry-run
     """

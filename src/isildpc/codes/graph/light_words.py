@@ -63,6 +63,15 @@ def search_light_words(
     return LightWords(list(min(words)), weight, len(words), tries)
 
 
+def light_words(code: Code, tries: int, seed: int, progress: Progress = silent) -> list[list[int]]:
+    """The lightest word of each try, whatever its weight."""
+    search, words = _ImpulseSearch(code, seed, (4, 30)), set()
+    for number in range(tries):
+        progress("Searching for light codewords", number / tries)
+        words.add(tuple(sorted(search.try_once(number).tolist())))
+    return [list(word) for word in sorted(words) if word]
+
+
 class _ImpulseSearch:
     def __init__(self, code: Code, seed: int, iterations: tuple[int, int]) -> None:
         self._code, self._seed, self._by_column = code, seed, code.matrix.tocsc()

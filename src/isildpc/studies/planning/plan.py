@@ -33,16 +33,19 @@ from isildpc.numerals import parse_range
 from isildpc.options import checked_flag
 from isildpc.simulation.counts import Limits
 from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.floors.goal import checked_goal, job_bytes
 from isildpc.simulation.points import checked_points
 from isildpc.studies.bulk import without_collection
 from isildpc.studies.planning.ingredients import Ingredients, checked_text
 from isildpc.studies.planning.study_file import LIMITS, MAX_TASKS, Block, blocks_of, parse_study
+from isildpc.studies.running.floors import FloorWork
 from isildpc.studies.running.frames import FrameWork
 from isildpc.studies.running.questions import Question, find_rate, find_threshold
 from isildpc.studies.store.answers import rate_task, threshold_task
 from isildpc.studies.store.tasks import Labels, canonical, code_name
 
-AnyWork = Question | FrameWork
+AnyWork = Question | FrameWork | FloorWork
+_SNRS = "ebn0", "esn0", "sigma"
 _KINDS_A_CELL = 4
 """The tasks that each cell of a threshold grid counts as, against the limit on a study's size."""
 
@@ -89,13 +92,14 @@ class _Planner:
             "threshold": self._thresholds,
             "rate": self._rates,
             "simulate": self._simulations,
+            "floor": self._floors,
         }
         works: dict[tuple[str, object], AnyWork] = {}
         cells: dict[tuple[AnyWork, Labels], None] = {}
         for block in blocks_of(study):
             with blaming(block.where):
                 for work in expand[block.kind](block):
-                    limits = work.limits if isinstance(work, FrameWork) else work.precision
+                    limits = work.precision if isinstance(work, Question) else work.limits
                     first = works.setdefault((work.task.key, limits), work)
                     cells[first, work.task.labels] = None
         return Plan(list(works.values()), list(cells), list(self.ingredients.notes), self.job_bytes)
@@ -134,30 +138,45 @@ class _Planner:
                 yield Question(task, precision, find_rate, (channel, detection, point, seed))
 
     def _simulations(self, block: Block) -> Iterator[AnyWork]:
-        spellings = [key for key in ("ebn0", "esn0", "sigma") if key in block.values] or ["ebn0"]
+        spellings = [key for key in _SNRS if key in block.values] or ["ebn0"]
         if len(spellings) > 1:
             raise InputError(f"Give the noise levels once: as {' or as '.join(spellings)}.")
-        label, seeds, points = _label(block), _seeds(block), _points(block, spellings[0])
+        seeds, points = _seeds(block), _points(block, spellings[0])
         limits = Limits(**{key: block.values[key] for key in LIMITS if key in block.values})
+        for experiment, labels in self._experiments(block, points, len(seeds) * sum(map(len, points.values()))):
+            noise = experiment.channel.noise
+            values = checked_points(experiment, {_key_of(NOISES[noise], spellings[0]): points[noise]})
+            self.job_bytes = max(self.job_bytes, experiment.batch_bytes)
+            for seed, point in itertools.product(seeds, values):
+                yield FrameWork(experiment, seed, point, limits, labels)
+
+    def _floors(self, block: Block) -> Iterator[AnyWork]:
+        """The points of a floor are one task, and each target is another."""
+        seeds, limits = _seeds(block), Limits(max_time=block.values.get("max_time"))
+        levels = {key: _values(block, key) for key in _SNRS if key in block.values}
+        targets = list(itertools.product(block.axis("target_fer"), block.axis("target_ber")))
+        for experiment, labels in self._experiments(block, _noises(block), len(seeds) * len(targets)):
+            goals = [checked_goal(experiment, levels, *pair) for pair in targets]
+            self.job_bytes = max(self.job_bytes, job_bytes(experiment))
+            for seed, goal in itertools.product(seeds, goals):
+                yield FloorWork(experiment, seed, goal, limits, labels)
+
+    def _experiments(self, block: Block, noises: Iterable[str | None], tasks: int) -> Iterator[tuple[Experiment, Labels]]:
+        """Each code on each channel with each receiver. Each makes so many `tasks`, over all the noises."""
         ways = [
             [checked_flag(key, value) for value in block.axis(key, False)] for key in ("coset", "interleave")
         ]
-        sizes = len(seeds), sum(map(len, points.values())), *map(len, ways)
-        self._reserve(block, ("channel", "code", "receiver"), *sizes)
+        label = _label(block)
+        self._reserve(block, ("channel", "code", "receiver"), tasks, *map(len, ways))
         codes = [self.ingredients.code(options) for options in block.group("code")]
         receivers = [_receiver(self._vouched(options)) for options in block.group("receiver")]
-        for (code, name), options, noise in itertools.product(codes, block.group("channel"), points):
+        for (code, name), options, noise in itertools.product(codes, block.group("channel"), noises):
             channel, channel_name = self.ingredients.channel(options, noise)
-            levels: dict[str, Any] = {_key_of(NOISES[noise], spellings[0]): points[noise]}
-            labels = Labels(channel_name, name, label)
             for receiver, coset, interleave in itertools.product(receivers, ways[0], ways[1]):
                 experiment = Experiment(code, channel, receiver, coset, interleave)
-                values = checked_points(experiment, levels)
                 with blaming(name):
-                    require_memory(size := experiment.batch_bytes)
-                self.job_bytes = max(self.job_bytes, size)
-                for seed, point in itertools.product(seeds, values):
-                    yield FrameWork(experiment, seed, point, limits, labels)
+                    require_memory(experiment.batch_bytes)
+                yield experiment, Labels(channel_name, name, label)
 
     def _links(self, block: Block, noises: Iterable[str | None]) -> Iterator[tuple[Channel, str, Detection]]:
         """Each channel under each noise, with its name and with each detector.
@@ -242,11 +261,15 @@ def _points(block: Block, snr: str) -> dict[str, list[Any]]:
     points: dict[str, list[Any]] = {}
     for noise, model in NOISES.items():
         if (key := _key_of(model, snr)) in block.values:
-            parts = [parse_range(key, part) if isinstance(part, str) else [part] for part in block.axis(key)]
-            points[noise] = list(itertools.chain(*parts))
+            points[noise] = _values(block, key)
     if not points or ("noise" in block.values and set(_noises(block)) != points.keys()):
         raise InputError(f"Give {snr} for the noise awgn and epsilon for erasure, and only with them.")
     return points
+
+
+def _values(block: Block, key: str) -> list[Any]:
+    parts = [parse_range(key, part) if isinstance(part, str) else [part] for part in block.axis(key)]
+    return list(itertools.chain(*parts))
 
 
 def _receiver(options: dict[str, Any]) -> Receiver:

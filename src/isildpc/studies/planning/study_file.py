@@ -34,7 +34,7 @@ _RECEIVER = ("receiver", *options_of(Receiver))
 GROUPS: dict[str, tuple[tuple[str, ...], ...]] = {
     "threshold": (_CHANNEL, _ENSEMBLE, _DETECTOR),
     "rate": (_CHANNEL, _DETECTOR),
-    "simulate": (_CHANNEL, ("code", *_FILE_KEYS), _RECEIVER),
+    **dict.fromkeys(("simulate", "floor"), (_CHANNEL, ("code", *_FILE_KEYS), _RECEIVER)),
 }
 """Keys that make one object together. Each may stand in the block, or in a table under the group's first."""
 LIMITS = tuple(options_of(Limits))
@@ -43,6 +43,7 @@ SETTINGS = {
     "threshold": (*_GRID, "only", "precision", "window", "target", "iterations", "inner"),
     "rate": (*_GRID, "esn0", "epsilon", "precision"),
     "simulate": (*_GRID, "ebn0", "esn0", "sigma", "epsilon", "coset", "interleave", *LIMITS),
+    "floor": (*_GRID, "ebn0", "esn0", "sigma", "target_fer", "target_ber", "coset", "interleave", "max_time"),
 }
 _LISTS_OF_NUMBERS = (
     "channel",
@@ -67,7 +68,7 @@ _PLURALS = {
 
 @dataclass(frozen=True)
 class Block:
-    """One [[threshold]], [[rate]] or [[simulate]] table, whose keys are all known."""
+    """One [[threshold]], [[rate]], [[simulate]] or [[floor]] table, whose keys are all known."""
 
     kind: str
     where: str
@@ -127,7 +128,7 @@ def blocks_of(study: Mapping[str, Any]) -> list[Block]:
                 values = _known(table, _keys_of(kind))
             blocks.append(Block(kind, where, {"seed": study.get("seed", 0)} | values))
     if not blocks:
-        raise InputError("The study has no [[threshold]], [[rate]] or [[simulate]] table.")
+        raise InputError("The study has no [[threshold]], [[rate]], [[simulate]] or [[floor]] table.")
     return blocks
 
 

@@ -98,7 +98,7 @@ class _Dispatcher:
                 try:
                     self._take(self.arrivals.get(timeout=WAKE_SECONDS))
                 except queue.Empty:
-                    continue
+                    self._close([work for work in self.open if work.finished])  # their time is up
         return self.errors
 
     def cancel(self, futures: list[Future[Any]]) -> None:
@@ -159,6 +159,10 @@ class _Dispatcher:
             self.errors[work.task.key] = error
             self.store.add_failure(work.task, cause_of(error))
         if work.finished or work.task.key in self.errors:
+            self._close([work])
+
+    def _close(self, works: list[Work]) -> None:
+        for work in works:
             self.cancel(list(self.open.pop(work)))
 
 

@@ -2,14 +2,14 @@
 
 import threading
 import time
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from isildpc.codes.code import Code
 from isildpc.link.decoder.rules import lanes_of
 from isildpc.simulation.batches import Batch, batch_counts, prepare
 from isildpc.simulation.counts import Counts, Limits, Sizes
-from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.experiment import Experiment, settings_without_code
 from isildpc.studies.running.runners import Job
 from isildpc.studies.store.checkpoints import Checkpoint, furthest, is_landmark
 from isildpc.studies.store.rows import Row, simulation_row
@@ -59,8 +59,8 @@ class FrameWork:
         self._provisional: Checkpoint | None = None
         self._clock = time.monotonic()
 
-    def row(self) -> Row:
-        return simulation_row(self.task, self.reached, self.stopped)
+    def rows(self) -> list[Row]:
+        return [simulation_row(self.task, self.reached, self.stopped)]
 
     def next_job(self) -> Job | None:
         batches = []
@@ -73,8 +73,8 @@ class FrameWork:
         if not batches:
             return None
         experiment, errors = self.experiment, self.limits.max_errors - self.reached.counts.frame_errors
-        settings = {field.name: getattr(experiment, field.name) for field in fields(experiment)}
-        return Job(run_batches, settings.pop("code"), (batches, errors, settings), threading.Event())
+        arguments = batches, errors, settings_without_code(experiment)
+        return Job(run_batches, experiment.code, arguments, threading.Event())
 
     def accept(self, job: Job, result: tuple[Sizes, list[Counts]], store: Store) -> None:
         self._early[job.arguments[0][0].number] = result
@@ -123,10 +123,7 @@ def run_batches(
     settings: dict[str, Any],
     cancelled: threading.Event | None = None,
 ) -> tuple[Sizes, list[Counts]]:
-    """The job. The code travels apart from the experiment's other `settings`, since it is sent only once.
-
-    It stops early once its own errors are sure to end the point.
-    """
+    """The job. It stops early once its own errors are sure to end the point."""
     experiment = Experiment(code, **settings)
     sizes = prepare(experiment)
     results = []

@@ -42,8 +42,8 @@ class Question:
         self.task, answers = store.look_up(self.task)
         self.answer, self.is_sent = sufficient(answers, self.precision), False
 
-    def row(self) -> Row:
-        return task_row(self.task) if self.answer is None else answer_row(self.task, self.answer)
+    def rows(self) -> list[Row]:
+        return [task_row(self.task) if self.answer is None else answer_row(self.task, self.answer)]
 
     def next_job(self) -> Job | None:
         if self.is_sent:

@@ -12,6 +12,7 @@ from isildpc.studies.store.rows import (
     STATUSES,
     Row,
     answer_row,
+    floor_rows,
     simulation_row,
     task_row,
     told_apart,
@@ -26,7 +27,7 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Results:
-    """The results of a study or of a store, with one row for each task.
+    """The results of a study or of a store, with one row for each task, or each point of a floor.
 
     Attributes
     ----------
@@ -69,7 +70,8 @@ class Results:
         Parameters
         ----------
         kind : str, optional
-            "bp", "coupled", "receiver", "map" or "sir"; "threshold" for all five; "rate"; or "simulation".
+            "bp", "coupled", "receiver", "map" or "sir"; "threshold" for all five; "rate";
+            "simulation"; or "floor".
         channel : str, optional
             The name of a channel.
         noise : str, optional
@@ -177,8 +179,8 @@ def read_results(store: PathLike) -> Results:
     """
     with Store(store, writable=False) as opened, opened.reading():
         tasks, failures = opened.tasks(), opened.failures()
-        rows = [_stored_row(opened, key, task, failures.get(key)) for key, task in tasks]
-        return Results(sorted(told_apart([task for _, task in tasks], rows), key=_place))
+        cells = [(task, row) for key, task in tasks for row in _stored_rows(opened, key, task, failures.get(key))]
+        return Results(sorted(told_apart([task for task, _ in cells], [row for _, row in cells]), key=_place))
 
 
 def merge_stores(target: PathLike, sources: Iterable[PathLike]) -> list[dict[str, int]]:
@@ -199,7 +201,7 @@ def table_of(rows: Sequence[Row], columns: Sequence[str]) -> Table:
     return Table(filled, [[row.get(name) for name in filled] for row in rows])
 
 
-def _stored_row(store: Store, key: str, task: Task, failure: str | None) -> Row:
+def _stored_rows(store: Store, key: str, task: Task, failure: str | None) -> list[Row]:
     if key != task.key:
         raise InputError(f"{store.path}: The store is damaged: a task does not match its key.")
     row = task_row(task)
@@ -207,9 +209,13 @@ def _stored_row(store: Store, key: str, task: Task, failure: str | None) -> Row:
         # A store knows no limits, so it cannot say that a simulation is unfinished.
         if checkpoints := store.checkpoints(key):
             row = simulation_row(task, checkpoints[-1], status="done")
+    elif task.kind == "floor":
+        for answer in store.answers(key).values():
+            return floor_rows(task, answer)
+        row = task_row(task, "started")
     elif found := [answer_row(task, answer) for answer in store.answers(key).values()]:
         row = min(found, key=lambda row: (row["status"] != "done", row["error"]))
-    return row if failure is None else row | {"status": "failed", "note": failure}
+    return [row if failure is None else row | {"status": "failed", "note": failure}]
 
 
 def _place(row: Row) -> tuple[Any, ...]:

@@ -11,6 +11,7 @@ from isildpc.channels.noise import NOISES
 from isildpc.link.receiver import Receiver
 from isildpc.settings import settings_text
 from isildpc.simulation.counts import flat_row, rates_of
+from isildpc.simulation.floors.results import causes_text, point_from
 from isildpc.studies.store.checkpoints import Checkpoint
 from isildpc.studies.store.tasks import Task, canonical
 
@@ -26,7 +27,7 @@ COLUMNS = (
     *("frames", "frame_errors", "fer", "fer_low", "fer_high", "bit_errors", "ber", "ber_low", "ber_high"),
     *("undetected", "iterations", "stopped", "status", "note", "taps", "method_version", "outdated", "task"),
     *("detector", "raw_ber", "raw_ber_low", "raw_ber_high"),
-    *("stop", *_LATER_OPTIONS),
+    *("stop", *_LATER_OPTIONS, "causes", "code_share"),
 )
 _LIMITS = ("window", "iterations", "target")
 STATUSES = ("done", "unconverged", "started", "to do", "failed")
@@ -46,7 +47,7 @@ def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
         row[noise.channel_quantity if task.kind == "rate" else noise.quantities[0]] = sampled["point"]
     if task.is_outdated:
         row["outdated"] = True
-    if task.kind == "simulation":
+    if "receiver" in sampled:
         receiver = sampled["receiver"]
         row["stop"] = receiver.get("stop", "checks" if receiver["early_stop"] else "never")
     row |= {part: sampled[part] for part in _LATER_OPTIONS if part in sampled}
@@ -81,6 +82,19 @@ def simulation_row(task: Task, reached: Checkpoint, stopped: str | None = None, 
     return row | {"n": sizes.n, "k": sizes.k, "stopped": stopped} | flat_row(rates_of(counts, sizes))
 
 
+def floor_rows(task: Task, answer: dict[str, Any]) -> list[Row]:
+    """One for each point, and one for the Eb/N0 that reaches a target."""
+    rows, shared = [], {name: answer["sizes"][name] for name in ("n", "k")} | {"stopped": answer["stopped"]}
+    for point in map(point_from, answer["points"]):
+        row = task_row(task, "done" if point.settled else "unconverged", point.doubt) | shared
+        rates = {name: vars(point)[name] for name in ("ebn0", "method", "fer", "fer_interval", "ber", "ber_interval")}
+        rows.append(row | flat_row(rates) | {"causes": causes_text(point.classes), "code_share": point.code_share})
+    if found := answer["required"]:
+        row = task_row(task, "done" if found["converged"] else "unconverged", found["note"]) | shared
+        rows.append(row | {"value": float(found["ebn0"]), "error": float(found["error"]), "unit": "Eb/N0 dB"})
+    return rows
+
+
 def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
     """The rows, with a short hash after any name that stands for two things, as a rewritten file's does."""
     for column, parts in (("channel", ("taps", "precoder")), ("code", ("code", "ensemble"))):
@@ -112,6 +126,8 @@ def _settings(task: Task) -> str:
     if "detector_digest" in sampled:
         given["detector"] += f" #{sampled['detector_digest'][:6]}"
     text = settings_text({name: given.get(name) for name in defaults if name != "stop"}, defaults)
+    if (goal := sampled.get("goal", {})).get("target"):
+        text = ", ".join(filter(None, [text, f"target_{goal['measure']}={goal['target']:g}"]))
     is_limited = any(given.get(name) not in (None, defaults[name]) for name in _LIMITS)
     return LimitedSettings(text) if is_limited and task.kind in ("bp", "coupled") else text
 

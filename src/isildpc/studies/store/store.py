@@ -65,7 +65,7 @@ class Store:
         ]
 
     def answers(self, key: str) -> dict[float, Json]:
-        """The results of a threshold or a rate, by the precision that was asked of each."""
+        """The results of a threshold, a rate or a floor, by the precision that was asked of each."""
         rows = self._select("SELECT precision, answer FROM answers WHERE task = ?", key)
         return {precision: self._parsed(text) for precision, text in rows}
 
@@ -84,6 +84,11 @@ class Store:
         rows = self._select("SELECT totals FROM checkpoints WHERE task = ? ORDER BY frames", key)
         with self.reading():
             return [Checkpoint.from_dict(self._parsed(text)) for (text,) in rows]
+
+    def steps(self, key: str) -> dict[int, Json]:
+        """The results of an unfinished floor's steps, by their numbers. They share the checkpoints' table."""
+        rows = self._select("SELECT frames, totals FROM checkpoints WHERE task = ?", key)
+        return {number: self._parsed(text) for number, text in rows}
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -122,6 +127,13 @@ class Store:
         self._add(task, "INSERT OR IGNORE INTO checkpoints VALUES (?, ?, ?)", frames, totals)
         if replacing is not None and replacing.counts.frames < frames:
             self._add(task, "DELETE FROM checkpoints WHERE task = ? AND frames = ?", replacing.counts.frames)
+
+    def add_step(self, task: Task, number: int, result: Json) -> None:
+        if self.path is not None:  # they are large, and of use only to a later run
+            self._add(task, "INSERT OR IGNORE INTO checkpoints VALUES (?, ?, ?)", number, canonical(result))
+
+    def drop_steps(self, task: Task) -> None:
+        self._add(task, "DELETE FROM checkpoints WHERE task = ?")
 
     def add_failure(self, task: Task, cause: str) -> None:
         self._add(task, "INSERT OR REPLACE INTO failures VALUES (?, ?)", _storable(cause))

@@ -12,7 +12,7 @@ from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.studies.store.methods import method_version
 
-KINDS = (*THRESHOLD_KINDS, "rate", "simulation")
+KINDS = (*THRESHOLD_KINDS, "rate", "simulation", "floor")
 
 _ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
 
@@ -28,7 +28,7 @@ class Labels:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One threshold, one information rate, or one point of a simulation."""
+    """One threshold, one information rate, one point of a simulation, or one floor."""
 
     kind: str
     sampled: dict[str, Any]

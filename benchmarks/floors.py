@@ -1,0 +1,67 @@
+"""The cost of a floor, as the number of frames of the same link that `simulate` counts in that time."""
+
+import os
+import resource
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import isildpc as il
+from benchmarks.harness import Peers, Ratio
+
+_TARGET = 1e-15
+_LAYERED = il.Receiver(schedule="layered", iterations=20)
+
+
+def measure(peers: Peers) -> list[Ratio]:
+    links: dict[str, tuple[Callable[[], il.Code | None], str, il.Receiver]] = {
+        "(3,6), 200 bits": (lambda: il.construct(il.Regular(3, 6), 200), "EPR4", _LAYERED),
+        "(3,6), 800 bits": (lambda: il.construct(il.Regular(3, 6), 800), "1", _LAYERED),
+        "(3,6), 2,000 bits": (lambda: il.construct(il.Regular(3, 6), 2000), "EPR4", _LAYERED),
+        "(3,30), 2,000 bits, the usual receiver": (lambda: il.construct(il.Regular(3, 30), 2000), "EPR4", il.Receiver()),
+        "(3,6), 8,000 bits": (lambda: il.construct(il.Regular(3, 6), 8000), "1", _LAYERED),
+        "10GBASE-T": (
+            lambda: peers.ethernet and il.read_code(peers.ethernet),
+            "1",
+            il.Receiver(decoder="min-sum", scaling=0.5, iterations=30),
+        ),
+    }
+    il.floor(il.Code([[1, 1, 1]]), il.Channel("EPR4"), ebn0=12, receiver=_LAYERED)  # this compiles the kernels
+    rows, seconds = [], {}
+    for name, (make, taps, receiver) in links.items():
+        if os.environ.get("ISILDPC_WORK", "") not in name:
+            continue
+        if (code := make()) is None:
+            rows.append(Ratio(f"{name}: a floor"))
+            continue
+        own, seconds[name] = _costs(f"{name}, channel {taps}", code, il.Channel(taps), receiver)
+        rows += own
+    for short, long in ("(3,6), 200 bits", "(3,6), 2,000 bits"), ("(3,6), 800 bits", "(3,6), 8,000 bits"):
+        if {short, long} <= seconds.keys():
+            rows.append(Ratio(f"The curve of {long}, over {short}", (seconds[long] / seconds[short],), at_most=30))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return [*rows, Ratio("Peak memory of all floors, GB", (peak,), at_most=2)]
+
+
+def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver) -> tuple[list[Ratio], float]:
+    """The curve runs from a rate of 1e-2 to the target, and frames are counted halfway along it."""
+    found, target_seconds = _timed(il.floor, code, channel, target_fer=_TARGET, receiver=receiver)
+    start = min((point for point in found.counted.points), key=lambda point: abs(point.fer - 0.02)).ebn0
+    points = np.linspace(start, found.required.ebn0, 9)
+    curve, curve_seconds = _timed(il.floor, code, channel, ebn0=points, receiver=receiver)
+    frames = 10**9 // code.edges // 4
+    _, counting = _timed(il.simulate, code, channel, ebn0=points[4], receiver=receiver, max_frames=frames, max_errors=frames)
+    allowance, pace = 1 if code.n <= 2000 else 3, frames / counting / 1e6
+    width = max(point.fer_interval[1] / point.fer for point in curve.points)
+    notes = f"{curve_seconds:.0f} s; within a factor of {width:.2f}", f"{target_seconds:.0f} s; {found.required}"
+    return [
+        Ratio(f"{name}: a curve, million frames", (curve_seconds * pace,), at_most=10 * allowance, note=notes[0], void=width > 2),
+        Ratio(f"{name}: a target, million frames", (target_seconds * pace,), at_most=3 * allowance, note=notes[1]),
+    ], curve_seconds
+
+
+def _timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    started = time.process_time()
+    return function(*arguments, **options, workers=1), time.process_time() - started

@@ -1,0 +1,211 @@
+"""The course of an estimate, as stages whose steps can run side by side.
+
+It counts down to a rate of about 1e-2, searches the graph for error events, and learns more of them from trial
+runs of both samplers. Then it repeats the samplers afresh, where they matter, until the intervals are narrow.
+All that it decides follows from the steps' results, so a seed gives one answer, and stored steps resume it.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from isildpc.codes.graph.harmful_sets import orbit_lift
+from isildpc.simulation.counts import Counts
+from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.floors import steps
+from isildpc.simulation.floors.evidence import Annealing, Evidence, descent_from
+from isildpc.simulation.floors.findings import Findings, leading_classes
+from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE, Goal
+from isildpc.simulation.floors.sampling.events import merged
+from isildpc.simulation.floors.sampling.failures import failures_from
+from isildpc.simulation.floors.sampling.particles import Rig
+from isildpc.simulation.floors.sampling.scouting import Sets, Suspect, assembled, novelty
+from isildpc.simulation.floors.steps import Json
+
+_LESSONS, _LITTLE_NEW = 4, 1.2
+"""Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
+_FIRST_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 12
+_NARROW, _WIDE = 0.3, 1.0
+"""How far an interval may reach above its estimate, as a share of it: within the budget, and within three."""
+_CURVE_FRAMES, _TARGET_FRAMES = 6e6, 2e6
+"""The budgets, as the work of counting so many frames."""
+_KNOT_GAP, _MOST_KNOTS = 0.3, 16
+
+
+class Step(NamedTuple):
+    function: Callable[..., Json]
+    arguments: tuple[Any, ...]
+    keep: Callable[[Json], None]
+    """Takes its result. The results of a stage are taken in order."""
+
+
+class Stage(NamedTuple):
+    name: str
+    shares: tuple[float, float]
+    """About how much of the whole is done at its start and at its end."""
+    steps: list[Step]
+
+
+class Estimation:
+    def __init__(self, experiment: Experiment, goal: Goal, seed: int) -> None:
+        self.findings, self.work = Findings(experiment, goal), 0
+        self._experiment, self._goal, self._seed = experiment, goal, seed
+        self._suspects, self._lessons = list[Suspect](), Sets()
+        self._events, self._left_out = merged([]), 0.0
+
+    def stages(self) -> Iterator[Stage]:
+        findings, goal = self.findings, self._goal
+        yield Stage("Finding the waterfall", (0, 0.03), [Step(steps.find_start, (), self._keep_start)])
+        start = findings.start
+        easy = sorted({point for point in goal.points if start is None or point <= start})
+        yield Stage("Counting errors", (0.03, 0.06), [self._count(point, 200, 40_000, True) for point in easy])
+        if start is None or (goal.points and max(goal.points) <= start):
+            return
+        self._start, self._deepest = start, max(goal.points, default=start + 3)
+        yield from self._learn()
+        yield from self._repeat()
+        unknown = [kind for kind in leading_classes(findings) if kind not in findings.class_sizes]
+        counting = [Step(steps.count_class, kind, self._keep_suspects) for kind in unknown[:2]]
+        yield Stage("Counting the leading sets", (0.97, 1), counting)
+
+    def _learn(self) -> Iterator[Stage]:
+        """Find the error events, and a rough curve."""
+        findings, probed = self.findings, self._start + min(max(self._deepest - self._start, 1), 6)
+        searches = [Step(search, (probed,), self._keep_suspects) for search in (steps.search_graph, steps.search_words)]
+        yield Stage("Searching the graph", (0.06, 0.2), searches)
+        self._assemble()
+        for lesson in range(_LESSONS):
+            shares = 0.2 + 0.05 * lesson, 0.25 + 0.05 * lesson
+            trial = Evidence(self._left_out, findings.evidence.descents)
+            span = self._deepest - self._start
+            knots = [self._start + share * span for share in (0.3, 0.65, 1)] if self._events.size else []
+            yield Stage("Trying the events", shares, [self._anneal(trial, knot, True) for knot in knots])
+            if not lesson:
+                findings.evidence = trial
+                descents = [self._split(trial, max(self._goal.points, default=HIGHEST_POINT), trial, True)] * 2
+                yield Stage("Trying to split", shares, descents)
+            findings.evidence = trial
+            known, sets, self._lessons = [suspect.columns for suspect in self._suspects], self._lessons, []
+            trying = [Step(steps.try_sets, (sets[half::2], known, probed), self._keep_suspects) for half in (0, 1)]
+            yield Stage("Learning from the failures", shares, trying)
+            deepest = self._deepest
+            if crossing := findings.crossing():
+                self._deepest = max(crossing.point, self._start + 0.05)
+            findings.new_mass = self._assemble()
+            if findings.new_mass < _LITTLE_NEW and self._deepest < deepest + 0.25 * span:
+                return
+
+    def _repeat(self) -> Iterator[Stage]:
+        """Fresh repeats of both samplers, with the counts that check them."""
+        findings, goal, trial = self.findings, self._goal, self.findings.evidence
+        checks, final = self._checks(), Evidence(self._left_out)
+        knots = self._first_knots([step.arguments[0] for step in checks[-1:]])
+        wave = [self._split(final, max(knots + list(goal.points)), trial)] * _FIRST_DESCENTS
+        wave += [self._anneal(final, knot) for knot in knots * _FIRST_ANNEALINGS * bool(self._events.size)]
+        findings.knots = knots
+        yield Stage("Estimating", (0.4, 0.75), checks + wave)
+        findings.evidence, findings.is_trial = final, False
+        for number in range(_MOST_WAVES):
+            if not (wave := self._next_wave(final, trial)):
+                return
+            yield Stage("Narrowing the intervals", (0.97 - 0.22 / (1 + number), 0.97 - 0.22 / (2 + number)), wave)
+
+    def _next_wave(self, final: Evidence, trial: Evidence) -> list[Step]:
+        findings, wanted = self.findings, list(self._goal.points)
+        if crossing := findings.crossing():
+            wanted, knots = [crossing.point], findings.knots
+            if min(abs(knot - crossing.point) for knot in knots) > 1.5 * crossing.doubling:
+                knots[:] = sorted([*knots, knot := round(min(crossing.point, HIGHEST_POINT), 3)])
+                stop = knot + 2 * crossing.doubling
+                wave = [self._split(final, stop, trial)] * _FIRST_DESCENTS * (knot > max(one.stop for one in final.descents))
+                return wave + [self._anneal(final, knot)] * _FIRST_ANNEALINGS * bool(self._events.size)
+        budget = (_TARGET_FRAMES if crossing else _CURVE_FRAMES) * findings.frame_work()
+        allowed = _NARROW if self.work < budget else _WIDE if self.work < 3 * budget else math.inf
+        stop, needy = -math.inf, set[float]()
+        for point in wanted:
+            estimate = None if findings.is_counted(point) else final.at(point)
+            if estimate and estimate.fer.high > LOWEST_RATE / 10 and math.hypot(*estimate.spreads) > allowed:
+                stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
+                needy |= {knot for knot, _, _ in final.knots_for(point) if estimate.spreads[1] > 0.6 * allowed}
+        stop += crossing.doubling * 2 if crossing else 0
+        descents = sum(descent.stop >= stop for descent in final.descents)
+        wave = [self._split(final, stop, final)] * (max(2, descents // 4 * 2) if stop > -math.inf else 0)
+        return wave + [
+            self._anneal(final, knot) for knot in sorted(needy) for _ in range(max(2, len(final.annealings[knot]) // 2))
+        ]
+
+    def _first_knots(self, checked: list[float]) -> list[float]:
+        """The points to anneal at. The others are interpolated."""
+        if crossing := self.findings.crossing():
+            point = min(max(crossing.point, self._start), HIGHEST_POINT)
+            near = [point - crossing.doubling, point + crossing.doubling]
+            wanted = [(point + 2 * max(checked, default=self._start)) / 3, *checked, *near]
+            return sorted({round(max(knot, self._start), 3) for knot in wanted})
+        points = sorted({point for point in (*self._goal.points, *checked) if point > self._start})
+        estimates = [self.findings.evidence.at(point) for point in points]
+        # One knot beyond the lowest rate is enough to extrapolate from.
+        useful = sum(estimate is None or estimate.fer.value > LOWEST_RATE * 1e-4 for estimate in estimates)
+        points = points[: useful + 1]
+        gap, knots = max(_KNOT_GAP, (points[-1] - points[0]) / _MOST_KNOTS), points[:1]
+        for point in points[1:]:
+            knots += [point] if point >= knots[-1] + gap or point == points[-1] else []
+        return knots
+
+    def _checks(self) -> list[Step]:
+        """Counts at the points that counting reaches, and at one as deep as it can go."""
+        if not self._goal.checks_by_counting:
+            return []
+        frames = min(max(2e9 / self._experiment.code.edges, 1e5), 3e5 if self._goal.target else 8e5)
+        deepest = self.findings.crossing(30 / (frames / 2))
+        checks, left = [], frames / 2
+        for point in sorted({point for point in self._goal.points if point > self._start}):
+            estimate = self.findings.evidence.at(point)
+            if estimate and (left := left - 200 / max(estimate.fer.value, 1e-30)) > 0:
+                checks.append(self._count(point, 200, round(400 / estimate.fer.value)))
+        if deepest and self._start < deepest.point:
+            point = round(min(deepest.point, self._deepest), 3)
+            point = next((own for own in self._goal.points if abs(own - point) < deepest.doubling), point)
+            checks += [] if point in (step.arguments[0] for step in checks) else [self._count(point, 200, round(frames / 2))]
+        return checks
+
+    def _assemble(self) -> float:
+        """Make the events anew. Gives the factor by which their mass rose, at a shallow or a deep point."""
+        rig = Rig(self._experiment, np.random.default_rng([self._seed, len(self._suspects)]))
+        points, before = [self._start + share * (self._deepest - self._start) for share in (0.3, 1)], self._events
+        self._events, self._left_out = assembled(rig, self._suspects, orbit_lift(self._experiment.code), points)
+        return novelty(rig, before, self._events, points)
+
+    def _count(self, point: float, errors: int, frames: int, with_causes: bool = False) -> Step:
+        def keep(result: Json) -> None:
+            self.findings.counted[point] = Counts(**result["counts"])
+            if "failures" in result:
+                self.findings.counted_failures[point] = failures_from(result["failures"])
+
+        return Step(steps.count, (point, errors, frames, with_causes), keep)
+
+    def _anneal(self, evidence: Evidence, point: float, learns: bool = False) -> Step:
+        def keep(result: Json) -> None:
+            found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"])
+            evidence.annealings.setdefault(point, []).append(found)
+            self._lessons += result["sets"]
+
+        return Step(steps.anneal, (self._events, point, learns), keep)
+
+    def _split(self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False) -> Step:
+        def keep(result: Json) -> None:
+            evidence.descents.append(descent_from(result))
+            self._lessons += result["sets"]
+
+        # A trial for a target does not know its point yet, so it ends at the rate.
+        least = (self._goal.target or 0) / 3 if learns else 0
+        return Step(steps.split, (self._events, self._start, stop, least, guide.annealed_curve(), learns), keep)
+
+    def _keep_start(self, result: Json) -> None:
+        self.findings.start = result["start"]
+        self.findings.scouted = {point: Counts(**counts) for point, counts in result["counted"]}
+
+    def _keep_suspects(self, result: Json) -> None:
+        self._suspects += [Suspect(*suspect) for suspect in result["suspects"]]
+        self.findings.class_sizes |= {(a, b): size for a, b, size in result["sizes"]}

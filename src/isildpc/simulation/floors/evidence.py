@@ -1,0 +1,190 @@
+"""From the samplers' repeats to one estimate with its interval.
+
+The failures fall into two parts by their score: those above the annealing's bar, and the rest. Splitting
+estimates both parts, and annealing the first. So the two check each other there, and the rest is added.
+"""
+
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from isildpc.simulation.counts import TAIL
+from isildpc.simulation.floors.sampling.failures import Failures, failures_from, pooled
+
+_UNSEEN = 0.08
+"""A relative error that repeats cannot show, such as that of interpolation. It is part of every interval."""
+_MOST_GROWTH = 0.35
+_TINY = 1e-300
+
+
+class Rate(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+class Estimate(NamedTuple):
+    failures: Failures
+    fer: Rate
+    bit_errors: Rate
+    """The mean for a frame."""
+    spreads: tuple[float, float]
+    """What splitting and annealing add to the upper end of the frame error rate, as shares of it."""
+    reached: float
+    """The share that the error events account for."""
+    doubt: str
+    """Why it is unsettled, or nothing."""
+
+
+class Descent(NamedTuple):
+    """One repeat of splitting."""
+
+    stop: float
+    """The point down to which it was asked to go. It ends sooner once it no longer matters."""
+    points: list[float]
+    levels: list[Failures]
+
+    def at(self, point: float) -> Failures:
+        if len(self.points) < 2:
+            return pooled(self.levels).scaled(float(self.points[:1] == [point]))
+        # Beyond its end it goes on at the slope of its last few levels.
+        last = min(max(1, bisect.bisect(self.points, point)), len(self.points) - 1)
+        pair = max(0, last - 4) if point > self.points[-1] else last - 1, last
+        factors = _factors(point, [self.points[at] for at in pair], [self.levels[at].weights.sum() for at in pair])
+        return pooled([self.levels[at].scaled(factor) for at, factor in zip(pair, factors, strict=True)])
+
+
+class Annealing(NamedTuple):
+    log_bar: float
+    failures: Failures
+    growth: float
+
+
+class _Part(NamedTuple):
+    """Independent repeats whose mean is a part of the estimate."""
+
+    repeats: list[Failures]
+
+    def scaled(self, factors: Callable[[Failures], np.ndarray | float]) -> "_Part":
+        return _Part([repeat.scaled(factors(repeat)) for repeat in self.repeats])
+
+    def rate(self, of_bits: bool = False) -> Rate:
+        """The repeats are skewed, and their mean mostly too low. So the interval reaches further up."""
+        values = np.array([one.weights @ one.bit_errors if of_bits else one.weights.sum() for one in self.repeats])
+        if not values.any():
+            return Rate(0.0, 0.0, 0.0)
+        mean, count = float(values.mean()), len(values)
+        if count == 1:
+            return Rate(mean, mean / 30, mean * 30)
+        error = float(np.std(values / mean, ddof=1) / math.sqrt(count) * stdtrit(count - 1, 1 - TAIL))
+        return Rate(mean, mean * math.exp(-error), mean * (1 + error + 2 * error**2))
+
+
+@dataclass
+class Evidence:
+    left_out: float = 0.0
+    """The share of the known events' mass that the mixture had no room for."""
+    descents: list[Descent] = field(default_factory=list)
+    annealings: dict[float, list[Annealing]] = field(default_factory=dict)
+
+    def at(self, point: float) -> Estimate | None:
+        descents = [descent for descent in self.descents if descent.stop >= point] or self.descents
+        split, knots = _Part([descent.at(point) for descent in descents]), self.knots_for(point)
+        if not descents and not knots:
+            return None
+        annealed = [
+            _Part([one.failures.scaled(factor) for one in self.annealings[knot]]) for knot, _, factor in knots
+        ]
+        runs = [(share / len(self.annealings[knot]), one) for knot, share, _ in knots for one in self.annealings[knot]]
+
+        def unreached(failures: Failures) -> np.ndarray | float:
+            return sum((share * failures.below(one.log_bar) for share, one in runs), 0.0) if runs else 1.0
+
+        seen, found = split.scaled(lambda failures: 1 - unreached(failures)).rate(), _total(annealed)
+        has_ended = any(not descent.points or descent.points[-1] < point for descent in descents)
+        doubt, trust = "", _trust(found, seen) if not has_ended and len(descents) > 1 else 1.0
+        if trust == 0 and knots:
+            doubt = "splitting finds more failures than importance sampling"
+        parts = [split.scaled(lambda failures: 1 - trust + trust * unreached(failures))]
+        parts += [part.scaled(lambda _: trust) for part in annealed]
+        failures = pooled([one.scaled(1 / len(part.repeats)) for part in parts for one in part.repeats])
+        if not failures.weights.any():
+            return Estimate(failures, Rate(0, 0, 0), Rate(0, 0, 0), (0, 0), 0, "no failure was found")
+
+        # What the annealing left open is added, as far as splitting did not find it.
+        growth = sum(share * one.growth for share, one in runs)
+        rest, own = parts[0].rate().value, trust * found.value
+        missing = max(0, own * (growth + self.left_out / (1 - min(self.left_out, 0.9))) - rest) / (own + rest)
+        if missing > _MOST_GROWTH:
+            doubt = doubt or "there are more kinds of failure than were sampled"
+        fer, bit_errors = (_widened(_total(parts, of_bits), missing) for of_bits in (False, True))
+        spreads = [(rate.high - rate.value) / fer.value for rate in (parts[0].rate(), _total(parts[1:]))]
+        return Estimate(failures, fer, bit_errors, (spreads[0], spreads[1]), found.value / fer.value, doubt)
+
+    def knots_for(self, point: float) -> list[tuple[float, float, float]]:
+        """The annealed points that stand for this one, each with its share, and a factor for its weights."""
+        rates = {knot: _mean(repeats) for knot, repeats in sorted(self.annealings.items())}
+        knots = list(rates)
+        if rates.get(point):
+            return [(point, 1.0, 1.0)]
+        last = min(bisect.bisect(knots, point), len(knots) - 1)
+        if point in rates or last < 1 or not (rates[knots[last - 1]] and rates[knots[last]]):
+            return []
+        pair = knots[last - 1 : last + 1]
+        factors = _factors(point, pair, [rates[knot] for knot in pair])
+        shares = np.multiply(factors, [rates[knot] for knot in pair]) + _TINY
+        return list(zip(pair, shares / shares.sum(), factors, strict=True))
+
+    def annealed_curve(self) -> list[list[float]]:
+        """Rows of a point, the logarithm of the mixture's rate there, and that of its bar."""
+        return [
+            [knot, math.log(_mean(repeats)), float(np.median([one.log_bar for one in repeats]))]
+            for knot, repeats in sorted(self.annealings.items())
+            if _mean(repeats)
+        ]
+
+
+def descent_from(result: dict) -> Descent:
+    points, levels = ([level[index] for level in result["levels"]] for index in (0, 1))
+    return Descent(result["stop"], points, list(map(failures_from, levels)))
+
+
+def _mean(repeats: Sequence[Annealing]) -> float:
+    return float(np.mean([one.failures.weights.sum() for one in repeats]))
+
+
+def _factors(point: float, ends: Sequence[float], rates: Sequence[float]) -> tuple[float, float]:
+    """For the weights at two points, so that the logarithm of their sum is straight in the linear SNR."""
+    here, first, last = (10 ** (value / 10) for value in (point, *ends))
+    along, fall = (here - first) / (last - first), math.log(rates[1]) - math.log(rates[0])
+    fall = min(fall, 0) if along > 1 else fall
+    share, log_rate = min(max(along, 0), 1), math.log(rates[1]) + (along - 1) * fall
+    return (1 - share) * math.exp(log_rate) / rates[0], share * math.exp(log_rate) / rates[1]
+
+
+def _total(parts: Sequence[_Part], of_bits: bool = False) -> Rate:
+    rates = [part.rate(of_bits) for part in parts]
+    value = sum(rate.value for rate in rates)
+    down, up = (math.hypot(*(rate[end] - rate.value for rate in rates)) for end in (1, 2))
+    return Rate(value, value - down, value + up)
+
+
+def _trust(annealed: Rate, split: Rate) -> float:
+    """The weight of annealing in the part that both estimate. Both err low, so of two that clash the higher wins."""
+    if split.low > annealed.high * (1 + _UNSEEN):
+        return 0.0
+    if annealed.value > split.value or not annealed.value:
+        return 1.0
+    own, other = ((rate.high / rate.value - 1) ** 2 + _UNSEEN**2 for rate in (annealed, split))
+    return other / (own + other)
+
+
+def _widened(rate: Rate, missing: float) -> Rate:
+    down = math.hypot(math.log(max(rate.low / rate.value, 1e-3)), _UNSEEN)
+    up = math.hypot(math.log(rate.high / rate.value), _UNSEEN, math.log1p(3 * missing))
+    return Rate(rate.value, rate.value * math.exp(-down), rate.value * math.exp(up))

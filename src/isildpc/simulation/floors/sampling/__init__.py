@@ -1,0 +1,1 @@
+"""The samplers of rare failures. Each runs on one core, from its own random numbers."""

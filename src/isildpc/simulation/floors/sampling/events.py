@@ -1,0 +1,100 @@
+"""Error events: sets of symbols that noise can push towards other values until the receiver fails."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from isildpc.channels.channel import alphabet_of
+from isildpc.compute.jit import kernel
+from isildpc.compute.simd import LANES
+from isildpc.link.tracing import GROUP, as_groups
+from isildpc.simulation.floors.sampling.particles import Rig
+from isildpc.simulation.floors.sampling.words import MOST_HELD
+
+MASK_BITS = 3
+"""An entry is a symbol's number in the frame, followed by a mask of the bits of its label that flip."""
+
+
+class Events(NamedTuple):
+    """An event says which bits flip, and not which way, so it holds for any data."""
+
+    starts: np.ndarray
+    entries: np.ndarray
+    """Those of each event rise."""
+    reaches: np.ndarray
+    """The share of the way to the flipped signal at which the receiver fails. For a codeword it is a half."""
+    kinds: np.ndarray
+    """Equal for events of one class. The samplers keep every kind alive."""
+
+    @property
+    def size(self) -> int:
+        return len(self.reaches)
+
+    def at(self, indices: np.ndarray) -> "Events":
+        lengths = np.diff(self.starts)[indices]
+        starts = np.append(0, np.cumsum(lengths))
+        places = np.arange(starts[-1]) + np.repeat(self.starts[indices] - starts[:-1], lengths)
+        return Events(starts, self.entries[places], self.reaches[indices], self.kinds[indices])
+
+    def hashes(self) -> np.ndarray:
+        mixed = self.entries.astype(np.uint64) + np.uint64(1)
+        for factor in 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9:
+            mixed *= np.uint64(factor)
+            mixed ^= mixed >> np.uint64(31)
+        return np.diff(np.append(np.uint64(0), np.cumsum(mixed))[self.starts])
+
+    def distinct(self) -> "Events":
+        """The first of each."""
+        return self.at(np.sort(np.unique(self.hashes(), return_index=True)[1]))
+
+    def to_json(self) -> list[list[Any]]:
+        return [part.tolist() for part in self]
+
+
+def events_from(parts: Sequence[Any] = ([0], [], [], [])) -> Events:
+    starts, entries, reaches, kinds = parts
+    whole = np.int64
+    return Events(np.array(starts, whole), np.array(entries, whole), np.array(reaches, float), np.array(kinds, whole))
+
+
+def merged(lists: Sequence[Events]) -> Events:
+    lengths = np.concatenate([[0], *(np.diff(events.starts) for events in lists)]).astype(np.int64)
+    others = (np.concatenate(parts) for parts in list(zip(events_from(), *lists, strict=True))[1:])
+    return Events(np.cumsum(lengths), *others)
+
+
+def events_of(rig: Rig, words: np.ndarray, flips: np.ndarray) -> Events:
+    """What flipping these bits of these words does to their symbols. Both are laid out as [group, column].
+
+    There is one event for each frame, whose kind is the frame's index. One of too many symbols is left empty.
+    """
+    alphabet, frames = alphabet_of(rig.experiment.channel), GROUP * len(words)
+    most = MOST_HELD // alphabet.bits
+    lengths, entries = np.zeros(frames, np.int64), np.empty((frames, most), np.int64)
+    _differences(rig.symbols_of(words), rig.symbols_of(words ^ flips), lengths, entries)
+    lengths[lengths > most] = 0
+    kept = entries[np.arange(most) < lengths[:, None]]
+    return Events(np.append(0, np.cumsum(lengths)), kept, np.full(frames, 0.5), np.arange(frames))
+
+
+def flips_of(sets: Sequence[Sequence[int]], columns: int) -> np.ndarray:
+    """Sets of columns as [group, column], filled up with empty sets."""
+    bits = np.zeros((-(-len(sets) // GROUP) * GROUP, columns), np.uint8)
+    for row, chosen in zip(bits, sets, strict=False):
+        row[np.asarray(chosen, np.int64)] = 1
+    return as_groups(bits)
+
+
+@kernel
+def _differences(first: np.ndarray, second: np.ndarray, lengths: np.ndarray, entries: np.ndarray) -> None:
+    for part in range(len(first)):
+        for step in range(first.shape[1]):
+            any_differ = 0
+            for lane in range(LANES):
+                any_differ |= first[part, step, lane] ^ second[part, step, lane]
+            for lane in range(LANES if any_differ else 0):
+                frame, change = LANES * part + lane, np.int64(first[part, step, lane] ^ second[part, step, lane])
+                if change and lengths[frame] < entries.shape[1]:
+                    entries[frame, lengths[frame]] = step << MASK_BITS | change ^ change >> 1
+                lengths[frame] += change != 0

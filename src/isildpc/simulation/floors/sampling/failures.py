@@ -1,0 +1,64 @@
+"""What the samplers hand back: failed frames, each with its probability and its cause."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from isildpc.link.tracing import as_rows, unsatisfied_checks
+from isildpc.simulation.floors.sampling.particles import FAILED, Particles, Rig, dots
+
+MOST_WRONG = 48
+"""A failure of more bits has no class, unless it is a codeword. The waterfall is made of those."""
+
+
+class Failures(NamedTuple):
+    """Each array has an entry for each frame."""
+
+    weights: np.ndarray
+    """They add up to a frame error rate."""
+    log_scores: np.ndarray
+    bit_errors: np.ndarray
+    a: np.ndarray
+    """The bits that were wrong after any of the last iterations; or 0 if they have no class."""
+    b: np.ndarray
+    is_likelier: np.ndarray
+    """Whether it ended on a codeword that is at least as likely as the one sent."""
+
+    def scaled(self, factors: float | np.ndarray) -> "Failures":
+        return self._replace(weights=self.weights * factors)
+
+    def below(self, log_bar: float) -> np.ndarray:
+        """For each frame, the share bar / (r + bar) of its weight that annealing to this bar leaves out."""
+        return np.exp(log_bar - np.logaddexp(self.log_scores, log_bar))
+
+    def to_json(self) -> list[list[Any]]:
+        return [part.tolist() for part in self]
+
+
+def failures_from(parts: Sequence[Any] = ([],) * len(Failures._fields)) -> Failures:
+    return Failures(*(np.array(part, float) for part in parts))
+
+
+def pooled(tables: Sequence[Failures]) -> Failures:
+    return Failures(*map(np.concatenate, zip(failures_from(), *tables, strict=True)))
+
+
+def failures_of(rig: Rig, particles: Particles, point: float, weights: np.ndarray, log_scores: np.ndarray) -> Failures:
+    code, signal, (last, lately, _) = rig.experiment.code, particles.signal, particles.verdict.wrong
+    ended, wavered = as_rows(last), as_rows(lately)
+    a, b = wavered.sum(axis=1, dtype=int), unsatisfied_checks(code, wavered).sum(axis=1, dtype=int)
+    has_class = (a <= MOST_WRONG) | (b == 0)
+    change = rig.signal_of(signal.words ^ last).clean - signal.clean
+    is_likelier = 2 * rig.sigma_at(point) * dots(particles.noise, change) >= dots(change, change)
+    is_likelier &= ~unsatisfied_checks(code, ended).any(axis=1)
+    bit_errors = ended[:, rig.counted].sum(axis=1, dtype=int)
+    columns = weights, log_scores.round(2), bit_errors, a * has_class, b * has_class, is_likelier.astype(int)
+    return Failures(*(column[particles.verdict.grades == FAILED] for column in columns))
+
+
+def wrong_sets(wrong: np.ndarray) -> list[list[int]]:
+    """The small sets among the wrong bits of a `Verdict`, each once."""
+    rows = np.concatenate([as_rows(groups) for groups in wrong])
+    small = rows[rows.sum(axis=1) <= 2 * MOST_WRONG]
+    return [list(found) for found in sorted({tuple(np.flatnonzero(row).tolist()) for row in small}) if found]

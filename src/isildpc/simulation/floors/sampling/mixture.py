@@ -1,0 +1,283 @@
+"""The mixture of mean shifts along error events, and the score that says how well it reaches a frame.
+
+Let d be the channel's response to an event on the word sent, in units of sigma, and t its reach. The event's
+shift is m = t d, and its score at the noise z is exp(m.z - m.m), which is about 1 where it starts to fail.
+A frame's score r sums those of all events. The mixture draws words and noise from the true law times r.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from isildpc.channels.channel import alphabet_of, response_of
+from isildpc.compute.jit import borrowing_kernel, inline, kernel
+from isildpc.compute.lanes import entry, looked_up, pointer
+from isildpc.compute.scratch import scratch
+from isildpc.compute.simd import LANES, filled, fma, lane_bits, load, maximum, minimum, rows, store, where
+from isildpc.compute.vector_math import LOG2_E, exp2
+from isildpc.link.tracing import GROUP
+from isildpc.simulation.floors.sampling.events import MASK_BITS, Events
+from isildpc.simulation.floors.sampling.particles import Rig, Signal, dots
+from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool
+
+_BEAM = 16
+"""How many patterns of data are carried along an event, to draw one that makes its distance small."""
+_NO_CORRELATION = 1e-4
+_MASK = 2**MASK_BITS - 1
+_NEGLIGIBLE = -56.0
+"""An event's score is taken as 0 below this power of 2, which is far under `LOWEST_LOG_BAR`."""
+LOWEST_LOG_BAR = -26.0
+_ENTRIES_AN_EDGE = 6
+"""Scoring so many entries costs about as much as updating one edge."""
+
+
+class _Terms(NamedTuple):
+    """The events as the kernel reads them. A row stands for a symbol and a mask."""
+
+    starts: np.ndarray
+    rows: np.ndarray
+    reaches: np.ndarray
+    pair_starts: np.ndarray
+    pair_rows: np.ndarray
+    """Two for each pair of an event's symbols whose responses overlap."""
+    overlaps: np.ndarray
+
+
+class Draws(NamedTuple):
+    signal: Signal
+    shifts: np.ndarray
+    log_weights: np.ndarray
+    """Their exponentials average to an event's mass, the mean of its score over all words and noise."""
+
+
+class Mixture:
+    def __init__(self, rig: Rig, events: Events, point: float) -> None:
+        self.rig, self.events, self._alphabet = rig, events, alphabet_of(rig.experiment.channel)
+        self._sigma, numbers = rig.sigma_at(point), np.argsort(self._alphabet.labels)
+        flipped = numbers[np.bitwise_xor.outer(range(self._alphabet.size), self._alphabet.labels)]
+        amplitudes = self._alphabet.amplitudes
+        self._changes = ((amplitudes[flipped] - amplitudes) / self._sigma).astype(np.float32)
+        self._correlation = correlation_of(response_of(rig.experiment.channel))
+
+    def log_scores(self, symbols: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        return np.log(self._summed(symbols, noise, np.zeros(LANES * len(noise)))[0])
+
+    def blamed(self, symbols: np.ndarray, noise: np.ndarray, log_scores: np.ndarray) -> np.ndarray:
+        """For each frame an event, drawn in proportion to its score."""
+        marks = np.exp(log_scores) * self.rig.random.random(len(log_scores))
+        return self._summed(symbols, noise, marks)[1].astype(np.int64)
+
+    def shifts(self, symbols: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """The shift of each frame's chosen event."""
+        errors = self.rig.room(len(chosen))
+        _errors(*self.events[:3], self._changes, symbols, chosen, errors)
+        return self.rig.filtered(errors)
+
+    def log_masses(self) -> np.ndarray:
+        """Of each event, roughly, and as if the data were independent."""
+        return self._patterns(np.arange(self.events.size), 0)[1]
+
+    def draw(self, chosen: np.ndarray, pool: WordPool) -> Draws:
+        """A word for each chosen event, with data that favour it."""
+        rig, bits = self.rig, self._alphabet.bits
+        words = rig.random_words(len(chosen))
+        if pool.sets_symbols and (len(self._correlation) > 1 or bits > 1):
+            patterns, log_weights = self._patterns(chosen, MOST_HELD // bits)
+            places = np.full((len(chosen), MOST_HELD), -1)
+            flips = np.zeros(places.shape, np.uint8)
+            _demands(*self.events[:2], bits, rig.symbols_of(words), chosen, patterns, places, flips)
+            words, implied = pool.varied(words, places, flips)
+            signal = rig.signal_of(words)
+            log_weights = np.where(implied < 0, -np.inf, log_weights + implied * math.log(2))
+            return Draws(signal, self.shifts(signal.symbols, chosen), log_weights)
+        signal = rig.signal_of(words)
+        shifts = self.shifts(signal.symbols, chosen)
+        return Draws(signal, shifts, -dots(shifts, shifts) / 2)
+
+    def _patterns(self, chosen: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+        patterns, log_weights = np.zeros((len(chosen), width), np.uint8), np.empty(len(chosen))
+        _draw_patterns(*self.events[:3], self._changes, self._correlation, chosen, self.rig.key(), patterns, log_weights)  # fmt: skip
+        return patterns, log_weights
+
+    @cached_property
+    def _terms(self) -> _Terms:
+        return _terms_of(self.events, self._alphabet.size - 1, self._correlation)
+
+    def _summed(self, symbols: np.ndarray, noise: np.ndarray, marks: np.ndarray) -> np.ndarray:
+        rig, terms = self.rig, self._terms
+        matched, out = rig.filtered(noise, matched=True), rows(2 * len(noise)).reshape(2, -1, LANES)
+        out[1], tables = marks.reshape(-1, LANES), scratch("scores", 2, (self._alphabet.size - 1) * rig.steps)
+        _sum_scores(terms, self._changes, self._correlation[0], symbols, matched, tables, out[0], out[1])
+        rig.work += len(marks) * (len(terms.rows) + len(terms.pair_rows)) // (_ENTRIES_AN_EDGE * rig.experiment.code.edges)
+        return out.reshape(2, -1).astype(np.float64)
+
+
+def correlation_of(response: np.ndarray) -> np.ndarray:
+    """The autocorrelation, as far as it matters."""
+    whole = np.correlate(response, response, "full")[len(response) - 1 :]
+    return whole[: np.flatnonzero(abs(whole) > _NO_CORRELATION * whole[0])[-1] + 1].astype(np.float32)
+
+
+def padded(indices: np.ndarray) -> np.ndarray:
+    """Filled up to whole groups, with repeats of the last."""
+    return np.pad(indices, (0, -len(indices) % GROUP), mode="edge")
+
+
+def _terms_of(events: Events, masks: int, correlation: np.ndarray) -> _Terms:
+    steps, owners = events.entries >> MASK_BITS, np.repeat(np.arange(events.size), np.diff(events.starts))
+    own_rows, pairs = steps * masks + (events.entries & _MASK) - 1, [np.zeros((2, 0), np.int64)]
+    for apart in range(1, len(correlation)):
+        is_near = (owners[apart:] == owners[:-apart]) & (steps[apart:] - steps[:-apart] < len(correlation))
+        if not is_near.any():
+            break
+        pairs.append(np.flatnonzero(is_near) + np.array([[0], [apart]]))
+    first, second = np.concatenate(pairs, axis=1)
+    order = np.argsort(first, kind="stable")
+    first, second = first[order], second[order]
+    return _Terms(
+        events.starts.astype(np.int32), own_rows.astype(np.int32), events.reaches.astype(np.float32),
+        np.searchsorted(first, events.starts).astype(np.int32),
+        np.stack([own_rows[first], own_rows[second]], axis=1).astype(np.int32).ravel(),
+        2 * correlation[steps[second] - steps[first]],
+    )  # fmt: skip
+
+
+@borrowing_kernel
+def _sum_scores(
+    terms: _Terms,
+    changes: np.ndarray,
+    energy_of_taps: float,
+    symbols: np.ndarray,
+    matched: np.ndarray,
+    tables: np.ndarray,
+    sums: np.ndarray,
+    marks: np.ndarray,
+) -> None:
+    """Sum the scores. Each mark is replaced by the number of the event at which the sum reaches it."""
+    starts, own_rows, reaches, pair_starts, pair_rows, overlaps = terms
+    masks, changed, pushed = len(changes) - 1, tables[0], tables[1]
+    binary_energy = np.float32(energy_of_taps * changes[1, 0] ** 2)
+    for part in range(len(symbols)):
+        for step in range(symbols.shape[1]):
+            for mask in range(masks):
+                change = looked_up(changes[mask + 1], load(symbols[part], step))
+                store(changed, step * masks + mask, change)
+                store(pushed, step * masks + mask, change * load(matched[part], step))
+        found = zero = filled(sums, 0.0)
+        total, mark = zero + 2.0**_NEGLIGIBLE, load(marks, part)
+        for event in range(len(reaches)):
+            first, stop, along = entry(starts, event), entry(starts, event + 1), zero
+            for index in range(first, stop):
+                along += load(pushed, entry(own_rows, index))
+            energy = zero + (binary_energy * np.float32(stop - first) if masks == 1 else np.float32(0))
+            for index in range(first, stop if masks > 1 else first):
+                change = load(changed, entry(own_rows, index))
+                energy = fma(change * energy_of_taps, change, energy)
+            for pair in range(entry(pair_starts, event), entry(pair_starts, event + 1)):
+                change = load(changed, entry(pair_rows, 2 * pair)) * pointer(overlaps)[pair]
+                energy = fma(change, load(changed, entry(pair_rows, 2 * pair + 1)), energy)
+            reach = pointer(reaches)[event]
+            power = (along - energy * reach) * (reach * np.float32(LOG2_E))
+            if lane_bits(power > _NEGLIGIBLE):
+                found = where(total < mark, zero + event, found)
+                total += where(power > _NEGLIGIBLE, exp2(minimum(maximum(power, _NEGLIGIBLE), 100.0)), zero)
+        store(sums, part, total)
+        store(marks, part, found)
+
+
+@kernel
+def _errors(
+    starts: np.ndarray,
+    entries: np.ndarray,
+    reaches: np.ndarray,
+    changes: np.ndarray,
+    symbols: np.ndarray,
+    chosen: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for frame in range(len(chosen)):
+        event, part, lane = chosen[frame], frame // LANES, frame % LANES
+        for index in range(starts[event], starts[event + 1]):
+            step, mask = entries[index] >> MASK_BITS, entries[index] & _MASK
+            out[part, step, lane] = reaches[event] * changes[mask, symbols[part, step, lane]]
+
+
+@kernel
+def _demands(
+    starts: np.ndarray,
+    entries: np.ndarray,
+    bits: int,
+    symbols: np.ndarray,
+    chosen: np.ndarray,
+    patterns: np.ndarray,
+    places: np.ndarray,
+    flips: np.ndarray,
+) -> None:
+    """The bits of the labels that must flip, for each frame's symbols to take its pattern."""
+    for frame in range(len(chosen)):
+        first = starts[chosen[frame]]
+        for index in range(starts[chosen[frame] + 1] - first):
+            step = entries[first + index] >> MASK_BITS
+            change = np.int64(symbols[frame // LANES, step, frame % LANES] ^ patterns[frame, index])
+            for bit in range(bits):
+                places[frame, index * bits + bit] = step * bits + bit
+                flips[frame, index * bits + bit] = (change ^ change >> 1) >> (bits - 1 - bit) & 1
+
+
+@inline
+def _uniform(key: np.uint64, count: int) -> float:
+    mixed = key + np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (mixed >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def _draw_patterns(
+    starts: np.ndarray,
+    entries: np.ndarray,
+    reaches: np.ndarray,
+    changes: np.ndarray,
+    correlation: np.ndarray,
+    chosen: np.ndarray,
+    key: np.uint64,
+    patterns: np.ndarray,
+    log_weights: np.ndarray,
+) -> None:
+    """For each chosen event, its symbols' values in proportion to exp(-m.m / 2), by a small particle filter."""
+    size, count = len(changes), 0
+    beams, odds = np.zeros((2, _BEAM, MOST_HELD), np.uint8), np.empty(_BEAM * size)
+    for frame in range(len(chosen)):
+        first, scale = starts[chosen[frame]], reaches[chosen[frame]] ** 2 / 2
+        length, log_weight = starts[chosen[frame] + 1] - first, 0.0
+        for index in range(length):
+            beam, step = beams[index % 2], entries[first + index] >> MASK_BITS
+            own, near = changes[entries[first + index] & _MASK], index
+            while near and step - (entries[first + near - 1] >> MASK_BITS) < len(correlation):
+                near -= 1
+            members, largest, total = _BEAM if near < index else 1, -np.inf, 0.0
+            for member in range(members):
+                overlap = 0.0
+                for earlier in range(near, index):
+                    coded = entries[first + earlier]
+                    lag = step - (coded >> MASK_BITS)
+                    overlap += 2 * correlation[lag] * changes[coded & _MASK, beam[member, earlier]]
+                for value in range(size):
+                    odds[member * size + value] = -scale * own[value] * (own[value] * correlation[0] + overlap)
+                    largest = max(largest, odds[member * size + value])
+            for place in range(members * size):
+                odds[place] = total = total + math.exp(odds[place] - largest)
+            log_weight += largest + math.log(total / (members * size))
+            for member in range(_BEAM):
+                mark, place, count = total * _uniform(key, count), 0, count + 1
+                while odds[place] < mark:
+                    place += 1
+                parent = place // size if near < index else member
+                for earlier in range(0 if patterns.shape[1] else near, index):
+                    beams[1 - index % 2, member, earlier] = beam[parent, earlier]
+                beams[1 - index % 2, member, index] = place % size
+        for index in range(length if patterns.shape[1] else 0):
+            patterns[frame, index] = beams[length % 2, 0, index]
+        log_weights[frame] = log_weight

@@ -1,0 +1,133 @@
+"""Markov steps that mix particles inside the set of frames that fail.
+
+Each step proposes a change that leaves the law of the words and the noise as it is, and keeps it if the frame
+still fails. The failures of an oscillating decoder form a ragged set. So slow and wavering frames take
+part too: they fill the gaps, and are left out of every result.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from isildpc.channels.channel import alphabet_of, is_plain
+from isildpc.simulation.floors.sampling.events import MASK_BITS
+from isildpc.simulation.floors.sampling.mixture import Mixture
+from isildpc.simulation.floors.sampling.particles import (
+    SLOW,
+    WAVERING,
+    Particles,
+    Rig,
+    Signal,
+    by_lane,
+    dots,
+)
+from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool
+
+_WANTED_ACCEPTANCE = 0.35
+_MOST_ODDS = {WAVERING: 2.0, SLOW: 3.0}
+"""The most weight of a grade, over that of all grades above it."""
+_FREE_STEPS = "nudge", "redraw", "nudge", "word"
+_GUIDED_STEPS = "sidestep", "nudge", "sidestep", "word"
+
+
+@dataclass
+class Guide:
+    """With it, the law of a particle is also weighted by r / (r + bar), where r is the mixture's score.
+
+    Each particle is tied to one event, and steps around that event's shift.
+    """
+
+    mixture: Mixture
+    log_bar: float
+    log_scores: np.ndarray
+    chosen: np.ndarray
+
+
+class Walker:
+    """It learns the size of each kind of step from how often it is kept."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self._taken = rig, 0
+        self._sizes = {"nudge": 0.3, "sidestep": 0.5, "redraw": 0.1, "word": 0.5}
+        self._pool = None if is_plain(rig.experiment.channel) else WordPool(rig)
+        self.worth = np.array([0.0, 1.0, 1.0, 1.0])
+        """The weight of each grade."""
+
+    def balance(self, grades: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Keep the lower grades from crowding out the failures. Gives the weights under the new worth."""
+        for grade, most in _MOST_ODDS.items():
+            own, above = weights[grades == grade].sum(), weights[grades > grade].sum()
+            wanted = most * (above + weights.mean()) / (own + weights.mean())
+            factor = min(max(wanted, 0.1), 3, self.worth[grade + 1] / self.worth[grade])
+            self.worth[grade] *= factor
+            weights = np.where(grades == grade, factor * weights, weights)
+        return weights
+
+    def walk(self, particles: Particles, point: float, steps: int, guide: Guide | None = None) -> None:
+        for _ in range(steps):
+            kinds, self._taken = _GUIDED_STEPS if guide else _FREE_STEPS, self._taken + 1
+            kind = kinds[self._taken % len(kinds)]
+            kind = "redraw" if kind == "word" and self._pool is None else kind
+            kept = self._step(kind, particles, point, guide)
+            self._sizes[kind] = min(1.5, max(1e-3, self._sizes[kind] * math.exp(1.5 * (kept - _WANTED_ACCEPTANCE))))
+
+    def _step(self, kind: str, particles: Particles, point: float, guide: Guide | None) -> float:
+        rig, signal, count = self._rig, particles.signal, len(particles)
+        # Failures of several kinds want steps of several sizes.
+        sizes = np.minimum(1.0, self._sizes[kind] * 2 ** rig.random.uniform(-1, 1, count))
+        shifts = guide.mixture.shifts(signal.symbols, guide.chosen) if guide else None
+        noise = particles.noise if shifts is None else particles.noise - shifts
+        if kind == "word":
+            signal = self._other_words(signal, noise, guide, sizes)
+        else:
+            noise = self._other_noise(kind, noise, shifts, sizes)
+        chances = rig.random.random(count) * self.worth[particles.verdict.grades]
+        if guide and shifts is not None:
+            moved = guide.mixture.shifts(signal.symbols, guide.chosen) if kind == "word" else shifts
+            noise += moved
+            log_scores = guide.mixture.log_scores(signal.symbols, noise)
+            log_odds = np.logaddexp(guide.log_scores, guide.log_bar) - np.logaddexp(log_scores, guide.log_bar)
+            log_odds += (dots(shifts, shifts) - dots(moved, moved)) / 2 if kind == "word" else 0
+            chances *= np.exp(np.clip(-log_odds, -50, 50))
+            # A step that is lost already need not be decoded in earnest.
+            noise *= by_lane(chances < 1)
+        proposed = rig.particles(signal, noise, point)
+        kept = chances < self.worth[proposed.verdict.grades]
+        particles.adopt(proposed, kept)
+        if guide:
+            guide.log_scores[kept] = log_scores[kept]
+        return float(kept.mean())
+
+    def _other_noise(self, kind: str, noise: np.ndarray, shifts: np.ndarray | None, sizes: np.ndarray) -> np.ndarray:
+        fresh = self._rig.normal(len(sizes))
+        if kind == "redraw":
+            return np.where(abs(self._rig.normal(len(sizes))) < by_lane(sizes), fresh, noise)
+        # The step of Crank and Nicolson. A sidestep keeps the part along the shift.
+        fresh *= by_lane(sizes)
+        fresh += noise * by_lane(np.sqrt(1 - sizes**2))
+        if kind == "sidestep" and shifts is not None:
+            lost = (dots(noise, shifts) - dots(fresh, shifts)) / (dots(shifts, shifts) + 1e-30)
+            fresh += shifts * by_lane(lost)
+        return fresh
+
+    def _other_words(self, signal: Signal, noise: np.ndarray, guide: Guide | None, sizes: np.ndarray) -> Signal:
+        """The symbols that matter most are held. They are chosen without a look at the word, to keep its law."""
+        rig, bits = self._rig, alphabet_of(self._rig.experiment.channel).bits
+        assert self._pool is not None
+        symbols = rig.layout.symbol_cuts[-1]
+        claims = rig.filtered(noise, matched=True)[:, :symbols] ** 2
+        claims = claims.transpose(0, 2, 1).reshape(-1, symbols)
+        if guide:
+            own = guide.mixture.events.at(guide.chosen)
+            claims[np.repeat(np.arange(own.size), np.diff(own.starts)), own.entries >> MASK_BITS] += 20
+        claims[:, 1:] += 0.3 * claims[:, :-1]
+        claims[:, :-1] += 0.3 * claims[:, 1:]
+        most = min(MOST_HELD // bits, symbols)
+        best = np.argpartition(-claims, most - 1, axis=1)[:, :most]
+        best = np.take_along_axis(best, np.argsort(-np.take_along_axis(claims, best, axis=1), axis=1), axis=1)
+        # A larger step holds fewer symbols. Now and then one of the first is let go, so that all data can change.
+        is_held = np.arange(most) < most * (1 - np.sqrt(sizes[:, None]))
+        is_held &= rig.random.random(best.shape) > 0.1 * rig.random.random((len(best), 1))
+        places = np.where(is_held[..., None], best[..., None] * bits + np.arange(bits), -1).reshape(len(best), -1)
+        return rig.signal_of(self._pool.varied(signal.words, places, np.zeros(places.shape, np.uint8))[0])

@@ -1,0 +1,192 @@
+"""Particles: frames that keep their words and their noise, so that a sampler can change them and try again."""
+
+import threading
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from isildpc.channels.channel import noise_model, response_of
+from isildpc.channels.noise import Disturbance
+from isildpc.channels.transmitter import disturb
+from isildpc.codes.encoder import encoder_of, fill_parity
+from isildpc.compute.filters import CyclicFilter
+from isildpc.compute.simd import LANES
+from isildpc.link.frames.samples import sample_rows
+from isildpc.link.tracing import GROUP, Tracer, as_groups, as_rows
+from isildpc.simulation.experiment import Experiment
+
+DECODED, SLOW, WAVERING, FAILED = range(4)
+"""A frame's grade. A slow one had a wrong message bit well into its iterations, and a wavering one in one of
+the last few. Both end right.
+"""
+_LAST_ITERATIONS, _FIRST_WATCHED = 4, 6
+_HANDLING = 4
+"""Making and moving a frame costs about so many iterations."""
+_PARTS = GROUP // LANES
+
+
+class Verdict(NamedTuple):
+    grades: np.ndarray
+    wrong: np.ndarray
+    """[3, group, column]: the bits that were wrong at the end, after any of the last iterations, and after all."""
+
+
+class Signal(NamedTuple):
+    words: np.ndarray
+    symbols: np.ndarray
+    clean: np.ndarray
+    """The samples without noise. Like the symbols, they are laid out as [part, step, lane]."""
+
+
+class Rows(NamedTuple):
+    """Some particles with a row for each, which is the form to choose from."""
+
+    bits: np.ndarray
+    """[frame, 4, column]: the word, and then the wrong bits as in a `Verdict`."""
+    noise: np.ndarray
+    grades: np.ndarray
+
+    def at(self, indices: np.ndarray) -> "Rows":
+        return Rows(*(part[indices] for part in self))
+
+
+@dataclass
+class Particles:
+    signal: Signal
+    noise: np.ndarray
+    """Standard normal, so that it holds for any noise level."""
+    verdict: Verdict
+
+    def __len__(self) -> int:
+        return len(self.verdict.grades)
+
+    def adopt(self, other: "Particles", chosen: np.ndarray) -> None:
+        """Take over the `chosen` ones of the other particles."""
+        by_lane, by_group = chosen.reshape(-1, 1, LANES), as_groups(chosen[:, None])
+        np.copyto(self.noise, other.noise, where=by_lane)
+        np.copyto(self.verdict.grades, other.verdict.grades, where=chosen)
+        self.verdict.wrong[:] ^= (self.verdict.wrong ^ other.verdict.wrong) & by_group
+        if other.signal is not self.signal:
+            self.signal.words[:] ^= (self.signal.words ^ other.signal.words) & by_group
+            np.copyto(self.signal.symbols, other.signal.symbols, where=by_lane)
+            np.copyto(self.signal.clean, other.signal.clean, where=by_lane)
+
+    def rows(self, indices: np.ndarray) -> Rows:
+        bits = np.stack([as_rows(groups)[indices] for groups in (self.signal.words, *self.verdict.wrong)], axis=1)
+        return Rows(bits, self.noise[indices // LANES, :, indices % LANES], self.verdict.grades[indices])
+
+
+@dataclass
+class Rig:
+    """The link of an experiment, for one job: it makes random frames, and judges any."""
+
+    experiment: Experiment
+    random: np.random.Generator
+    cancelled: threading.Event | None = None
+    work: int = 0
+    """Its cost so far in iterations of a frame, which is the same on every machine."""
+    _tracers: dict[float, Tracer] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        experiment = self.experiment
+        self.layout, self.transmitter = experiment.layout, experiment.transmitter
+        self.steps = self.transmitter.ring_length(self.layout.symbol_cuts[-1])
+        self.counted = experiment.counted_columns
+        self._is_counted = np.zeros(experiment.code.n, np.uint64)
+        self._is_counted[self.counted] = ~np.uint64(0)
+        response = response_of(experiment.channel)
+        self._filters = CyclicFilter(response), CyclicFilter(response, matched=True)
+        self.batch = GROUP * max(2, min(8, 2**16 // experiment.code.n))
+        """How many fresh frames to make at once."""
+        most = experiment.receiver.iterations
+        late = range(max(most - _LAST_ITERATIONS, (most + 1) // 2) + 1, most)
+        early = {max(_FIRST_WATCHED, most // share) for share in (2, 5)}
+        self._early = sorted(iteration for iteration in early if iteration < late.start)
+        self._watched = [*self._early, *late]
+
+    def check_cancelled(self, *_: object) -> None:
+        if self.cancelled is not None and self.cancelled.is_set():
+            raise CancelledError
+
+    def sigma_at(self, point: float) -> float:
+        return noise_model(self.experiment.channel).disturbance(self.experiment.noise_level_at(point)).sigma
+
+    def room(self, frames: int) -> np.ndarray:
+        return sample_rows(frames // LANES, self.steps)
+
+    def normal(self, frames: int) -> np.ndarray:
+        noise = self.room(frames)
+        disturb(Disturbance(1.0, 0.0), self.key(), 0, noise)
+        return noise
+
+    def key(self) -> np.uint64:
+        return np.uint64(self.random.bit_generator.random_raw())
+
+    def random_words(self, frames: int) -> np.ndarray:
+        words = self.random.bit_generator.random_raw((frames // GROUP, self.experiment.code.n))
+        for group in () if self.experiment.coset else words:
+            fill_parity(encoder_of(self.experiment.code), group)
+        return words
+
+    def symbols_of(self, words: np.ndarray) -> np.ndarray:
+        symbols = self.room(GROUP * len(words)).view(np.uint32)
+        for index, group in enumerate(words):
+            self.transmitter.modulate(group, self.layout.sent, symbols[_PARTS * index : _PARTS * (index + 1)])
+        return symbols
+
+    def signal_of(self, words: np.ndarray) -> Signal:
+        symbols, clean = self.symbols_of(words), self.room(GROUP * len(words))
+        self.transmitter.filter(symbols, clean)
+        return Signal(words, symbols, clean)
+
+    def filtered(self, values: np.ndarray, matched: bool = False) -> np.ndarray:
+        out = self.room(LANES * len(values))
+        self._filters[matched].apply(values, out)
+        return out
+
+    def judge(self, signal: Signal, noise: np.ndarray, point: float) -> Verdict:
+        sigma, experiment = self.sigma_at(point), self.experiment
+        if point not in self._tracers:
+            receiver = experiment.receiver, experiment.channel, sigma, self._watched, experiment.coset
+            self._tracers = dict([*self._tracers.items()][-2:]) | {point: Tracer(self.layout, *receiver)}
+        observed = np.multiply(noise, np.float32(sigma), out=self.room(LANES * len(noise)))
+        observed += signal.clean
+        trace = self._tracers[point].trace(signal.words, observed, self.cancelled)
+        self.work += int(trace.iterations.sum()) + _HANDLING * len(trace.iterations) * self.layout.positions
+        late = trace.wrong[len(self._early) :]
+        wrong = np.stack([late[-1], np.bitwise_or.reduce(late), np.bitwise_and.reduce(late)])
+        # Each grade's errors are among those of the grade below, so a frame's grade is the number that it has.
+        by_grade = np.stack([*wrong[:2], np.bitwise_or.reduce(trace.wrong)]) & self._is_counted
+        has_errors = as_rows(np.bitwise_or.reduce(by_grade, axis=2).T)
+        return Verdict(has_errors.sum(axis=1, dtype=np.int64), wrong)
+
+    def particles(self, signal: Signal, noise: np.ndarray, point: float) -> Particles:
+        return Particles(signal, noise, self.judge(signal, noise, point))
+
+    def from_rows(self, rows: Rows) -> Particles:
+        noise, groups = self.room(len(rows.noise)), [as_groups(bits) for bits in rows.bits.transpose(1, 0, 2)]
+        noise[:] = rows.noise.reshape(-1, LANES, self.steps).transpose(0, 2, 1)
+        return Particles(self.signal_of(groups[0]), noise, Verdict(rows.grades, np.stack(groups[1:])))
+
+
+def joined(parts: list[Rows]) -> Rows:
+    return Rows(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def resampled(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+    """Indices in proportion to the weights, evenly spaced so that chance adds little."""
+    edges = np.cumsum(weights)
+    marks = (np.arange(count) + random.random()) * (edges[-1] / count)
+    return np.searchsorted(edges, marks, side="right").clip(max=np.flatnonzero(weights)[-1])
+
+
+def dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The inner product of each frame's samples."""
+    return np.einsum("psl,psl->pl", left, right).ravel().astype(np.float64)
+
+
+def by_lane(values: np.ndarray) -> np.ndarray:
+    """A number for each frame, shaped to multiply its samples."""
+    return values.astype(np.float32).reshape(-1, 1, LANES)

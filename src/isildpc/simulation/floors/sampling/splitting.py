@@ -1,0 +1,97 @@
+"""Splitting: from counted failures, lower the noise in steps, keep the frames that still fail, and mix them.
+
+It needs no theory of the code. But it can miss a kind of failure that is rare where it starts.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from isildpc.simulation.floors.sampling.events import Events
+from isildpc.simulation.floors.sampling.failures import Failures, failures_of
+from isildpc.simulation.floors.sampling.mixture import Mixture
+from isildpc.simulation.floors.sampling.moves import Walker
+from isildpc.simulation.floors.sampling.particles import FAILED, Particles, Rig, Rows, Signal, joined, resampled
+
+PARTICLES = 128
+_ROUNDS, _STEPS = 3, 4
+"""Each level has so many rounds of so many Markov steps. After each, the particles are tried with less noise."""
+_SURVIVAL = 0.35
+_MOST_COUNTED, _MOST_LEVELS = 2**17, 200
+_SMALLEST_STEP, _LARGEST_STEP, _LAST_POINT = 1e-3, 3.0, 70.0
+"""In dB."""
+
+
+class Level(NamedTuple):
+    point: float
+    failures: Failures
+    wrong: np.ndarray
+
+
+def descend(rig: Rig, events: Events, start: float) -> Iterator[Level]:
+    """Levels from the point `start` on, for as long as any frame fails. The events only score them."""
+    walker, point, before = Walker(rig), start, None
+    (rows, mass), step = counted_failures(rig, start), min(1.0, 5 / math.sqrt(rig.steps))
+    weights = np.ones(len(rows.grades))
+    for _ in range(_MOST_LEVELS):
+        if not weights.any() or point > _LAST_POINT:
+            return
+        balanced = walker.balance(rows.grades, weights)
+        mass *= balanced.sum() / weights.sum()
+        particles = rig.from_rows(rows.at(resampled(balanced, PARTICLES, rig.random)))
+        snapshots, failing, returns = [], np.zeros(PARTICLES), np.zeros(PARTICLES, int)
+        for _ in range(_ROUNDS):
+            walker.walk(particles, point, _STEPS)
+            failing += (particles.verdict.grades == FAILED) / _ROUNDS
+            snapshots.append(_carried(rig, walker, particles, point + step))
+            if before is not None:
+                returns += rig.random.random(PARTICLES) < _carried(rig, walker, particles, before)[1]
+        own = mass / PARTICLES * (np.ones(PARTICLES) if before is None else _gains(returns))
+        if failed := float(own @ (particles.verdict.grades == FAILED)):
+            scores = _log_scores(rig, events, particles, point)
+            failures = failures_of(rig, particles, point, own * (own @ failing / failed), scores)
+            yield Level(point, failures, particles.verdict.wrong)
+        while (survival := float(np.mean([kept for _, kept in snapshots]))) < 0.04 and step > _SMALLEST_STEP:
+            step /= 2
+            snapshots = [_carried(rig, walker, particles, point + step)]
+        rows = joined([there.rows(np.flatnonzero(kept)) for there, kept in snapshots])
+        weights = np.concatenate([(own * kept)[kept > 0] for _, kept in snapshots]) / len(snapshots)
+        before, point, mass = point, point + step, weights.sum()
+        growth = math.log(_SURVIVAL) / math.log(min(max(survival, 1e-3), 0.99))
+        step = min(_LARGEST_STEP, step * min(2, growth**0.7))
+
+
+def _gains(returns: np.ndarray) -> np.ndarray:
+    """For each particle, one over the chance that frames like it failed at the level before too.
+
+    Less noise can make a good frame fail, since the LLRs scale too. That is common for some kinds of failure
+    and rare for others, so one factor for all would move weight between the kinds. The particles that never
+    returned stand for more than their tries can show. Those that returned once tell how much more.
+    """
+    never, once = (returns == 0).sum(), (returns == 1).sum()
+    return (_ROUNDS + 1) / (returns + 1) + (returns == 0) * _ROUNDS * never / (once + 3)
+
+
+def counted_failures(rig: Rig, point: float) -> tuple[Rows, float]:
+    """Random frames that fail or waver, and their share of all."""
+    found, frames = list[Rows](), 0
+    while sum(len(rows.grades) for rows in found) < PARTICLES and frames < _MOST_COUNTED:
+        particles = rig.particles(rig.signal_of(rig.random_words(rig.batch)), rig.normal(rig.batch), point)
+        found, frames = [*found, particles.rows(np.flatnonzero(particles.verdict.grades))], frames + rig.batch
+    rows = joined(found)
+    return rows, len(rows.grades) / frames
+
+
+def _carried(rig: Rig, walker: Walker, particles: Particles, point: float) -> tuple[Particles, np.ndarray]:
+    """Copies of the particles at another point, and the share of its weight that each keeps there."""
+    there = rig.particles(Signal(*map(np.copy, particles.signal)), particles.noise.copy(), point)
+    worth, own = (walker.worth[some.verdict.grades] for some in (there, particles))
+    return there, np.minimum(1, worth / np.maximum(own, 1e-300))
+
+
+def _log_scores(rig: Rig, events: Events, particles: Particles, point: float) -> np.ndarray:
+    if not events.size:
+        return np.zeros(len(particles))
+    return Mixture(rig, events, point).log_scores(particles.signal.symbols, particles.noise)

@@ -1,0 +1,138 @@
+"""The steps of an estimate. Each is a pure function of a rig and its arguments, and gives plain JSON."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from isildpc.codes.graph.harmful_sets import class_count, orbit_lift, small_sets
+from isildpc.codes.graph.light_words import light_words
+from isildpc.link.tracing import GROUP
+from isildpc.simulation.batches import Batch, batch_counts
+from isildpc.simulation.counts import Counts
+from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE
+from isildpc.simulation.floors.sampling import annealing, scouting, splitting
+from isildpc.simulation.floors.sampling.events import Events
+from isildpc.simulation.floors.sampling.failures import Failures, failures_of, wrong_sets
+from isildpc.simulation.floors.sampling.particles import Rig
+
+Json = dict[str, Any]
+_STARTING_RATES = 0.01, 0.05
+_BEYOND_USE = LOWEST_RATE * 1e-4
+
+
+def find_start(rig: Rig) -> Json:
+    """A point whose frame error rate is a few in a hundred. It is None if the rate never falls so low."""
+    low, high, point, counted = -math.inf, math.inf, 4.0, []
+    while high - low > 1e-3 and point <= HIGHEST_POINT:
+        counts = _counts(rig, point, 32, 3200)
+        counted.append([point, asdict(counts)])
+        if _STARTING_RATES[0] <= (rate := counts.frame_errors / counts.frames) <= _STARTING_RATES[1]:
+            return {"start": point, "counted": counted}
+        low, high = (point, high) if rate > _STARTING_RATES[1] else (low, point)
+        stride = min(8, 2 ** (len(counted) - 1))
+        point = low + stride if high == math.inf else high - stride if low == -math.inf else (low + high) / 2
+    return {"start": None if high == math.inf else low, "counted": counted}
+
+
+def count(rig: Rig, point: float, most_errors: int, most_frames: int, with_causes: bool) -> Json:
+    result: Json = {"point": point, "counts": asdict(counts := _counts(rig, point, most_errors, most_frames))}
+    if with_causes and counts.frame_errors:
+        rows = splitting.counted_failures(rig, point)[0]
+        if len(rows.grades):
+            particles = rig.from_rows(rows.at(np.resize(np.arange(len(rows.grades)), 2 * GROUP)))
+            ones = np.ones(len(particles))
+            result["failures"] = failures_of(rig, particles, point, ones, ones).to_json()
+    return result
+
+
+def _counts(rig: Rig, point: float, most_errors: int, most_frames: int) -> Counts:
+    """By the very batches of `simulate`."""
+    experiment, seed, batches, frames = rig.experiment, int(rig.key()), list[Batch](), 0
+    while frames < most_frames:
+        batches.append(Batch(seed, point, len(batches), experiment.batch_frames(len(batches))))
+        frames += batches[-1].frames
+    total = Counts()
+    for counts in batch_counts(experiment, batches, rig.cancelled):
+        if (total := total + counts).frame_errors >= most_errors:
+            break
+    rig.work += total.iterations + total.frames * rig.layout.positions
+    return total
+
+
+def search_graph(rig: Rig, point: float) -> Json:
+    """Suspects among the small trapping sets, and the sizes of the classes that were listed whole."""
+    code, lift = rig.experiment.code, orbit_lift(rig.experiment.code)
+    classes = small_sets(code, _graph_work(rig))
+    sets = [row for found in classes for row in found.members.tolist()]
+    suspects = scouting.harmful(rig, sets, point, lift)
+    sizes = [[found.a, found.b, found.count] for found in classes if found.count is not None]
+    return {"suspects": suspects + scouting.harmful_runs(rig, suspects, point, lift), "sizes": sizes}
+
+
+def search_words(rig: Rig, point: float) -> Json:
+    """Suspects among the light codewords and the single bits."""
+    code, lift = rig.experiment.code, orbit_lift(rig.experiment.code)
+    tries = max(64, min(400, 2 * code.n // lift, 3_000_000 // code.edges))
+    sets = light_words(code, tries, int(rig.key()), rig.check_cancelled)
+    weak = np.flatnonzero(np.bincount(code.matrix.indices, minlength=code.n) < 3)
+    suspects = scouting.harmful(rig, sets + [[column] for column in weak.tolist()], point, lift)
+    return {"suspects": suspects + scouting.harmful_runs(rig, suspects, point, lift), "sizes": []}
+
+
+def try_sets(rig: Rig, sets: scouting.Sets, known: scouting.Sets, point: float) -> Json:
+    return {"suspects": scouting.harmful(rig, sets, point, orbit_lift(rig.experiment.code), known), "sizes": []}
+
+
+def count_class(rig: Rig, a: int, b: int) -> Json:
+    size = class_count(rig.experiment.code, a, b, _graph_work(rig) / 4)
+    return {"suspects": [], "sizes": [[a, b, size]] if size else []}
+
+
+def _graph_work(rig: Rig) -> float:
+    """Sets are harder to list where variables have many checks, and there nothing else would find them."""
+    code = rig.experiment.code
+    return min(6e10, 1e6 * code.edges * max(1, code.edges / code.n - 1.5))
+
+
+def anneal(rig: Rig, events: Events, point: float, learns: bool) -> Json:
+    found = annealing.anneal(rig, events, point)
+    if found is None:
+        return {"point": point, "log_bar": 1e3, "failures": [[]] * len(Failures._fields), "growth": 0, "sets": []}
+    sets = wrong_sets(found.wrong) if learns else []
+    return {"point": point, "log_bar": found.log_bar, "failures": found.failures.to_json()} | {
+        "growth": found.growth,
+        "sets": sets,
+    }
+
+
+def split(
+    rig: Rig, events: Events, start: float, stop: float, least: float, annealed: Sequence[Any], learns: bool
+) -> Json:
+    """Down to the point `stop`, or the rate `least`; or until the mixture's failures are all that matters.
+
+    `annealed` has rows of a point, the logarithm of the mixture's rate there, and that of its bar.
+    """
+    levels, wrong, covered = [], [], 0
+    points, log_rates, log_bars = np.reshape(annealed, (-1, 3)).T
+    for point, failures, wrong_bits in splitting.descend(rig, events, start):
+        levels.append([point, failures.to_json()])
+        wrong.append(wrong_bits)
+        rate, is_outweighed = failures.weights.sum(), False
+        if len(points) and point >= points[0]:
+            is_outweighed = rate < 0.01 * math.exp(_log_rate_at(point, points, log_rates))
+            unreached = failures.weights @ failures.below(float(np.interp(point, points, log_bars)))
+            covered = covered + 1 if unreached < 0.05 * rate else 0
+        if point >= stop or rate < max(least, _BEYOND_USE) or is_outweighed or (covered >= 4 and not learns):
+            break
+    chosen = [*wrong[::-1][:: max(1, len(wrong) // 5)]] if learns else []
+    return {"stop": stop, "levels": levels, "sets": list(itertools.chain(*map(wrong_sets, chosen)))}
+
+
+def _log_rate_at(point: float, points: np.ndarray, log_rates: np.ndarray) -> float:
+    """Straight in the linear SNR, and beyond the last point falling a little faster than that."""
+    beyond = max(0, point - points[-1])
+    return float(np.interp(10 ** (point / 10), 10 ** (points / 10), log_rates)) * 10 ** (beyond / 8)

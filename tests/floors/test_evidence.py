@@ -1,0 +1,50 @@
+"""How the samplers' repeats are weighed, on made-up repeats."""
+
+import numpy as np
+import pytest
+
+from isildpc.simulation.floors.evidence import Annealing, Descent, Evidence
+from isildpc.simulation.floors.sampling.failures import failures_from
+
+SPREAD = (0.9, 1.0, 1.1, 1.0)
+REACHED, UNREACHED = 0.0, -40.0
+
+
+def failures(*pairs):
+    return failures_from([*zip(*pairs, strict=True), *[[1] * len(pairs)] * 4])
+
+
+def estimate(split, annealed, **more):
+    """`split` has pairs of a rate and a log score. It is the same at both levels."""
+    levels = [failures(*((rate * factor, score) for rate, score in split)) for factor in SPREAD]
+    repeats = [Annealing(-10.0, failures((annealed * factor, REACHED)), 0.0) for factor in SPREAD]
+    return Evidence(descents=[Descent(6, [4, 6], [one, one]) for one in levels], annealings={5: repeats}, **more).at(5)
+
+
+def test_what_both_samplers_see_counts_once_and_the_rest_is_added():
+    found = estimate([(1e-9, REACHED), (2e-9, UNREACHED)], 1e-9)
+    assert found.fer.value == pytest.approx(3e-9, rel=1e-3) and not found.doubt
+
+
+def test_a_floor_that_splitting_misses_is_added():
+    found = estimate([(1e-12, UNREACHED)], 1e-9)
+    assert found.fer.value == pytest.approx(1.001e-9, rel=1e-3) and not found.doubt
+
+
+def test_of_two_that_clash_the_higher_is_shown_as_unsettled():
+    found = estimate([(5e-9, REACHED)], 1e-9)
+    assert found.fer.value == pytest.approx(5e-9, rel=1e-3) and "splitting finds more" in found.doubt
+
+
+def test_events_without_room_widen_the_interval():
+    found = estimate([(1e-15, UNREACHED)], 1e-9, left_out=0.75)
+    assert found.fer.high > 4e-9 and "more kinds" in found.doubt
+
+
+def test_intervals_cover_skewed_repeats():
+    random, covered = np.random.default_rng(0), 0
+    for _ in range(400):
+        levels = [failures((rate, UNREACHED)) for rate in random.lognormal(-0.32, 0.8, 8)]
+        fer = Evidence(descents=[Descent(6, [4, 6], [one, one]) for one in levels]).at(5).fer
+        covered += fer.low <= 1 <= fer.high
+    assert 0.93 <= covered / 400 <= 0.99

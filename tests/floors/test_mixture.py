@@ -1,0 +1,80 @@
+"""The parts of importance sampling, each against plain NumPy."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+import isildpc as il
+from isildpc.link.tracing import as_rows
+from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.floors.sampling.events import events_of, flips_of
+from isildpc.simulation.floors.sampling.mixture import Mixture
+from isildpc.simulation.floors.sampling.particles import Rig
+from isildpc.simulation.floors.sampling.words import WordPool
+
+CODE = il.Code([[1, 1, 1, 0, 0, 0, 0, 0, 0, 1, 0], [0, 0, 1, 1, 1, 0, 1, 0, 0, 0, 0], [1, 0, 0, 0, 1, 1, 0, 1, 1, 0, 1]])
+WORDS = il.Encoder(CODE).encode(list(itertools.product((0, 1), repeat=CODE.k)))
+SETS = [[0, 1, 2, 9], [3, 4], [1, 5, 6, 10], [2, 3, 7, 8]]
+CHANNELS = [il.Channel("CH-II"), il.Channel("1,-0.7,0.2", pam=4), il.Channel("EPR4", precoder=True)]
+
+
+def mixture_of(channel):
+    rig = Rig(Experiment(CODE, channel, il.Receiver()), np.random.default_rng(1))
+    events = events_of(rig, rig.random_words(64), flips_of(SETS, CODE.n)).at(np.arange(len(SETS)))
+    return Mixture(rig, events._replace(reaches=np.array([0.5, 0.6, 0.4, 0.7])), 3.0)
+
+
+def shifts_of(mixture, words):
+    """[event, word, sample], from the samples of the words with and without the flips."""
+    rig, flips = mixture.rig, as_rows(flips_of(SETS, CODE.n))[: len(SETS)]
+
+    def sent(bits):
+        return il.transmit(bits, rig.experiment.channel, sigma=0, tail=True)
+
+    changes = np.array([sent(words ^ flip) - sent(words) for flip in flips])
+    return changes * mixture.events.reaches[:, None, None] / rig.sigma_at(3.0)
+
+
+def rows_of(lanes):
+    return lanes.transpose(0, 2, 1).reshape(-1, lanes.shape[1])
+
+
+@pytest.mark.parametrize("channel", CHANNELS[:2], ids=str)
+def test_scores_and_shifts_follow_from_the_signals(channel):
+    mixture = mixture_of(channel)
+    signal, noise = mixture.rig.signal_of(mixture.rig.random_words(128)), mixture.rig.normal(128)
+    shifts, chosen = shifts_of(mixture, as_rows(signal.words)), np.arange(128) % len(SETS)
+    powers = (shifts * (rows_of(noise) - shifts)).sum(axis=2)
+    scores = mixture.log_scores(signal.symbols, noise)
+    assert scores == pytest.approx(logsumexp(powers, axis=0), abs=1e-3)
+    assert rows_of(mixture.shifts(signal.symbols, chosen)) == pytest.approx(shifts[chosen, range(128)], abs=1e-4)
+    blamed = np.array([mixture.blamed(signal.symbols, noise, scores) for _ in range(300)])
+    assert abs((blamed == 1).mean(axis=0) - np.exp(powers[1] - scores)).max() < 0.12
+
+
+@pytest.mark.parametrize("channel", CHANNELS, ids=str)
+def test_drawn_words_are_codewords_whose_weights_average_to_the_mass(channel):
+    mixture = mixture_of(channel)
+    chosen = np.repeat(np.arange(len(SETS)), 4096)
+    signal, shifts, log_weights = mixture.draw(chosen, WordPool(mixture.rig))
+    assert not (CODE.matrix @ as_rows(signal.words).T % 2).any()
+    energies = (shifts_of(mixture, WORDS) ** 2).sum(axis=2)
+    weights, drawn = np.exp(log_weights).reshape(len(SETS), -1), (rows_of(shifts) ** 2).sum(axis=1)
+    assert weights.mean(axis=1) == pytest.approx(np.exp(-energies / 2).mean(axis=1), rel=0.1)
+    moments = (weights * drawn.reshape(weights.shape)).mean(axis=1)
+    assert moments == pytest.approx((energies * np.exp(-energies / 2)).mean(axis=1), rel=0.1)
+
+
+def test_varied_words_are_uniform_among_those_that_keep_the_held_bits():
+    rig = mixture_of(CHANNELS[0]).rig
+    words = np.zeros((200, CODE.n), np.uint64)
+    places, flips = np.tile([0, 1, 2, 9, -1], (12800, 1)), np.tile(np.uint8([1, 0, 0, 1, 1]), (12800, 1))
+    varied, implied = WordPool(rig).varied(words, places, flips)
+    found, counts = np.unique(as_rows(varied), axis=0, return_counts=True)
+    allowed = WORDS[(WORDS[:, [0, 1, 2, 9]] == [1, 0, 0, 1]).all(axis=1)]
+    assert np.array_equal(found, np.unique(allowed, axis=0)) and (implied == 1).all()
+    assert abs(counts / counts.mean() - 1).max() < 0.2
+    flips[:, 3] = 0
+    assert (WordPool(rig).varied(words, places, flips)[1] == -1).all()
