@@ -1,1 +1,1 @@
-"""What a code's Tanner graph holds: cycles, light words and structure."""
+"""What a code's Tanner graph holds: cycles, light words, trapping sets and structure."""
