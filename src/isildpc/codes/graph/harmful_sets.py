@@ -1,23 +1,25 @@
 """The trapping sets that are most likely to make an error floor, as far as a budget of work reaches.
 
-Work is counted in the steps of `set_search`, of which a core takes roughly 1e9 a second. Nothing here reads
+Work is counted in the steps of `set_search`, of which 1e9 take a core one or two seconds. Nothing here reads
 a clock or starts a thread, so one budget gives one result.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from isildpc.codes.code import Code
-from isildpc.codes.graph.set_search import MAX_ODD, MAX_SIZE, SetSearch, graph_of, is_possible
+from isildpc.codes.graph.set_search import MAX_ODD, MAX_SIZE, SLICE_STEPS, SetSearch, graph_of, is_possible
 from isildpc.codes.graph.set_search import orbit_lift as orbit_lift
 from isildpc.codes.graph.set_state import ORBITS, SETS, Graph
 
 _LARGEST = 24
 _PARTS = (0, 1 / 128, 1 / 16, 1 / 4, 1)
 """A search is run in these growing parts, so that its cost is known before much is spent on it."""
-_SHARE_FOR_CYCLES = 0.25
+_SLICES = 400
+"""A budget is spent in at least so many slices, so that the last one overshoots it by little."""
 
 
 class SetClass(NamedTuple):
@@ -32,43 +34,25 @@ class SetClass(NamedTuple):
 
 
 def small_sets(code: Code, work: float, most: int = 100_000) -> list[SetClass]:
-    """The classes that are not empty, the most harmful first, with at most `most` members in all.
-
-    Each size has one search under way, which is followed by one for a larger b. The search that promises to
-    be the cheapest always runs next.
-    """
-    graph = graph_of(code)
-    found: dict[tuple[int, int], SetClass] = {}
-    left = work - _find_shortest_cycles(graph, work * _SHARE_FOR_CYCLES, most, found)
-    limits = {size: _rising_limits(graph, size) for size in range(2, min(_LARGEST, code.n) + 1)}
-    running = [
-        _Attempt(graph, size, odd, most, 0)
-        for size in limits
-        if (odd := next(limits[size], None)) is not None
-    ]
-    while left > 0 and (affordable := [one for one in running if one.expected - one.spent <= left]):
-        attempt = min(affordable, key=lambda one: one.expected * _reluctance(one.search))
-        left -= attempt.step()
-        if attempt.is_finished:
-            running.remove(attempt)
-            _collect(attempt, found)
-            if (odd := next(limits[attempt.search.size], None)) is not None:
-                running.append(_Attempt(graph, attempt.search.size, odd, most, attempt.spent))
-    for attempt in running:
-        _collect(attempt, found)
-    return _thinned(sorted(found.values(), key=_harmlessness), most)
+    """The classes that are not empty, the most harmful first, with at most `most` members in all."""
+    survey = _Survey(graph_of(code), work, most)
+    survey.find_shortest_cycles()
+    survey.find_smallest_dense_sets()
+    survey.spend_the_rest()
+    # A set forms more rarely the larger it is, and holds the decoder less the more odd checks it has.
+    return _thinned(sorted(survey.found.values(), key=lambda kind: (kind.a + 2 * kind.b, kind.b)), most)
 
 
 def class_count(code: Code, a: int, b: int, work: float) -> int | None:
     """The number of leafless elementary (a, b) sets, or None if counting them would take more than `work`."""
     graph = graph_of(code)
-    if a > code.n or b < 0 or not is_possible(graph, a, b):
+    if not 2 <= a <= code.n or b < 0 or not is_possible(graph, a, b):
         return 0
     if a > MAX_SIZE or b > MAX_ODD:
         return None
-    attempt = _Attempt(graph, a, b, 0, 0)
+    attempt = _Attempt(SetSearch(graph, a, b, room=0), work)
     # The forecast from a small part is rough, so only one far beyond the budget ends the search early.
-    while not attempt.is_finished and attempt.spent <= work and attempt.expected <= 4 * work:
+    while not attempt.is_finished and attempt.spent <= work and attempt.expected <= 3 * work:
         attempt.step()
     return int(attempt.search.tally.counts[b, SETS]) if attempt.is_finished else None
 
@@ -76,70 +60,101 @@ def class_count(code: Code, a: int, b: int, work: float) -> int | None:
 class _Attempt:
     """A search that runs a slice at a time, and forecasts its whole cost in `expected`."""
 
-    def __init__(self, graph: Graph, size: int, most_odd: int, room: int, expected: float) -> None:
-        self.search = SetSearch(graph, size, most_odd, room)
-        self.spent, self.expected, self.is_finished = 0, expected, False
-        self._slices = self._run()
+    def __init__(self, search: SetSearch, budget: float, at_least: float = 0) -> None:
+        self.search, self.spent, self.expected, self.is_finished = search, 0, at_least, False
+        self._slices = self._run(int(min(1 + budget / _SLICES, SLICE_STEPS)), at_least)
 
     def step(self) -> int:
         steps = next(self._slices, None)
         self.is_finished = steps is None
         return steps or 0
 
-    def _run(self) -> Iterator[int]:
-        search = self.search
-        for start, stop in zip(_PARTS, _PARTS[1:], strict=False):
-            for steps in search.part(start, stop):
+    def _run(self, slice_steps: int, at_least: float) -> Iterator[int]:
+        for start, stop in pairwise(_PARTS):
+            for steps in self.search.part(start, stop, slice_steps):
                 self.spent += steps
-                divided = int(search.tally.steps[search.split_size :].sum())
-                at_least = self.spent + divided * (1 / stop - 1)
-                self.expected = max(self.expected, at_least)
+                divided = int(self.search.tally.steps[self.search.split_size :].sum())
+                self.expected = max(at_least, self.spent + divided * (1 / stop - 1))
                 yield steps
-            self.expected = at_least if self.spent else 0
 
 
-def _reluctance(search: SetSearch) -> float:
-    """A weight on the cost of a search. Of two that cost the same, the one for smaller sets is worth more."""
-    return float(search.size**2)
+class _Survey:
+    """The searches of one code, which share a budget."""
 
+    def __init__(self, graph: Graph, work: float, room: int) -> None:
+        self.found: dict[tuple[int, int], SetClass] = {}
+        self._graph, self._work, self._left, self._room = graph, work, work, room
+        self._sizes = range(2, min(_LARGEST, len(graph.degrees)) + 1)
+        self._complete_to = dict.fromkeys(self._sizes, -1)
+        """For each size, the largest b that has been searched to the end."""
+        self._usual_degree = int(np.median(graph.degrees))
 
-def _harmlessness(kind: SetClass) -> tuple[float, int]:
-    """A set needs more noise to form the larger it is, and holds the decoder less the more odd checks it has."""
-    return kind.a + 2 * kind.b, kind.b
+    def find_shortest_cycles(self) -> None:
+        """These are taken whatever their b, so that a code with no harmful set still gives something."""
+        for size in self._sizes:
+            attempt = self._attempt(size, min(size * max(0, int(self._graph.degrees.max()) - 2), MAX_ODD))
+            while not attempt.is_finished and attempt.spent < min(self._work / 10, self._left):
+                self._left -= attempt.step()
+            self._collect(attempt)
+            if self.found or self._left <= 0:
+                return
 
+    def find_smallest_dense_sets(self) -> None:
+        """With high degrees, the first sets with b up to a are costly to reach, and they make the floor."""
+        for size in self._sizes:
+            if self._left <= 0 or any(b <= a for a, b in self.found):
+                return
+            if (most_odd := min(size, self._most_odd(size))) > self._complete_to[size]:
+                attempt = self._attempt(size, most_odd)
+                while not attempt.is_finished and self._affords(attempt):
+                    self._left -= attempt.step()
+                self._collect(attempt)
+                if not attempt.is_finished:
+                    return
 
-def _rising_limits(graph: Graph, size: int) -> Iterator[int]:
-    """The values of b that are worth a search: those at which variables of a usual degree could be absorbing."""
-    usual = int(np.median(graph.degrees))
-    highest = min(size * max(1, (usual - 1) // 2), max(6, 2 * usual - 2), MAX_ODD)
-    return (odd for odd in range(highest + 1) if is_possible(graph, size, odd))
+    def spend_the_rest(self) -> None:
+        """Each size has a search under way, which is followed by one for the next b.
 
+        The one that promises to be the cheapest runs next, with a preference for small sets.
+        """
+        running = [attempt for size in self._sizes for attempt in self._next_attempt(size, 0)]
+        while affordable := list(filter(self._affords, running)):
+            attempt = min(affordable, key=lambda one: one.expected * one.search.size**3)
+            self._left -= attempt.step()
+            if attempt.is_finished:
+                self._collect(attempt)
+                running.remove(attempt)
+                running += self._next_attempt(attempt.search.size, attempt.spent)
+        for attempt in running:
+            self._collect(attempt)
 
-def _find_shortest_cycles(
-    graph: Graph, work: float, room: int, found: dict[tuple[int, int], SetClass]
-) -> int:
-    """Add the shortest cycles whatever their b, so that a code with no harmful set still gives something."""
-    spent = 0
-    for size in range(2, _LARGEST + 1):
-        attempt = _Attempt(graph, size, min(size * max(0, int(graph.degrees.max()) - 2), MAX_ODD), room, 0)
-        while not attempt.is_finished and spent <= (work if attempt.search.tally.counts.any() else 4 * work):
-            spent += attempt.step()
-        _collect(attempt, found)
-        if found or not attempt.is_finished:
-            break
-    return spent
+    def _most_odd(self, size: int) -> int:
+        """The largest b worth a search. Variables of the usual degree must be able to absorb that many."""
+        degree = self._usual_degree
+        return min(size * max(1, (degree - 1) // 2), max(6, 2 * degree - 2), MAX_ODD)
 
+    def _affords(self, attempt: _Attempt) -> bool:
+        return max(0, attempt.expected - attempt.spent) < self._left
 
-def _collect(attempt: _Attempt, found: dict[tuple[int, int], SetClass]) -> None:
-    """Keep what the attempt adds: a whole class, or more of one that is known only in part."""
-    search = attempt.search
-    for odd in np.flatnonzero(search.tally.counts[:, ORBITS]).tolist():
-        known = found.get((search.size, odd))
-        if known is None or known.count is None:
-            count = int(search.tally.counts[odd, SETS]) if attempt.is_finished else None
-            members = search.samples(odd)
-            if known is None or attempt.is_finished or len(members) > len(known.members):
-                found[search.size, odd] = SetClass(search.size, odd, count, members)
+    def _attempt(self, size: int, most_odd: int, at_least: float = 0) -> _Attempt:
+        return _Attempt(SetSearch(self._graph, size, most_odd, self._room), self._work, at_least)
+
+    def _next_attempt(self, size: int, at_least: float) -> list[_Attempt]:
+        for odd in range(self._complete_to[size] + 1, self._most_odd(size) + 1):
+            if is_possible(self._graph, size, odd):
+                return [self._attempt(size, odd, at_least)]
+        return []
+
+    def _collect(self, attempt: _Attempt) -> None:
+        """Keep what the attempt adds: a whole class, or more of one that is known only in part."""
+        search, is_whole = attempt.search, attempt.is_finished
+        if is_whole:
+            self._complete_to[search.size] = search.most_odd
+        for odd in np.flatnonzero(search.tally.counts[:, ORBITS]).tolist():
+            known, members = self.found.get((search.size, odd)), search.samples(odd)
+            if known is None or (known.count is None and (is_whole or len(members) > len(known.members))):
+                count = int(search.tally.counts[odd, SETS]) if is_whole else None
+                self.found[search.size, odd] = SetClass(search.size, odd, count, members)
 
 
 def _thinned(classes: list[SetClass], most: int) -> list[SetClass]:

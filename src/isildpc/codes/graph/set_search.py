@@ -11,9 +11,10 @@ from isildpc.codes.graph.set_state import BARRED, END, HASH, ORBITS, Goal, Graph
 from isildpc.codes.graph.structure import find_lift
 
 MAX_SIZE, MAX_ODD = 40, 200
-STEPS_A_SECOND = 1e9
+STEPS_A_SECOND = 7e8
 """Kernels count their work in steps, which are weighed so that a core takes roughly this many a second."""
-_SLICE_STEPS, _CALL_STEPS = 10_000_000, 50_000
+SLICE_STEPS = 10_000_000
+_CALL_STEPS = 80_000
 _MANY_ROOTS = 128
 _PROBED_ROOTS, _PROBED_SETS = 40, 400
 
@@ -59,41 +60,47 @@ class SetSearch:
         self.split_size = 1 if len(self._roots) >= _MANY_ROOTS else min(3, size)
         """The size at which the search is cut into parts. Every part visits all smaller sets."""
 
-    def part(self, start: float = 0.0, stop: float = 1.0) -> Iterator[int]:
+    def part(self, start: float = 0.0, stop: float = 1.0, slice_steps: int = SLICE_STEPS) -> Iterator[int]:
         """Search the share from `start` to `stop`, and yield the steps of each short slice of that."""
         for goal in self._goals:
             goal.window[self.split_size] = start, stop
-            yield from self._walk(goal)
+            yield from self._walk(goal, slice_steps)
+
+    def sampled_costs(self) -> Iterator[float]:
+        """Estimates that add up to the cost of the search. Making them spoils this object for counting.
+
+        Each walk goes one size deeper than the last, and visits only a few hundred sets of each size.
+        """
+        tally = self.tally
+        for goal in self._goals:
+            goal.window[:, 1], weight = 0, 1.0
+            for size in range(self.size + 1):
+                tally.offered[:] = tally.steps[:] = 0
+                sum(self._walk(goal, SLICE_STEPS))
+                yield weight * int(tally.steps[size])
+                if size == self.size or not (offered := int(tally.offered[size + 1])):
+                    break
+                goal.window[size + 1, 1] = kept = min(1, (_PROBED_SETS if size else _PROBED_ROOTS) / offered)
+                weight /= kept
 
     def samples(self, odd: int) -> np.ndarray:
         """One set of each orbit found so far, as far as there was room, with its columns in rising order."""
         return np.sort(self.tally.samples[odd, : self.tally.counts[odd, ORBITS]], axis=1)
 
-    def _walk(self, goal: Goal) -> Iterator[int]:
+    def _walk(self, goal: Goal, slice_steps: int) -> Iterator[int]:
         walk = _new_walk(self.graph, goal, self._roots)
         overhead = _CALL_STEPS + 4 * len(self.graph.degrees)
         while walk.size[0] >= 0:
-            yield advance(self.graph, goal, walk, self.tally, _SLICE_STEPS) + overhead
+            yield advance(self.graph, goal, walk, self.tally, slice_steps) + overhead
             overhead = 0
 
 
 def estimated_steps(graph: Graph, size: int, most_odd: int, enough: float) -> float:
-    """The cost of a search, from one that is thinned at each size. It returns early once past `enough`."""
-    search, total = SetSearch(graph, size, most_odd), 0.0
-    tally = search.tally
-    for goal in search._goals:
-        goal.window[:, 1], weight = 0, 1.0
-        for level in range(size + 1):
-            tally.offered[:] = tally.steps[:] = 0
-            for _ in search._walk(goal):
-                pass
-            total += weight * int(tally.steps[level])
-            if total > enough:
-                return total
-            if level == size or not (offered := int(tally.offered[level + 1])):
-                break
-            goal.window[level + 1, 1] = kept = min(1, (_PROBED_SETS if level else _PROBED_ROOTS) / offered)
-            weight /= kept
+    """The cost of a search, roughly. The estimate ends early once it has passed `enough`."""
+    total = 0.0
+    for steps in SetSearch(graph, size, most_odd).sampled_costs():
+        if (total := total + steps) > enough:
+            break
     return total
 
 
