@@ -27,8 +27,10 @@ from isildpc.simulation.floors.steps import Json
 _LESSONS, _LITTLE_NEW = 4, 1.2
 """Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
 _FIRST_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 12
-_NARROW, _WIDE = 0.3, 1.0
-"""How far an interval may reach above its estimate, as a share of it: within the budget, and within three."""
+_NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.95
+"""How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
+below 1e-10, and within three budgets.
+"""
 _CURVE_FRAMES, _TARGET_FRAMES = 6e6, 2e6
 """The budgets, as the work of counting so many frames."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
@@ -122,11 +124,13 @@ class Estimation:
                 wave = [self._split(final, stop, trial)] * _FIRST_DESCENTS * (knot > max(one.stop for one in final.descents))
                 return wave + [self._anneal(final, knot)] * _FIRST_ANNEALINGS * bool(self._events.size)
         budget = (_TARGET_FRAMES if crossing else _CURVE_FRAMES) * findings.frame_work()
-        allowed = _NARROW if self.work < budget else _WIDE if self.work < 3 * budget else math.inf
         stop, needy = -math.inf, set[float]()
-        for point in wanted:
+        for point in wanted if self.work < 3 * budget else ():
             estimate = None if findings.is_counted(point) else final.at(point)
-            if estimate and estimate.fer.high > LOWEST_RATE / 10 and math.hypot(*estimate.spreads) > allowed:
+            if not estimate or estimate.fer.high < LOWEST_RATE / 10:
+                continue
+            allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
+            if math.hypot(*estimate.spreads) > allowed:
                 stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
                 needy |= {knot for knot, _, _ in final.knots_for(point) if estimate.spreads[1] > 0.6 * allowed}
         stop += crossing.doubling * 2 if crossing else 0

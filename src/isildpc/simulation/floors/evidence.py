@@ -116,10 +116,12 @@ class Evidence:
         if not failures.weights.any():
             return Estimate(failures, Rate(0, 0, 0), Rate(0, 0, 0), (0, 0), 0, "no failure was found")
 
-        # What the annealing left open is added, as far as splitting did not find it.
+        # Splitting estimates what annealing left open, but only if it has found this floor at all.
         growth = sum(share * one.growth for share, one in runs)
         rest, own = parts[0].rate().value, trust * found.value
-        missing = max(0, own * (growth + self.left_out / (1 - min(self.left_out, 0.9))) - rest) / (own + rest)
+        if has_ended or seen.value < found.value / 3:
+            growth += self.left_out / (1 - min(self.left_out, 0.9))
+        missing = max(0, own * growth - rest) / (own + rest)
         if missing > _MOST_GROWTH:
             doubt = doubt or "there are more kinds of failure than were sampled"
         fer, bit_errors = (_widened(_total(parts, of_bits), missing) for of_bits in (False, True))
@@ -176,7 +178,7 @@ def _total(parts: Sequence[_Part], of_bits: bool = False) -> Rate:
 
 def _trust(annealed: Rate, split: Rate) -> float:
     """The weight of annealing in the part that both estimate. Both err low, so of two that clash the higher wins."""
-    if split.low > annealed.high * (1 + _UNSEEN):
+    if split.low > annealed.high * (1 + 3 * _UNSEEN):
         return 0.0
     if annealed.value > split.value or not annealed.value:
         return 1.0

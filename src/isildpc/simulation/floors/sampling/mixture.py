@@ -29,7 +29,7 @@ _MASK = 2**MASK_BITS - 1
 _NEGLIGIBLE = -56.0
 """An event's score is taken as 0 below this power of 2, which is far under `LOWEST_LOG_BAR`."""
 LOWEST_LOG_BAR = -26.0
-_ENTRIES_AN_EDGE = 6
+_ENTRIES_AN_EDGE = 12
 """Scoring so many entries costs about as much as updating one edge."""
 
 
@@ -270,7 +270,8 @@ def _draw_patterns(
             for place in range(members * size):
                 odds[place] = total = total + math.exp(odds[place] - largest)
             log_weight += largest + math.log(total / (members * size))
-            for member in range(_BEAM):
+            is_last = index + 1 == length or (entries[first + index + 1] >> MASK_BITS) - step >= len(correlation)
+            for member in range(_BEAM if patterns.shape[1] or not is_last else 0):
                 mark, place, count = total * _uniform(key, count), 0, count + 1
                 while odds[place] < mark:
                     place += 1

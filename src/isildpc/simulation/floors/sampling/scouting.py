@@ -19,7 +19,8 @@ Sets = list[list[int]]
 _NEAREST, _FURTHEST, _HALVINGS = 0.2, 1.3, 7
 """The range of reaches that is searched, and in how many steps."""
 _MOST_MEASURED, _SAMPLE = 1500, 256
-_USUAL_ENTRIES, _MOST_ENTRIES, _LEAST_SHARE = 8000, 400_000, 0.02
+_USUAL_ENTRIES, _ENTRIES_AN_EDGE, _LEAST_SHARE = 8000, 100, 0.02
+"""The mixture has room for so many entries that scoring a frame costs about as much as decoding it."""
 _REACHED = -6.0
 """Annealing gets to the failures of an event at whose shift the logarithm of the score is above this."""
 _HELP = 0.6
@@ -71,9 +72,9 @@ def harmful(rig: Rig, sets: Sets, point: float, lift: int, known: Sequence[Seque
     pool, seen, suspects = WordPool(rig), {orbit_name(columns, lift) for columns in known}, []
     sets = sets if known else _with_partners(rig, sets, lift)
     for _ in range(2):
-        names = [name for name in dict.fromkeys(orbit_name(columns, lift) for columns in sets) if name not in seen]
-        seen |= set(names)
-        candidates, sets = _screened(rig, pool, [list(name) for name in names], point), []
+        names = dict.fromkeys(orbit_name(columns, lift) for columns in _screened(rig, pool, sets, point))
+        candidates, sets = [list(name) for name in names if name not in seen], []
+        seen |= names.keys()
         for first in range(0, len(candidates), rig.batch):
             probe = _Probe(rig, pool, candidates[first : first + rig.batch], point)
             found = dict(zip((first + probe.indices).tolist(), probe.reaches().round(4).tolist(), strict=True))
@@ -145,10 +146,10 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], lift: int, points: Sequence
     waiting = np.argsort(-shares.max(axis=0), kind="stable")
     waiting, kept = waiting[np.diff(own.starts)[waiting] > 0], np.zeros(len(points))
     usual = _USUAL_ENTRIES + 2 * rig.experiment.code.edges
-    while len(waiting) and len(events.entries) < _MOST_ENTRIES:
+    while len(waiting) and len(events.entries) < max(usual, _ENTRIES_AN_EDGE * rig.experiment.code.edges):
         if len(events.entries) > usual and (shares[:, waiting].sum(axis=1) < _LEAST_SHARE * kept).all():
             break
-        taken, waiting = np.split(waiting, [max(16, events.size // 2) // lift + 1])
+        taken, waiting = np.split(waiting, [max(16, events.size // 3) // lift + 1])
         orbits = [row for index in taken for row in _turned(sets[index], np.arange(lift)[:, None], lift)]
         reaches, kinds = own.reaches[taken], _classes(rig, [sets[index] for index in taken])
         new = _events(rig, orbits)._replace(reaches=np.repeat(reaches, lift), kinds=np.repeat(kinds, lift))
