@@ -18,6 +18,7 @@ MODULES = (
     "pam",
     "decoding",
     "simulation",
+    "trapping",
     "scaling",
     "reading",
     "studies",

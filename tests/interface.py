@@ -22,6 +22,7 @@ RESULTS = {
     "Simulation",
     "Threshold",
     "Thresholds",
+    "TrappingSets",
     "Coupled",
 }
 """Only the library makes these, so their constructors are not promised."""
@@ -35,6 +36,7 @@ COMMANDS = [
     "curve exit --channel 1 --noise erasure --code 3,6",
     "construct --code 3,6 --n 96 --out c.npz",
     "inspect --code c.npz --tries 8",
+    "inspect --code c.npz --trapping-sets 5,5",
     "limit --channel 1 --rate 0.5 --n 1000",
     "simulate --code c.npz --channel 1 --target-fer 0.1",
     "design --channel 1 --noise erasure --rate 0.5 --max-degree 4",

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from isildpc.codes.building.construction import construct as construct
     from isildpc.codes.code import Code as Code
     from isildpc.codes.encoder import Encoder as Encoder
+    from isildpc.codes.graph.trapping import TrappingSets as TrappingSets
+    from isildpc.codes.graph.trapping import trapping_sets as trapping_sets
     from isildpc.designs.designing import design as design
     from isildpc.designs.results import Design as Design
     from isildpc.detectors.own.base import Detector as Detector

@@ -230,17 +230,20 @@ def _list_closers(graph: Graph, goal: Goal, walk: Walk, size: int, lost: int) ->
 @routine
 def _list_single_touches(graph: Graph, goal: Goal, walk: Walk, size: int) -> int:
     """List the variables that touch the set once, check by check. A check whose list is used up stays odd."""
-    left, lost, steps, spare = goal.size - size, 0, 0, walk.untried
+    left, lost, steps, spare = goal.size - size, 0, 0, walk.spare
     for place in range(size):
         member, spare[place] = walk.members[place], walk.links[place] - 2
         for slot in range(graph.check_starts[member], graph.check_starts[member + 1]):
             check, steps = graph.checks[slot], steps + 8
             if walk.hits[check] == 1:
-                edge, stop = np.int64(graph.variable_starts[check]), graph.variable_starts[check + 1]
-                while edge < stop and walk.touches[graph.variables[edge]] != 1:
-                    edge, steps = edge + 1, steps + 1
-                spare[place] += edge < stop
-                lost += edge == stop
+                can_close = 0
+                for edge in range(graph.variable_starts[check], graph.variable_starts[check + 1]):
+                    steps += 1
+                    if walk.touches[graph.variables[edge]] == 1:
+                        can_close = 1
+                        break
+                spare[place] += can_close
+                lost += 1 - can_close
         if spare[place] < 0:
             return steps
     # The newest member may be a leaf, and then only its own checks need to be tried.

@@ -44,7 +44,7 @@ def is_possible(graph: Graph, size: int, odd: int) -> bool:
 
 
 class SetSearch:
-    """Finds the sets of `size` variables with at most `most_odd` odd checks, and keeps `room` of each class."""
+    """Finds the sets of `size` variables and up to `most_odd` odd checks, and keeps `room` of each b."""
 
     def __init__(self, graph: Graph, size: int, most_odd: int, room: int = 1) -> None:
         self.graph, self.size, self.most_odd = graph, size, most_odd
@@ -160,6 +160,7 @@ def _new_walk(graph: Graph, goal: Goal, roots: np.ndarray) -> Walk:
         ball_extent=np.zeros(2, np.int64),
         trail=np.zeros(size, np.int64),
         untried=np.zeros(size, np.int64),
+        spare=np.zeros(size, np.int64),
         odd_checks=np.zeros(n, np.int32),
     )
     walk.candidates[: len(roots)], walk.lost[: len(roots)], walk.levels[0, END] = roots, 0, len(roots)

@@ -67,6 +67,9 @@ class Walk(NamedTuple):
     """The number of variables in `ball`, and its radius."""
     trail: np.ndarray
     untried: np.ndarray
+    """Scratch space for a path among the members, and for the mask of the ways on from each of its places."""
+    spare: np.ndarray
+    """Scratch space for the checks that each member can still leave odd without being a leaf."""
     odd_checks: np.ndarray
     """Scratch space with a zero for each variable."""
 
