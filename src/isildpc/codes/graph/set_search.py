@@ -56,8 +56,7 @@ class SetSearch:
         )
         reachable = most_odd if is_possible(graph, size, most_odd) else most_odd - 1
         self._goals = list(_goals(graph, size, reachable))
-        self._roots = np.flatnonzero(graph.degrees[:: graph.lift] > 1) * graph.lift
-        self.split_size = 1 if len(self._roots) >= _MANY_ROOTS else min(3, size)
+        self.split_size = 1 if len(graph.degrees) // graph.lift >= _MANY_ROOTS else min(3, size)
         """The size at which the search is cut into parts. Every part visits all smaller sets."""
 
     def part(self, start: float = 0.0, stop: float = 1.0, slice_steps: int = SLICE_STEPS) -> Iterator[int]:
@@ -88,7 +87,7 @@ class SetSearch:
         return np.sort(self.tally.samples[odd, : self.tally.counts[odd, ORBITS]], axis=1)
 
     def _walk(self, goal: Goal, slice_steps: int) -> Iterator[int]:
-        walk = _new_walk(self.graph, goal, self._roots)
+        walk = _new_walk(self.graph, goal)
         overhead = _CALL_STEPS + 4 * len(self.graph.degrees)
         while walk.size[0] >= 0:
             yield advance(self.graph, goal, walk, self.tally, slice_steps) + overhead
@@ -137,11 +136,12 @@ def _most_links(variables: int, cycle: int) -> int:
     return links
 
 
-def _new_walk(graph: Graph, goal: Goal, roots: np.ndarray) -> Walk:
+def _new_walk(graph: Graph, goal: Goal) -> Walk:
+    """A walk that will start its cycles from the first column of each block."""
     n, m, size = len(graph.degrees), len(graph.variable_starts) - 1, goal.size
-    roots = roots[
-        graph.degrees[roots] - 2 + (goal.cycle - 1) * (graph.least_degree - 2) <= goal.most_cycle_excess
-    ]
+    most_degree = goal.most_cycle_excess + 2 - (goal.cycle - 1) * (graph.least_degree - 2)
+    degrees = graph.degrees[:: graph.lift]
+    roots = np.flatnonzero((degrees > 1) & (degrees <= most_degree)) * graph.lift
     touching = size * int(graph.degrees.max()) * int(np.diff(graph.variable_starts).max())
     stack = len(roots) + size * (min(n, touching) + 1)
     walk = Walk(
