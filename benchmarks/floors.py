@@ -20,7 +20,11 @@ def measure(peers: Peers) -> list[Ratio]:
         "(3,6), 200 bits": (lambda: il.construct(il.Regular(3, 6), 200), "EPR4", _LAYERED),
         "(3,6), 800 bits": (lambda: il.construct(il.Regular(3, 6), 800), "1", _LAYERED),
         "(3,6), 2,000 bits": (lambda: il.construct(il.Regular(3, 6), 2000), "EPR4", _LAYERED),
-        "(3,30), 2,000 bits, the usual receiver": (lambda: il.construct(il.Regular(3, 30), 2000), "EPR4", il.Receiver()),
+        "(3,30), 2,000 bits, the usual receiver": (
+            lambda: il.construct(il.Regular(3, 30), 2000),
+            "EPR4",
+            il.Receiver(),
+        ),
         "(3,6), 8,000 bits": (lambda: il.construct(il.Regular(3, 6), 8000), "1", _LAYERED),
         "10GBASE-T": (
             lambda: peers.ethernet and il.read_code(peers.ethernet),
@@ -28,7 +32,9 @@ def measure(peers: Peers) -> list[Ratio]:
             il.Receiver(decoder="min-sum", scaling=0.5, iterations=30),
         ),
     }
-    il.floor(il.Code([[1, 1, 1]]), il.Channel("EPR4"), ebn0=12, receiver=_LAYERED)  # this compiles the kernels
+    il.floor(
+        il.Code([[1, 1, 1]]), il.Channel("EPR4"), ebn0=12, receiver=_LAYERED
+    )  # this compiles the kernels
     rows, seconds = [], {}
     for name, (make, taps, receiver) in links.items():
         if os.environ.get("ISILDPC_WORK", "") not in name:
@@ -40,7 +46,9 @@ def measure(peers: Peers) -> list[Ratio]:
         rows += own
     for short, long in ("(3,6), 200 bits", "(3,6), 2,000 bits"), ("(3,6), 800 bits", "(3,6), 8,000 bits"):
         if {short, long} <= seconds.keys():
-            rows.append(Ratio(f"The curve of {long}, over {short}", (seconds[long] / seconds[short],), at_most=30))
+            rows.append(
+                Ratio(f"The curve of {long}, over {short}", (seconds[long] / seconds[short],), at_most=30)
+            )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     return [*rows, Ratio("Peak memory of all floors, GB", (peak,), at_most=2)]
 
@@ -52,13 +60,29 @@ def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver)
     points = np.linspace(start, found.required.ebn0, 9)
     curve, curve_seconds = _timed(il.floor, code, channel, ebn0=points, receiver=receiver)
     frames = 10**9 // code.edges // 4
-    _, counting = _timed(il.simulate, code, channel, ebn0=points[4], receiver=receiver, max_frames=frames, max_errors=frames)
+    _, counting = _timed(
+        il.simulate, code, channel, ebn0=points[4], receiver=receiver, max_frames=frames, max_errors=frames
+    )
     allowance, pace = 1 if code.n <= 2000 else 3, frames / counting / 1e6
     width = max(point.fer_interval[1] / point.fer for point in curve.points)
-    notes = f"{curve_seconds:.0f} s; within a factor of {width:.2f}", f"{target_seconds:.0f} s; {found.required}"
+    notes = (
+        f"{curve_seconds:.0f} s; within a factor of {width:.2f}",
+        f"{target_seconds:.0f} s; {found.required}",
+    )
     return [
-        Ratio(f"{name}: a curve, million frames", (curve_seconds * pace,), at_most=10 * allowance, note=notes[0], void=width > 2),
-        Ratio(f"{name}: a target, million frames", (target_seconds * pace,), at_most=3 * allowance, note=notes[1]),
+        Ratio(
+            f"{name}: a curve, million frames",
+            (curve_seconds * pace,),
+            at_most=10 * allowance,
+            note=notes[0],
+            void=width > 2,
+        ),
+        Ratio(
+            f"{name}: a target, million frames",
+            (target_seconds * pace,),
+            at_most=3 * allowance,
+            note=notes[1],
+        ),
     ], curve_seconds
 
 

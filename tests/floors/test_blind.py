@@ -21,7 +21,13 @@ def test_forty_links():
     trials = []
     for seed in range(FIRST, FIRST + 40):
         trials.append(trial := blind_trial(seed, 8e-6, 30))
-        print(seed, *(f"{one.fer:.2e} {one.fer_interval}" for one in trial), trial.covers, trial.estimate.doubt, flush=True)
+        print(
+            seed,
+            *(f"{one.fer:.2e} {one.fer_interval}" for one in trial),
+            trial.covers,
+            trial.estimate.doubt,
+            flush=True,
+        )
     assert sum(trial.covers for trial in trials) >= 36
     assert not any(trial.is_silently_low for trial in trials)
     assert sum(not trial.estimate.settled for trial in trials) <= 4

@@ -25,8 +25,14 @@ def union_bound(code, channel, sigma):
 
 def assert_close(point, fer, ber):
     """The intervals are widened by half, so that one miss in twenty does not fail the test."""
-    for value, (low, high), true in (point.fer, point.fer_interval, fer), (point.ber, point.ber_interval, ber):
-        assert low * (low / value) ** 0.5 < true < high * (high / value) ** 0.5 and high < 2 * value, (point, true)
+    for value, (low, high), true in (
+        (point.fer, point.fer_interval, fer),
+        (point.ber, point.ber_interval, ber),
+    ):
+        assert low * (low / value) ** 0.5 < true < high * (high / value) ** 0.5 and high < 2 * value, (
+            point,
+            true,
+        )
     assert point.settled
 
 
@@ -58,7 +64,9 @@ def test_a_single_parity_check_fails_by_its_pairs():
 )
 def test_a_short_code_with_isi_fails_to_its_nearest_words(channel, points):
     """Where the receiver ends on a likelier word, the best decoder fails too. So that share meets the bound."""
-    code = il.Code(np.kron(np.eye(3, dtype=int), np.ones((1, 4), int))[:, np.arange(12).reshape(3, 4).T.ravel()])
+    code = il.Code(
+        np.kron(np.eye(3, dtype=int), np.ones((1, 4), int))[:, np.arange(12).reshape(3, 4).T.ravel()]
+    )
     for point in il.floor(code, channel, ebn0=points, receiver=il.Receiver(iterations=20)).points:
         bound = union_bound(code, channel, point.sigma)[0]
         assert point.fer_interval[1] > bound and point.settled

@@ -18,7 +18,9 @@ def estimate(split, annealed, **more):
     """`split` has pairs of a rate and a log score. It is the same at both levels."""
     levels = [failures(*((rate * factor, score) for rate, score in split)) for factor in SPREAD]
     repeats = [Annealing(-10.0, failures((annealed * factor, REACHED)), 0.0) for factor in SPREAD]
-    return Evidence(descents=[Descent(6, [4, 6], [one, one]) for one in levels], annealings={5: repeats}, **more).at(5)
+    return Evidence(
+        descents=[Descent(6, [4, 6], [one, one]) for one in levels], annealings={5: repeats}, **more
+    ).at(5)
 
 
 def test_what_both_samplers_see_counts_once_and_the_rest_is_added():

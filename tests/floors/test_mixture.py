@@ -14,7 +14,9 @@ from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.words import WordPool
 
-CODE = il.Code([[1, 1, 1, 0, 0, 0, 0, 0, 0, 1, 0], [0, 0, 1, 1, 1, 0, 1, 0, 0, 0, 0], [1, 0, 0, 0, 1, 1, 0, 1, 1, 0, 1]])
+CODE = il.Code(
+    [[1, 1, 1, 0, 0, 0, 0, 0, 0, 1, 0], [0, 0, 1, 1, 1, 0, 1, 0, 0, 0, 0], [1, 0, 0, 0, 1, 1, 0, 1, 1, 0, 1]]
+)
 WORDS = il.Encoder(CODE).encode(list(itertools.product((0, 1), repeat=CODE.k)))
 SETS = [[0, 1, 2, 9], [3, 4], [1, 5, 6, 10], [2, 3, 7, 8]]
 CHANNELS = [il.Channel("CH-II"), il.Channel("1,-0.7,0.2", pam=4), il.Channel("EPR4", precoder=True)]
@@ -49,7 +51,9 @@ def test_scores_and_shifts_follow_from_the_signals(channel):
     powers = (shifts * (rows_of(noise) - shifts)).sum(axis=2)
     scores = mixture.log_scores(signal.symbols, noise)
     assert scores == pytest.approx(logsumexp(powers, axis=0), abs=1e-3)
-    assert rows_of(mixture.shifts(signal.symbols, chosen)) == pytest.approx(shifts[chosen, range(128)], abs=1e-4)
+    assert rows_of(mixture.shifts(signal.symbols, chosen)) == pytest.approx(
+        shifts[chosen, range(128)], abs=1e-4
+    )
     blamed = np.array([mixture.blamed(signal.symbols, noise, scores) for _ in range(300)])
     assert abs((blamed == 1).mean(axis=0) - np.exp(powers[1] - scores)).max() < 0.12
 

@@ -7,7 +7,9 @@ from tests.codes.shifts import array_matrix, tanner_matrix
 from tests.reference import REFERENCE
 
 QUICK = "array_19"
-CASES = [pytest.param(name, marks=() if name == QUICK else pytest.mark.verify) for name in REFERENCE["floors"]]
+CASES = [
+    pytest.param(name, marks=() if name == QUICK else pytest.mark.verify) for name in REFERENCE["floors"]
+]
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -16,9 +18,13 @@ def test_reference_curves(name, cli, tmp_path, request):
     if str(case["code"]).endswith(".alist"):
         path = request.getfixturevalue("public_files") / case["code"]
     else:
-        il.write_code(il.Code(tanner_matrix() if case["code"] == "Tanner" else array_matrix(*case["code"])), path)
+        il.write_code(
+            il.Code(tanner_matrix() if case["code"] == "Tanner" else array_matrix(*case["code"])), path
+        )
     wanted = dict(case["points"])
-    found = cli("floor", "--code", path, *case["flags"].split(), "--ebn0", ",".join(map(str, wanted)), "--json").json
+    found = cli(
+        "floor", "--code", path, *case["flags"].split(), "--ebn0", ",".join(map(str, wanted)), "--json"
+    ).json
     assert [point["ebn0"] for point in found["points"]] == list(wanted)
     for point in found["points"]:
         factor = 1.5 if wanted[point["ebn0"]] >= 1e-10 else 2

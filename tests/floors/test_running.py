@@ -26,13 +26,22 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def steps_run(monkeypatch):
     numbers, real = [], floors.run_step
-    monkeypatch.setattr(floors, "run_step", lambda code, number, *rest: numbers.append(number) or real(code, number, *rest))
+    monkeypatch.setattr(
+        floors, "run_step", lambda code, number, *rest: numbers.append(number) or real(code, number, *rest)
+    )
     return numbers
 
 
 def test_a_seed_gives_one_result_however_the_work_is_shared_or_cut(cli, steps_run, monkeypatch):
     shares = []
-    whole = il.floor(CODE, CHANNEL, ebn0=[2, 11], receiver=RECEIVER, workers=1, progress=lambda _, done: shares.append(done))
+    whole = il.floor(
+        CODE,
+        CHANNEL,
+        ebn0=[2, 11],
+        receiver=RECEIVER,
+        workers=1,
+        progress=lambda _, done: shares.append(done),
+    )
     assert shares == sorted(shares) and shares[-1] > 0.7
     steps, accept = len(steps_run), floors.FloorWork.accept
 
@@ -50,21 +59,42 @@ def test_a_seed_gives_one_result_however_the_work_is_shared_or_cut(cli, steps_ru
     assert [row["status"] for row in il.read_results("r.db").rows] == ["started"]
 
     steps_run.clear()
-    resumed = cli(*FLAGS, "--ebn0", "2,11", "--store", "r.db", "--workers", 2, "--json", "--out", "f.csv", "--out", "f.svg").json
+    resumed = cli(
+        *FLAGS,
+        "--ebn0",
+        "2,11",
+        "--store",
+        "r.db",
+        "--workers",
+        2,
+        "--json",
+        "--out",
+        "f.csv",
+        "--out",
+        "f.svg",
+    ).json
     assert resumed["points"] == json.loads(json.dumps(whole.to_dict()["points"])) and len(steps_run) <= 10
-    assert [float(row["fer"]) for row in csv.DictReader(Path("f.csv").read_text().splitlines())] == [point.fer for point in whole.points]
+    assert [float(row["fer"]) for row in csv.DictReader(Path("f.csv").read_text().splitlines())] == [
+        point.fer for point in whole.points
+    ]
     assert "Counted frames" in Path("f.svg").read_text()
 
     steps_run.clear()
     rows = il.sweep({"floor": STUDY}, "r.db").rows
-    assert not steps_run and [(row["ebn0"], row["fer"]) for row in rows] == [(point.ebn0, point.fer) for point in whole.points]
+    assert not steps_run and [(row["ebn0"], row["fer"]) for row in rows] == [
+        (point.ebn0, point.fer) for point in whole.points
+    ]
     listed = cli("results", "r.db", "--kind", "floor", "--out", "all.png")
     assert listed.status == 0 and str(whole.points[1].classes[0]) in listed.out
 
 
 def test_a_time_limit_gives_what_is_known():
     result = il.floor(CODE, CHANNEL, target_fer=1e-15, receiver=RECEIVER, max_time=0)
-    assert result.stopped == "max-time" and not result.required.converged and "NOT CONVERGED" in result.table().to_text()
+    assert (
+        result.stopped == "max-time"
+        and not result.required.converged
+        and "NOT CONVERGED" in result.table().to_text()
+    )
 
 
 def test_errors_that_noise_does_not_cause_are_counted():
@@ -99,7 +129,9 @@ def test_a_code_that_is_too_long_is_refused():
 
 
 def test_a_study_has_a_task_for_each_target(cli):
-    Path("s.toml").write_text('[[floor]]\ncode = "code.npz"\nchannel = ["1", "CH-I"]\ntarget_ber = [1e-9, 1e-15]\n')
+    Path("s.toml").write_text(
+        '[[floor]]\ncode = "code.npz"\nchannel = ["1", "CH-I"]\ntarget_ber = [1e-9, 1e-15]\n'
+    )
     rows = cli("sweep", "s.toml", "--dry-run", "--json").json["results"]
     assert [row["settings"] for row in rows] == ["target_ber=1e-09", "target_ber=1e-15"] * 2
     assert len({row["task"] for row in rows}) == 4

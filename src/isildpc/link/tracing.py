@@ -68,7 +68,9 @@ class Tracer:
 
 def as_rows(groups: np.ndarray) -> np.ndarray:
     """From [group, column] to bits [frame, column]."""
-    bytes_first = np.ascontiguousarray(groups, "<u8").view(np.uint8).reshape(*groups.shape, 8).transpose(0, 2, 1)
+    bytes_first = (
+        np.ascontiguousarray(groups, "<u8").view(np.uint8).reshape(*groups.shape, 8).transpose(0, 2, 1)
+    )
     return np.unpackbits(bytes_first, axis=1, bitorder="little").reshape(-1, groups.shape[1])
 
 

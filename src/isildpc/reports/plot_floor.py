@@ -23,7 +23,9 @@ def floor_figure(result: Floor, workers: int | None = None) -> Figure:
         raise InputError("No point has an error rate yet, so there is nothing to draw.")
     figure, axes = new_axes(height=4.0)
     draw_estimate(axes, points, COLOURS[0], "Frames")
-    axes.plot(*zip(*((point.ebn0, point.ber) for point in points), strict=True), "-", color=COLOURS[5], label="Bits")
+    axes.plot(
+        *zip(*((point.ebn0, point.ber) for point in points), strict=True), "-", color=COLOURS[5], label="Bits"
+    )
     counted = [(point.ebn0, point.fer, *point.fer_interval) for point in result.counted.points if point.fer]
     left, right = min(point.ebn0 for point in points), max(point.ebn0 for point in points)
     # Counts far up the waterfall would squeeze the rest.
@@ -34,7 +36,9 @@ def floor_figure(result: Floor, workers: int | None = None) -> Figure:
     _draw_classes(axes, points)
     if (required := result.required) and required.converged:
         target = required.fer or required.ber
-        axes.errorbar(required.ebn0, target, xerr=required.error, fmt="D", color="black", markersize=3, label="Target")
+        axes.errorbar(
+            required.ebn0, target, xerr=required.error, fmt="D", color="black", markersize=3, label="Target"
+        )
     lowest = max(LOWEST_RATE / 10, min(point.ber for point in points) / 5)
     if (best := best_code_curve(result.counted, workers, lowest)) is not None:
         axes.plot(*best, color="grey", linestyle="-", linewidth=0.9, label="Best code (approx.)")
@@ -50,7 +54,9 @@ def draw_estimate(axes: Axes, points: list[FloorPoint], colour: str, label: str)
     """The frame error rate with its band. A cross marks each point that is unsettled."""
     ebn0, fer, low, high = np.array([(point.ebn0, point.fer, *point.fer_interval) for point in points]).T
     axes.plot(ebn0, fer, "-", color=colour, label=label, marker="." if len(points) < 3 else "")
-    axes.fill_between(ebn0, np.where(low > 0, low, fer), np.where(low > 0, high, fer), color=colour, alpha=0.25, linewidth=0)
+    axes.fill_between(
+        ebn0, np.where(low > 0, low, fer), np.where(low > 0, high, fer), color=colour, alpha=0.25, linewidth=0
+    )
     if (unsettled := np.array([not point.settled for point in points])).any():
         axes.plot(ebn0[unsettled], fer[unsettled], "x", color=colour, markersize=5, label="Unsettled")
 
@@ -64,4 +70,13 @@ def _draw_classes(axes: Axes, points: list[FloorPoint]) -> None:
     leading = sorted(shares, key=lambda name: -np.nansum(shares[name] * (fer > LOWEST_RATE / 100)))
     for name, colour, style in zip(leading[:_MOST_CLASSES], COLOURS[1:], LINE_STYLES[1:], strict=False):
         label = "Large failures" if name == "large" else f"{name} failures"
-        axes.plot(ebn0, fer * shares[name], color=colour, linestyle=style, linewidth=0.9, marker=".", markersize=2, label=label)
+        axes.plot(
+            ebn0,
+            fer * shares[name],
+            color=colour,
+            linestyle=style,
+            linewidth=0.9,
+            marker=".",
+            markersize=2,
+            label=label,
+        )

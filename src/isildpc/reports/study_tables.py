@@ -9,7 +9,12 @@ from isildpc.studies.store.results import Results, table_of
 from isildpc.studies.store.rows import LimitedSettings, Row
 from isildpc.tables import Table, with_error
 
-FAMILIES = {"threshold": "Thresholds", "rate": "Information rates", "simulation": "Simulations", "floor": "Floors"}
+FAMILIES = {
+    "threshold": "Thresholds",
+    "rate": "Information rates",
+    "simulation": "Simulations",
+    "floor": "Floors",
+}
 
 _USUAL = {"seed": 0, "status": "done"}
 """A column that holds only its usual value is left out."""
@@ -42,12 +47,15 @@ def _notes(rows: Sequence[Row]) -> list[str]:
 
 
 def _readable(row: Row) -> Row:
-    shown = {name: _one_line(value) if isinstance(value, str) else value for name, value in row.items()}
+    texts = ((name, value) for name, value in row.items() if isinstance(value, str))
+    shown = row | {name: _one_line(text) for name, text in texts if not text.isprintable()}
     if "value" in row:
         shown["value"] = with_error(row["value"], row["error"])
     if "fer" in row and row["kind"] == "floor":
         for name in "fer", "ber":
-            shown[name] = rate_text(row[name] * bool(row["fer_low"]), (row[f"{name}_low"], row[f"{name}_high"]))
+            shown[name] = rate_text(
+                row[name] * bool(row["fer_low"]), (row[f"{name}_low"], row[f"{name}_high"])
+            )
     elif "fer" in row:
         shown["fer"] = rate_text(row["fer"], (row["fer_low"], row["fer_high"]))
         shown["ber"] = bit_rate_text(row["ber"], (row["ber_low"], row["ber_high"]), row["frames"] * row["k"])
@@ -56,4 +64,4 @@ def _readable(row: Row) -> Row:
 
 def _one_line(text: str) -> str:
     """The text without control characters, so that a label from another's store cannot move the cursor."""
-    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
+    return "".join(letter if letter.isprintable() else " " for letter in text)

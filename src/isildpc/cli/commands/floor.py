@@ -40,7 +40,9 @@ def floor(
     ebn0: Ebn0Points = None,
     esn0: Esn0Points = None,
     sigma: SigmaPoints = None,
-    target_fer: Annotated[float | None, flag("In place of points: find the Eb/N0 for this frame error rate.")] = None,
+    target_fer: Annotated[
+        float | None, flag("In place of points: find the Eb/N0 for this frame error rate.")
+    ] = None,
     target_ber: Annotated[float | None, flag("The same for a bit error rate, such as 1e-15.")] = None,
     max_time: Annotated[float | None, flag("Stop after this many seconds, with what is known.")] = None,
     coset: Coset = False,

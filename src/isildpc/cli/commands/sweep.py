@@ -14,7 +14,9 @@ SOME_FAILED = 1
 
 
 def sweep(
-    study: Annotated[Path, Parameter(help="A TOML file of [[threshold]], [[rate]], [[simulate]] and [[floor]] grids.")],
+    study: Annotated[
+        Path, Parameter(help="A TOML file of [[threshold]], [[rate]], [[simulate]] and [[floor]] grids.")
+    ],
     /,
     *,
     store: Annotated[Path | None, flag("The result store. Default: the study's name, ending in .db.")] = None,

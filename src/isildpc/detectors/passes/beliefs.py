@@ -45,6 +45,12 @@ def _clipped(value: Vector, limit: float) -> Vector:
 
 
 @inline
+def set_total(totals: np.ndarray, at: int, llr: Vector, scale: Scale) -> None:
+    # Adding 0 clears the sign of -0, which would count as a decision for 1.
+    store_part(totals, at, _clipped(llr * scale.steps, scale.limit) + 0.0)
+
+
+@inline
 def replace_share(
     totals: np.ndarray, channel: np.ndarray, at: int, llr: Vector, scale: Scale, live: Vector
 ) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from isildpc.compute.jit import kernel
 from isildpc.compute.lanes import entry, lane_mask
-from isildpc.compute.simd import load, where
-from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part, replace_share
+from isildpc.compute.simd import LANES, load, where
+from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part, replace_share, set_total
 
 
 class FrameShape(NamedTuple):
@@ -40,6 +40,11 @@ class FramePass(ABC):
     ) -> None:
         """Renew the channel's share of the columns `sent`, whose first symbol is `start`."""
 
+    def detect_afresh(self, observed: np.ndarray, sent: np.ndarray, beliefs: Beliefs) -> None:
+        """Make the totals the LLRs of whole frames, with no priors. Those of unsent bits are 0, and stay so."""
+        beliefs.totals[:], beliefs.channel[:] = 0, 0
+        self.detect(observed, 0, sent, beliefs, 2 ** (LANES * len(observed)) - 1)
+
     @abstractmethod
     def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
         """Keep what later passes need of the columns `sent`, which leave the window."""
@@ -56,17 +61,34 @@ class DirectPass(FramePass):
     gain: float = 1.0
     centre: float = 0.0
     uses_priors = False
+    _given: int = 0
+    """The symbols whose LLRs the totals hold."""
 
     def detect(
         self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs, active: int
     ) -> None:
-        _scale_samples(self.gain, self.centre, observed, start, sent, beliefs, np.uint64(active))
+        # In integers, renewing a share changes nothing. In floats it rounds the total anew.
+        skipped = max(0, self._given - start) if beliefs.totals.itemsize < 4 else 0
+        self._given = start + len(sent)
+        _scale_samples(
+            self.gain,
+            self.centre,
+            observed,
+            start + skipped,
+            sent[skipped:],
+            beliefs,
+            np.uint64(active),
+            False,
+        )
+
+    def detect_afresh(self, observed: np.ndarray, sent: np.ndarray, beliefs: Beliefs) -> None:
+        _scale_samples(self.gain, self.centre, observed, 0, sent, beliefs, np.uint64(0), True)
 
     def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
         """No sample depends on an earlier bit."""
 
     def restart(self) -> None:
-        """It keeps nothing."""
+        self._given = 0
 
 
 @kernel
@@ -78,6 +100,7 @@ def _scale_samples(
     sent: np.ndarray,
     beliefs: Beliefs,
     active: Any,
+    is_afresh: bool,
 ) -> None:
     totals, channel, base, scale, _ = beliefs
     for part in range(len(observed)):
@@ -85,6 +108,8 @@ def _scale_samples(
         for step in range(len(sent)):
             sample = load(samples, start + step)
             llr = where(sample == sample, (sample - centre) * gain, 0.0)
-            replace_share(
-                totals, channel, (entry(sent, step) - base) * len(observed) + part, llr, scale, live
-            )
+            at = (entry(sent, step) - base) * len(observed) + part
+            if is_afresh:
+                set_total(totals, at, llr, scale)
+            else:
+                replace_share(totals, channel, at, llr, scale, live)

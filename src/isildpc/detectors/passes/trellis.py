@@ -4,7 +4,6 @@ A first forward run keeps only the state weights at the start of each chunk; eac
 again, last first. That is the exact BCJR of the whole span, in memory that stays in the cache.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -94,6 +93,12 @@ def _run_forward(
 
 
 @routine
+def _fill_ones(weights: np.ndarray) -> None:
+    for row in range(len(weights)):
+        store(weights, row, filled(weights, 1.0))
+
+
+@routine
 def _look_ahead(state: Recursions, samples: np.ndarray, stop: int) -> None:
     """Set the backward weights at `stop` from the samples after it, which the symbols before it reach."""
     levels, credits, level_of, labels, delay = state.branches
@@ -103,9 +108,9 @@ def _look_ahead(state: Recursions, samples: np.ndarray, stop: int) -> None:
         store(priors, row, filled(priors, 1.0 if stop + row // bits < state.frame_symbols else CEILING))
     # These priors are on the filter's inputs, so the precoder plays no part.
     branches = Branches(levels, credits, level_of, labels, 0 * delay)
-    beta[:] = 1
+    _fill_ones(beta)
     forward(branches, state.sharpness, ahead, priors, beta, state.work)
-    beta[:] = 1
+    _fill_ones(beta)
     backward(branches, priors, beta, state.work, state.extrinsic, state.no_truth, priors)
 
 
@@ -126,7 +131,7 @@ def detect(
         if not frames or not steps:
             continue
         samples = observed[part][start : start + steps]
-        last, alpha = math.ceil(steps / chunk) - 1, state.beta
+        last, alpha = (steps - 1) // chunk, state.beta
         for row in range(states):
             store(alpha, row, load(state.entering, part * states + row))
         for index in range(last + 1):

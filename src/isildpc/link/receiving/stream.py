@@ -153,7 +153,9 @@ class Stream:
                 slide(before, place, [self._beliefs.totals, self._beliefs.channel], self._messages)
                 self._beliefs, before = self._beliefs._replace(base=place.checks.base), place
                 lanes.state[:], lanes.frames[2] = 0, 0
-                lanes.state[loop.ACTIVE] = lanes.state[loop.FRESH] = 2**chunk.frames - 1
+                lanes.state[loop.ACTIVE] = lanes.state[loop.FRESH] = active = 2**chunk.frames - 1
+                lanes.state[loop.UNTIL_PASS] = self._pacing.period
+                self._pass.detect(chunk.observed, place.first_symbol, place.sent, self._beliefs, active)
                 yield from self._flow(place, waiting)
 
     def _admit(self, chunk: Chunk, place: Place) -> loop.Waiting:
@@ -164,9 +166,8 @@ class Stream:
         ledger.signs[slot], ledger.frames[slot] = 0, 0
         ledger.chunks[slot] = chunk.frames * self._layout.positions, chunk.first_row
         for group, llrs in enumerate(self._first_llrs[: -(-chunk.frames // self._width)]):
-            own, llrs[:], self._beliefs.channel[:] = slice(group * parts, (group + 1) * parts), 0, 0
-            beliefs = self._beliefs._replace(totals=llrs)
-            self._pass.detect(chunk.observed[own], 0, place.sent, beliefs, 2**self._width - 1)
+            own = slice(group * parts, (group + 1) * parts)
+            self._pass.detect_afresh(chunk.observed[own], place.sent, self._beliefs._replace(totals=llrs))
             loop.decide(llrs, 0, len(llrs), lanes.words, lanes.least)
             ledger.signs[slot, loop.FIRST, own] = lanes.words.view("<u2").reshape(-1, 4).T[:parts]
         entered = np.zeros(1, np.int64)

@@ -62,7 +62,9 @@ class Estimation:
         yield Stage("Finding the waterfall", (0, 0.03), [Step(steps.find_start, (), self._keep_start)])
         start = findings.start
         easy = sorted({point for point in goal.points if start is None or point <= start})
-        yield Stage("Counting errors", (0.03, 0.06), [self._count(point, 200, 40_000, True) for point in easy])
+        yield Stage(
+            "Counting errors", (0.03, 0.06), [self._count(point, 200, 40_000, True) for point in easy]
+        )
         if start is None or (goal.points and max(goal.points) <= start):
             return
         self._start, self._deepest = start, max(goal.points, default=start + 3)
@@ -75,7 +77,10 @@ class Estimation:
     def _learn(self) -> Iterator[Stage]:
         """Find the error events, and a rough curve."""
         findings, probed = self.findings, self._start + min(max(self._deepest - self._start, 1), 6)
-        searches = [Step(search, (probed,), self._keep_suspects) for search in (steps.search_graph, steps.search_words)]
+        searches = [
+            Step(search, (probed,), self._keep_suspects)
+            for search in (steps.search_graph, steps.search_words)
+        ]
         yield Stage("Searching the graph", (0.06, 0.2), searches)
         self._assemble()
         for lesson in range(_LESSONS):
@@ -86,11 +91,15 @@ class Estimation:
             yield Stage("Trying the events", shares, [self._anneal(trial, knot, True) for knot in knots])
             if not lesson:
                 findings.evidence = trial
-                descents = [self._split(trial, max(self._goal.points, default=HIGHEST_POINT), trial, True)] * 2
+                descents = [
+                    self._split(trial, max(self._goal.points, default=HIGHEST_POINT), trial, True)
+                ] * 2
                 yield Stage("Trying to split", shares, descents)
             findings.evidence = trial
             known, sets, self._lessons = [suspect.columns for suspect in self._suspects], self._lessons, []
-            trying = [Step(steps.try_sets, (sets[half::2], known, probed), self._keep_suspects) for half in (0, 1)]
+            trying = [
+                Step(steps.try_sets, (sets[half::2], known, probed), self._keep_suspects) for half in (0, 1)
+            ]
             yield Stage("Learning from the failures", shares, trying)
             deepest = self._deepest
             if crossing := findings.crossing():
@@ -112,7 +121,9 @@ class Estimation:
         for number in range(_MOST_WAVES):
             if not (wave := self._next_wave(final, trial)):
                 return
-            yield Stage("Narrowing the intervals", (0.97 - 0.22 / (1 + number), 0.97 - 0.22 / (2 + number)), wave)
+            yield Stage(
+                "Narrowing the intervals", (0.97 - 0.22 / (1 + number), 0.97 - 0.22 / (2 + number)), wave
+            )
 
     def _next_wave(self, final: Evidence, trial: Evidence) -> list[Step]:
         findings, wanted = self.findings, list(self._goal.points)
@@ -121,7 +132,11 @@ class Estimation:
             if min(abs(knot - crossing.point) for knot in knots) > 1.5 * crossing.doubling:
                 knots[:] = sorted([*knots, knot := round(min(crossing.point, HIGHEST_POINT), 3)])
                 stop = knot + 2 * crossing.doubling
-                wave = [self._split(final, stop, trial)] * _FIRST_DESCENTS * (knot > max(one.stop for one in final.descents))
+                wave = (
+                    [self._split(final, stop, trial)]
+                    * _FIRST_DESCENTS
+                    * (knot > max(one.stop for one in final.descents))
+                )
                 return wave + [self._anneal(final, knot)] * _FIRST_ANNEALINGS * bool(self._events.size)
         budget = (_TARGET_FRAMES if crossing else _CURVE_FRAMES) * findings.frame_work()
         stop, needy = -math.inf, set[float]()
@@ -132,12 +147,16 @@ class Estimation:
             allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
             if math.hypot(*estimate.spreads) > allowed:
                 stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
-                needy |= {knot for knot, _, _ in final.knots_for(point) if estimate.spreads[1] > 0.6 * allowed}
+                needy |= {
+                    knot for knot, _, _ in final.knots_for(point) if estimate.spreads[1] > 0.6 * allowed
+                }
         stop += crossing.doubling * 2 if crossing else 0
         descents = sum(descent.stop >= stop for descent in final.descents)
         wave = [self._split(final, stop, final)] * (max(2, descents // 4 * 2) if stop > -math.inf else 0)
         return wave + [
-            self._anneal(final, knot) for knot in sorted(needy) for _ in range(max(2, len(final.annealings[knot]) // 2))
+            self._anneal(final, knot)
+            for knot in sorted(needy)
+            for _ in range(max(2, len(final.annealings[knot]) // 2))
         ]
 
     def _first_knots(self, checked: list[float]) -> list[float]:
@@ -171,14 +190,23 @@ class Estimation:
         if deepest and self._start < deepest.point:
             point = round(min(deepest.point, self._deepest), 3)
             point = next((own for own in self._goal.points if abs(own - point) < deepest.doubling), point)
-            checks += [] if point in (step.arguments[0] for step in checks) else [self._count(point, 200, round(frames / 2))]
+            checks += (
+                []
+                if point in (step.arguments[0] for step in checks)
+                else [self._count(point, 200, round(frames / 2))]
+            )
         return checks
 
     def _assemble(self) -> float:
         """Make the events anew. Gives the factor by which their mass rose, at a shallow or a deep point."""
         rig = Rig(self._experiment, np.random.default_rng([self._seed, len(self._suspects)]))
-        points, before = [self._start + share * (self._deepest - self._start) for share in (0.3, 1)], self._events
-        self._events, self._left_out = assembled(rig, self._suspects, orbit_lift(self._experiment.code), points)
+        points, before = (
+            [self._start + share * (self._deepest - self._start) for share in (0.3, 1)],
+            self._events,
+        )
+        self._events, self._left_out = assembled(
+            rig, self._suspects, orbit_lift(self._experiment.code), points
+        )
         return novelty(rig, before, self._events, points)
 
     def _count(self, point: float, errors: int, frames: int, with_causes: bool = False) -> Step:
@@ -204,7 +232,9 @@ class Estimation:
 
         # A trial for a target does not know its point yet, so it ends at the rate.
         least = (self._goal.target or 0) / 3 if learns else 0
-        return Step(steps.split, (self._events, self._start, stop, least, guide.annealed_curve(), learns), keep)
+        return Step(
+            steps.split, (self._events, self._start, stop, least, guide.annealed_curve(), learns), keep
+        )
 
     def _keep_start(self, result: Json) -> None:
         self.findings.start = result["start"]

@@ -55,7 +55,9 @@ class Descent(NamedTuple):
         # Beyond its end it goes on at the slope of its last few levels.
         last = min(max(1, bisect.bisect(self.points, point)), len(self.points) - 1)
         pair = max(0, last - 4) if point > self.points[-1] else last - 1, last
-        factors = _factors(point, [self.points[at] for at in pair], [self.levels[at].weights.sum() for at in pair])
+        factors = _factors(
+            point, [self.points[at] for at in pair], [self.levels[at].weights.sum() for at in pair]
+        )
         return pooled([self.levels[at].scaled(factor) for at, factor in zip(pair, factors, strict=True)])
 
 
@@ -75,7 +77,9 @@ class _Part(NamedTuple):
 
     def rate(self, of_bits: bool = False) -> Rate:
         """The repeats are skewed, and their mean mostly too low. So the interval reaches further up."""
-        values = np.array([one.weights @ one.bit_errors if of_bits else one.weights.sum() for one in self.repeats])
+        values = np.array(
+            [one.weights @ one.bit_errors if of_bits else one.weights.sum() for one in self.repeats]
+        )
         if not values.any():
             return Rate(0.0, 0.0, 0.0)
         mean, count = float(values.mean()), len(values)
@@ -100,7 +104,11 @@ class Evidence:
         annealed = [
             _Part([one.failures.scaled(factor) for one in self.annealings[knot]]) for knot, _, factor in knots
         ]
-        runs = [(share / len(self.annealings[knot]), one) for knot, share, _ in knots for one in self.annealings[knot]]
+        runs = [
+            (share / len(self.annealings[knot]), one)
+            for knot, share, _ in knots
+            for one in self.annealings[knot]
+        ]
 
         def unreached(failures: Failures) -> np.ndarray | float:
             return sum((share * failures.below(one.log_bar) for share, one in runs), 0.0) if runs else 1.0

@@ -45,7 +45,9 @@ class Findings:
 
     def is_counted(self, point: float) -> bool:
         counts = self.counted.get(point)
-        return counts is not None and (counts.frame_errors >= _ENOUGH_ERRORS or point <= (self.start or math.inf))
+        return counts is not None and (
+            counts.frame_errors >= _ENOUGH_ERRORS or point <= (self.start or math.inf)
+        )
 
     def frame_work(self) -> float:
         """The work of counting one frame."""
@@ -84,7 +86,9 @@ class Findings:
         return {
             "points": list(map(asdict, points)),
             "required": required and asdict(required),
-            "counts": [[point, asdict(counts)] for point, counts in sorted((self.scouted | self.counted).items())],
+            "counts": [
+                [point, asdict(counts)] for point, counts in sorted((self.scouted | self.counted).items())
+            ],
             "sizes": asdict(self.experiment.sizes),
             "notes": self._notes(points, stopped, missed),
             "stopped": stopped,
@@ -92,7 +96,10 @@ class Findings:
 
     def _rate(self, estimate: Estimate, measure: str) -> tuple[float, ...]:
         bits = self.experiment.sizes.counted_bits
-        return tuple(min(1.0, end) for end in (estimate.fer if measure == "fer" else np.divide(estimate.bit_errors, bits).tolist()))
+        return tuple(
+            min(1.0, end)
+            for end in (estimate.fer if measure == "fer" else np.divide(estimate.bit_errors, bits).tolist())
+        )
 
     def _missed(self) -> dict[float, bool]:
         """The counted points whose intervals the estimate misses, each with whether it lies below."""
@@ -139,7 +146,9 @@ class Findings:
 
     def _classes(self, failures: Failures) -> tuple[FailureClass, ...]:
         shares: Counter[Any] = Counter()
-        for a, b, weight in zip(failures.a.tolist(), failures.b.tolist(), failures.weights.tolist(), strict=True):
+        for a, b, weight in zip(
+            failures.a.tolist(), failures.b.tolist(), failures.weights.tolist(), strict=True
+        ):
             shares[(int(a), int(b)) if a else (None, None)] += weight
         total = failures.weights.sum()
         return tuple(
@@ -150,12 +159,19 @@ class Findings:
 
     def _required(self, crossing: Crossing | None, points: list[FloorPoint]) -> Required:
         goal, ebn0, error = self.goal, math.nan, math.inf
-        note = "The work ended too soon." if self.start is not None or not self.scouted else "Errors stay common at any noise."
+        note = (
+            "The work ended too soon."
+            if self.start is not None or not self.scouted
+            else "Errors stay common at any noise."
+        )
         if crossing and crossing.point >= HIGHEST_POINT:
             note = f"The error rate is still above it at {HIGHEST_POINT:g} dB."
         elif crossing and (estimate := self.evidence.at(crossing.point)):
             value, low, high = self._rate(estimate, goal.measure)
-            ebn0, error = crossing.point, crossing.doubling * math.log2(max(high / value, value / max(low, 1e-300)))
+            ebn0, error = (
+                crossing.point,
+                crossing.doubling * math.log2(max(high / value, value / max(low, 1e-300))),
+            )
             doubt = min(points, key=lambda point: abs(point.ebn0 - ebn0)).doubt
             note = doubt and f"It is unsettled: {doubt}."
         targets: dict[str, Any] = {"fer": None, goal.measure: goal.target}
@@ -171,7 +187,9 @@ class Findings:
                 verdict = "THE ESTIMATE MISSES IT" if point in missed else "They agree"
                 estimated = rate_text(estimate.fer.value, estimate.fer[1:])
                 if point in missed or point == max(self.counted):
-                    notes.append(f"At {point:g} dB counting gives {counted}, and the estimate {estimated}. {verdict}.")
+                    notes.append(
+                        f"At {point:g} dB counting gives {counted}, and the estimate {estimated}. {verdict}."
+                    )
         for doubt in dict.fromkeys(point.doubt for point in points if point.doubt):
             where = ", ".join(f"{point.ebn0:g}" for point in points if point.doubt == doubt)
             notes.append(f"Unsettled at {where} dB: {doubt}. The true rate may lie above the interval.")

@@ -151,7 +151,9 @@ class Floor:
             ]
             for point in self.points
         ]
-        return Table(headings, rows, floor_title(self), [*([str(self.required)] if self.required else []), *self.notes])
+        return Table(
+            headings, rows, floor_title(self), [*([str(self.required)] if self.required else []), *self.notes]
+        )
 
     def _repr_html_(self) -> str:
         return self.table().to_html()
@@ -167,7 +169,9 @@ def causes_text(classes: tuple[FailureClass, ...]) -> str:
 
 def point_from(saved: dict[str, Any]) -> FloorPoint:
     intervals = {name: tuple(saved[name]) for name in ("fer_interval", "ber_interval")}
-    return FloorPoint(**saved | intervals | {"classes": tuple(FailureClass(**one) for one in saved["classes"])})
+    return FloorPoint(
+        **saved | intervals | {"classes": tuple(FailureClass(**one) for one in saved["classes"])}
+    )
 
 
 def floor_title(result: Floor) -> str:

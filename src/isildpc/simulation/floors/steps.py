@@ -84,7 +84,10 @@ def search_words(rig: Rig, point: float) -> Json:
 
 
 def try_sets(rig: Rig, sets: scouting.Sets, known: scouting.Sets, point: float) -> Json:
-    return {"suspects": scouting.harmful(rig, sets, point, orbit_lift(rig.experiment.code), known), "sizes": []}
+    return {
+        "suspects": scouting.harmful(rig, sets, point, orbit_lift(rig.experiment.code), known),
+        "sizes": [],
+    }
 
 
 def count_class(rig: Rig, a: int, b: int) -> Json:
@@ -101,7 +104,13 @@ def _graph_work(rig: Rig) -> float:
 def anneal(rig: Rig, events: Events, point: float, learns: bool) -> Json:
     found = annealing.anneal(rig, events, point)
     if found is None:
-        return {"point": point, "log_bar": 1e3, "failures": [[]] * len(Failures._fields), "growth": 0, "sets": []}
+        return {
+            "point": point,
+            "log_bar": 1e3,
+            "failures": [[]] * len(Failures._fields),
+            "growth": 0,
+            "sets": [],
+        }
     sets = wrong_sets(found.wrong) if learns else []
     return {"point": point, "log_bar": found.log_bar, "failures": found.failures.to_json()} | {
         "growth": found.growth,

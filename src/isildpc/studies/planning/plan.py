@@ -143,7 +143,9 @@ class _Planner:
             raise InputError(f"Give the noise levels once: as {' or as '.join(spellings)}.")
         seeds, points = _seeds(block), _points(block, spellings[0])
         limits = Limits(**{key: block.values[key] for key in LIMITS if key in block.values})
-        for experiment, labels in self._experiments(block, points, len(seeds) * sum(map(len, points.values()))):
+        for experiment, labels in self._experiments(
+            block, points, len(seeds) * sum(map(len, points.values()))
+        ):
             noise = experiment.channel.noise
             values = checked_points(experiment, {_key_of(NOISES[noise], spellings[0]): points[noise]})
             self.job_bytes = max(self.job_bytes, experiment.batch_bytes)
@@ -161,7 +163,9 @@ class _Planner:
             for seed, goal in itertools.product(seeds, goals):
                 yield FloorWork(experiment, seed, goal, limits, labels)
 
-    def _experiments(self, block: Block, noises: Iterable[str | None], tasks: int) -> Iterator[tuple[Experiment, Labels]]:
+    def _experiments(
+        self, block: Block, noises: Iterable[str | None], tasks: int
+    ) -> Iterator[tuple[Experiment, Labels]]:
         """Each code on each channel with each receiver. Each makes so many `tasks`, over all the noises."""
         ways = [
             [checked_flag(key, value) for value in block.axis(key, False)] for key in ("coset", "interleave")

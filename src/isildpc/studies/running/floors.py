@@ -44,7 +44,9 @@ class FloorWork:
     @property
     def progress(self) -> tuple[str, float]:
         (first, last), steps = self._stage.shares, len(self._stage.steps)
-        return self._stage.name, first + (last - first) * ((self._taken - self._first) / steps if steps else 0)
+        return self._stage.name, first + (last - first) * (
+            (self._taken - self._first) / steps if steps else 0
+        )
 
     def resume(self, store: Store) -> None:
         self.answer, self._store = next(iter(store.answers(self.task.key).values()), None), store
@@ -59,7 +61,10 @@ class FloorWork:
 
     def next_job(self) -> Job | None:
         if self._estimation is None:
-            self._estimation, self._started = Estimation(self.experiment, self.goal, self.seed), time.monotonic()
+            self._estimation, self._started = (
+                Estimation(self.experiment, self.goal, self.seed),
+                time.monotonic(),
+            )
             self._stages, self._arrived = self._estimation.stages(), self._store.steps(self.task.key)
             self._first = self._sent = self._taken = 0
             self._take(self._store)
@@ -68,7 +73,13 @@ class FloorWork:
         if self.answer is not None or self._sent >= self._first + len(self._stage.steps):
             return None
         step, self._sent = self._stage.steps[self._sent - self._first], self._sent + 1
-        arguments = self._sent - 1, self.seed, settings_without_code(self.experiment), step.function, step.arguments
+        arguments = (
+            self._sent - 1,
+            self.seed,
+            settings_without_code(self.experiment),
+            step.function,
+            step.arguments,
+        )
         return Job(run_step, self.experiment.code, arguments, threading.Event())
 
     def accept(self, job: Job, result: Json, store: Store) -> None:

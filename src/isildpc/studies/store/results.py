@@ -179,7 +179,9 @@ def read_results(store: PathLike) -> Results:
     """
     with Store(store, writable=False) as opened, opened.reading():
         tasks, failures = opened.tasks(), opened.failures()
-        cells = [(task, row) for key, task in tasks for row in _stored_rows(opened, key, task, failures.get(key))]
+        cells = [
+            (task, row) for key, task in tasks for row in _stored_rows(opened, key, task, failures.get(key))
+        ]
         return Results(sorted(told_apart([task for task, _ in cells], [row for _, row in cells]), key=_place))
 
 
@@ -197,7 +199,9 @@ def merge_stores(target: PathLike, sources: Iterable[PathLike]) -> list[dict[str
 
 
 def table_of(rows: Sequence[Row], columns: Sequence[str]) -> Table:
-    filled = [name for name in columns if any(_is_filled(row.get(name)) for row in rows)] or ["kind"]
+    named = set().union(*rows)
+    filled = [name for name in columns if name in named and any(_is_filled(row.get(name)) for row in rows)]
+    filled = filled or ["kind"]
     return Table(filled, [[row.get(name) for name in filled] for row in rows])
 
 

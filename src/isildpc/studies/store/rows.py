@@ -87,8 +87,13 @@ def floor_rows(task: Task, answer: dict[str, Any]) -> list[Row]:
     rows, shared = [], {name: answer["sizes"][name] for name in ("n", "k")} | {"stopped": answer["stopped"]}
     for point in map(point_from, answer["points"]):
         row = task_row(task, "done" if point.settled else "unconverged", point.doubt) | shared
-        rates = {name: vars(point)[name] for name in ("ebn0", "method", "fer", "fer_interval", "ber", "ber_interval")}
-        rows.append(row | flat_row(rates) | {"causes": causes_text(point.classes), "code_share": point.code_share})
+        rates = {
+            name: vars(point)[name]
+            for name in ("ebn0", "method", "fer", "fer_interval", "ber", "ber_interval")
+        }
+        rows.append(
+            row | flat_row(rates) | {"causes": causes_text(point.classes), "code_share": point.code_share}
+        )
     if found := answer["required"]:
         row = task_row(task, "done" if found["converged"] else "unconverged", found["note"]) | shared
         rows.append(row | {"value": float(found["ebn0"]), "error": float(found["error"]), "unit": "Eb/N0 dB"})
@@ -125,7 +130,9 @@ def _settings(task: Task) -> str:
         defaults["iterations"] = None
     if "detector_digest" in sampled:
         given["detector"] += f" #{sampled['detector_digest'][:6]}"
-    text = settings_text({name: given.get(name) for name in defaults if name != "stop"}, defaults)
+    text = settings_text(
+        {name: given[name] for name in defaults if name in given and name != "stop"}, defaults
+    )
     if (goal := sampled.get("goal", {})).get("target"):
         text = ", ".join(filter(None, [text, f"target_{goal['measure']}={goal['target']:g}"]))
     is_limited = any(given.get(name) not in (None, defaults[name]) for name in _LIMITS)

@@ -63,14 +63,20 @@ def anneal(rig: Rig, events: Events, point: float) -> Annealed | None:
         if is_settled or guide.log_bar <= lowest_bar or stage == _MOST_STAGES - 1:
             break
         log_bar = max(lowest_bar, guide.log_bar - _DROP)
-        weights *= np.exp(np.logaddexp(guide.log_scores, guide.log_bar) - np.logaddexp(guide.log_scores, log_bar))
+        weights *= np.exp(
+            np.logaddexp(guide.log_scores, guide.log_bar) - np.logaddexp(guide.log_scores, log_bar)
+        )
         guide.log_bar = log_bar
     failed = weights * (particles.verdict.grades == FAILED)
     failures = failures_of(rig, particles, point, weights * math.exp(log_unit), guide.log_scores)
-    return Annealed(guide.log_bar, failures, particles.verdict.wrong, float(failed @ below / (failed.sum() or 1)))
+    return Annealed(
+        guide.log_bar, failures, particles.verdict.wrong, float(failed @ below / (failed.sum() or 1))
+    )
 
 
-def _drawn(mixture: Mixture, log_shares: np.ndarray, log_unit: float, point: float) -> tuple[Rows, np.ndarray, np.ndarray]:
+def _drawn(
+    mixture: Mixture, log_shares: np.ndarray, log_unit: float, point: float
+) -> tuple[Rows, np.ndarray, np.ndarray]:
     """The mixture's frames that fail or waver, their events, and their weights in units of the mean score."""
     rig, pool = mixture.rig, WordPool(mixture.rig)
     # The masses are only a guess at the events' rates, so unlikely ones get more than their share.
@@ -91,7 +97,14 @@ def _drawn(mixture: Mixture, log_shares: np.ndarray, log_unit: float, point: flo
     return joined(found), np.concatenate(events), np.concatenate(weights) / frames
 
 
-def _renewed(rig: Rig, rows: Rows, labels: np.ndarray, weights: np.ndarray, kinds: np.ndarray, below: np.ndarray | float) -> tuple[Particles, np.ndarray, np.ndarray]:
+def _renewed(
+    rig: Rig,
+    rows: Rows,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    kinds: np.ndarray,
+    below: np.ndarray | float,
+) -> tuple[Particles, np.ndarray, np.ndarray]:
     """Resample. A kind with little weight keeps more than its share of particles, since it may yet grow."""
     shares, growths, kinds = _by_kind(kinds, weights, below)
     favour = (_prospects(growths) ** 0.5 / np.sqrt(shares + 1e-300))[kinds]

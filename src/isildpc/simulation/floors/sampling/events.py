@@ -55,7 +55,9 @@ class Events(NamedTuple):
 def events_from(parts: Sequence[Any] = ([0], [], [], [])) -> Events:
     starts, entries, reaches, kinds = parts
     whole = np.int64
-    return Events(np.array(starts, whole), np.array(entries, whole), np.array(reaches, float), np.array(kinds, whole))
+    return Events(
+        np.array(starts, whole), np.array(entries, whole), np.array(reaches, float), np.array(kinds, whole)
+    )
 
 
 def merged(lists: Sequence[Events]) -> Events:
@@ -94,7 +96,10 @@ def _differences(first: np.ndarray, second: np.ndarray, lengths: np.ndarray, ent
             for lane in range(LANES):
                 any_differ |= first[part, step, lane] ^ second[part, step, lane]
             for lane in range(LANES if any_differ else 0):
-                frame, change = LANES * part + lane, np.int64(first[part, step, lane] ^ second[part, step, lane])
+                frame, change = (
+                    LANES * part + lane,
+                    np.int64(first[part, step, lane] ^ second[part, step, lane]),
+                )
                 if change and lengths[frame] < entries.shape[1]:
                     entries[frame, lengths[frame]] = step << MASK_BITS | change ^ change >> 1
                 lengths[frame] += change != 0

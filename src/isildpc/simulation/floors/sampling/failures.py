@@ -44,7 +44,9 @@ def pooled(tables: Sequence[Failures]) -> Failures:
     return Failures(*map(np.concatenate, zip(failures_from(), *tables, strict=True)))
 
 
-def failures_of(rig: Rig, particles: Particles, point: float, weights: np.ndarray, log_scores: np.ndarray) -> Failures:
+def failures_of(
+    rig: Rig, particles: Particles, point: float, weights: np.ndarray, log_scores: np.ndarray
+) -> Failures:
     code, signal, (last, lately, _) = rig.experiment.code, particles.signal, particles.verdict.wrong
     ended, wavered = as_rows(last), as_rows(lately)
     a, b = wavered.sum(axis=1, dtype=int), unsatisfied_checks(code, wavered).sum(axis=1, dtype=int)

@@ -110,7 +110,11 @@ class Mixture:
         matched, out = rig.filtered(noise, matched=True), rows(2 * len(noise)).reshape(2, -1, LANES)
         out[1], tables = marks.reshape(-1, LANES), scratch("scores", 2, (self._alphabet.size - 1) * rig.steps)
         _sum_scores(terms, self._changes, self._correlation[0], symbols, matched, tables, out[0], out[1])
-        rig.work += len(marks) * (len(terms.rows) + len(terms.pair_rows)) // (_ENTRIES_AN_EDGE * rig.experiment.code.edges)
+        rig.work += (
+            len(marks)
+            * (len(terms.rows) + len(terms.pair_rows))
+            // (_ENTRIES_AN_EDGE * rig.experiment.code.edges)
+        )
         return out.reshape(2, -1).astype(np.float64)
 
 
@@ -265,12 +269,16 @@ def _draw_patterns(
                     lag = step - (coded >> MASK_BITS)
                     overlap += 2 * correlation[lag] * changes[coded & _MASK, beam[member, earlier]]
                 for value in range(size):
-                    odds[member * size + value] = -scale * own[value] * (own[value] * correlation[0] + overlap)
+                    odds[member * size + value] = (
+                        -scale * own[value] * (own[value] * correlation[0] + overlap)
+                    )
                     largest = max(largest, odds[member * size + value])
             for place in range(members * size):
                 odds[place] = total = total + math.exp(odds[place] - largest)
             log_weight += largest + math.log(total / (members * size))
-            is_last = index + 1 == length or (entries[first + index + 1] >> MASK_BITS) - step >= len(correlation)
+            is_last = index + 1 == length or (entries[first + index + 1] >> MASK_BITS) - step >= len(
+                correlation
+            )
             for member in range(_BEAM if patterns.shape[1] or not is_last else 0):
                 mark, place, count = total * _uniform(key, count), 0, count + 1
                 while odds[place] < mark:

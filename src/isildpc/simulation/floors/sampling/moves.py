@@ -70,7 +70,9 @@ class Walker:
             kind = kinds[self._taken % len(kinds)]
             kind = "redraw" if kind == "word" and self._pool is None else kind
             kept = self._step(kind, particles, point, guide)
-            self._sizes[kind] = min(1.5, max(1e-3, self._sizes[kind] * math.exp(1.5 * (kept - _WANTED_ACCEPTANCE))))
+            self._sizes[kind] = min(
+                1.5, max(1e-3, self._sizes[kind] * math.exp(1.5 * (kept - _WANTED_ACCEPTANCE)))
+            )
 
     def _step(self, kind: str, particles: Particles, point: float, guide: Guide | None) -> float:
         rig, signal, count = self._rig, particles.signal, len(particles)
@@ -99,7 +101,9 @@ class Walker:
             guide.log_scores[kept] = log_scores[kept]
         return float(kept.mean())
 
-    def _other_noise(self, kind: str, noise: np.ndarray, shifts: np.ndarray | None, sizes: np.ndarray) -> np.ndarray:
+    def _other_noise(
+        self, kind: str, noise: np.ndarray, shifts: np.ndarray | None, sizes: np.ndarray
+    ) -> np.ndarray:
         fresh = self._rig.normal(len(sizes))
         if kind == "redraw":
             return np.where(abs(self._rig.normal(len(sizes))) < by_lane(sizes), fresh, noise)
@@ -111,7 +115,9 @@ class Walker:
             fresh += shifts * by_lane(lost)
         return fresh
 
-    def _other_words(self, signal: Signal, noise: np.ndarray, guide: Guide | None, sizes: np.ndarray) -> Signal:
+    def _other_words(
+        self, signal: Signal, noise: np.ndarray, guide: Guide | None, sizes: np.ndarray
+    ) -> Signal:
         """The symbols that matter most are held. They are chosen without a look at the word, to keep its law."""
         rig, bits = self._rig, alphabet_of(self._rig.experiment.channel).bits
         assert self._pool is not None
@@ -129,5 +135,7 @@ class Walker:
         # A larger step holds fewer symbols. Now and then one of the first is let go, so that all data can change.
         is_held = np.arange(most) < most * (1 - np.sqrt(sizes[:, None]))
         is_held &= rig.random.random(best.shape) > 0.1 * rig.random.random((len(best), 1))
-        places = np.where(is_held[..., None], best[..., None] * bits + np.arange(bits), -1).reshape(len(best), -1)
+        places = np.where(is_held[..., None], best[..., None] * bits + np.arange(bits), -1).reshape(
+            len(best), -1
+        )
         return rig.signal_of(self._pool.varied(signal.words, places, np.zeros(places.shape, np.uint8))[0])

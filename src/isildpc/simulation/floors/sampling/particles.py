@@ -74,7 +74,9 @@ class Particles:
             np.copyto(self.signal.clean, other.signal.clean, where=by_lane)
 
     def rows(self, indices: np.ndarray) -> Rows:
-        bits = np.stack([as_rows(groups)[indices] for groups in (self.signal.words, *self.verdict.wrong)], axis=1)
+        bits = np.stack(
+            [as_rows(groups)[indices] for groups in (self.signal.words, *self.verdict.wrong)], axis=1
+        )
         return Rows(bits, self.noise[indices // LANES, :, indices % LANES], self.verdict.grades[indices])
 
 

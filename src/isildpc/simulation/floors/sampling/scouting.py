@@ -39,7 +39,9 @@ class _Probe:
 
     def __init__(self, rig: Rig, pool: WordPool, sets: Sequence[Sequence[int]], point: float) -> None:
         events = _events(rig, sets)
-        self.indices = padded(np.flatnonzero(np.diff(events.starts)) if events.entries.size else np.zeros(1, int))
+        self.indices = padded(
+            np.flatnonzero(np.diff(events.starts)) if events.entries.size else np.zeros(1, int)
+        )
         self._rig, self._point = rig, point
         self._signal, self._shifts, log_weights = Mixture(rig, events, point).draw(self.indices, pool)
         self._energies = np.maximum(dots(self._shifts, self._shifts) / 2, 1e-9)
@@ -62,12 +64,18 @@ class _Probe:
         has_failed = np.zeros(len(low), bool)
         for _ in range(_HALVINGS):
             fails = self.fails(middle := (low + high) / 2)
-            low, high, has_failed = np.where(fails, low, middle), np.where(fails, middle, high), has_failed | fails
+            low, high, has_failed = (
+                np.where(fails, low, middle),
+                np.where(fails, middle, high),
+                has_failed | fails,
+            )
         self.fails(np.where(has_failed, high, 0))
         return np.where(has_failed, (low + high) / 2, np.inf)
 
 
-def harmful(rig: Rig, sets: Sets, point: float, lift: int, known: Sequence[Sequence[int]] = ()) -> list[Suspect]:
+def harmful(
+    rig: Rig, sets: Sets, point: float, lift: int, known: Sequence[Sequence[int]] = ()
+) -> list[Suspect]:
     """The worst of these sets, and of the sets that they lead the receiver to."""
     pool, seen, suspects = WordPool(rig), {orbit_name(columns, lift) for columns in known}, []
     sets = sets if known else _with_partners(rig, sets, lift)
@@ -77,8 +85,12 @@ def harmful(rig: Rig, sets: Sets, point: float, lift: int, known: Sequence[Seque
         seen |= names.keys()
         for first in range(0, len(candidates), rig.batch):
             probe = _Probe(rig, pool, candidates[first : first + rig.batch], point)
-            found = dict(zip((first + probe.indices).tolist(), probe.reaches().round(4).tolist(), strict=True))
-            suspects += [Suspect(candidates[index], reach) for index, reach in found.items() if reach < math.inf]
+            found = dict(
+                zip((first + probe.indices).tolist(), probe.reaches().round(4).tolist(), strict=True)
+            )
+            suspects += [
+                Suspect(candidates[index], reach) for index, reach in found.items() if reach < math.inf
+            ]
             sets += wrong_sets(probe.verdict.wrong)
     return suspects
 
@@ -111,7 +123,9 @@ def harmful_runs(rig: Rig, suspects: Sequence[Suspect], point: float, lift: int)
     experiment, alphabet, runs = rig.experiment, alphabet_of(rig.experiment.channel), []
     if lift == 1 or experiment.interleave or is_plain(experiment.channel):
         return []
-    worst = sorted(suspects, key=lambda suspect: len(suspect.columns) * suspect.reach**2)[: _MOST_MEASURED // 3]
+    worst = sorted(suspects, key=lambda suspect: len(suspect.columns) * suspect.reach**2)[
+        : _MOST_MEASURED // 3
+    ]
     for (columns, _), turns in itertools.product(worst, [(1,), (2,), (1, 2)]):
         summed = set(columns)
         for turn in turns:
@@ -133,7 +147,9 @@ def orbit_name(columns: Sequence[int], lift: int) -> tuple[int, ...]:
     return min(tuple(sorted(at - at % lift + (at - origin) % lift for at in columns)) for origin in origins)
 
 
-def assembled(rig: Rig, suspects: Sequence[Suspect], lift: int, points: Sequence[float]) -> tuple[Events, float]:
+def assembled(
+    rig: Rig, suspects: Sequence[Suspect], lift: int, points: Sequence[float]
+) -> tuple[Events, float]:
     """The events that matter most at these points, and the share of the mass that had no room.
 
     The suspects' orbits are taken in order of mass. One whose failures the others reach is not needed.
@@ -153,7 +169,10 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], lift: int, points: Sequence
         orbits = [row for index in taken for row in _turned(sets[index], np.arange(lift)[:, None], lift)]
         reaches, kinds = own.reaches[taken], _classes(rig, [sets[index] for index in taken])
         new = _events(rig, orbits)._replace(reaches=np.repeat(reaches, lift), kinds=np.repeat(kinds, lift))
-        events, kept = merged([events, new.at(np.flatnonzero(np.diff(new.starts)))]).distinct(), kept + shares[:, taken].sum(axis=1)
+        events, kept = (
+            merged([events, new.at(np.flatnonzero(np.diff(new.starts)))]).distinct(),
+            kept + shares[:, taken].sum(axis=1),
+        )
         if len(events.entries) > usual / 4:
             waiting = waiting[reach_of(rig, pool, events, own.at(waiting), points[-1]) < _REACHED]
     left_out = shares[:, waiting].sum(axis=1)
@@ -199,7 +218,9 @@ def _classes(rig: Rig, sets: Sets) -> np.ndarray:
     code, numbers = rig.experiment.code, []
     for first in range(0, len(sets), rig.batch):
         bits = as_rows(flips_of(sets[first : first + rig.batch], code.n))
-        numbers.append(bits.sum(axis=1, dtype=int) * (code.m + 1) + unsatisfied_checks(code, bits).sum(axis=1, dtype=int))
+        numbers.append(
+            bits.sum(axis=1, dtype=int) * (code.m + 1) + unsatisfied_checks(code, bits).sum(axis=1, dtype=int)
+        )
     return np.concatenate(numbers)[: len(sets)]
 
 

@@ -13,7 +13,15 @@ from isildpc.simulation.floors.sampling.events import Events
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.moves import Walker
-from isildpc.simulation.floors.sampling.particles import FAILED, Particles, Rig, Rows, Signal, joined, resampled
+from isildpc.simulation.floors.sampling.particles import (
+    FAILED,
+    Particles,
+    Rig,
+    Rows,
+    Signal,
+    joined,
+    resampled,
+)
 
 PARTICLES = 128
 _ROUNDS, _STEPS = 3, 4

@@ -30,7 +30,9 @@ class WordPool:
             places = self._by_place[phase :: alphabet.precoder_delay]
             np.bitwise_xor.accumulate(places, out=places)
 
-    def varied(self, words: np.ndarray, places: np.ndarray, flips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def varied(
+        self, words: np.ndarray, places: np.ndarray, flips: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Random words that differ from these at places[frame, :] just where `flips` is 1. -1 is no place.
 
         Also gives, for each frame, how many of its demands follow from the others; or -1 if they clash.
@@ -70,7 +72,10 @@ def _solve(
                 wanted ^= basis[row, 2] & mask
             if low or high:
                 basis[rank, 0], basis[rank, 1], basis[rank, 2] = low, high, wanted
-                basis[rank, 3], basis[rank, 4] = low & (~low + _ONE), high & (~high + _ONE) * np.uint64(low == 0)
+                basis[rank, 3], basis[rank, 4] = (
+                    low & (~low + _ONE),
+                    high & (~high + _ONE) * np.uint64(low == 0),
+                )
                 rank += 1
             else:
                 follow, clashes = follow + 1, clashes or wanted != 0
