@@ -1,4 +1,4 @@
-"""Estimates against plain counts, on links that nothing was tuned for. ISILDPC_BLIND_SEED draws other links."""
+"""Estimates against plain counts, on links that nothing was tuned for. ISILDPC_BLIND_SEED draws others."""
 
 import os
 

@@ -14,7 +14,7 @@ def repetition(n):
 
 
 def union_bound(code, channel, sigma):
-    """The rates of frames and of bits over all pairs of codewords. At low noise it is that of the best decoder."""
+    """The rates of frames and bits over all pairs of words. At low noise they are the best decoder's."""
     messages = np.array(list(itertools.product((0, 1), repeat=code.k)))
     signals = il.transmit(il.Encoder(code).encode(messages), channel, sigma=0, tail=True).astype(float)
     energies = (signals**2).sum(axis=1)
@@ -63,7 +63,7 @@ def test_a_single_parity_check_fails_by_its_pairs():
     ids=["CH-II", "precoded", "PAM-4", "coloured"],
 )
 def test_a_short_code_with_isi_fails_to_its_nearest_words(channel, points):
-    """Where the receiver ends on a likelier word, the best decoder fails too. So that share meets the bound."""
+    """Where the receiver ends on a likelier word, the best decoder fails too. That share meets the bound."""
     code = il.Code(
         np.kron(np.eye(3, dtype=int), np.ones((1, 4), int))[:, np.arange(12).reshape(3, 4).T.ravel()]
     )

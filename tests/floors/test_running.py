@@ -124,7 +124,7 @@ def test_bad_input_is_refused_before_any_work(cli, steps_run, flags, words):
 
 
 def test_a_code_that_is_too_long_is_refused():
-    with pytest.raises(il.InputError, match="up to 70,000 bits.*`simulate`"):
+    with pytest.raises(il.InputError, match=r"up to 70,000 bits.*`simulate`"):
         il.floor(il.Code(np.ones((1, 70_001), np.uint8)), CHANNEL, ebn0=5)
 
 

@@ -34,8 +34,8 @@ def floor_figure(result: Floor, workers: int | None = None) -> Figure:
         style = {"marker": "o", "markersize": 3, "linestyle": "none", "elinewidth": 0.7, "capsize": 1.5}
         draw_error_rates(axes, counted, False, color="black", label="Counted frames", zorder=3, **style)
     _draw_classes(axes, points)
-    if (required := result.required) and required.converged:
-        target = required.fer or required.ber
+    if (required := result.required) and required.converged and required.ebn0 is not None:
+        target = required.fer or required.ber or 0
         axes.errorbar(
             required.ebn0, target, xerr=required.error, fmt="D", color="black", markersize=3, label="Target"
         )

@@ -61,7 +61,7 @@ def limits_of(
 
 
 def best_code_curve(result: Simulation, workers: int | None = None, lowest: float = 0) -> LimitCurve | None:
-    """The normal approximation, down to `lowest` or as far as the points reach. A very short code has none."""
+    """The normal approximation, down to `lowest` or as far as the points go. A very short code has none."""
     lowest = lowest or min(point.ber_interval[0] or point.fer_interval[1] for point in result.points)
     try:
         return finite_limit_curve(result.channel, result.rate, round(result.k / result.rate), lowest, workers)

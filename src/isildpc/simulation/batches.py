@@ -152,7 +152,7 @@ def _tally(
     errors: np.ndarray,
     tally: np.ndarray,
 ) -> None:
-    """Add a group of frames to the entries of `Counts`, from the frame errors on. `errors` starts as zeros."""
+    """Add a group of frames to the entries of `Counts`, from the frame errors on. `errors` starts at 0."""
     one = np.uint64(1)
     frames = ~np.uint64(0) >> np.uint64(64 - len(iterations))
     for column in counted:

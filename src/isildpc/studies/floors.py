@@ -54,7 +54,8 @@ def floor(
     noise. Importance sampling shifts the noise along the sets of bits that harm this receiver, and anneals
     those failures towards their true law. With $r$ the density of the shifted noise over that of the true,
 
-    $$\mathrm{FER} = E\left[\frac{r}{r + c}; \mathrm{fails}\right] + E\left[\frac{c}{r + c}; \mathrm{fails}\right].$$
+    $$\mathrm{FER} = E\left[\frac{r}{r + c}; \mathrm{fails}\right]
+    + E\left[\frac{c}{r + c}; \mathrm{fails}\right].$$
 
     Both methods estimate the first term, and splitting the second. A kind of failure that neither finds is
     missed, so the estimate errs low. Give the noise levels in exactly one way, or one target.
@@ -95,7 +96,7 @@ def floor(
     Returns
     -------
     Floor
-        Its `points` hold the rates, their 95% intervals, the classes of failure, and whether each is `settled`.
+        Its `points` hold the rates, their 95% intervals, their causes, and whether each is `settled`.
 
     Examples
     --------

@@ -41,7 +41,7 @@ class FramePass(ABC):
         """Renew the channel's share of the columns `sent`, whose first symbol is `start`."""
 
     def detect_afresh(self, observed: np.ndarray, sent: np.ndarray, beliefs: Beliefs) -> None:
-        """Make the totals the LLRs of whole frames, with no priors. Those of unsent bits are 0, and stay so."""
+        """Make the totals the LLRs of whole frames, with no priors. Those of unsent bits stay 0."""
         beliefs.totals[:], beliefs.channel[:] = 0, 0
         self.detect(observed, 0, sent, beliefs, 2 ** (LANES * len(observed)) - 1)
 

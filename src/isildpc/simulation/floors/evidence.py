@@ -185,7 +185,7 @@ def _total(parts: Sequence[_Part], of_bits: bool = False) -> Rate:
 
 
 def _trust(annealed: Rate, split: Rate) -> float:
-    """The weight of annealing in the part that both estimate. Both err low, so of two that clash the higher wins."""
+    """Annealing's weight in the part that both estimate. Both err low, so in a clash the higher wins."""
     if split.low > annealed.high * (1 + 3 * _UNSEEN):
         return 0.0
     if annealed.value > split.value or not annealed.value:

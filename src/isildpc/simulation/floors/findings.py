@@ -18,7 +18,7 @@ from isildpc.simulation.results import Required, error_rates, simulation_of
 
 _ENOUGH_ERRORS = 100
 _WIDEST, _MOST_NEW = 3.0, 2.0
-"""A point is unsettled if its interval reaches further up, or if the last lesson found more, by these factors."""
+"""The factors by which an interval may reach up, and the last lesson may raise the events' mass."""
 _MOST_CLASSES, _LEAST_SHARE = 8, 0.005
 
 
@@ -152,7 +152,7 @@ class Findings:
             shares[(int(a), int(b)) if a else (None, None)] += weight
         total = failures.weights.sum()
         return tuple(
-            FailureClass(*kind, self.class_sizes.get(kind), round(float(weight / total), 4))
+            FailureClass(kind[0], kind[1], self.class_sizes.get(kind), round(float(weight / total), 4))
             for kind, weight in shares.most_common(_MOST_CLASSES)
             if weight > _LEAST_SHARE * total
         )
@@ -175,9 +175,8 @@ class Findings:
             doubt = min(points, key=lambda point: abs(point.ebn0 - ebn0)).doubt
             note = doubt and f"It is unsettled: {doubt}."
         targets: dict[str, Any] = {"fer": None, goal.measure: goal.target}
-        return Required(
-            **targets, ebn0=ebn0, epsilon=None, error=error, converged=not note, limit=None, gap=None, gap_error=None, note=note
-        )  # fmt: skip
+        targets |= dict.fromkeys(("epsilon", "limit", "gap", "gap_error"))
+        return Required(**targets, ebn0=ebn0, error=error, converged=not note, note=note)
 
     def _notes(self, points: list[FloorPoint], stopped: str | None, missed: dict[float, bool]) -> list[str]:
         notes = [f"The work was cut short ({stopped}). This is what was known by then."] if stopped else []
@@ -197,8 +196,8 @@ class Findings:
         last = self.evidence.at(deepest.ebn0) if deepest and deepest.classes and deepest.fer < 1e-9 else None
         if deepest and last and last.reached < 0.5 and deepest.classes[0].a is None:
             notes.append(
-                "Large failures still lead at the last point, so no floor was found above it. A floor from sets "
-                "that the search of the graph did not reach would be missed."
+                "Large failures still lead at the last point, so no floor was found above it. A floor from "
+                "sets that the search of the graph did not reach would be missed."
             )
         return notes
 

@@ -41,8 +41,8 @@ def checked_goal(
         )
     if (n := experiment.code.n) > MOST_BITS:
         raise InputError(
-            f"`floor` takes codes of up to {MOST_BITS:,} bits, and this one has {n:,}. Use `simulate`; or build "
-            "the code shorter, such as a chain with fewer positions, whose floor grows with their number."
+            f"`floor` takes codes of up to {MOST_BITS:,} bits, and this one has {n:,}. Use `simulate`, or "
+            "build it shorter. The floor of a chain grows in proportion to its positions."
         )
     targets = {name: rate for name, rate in (("fer", target_fer), ("ber", target_ber)) if rate is not None}
     given = [name for name, values in levels.items() if values is not None]

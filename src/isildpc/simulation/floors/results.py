@@ -168,10 +168,9 @@ def causes_text(classes: tuple[FailureClass, ...]) -> str:
 
 
 def point_from(saved: dict[str, Any]) -> FloorPoint:
-    intervals = {name: tuple(saved[name]) for name in ("fer_interval", "ber_interval")}
-    return FloorPoint(
-        **saved | intervals | {"classes": tuple(FailureClass(**one) for one in saved["classes"])}
-    )
+    tuples: dict[str, Any] = {name: tuple(saved[name]) for name in ("fer_interval", "ber_interval")}
+    tuples["classes"] = tuple(FailureClass(**one) for one in saved["classes"])
+    return FloorPoint(**saved | tuples)
 
 
 def floor_title(result: Floor) -> str:

@@ -66,7 +66,7 @@ def _counts(rig: Rig, point: float, most_errors: int, most_frames: int) -> Count
 def search_graph(rig: Rig, point: float) -> Json:
     """Suspects among the small trapping sets, and the sizes of the classes that were listed whole."""
     code, lift = rig.experiment.code, orbit_lift(rig.experiment.code)
-    classes = small_sets(code, _graph_work(rig))
+    classes = small_sets(code, _graph_work(rig), min(100_000, 20 * code.edges))
     sets = [row for found in classes for row in found.members.tolist()]
     suspects = scouting.harmful(rig, sets, point, lift)
     sizes = [[found.a, found.b, found.count] for found in classes if found.count is not None]
@@ -98,7 +98,7 @@ def count_class(rig: Rig, a: int, b: int) -> Json:
 def _graph_work(rig: Rig) -> float:
     """Sets are harder to list where variables have many checks, and there nothing else would find them."""
     code = rig.experiment.code
-    return min(6e10, 1e6 * code.edges * max(1, code.edges / code.n - 1.5))
+    return min(3e10, max(1e8, 5e5 * code.edges * max(1, code.edges / code.n - 2)))
 
 
 def anneal(rig: Rig, events: Events, point: float, learns: bool) -> Json:

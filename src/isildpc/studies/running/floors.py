@@ -1,4 +1,4 @@
-"""A floor as work: the steps of its estimate go out as jobs, and their results are stored and taken in order."""
+"""A floor as work: its steps go out as jobs, and their results are stored and taken in order."""
 
 import threading
 import time

@@ -84,7 +84,7 @@ def _drawn(
     totals, _, kinds = _by_kind(mixture.events.kinds, odds, 0.0)
     odds /= np.sqrt(totals[kinds])
     odds /= odds.sum()
-    found, events, weights, frames = list[Rows](), [], [], 0
+    found, events, weights, frames = list[Rows](), list[np.ndarray](), [], 0
     while sum(map(len, events)) < 2 * PARTICLES and frames < _MOST_DRAWN:
         chosen = resampled(odds, rig.batch, rig.random)
         signal, shifts, log_weights = mixture.draw(chosen, pool)

@@ -98,7 +98,9 @@ class Mixture:
 
     def _patterns(self, chosen: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
         patterns, log_weights = np.zeros((len(chosen), width), np.uint8), np.empty(len(chosen))
-        _draw_patterns(*self.events[:3], self._changes, self._correlation, chosen, self.rig.key(), patterns, log_weights)  # fmt: skip
+        _draw_patterns(
+            *self.events[:3], self._changes, self._correlation, chosen, self.rig.key(), patterns, log_weights
+        )
         return patterns, log_weights
 
     @cached_property
@@ -250,7 +252,7 @@ def _draw_patterns(
     patterns: np.ndarray,
     log_weights: np.ndarray,
 ) -> None:
-    """For each chosen event, its symbols' values in proportion to exp(-m.m / 2), by a small particle filter."""
+    """The values of each chosen event's symbols, in proportion to exp(-m.m / 2), by a particle filter."""
     size, count = len(changes), 0
     beams, odds = np.zeros((2, _BEAM, MOST_HELD), np.uint8), np.empty(_BEAM * size)
     for frame in range(len(chosen)):

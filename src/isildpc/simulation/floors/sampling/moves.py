@@ -118,7 +118,7 @@ class Walker:
     def _other_words(
         self, signal: Signal, noise: np.ndarray, guide: Guide | None, sizes: np.ndarray
     ) -> Signal:
-        """The symbols that matter most are held. They are chosen without a look at the word, to keep its law."""
+        """The symbols that matter most are held. Their choice ignores the word, which keeps its law."""
         rig, bits = self._rig, alphabet_of(self._rig.experiment.channel).bits
         assert self._pool is not None
         symbols = rig.layout.symbol_cuts[-1]
@@ -132,7 +132,7 @@ class Walker:
         most = min(MOST_HELD // bits, symbols)
         best = np.argpartition(-claims, most - 1, axis=1)[:, :most]
         best = np.take_along_axis(best, np.argsort(-np.take_along_axis(claims, best, axis=1), axis=1), axis=1)
-        # A larger step holds fewer symbols. Now and then one of the first is let go, so that all data can change.
+        # A larger step holds fewer symbols. Now and then one is let go, so that all data can change.
         is_held = np.arange(most) < most * (1 - np.sqrt(sizes[:, None]))
         is_held &= rig.random.random(best.shape) > 0.1 * rig.random.random((len(best), 1))
         places = np.where(is_held[..., None], best[..., None] * bits + np.arange(bits), -1).reshape(

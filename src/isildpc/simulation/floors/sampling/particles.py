@@ -1,4 +1,4 @@
-"""Particles: frames that keep their words and their noise, so that a sampler can change them and try again."""
+"""Particles: frames that keep their words and their noise, so that a sampler can change and retry them."""
 
 import threading
 from concurrent.futures import CancelledError
@@ -30,7 +30,7 @@ _PARTS = GROUP // LANES
 class Verdict(NamedTuple):
     grades: np.ndarray
     wrong: np.ndarray
-    """[3, group, column]: the bits that were wrong at the end, after any of the last iterations, and after all."""
+    """[3, group, column]: the bits wrong at the end, after any of the last iterations, and after all."""
 
 
 class Signal(NamedTuple):
@@ -159,7 +159,7 @@ class Rig:
         self.work += int(trace.iterations.sum()) + _HANDLING * len(trace.iterations) * self.layout.positions
         late = trace.wrong[len(self._early) :]
         wrong = np.stack([late[-1], np.bitwise_or.reduce(late), np.bitwise_and.reduce(late)])
-        # Each grade's errors are among those of the grade below, so a frame's grade is the number that it has.
+        # Each kind of error implies the next, so a frame's grade is the number of kinds that it has.
         by_grade = np.stack([*wrong[:2], np.bitwise_or.reduce(trace.wrong)]) & self._is_counted
         has_errors = as_rows(np.bitwise_or.reduce(by_grade, axis=2).T)
         return Verdict(has_errors.sum(axis=1, dtype=np.int64), wrong)

@@ -24,11 +24,11 @@ _USUAL_ENTRIES, _ENTRIES_AN_EDGE, _LEAST_SHARE = 8000, 100, 0.02
 _REACHED = -6.0
 """Annealing gets to the failures of an event at whose shift the logarithm of the score is above this."""
 _HELP = 0.6
-"""Noise on other bits helps a set that is no codeword. So it fails after this share of its reach past a half."""
+"""Other noise helps a set that is no codeword to fail. So only this share of a reach past a half counts."""
 
 
 class Suspect(NamedTuple):
-    """A set of columns, which stands for its whole orbit, and the reach at which it fails without other noise."""
+    """A set of columns that stands for its orbit, and the reach at which it fails without other noise."""
 
     columns: list[int]
     reach: float
@@ -96,7 +96,7 @@ def harmful(
 
 
 def _with_partners(rig: Rig, sets: Sets, lift: int) -> Sets:
-    """Behind a precoder, a set flips all later symbols unless its bits pair up. So each also gets partners."""
+    """Behind a precoder, a set flips all later symbols unless its bits pair up. So each gets partners."""
     alphabet = alphabet_of(rig.experiment.channel)
     if not (turn := alphabet.precoder_delay * alphabet.bits) or lift == 1 or rig.experiment.interleave:
         return sets
@@ -119,7 +119,7 @@ def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
 
 
 def harmful_runs(rig: Rig, suspects: Sequence[Suspect], point: float, lift: int) -> list[Suspect]:
-    """Among the sums of each set and its own next turns. A run of wrong symbols can cost the channel little."""
+    """Among the sums of each set and its next turns. A run of wrong symbols can cost the channel little."""
     experiment, alphabet, runs = rig.experiment, alphabet_of(rig.experiment.channel), []
     if lift == 1 or experiment.interleave or is_plain(experiment.channel):
         return []

@@ -25,7 +25,7 @@ from isildpc.simulation.floors.sampling.particles import (
 
 PARTICLES = 128
 _ROUNDS, _STEPS = 3, 4
-"""Each level has so many rounds of so many Markov steps. After each, the particles are tried with less noise."""
+"""A level has so many rounds of so many Markov steps. After each, the next and the last level are tried."""
 _SURVIVAL = 0.35
 _MOST_COUNTED, _MOST_LEVELS = 2**17, 200
 _SMALLEST_STEP, _LARGEST_STEP, _LAST_POINT = 1e-3, 3.0, 70.0

@@ -1,7 +1,7 @@
 """Random codewords with chosen bits held fixed.
 
-On an ISI channel a failure needs certain data near it. To vary the rest, a word gets a random sum of 128 random
-codewords added, among those sums that change the chosen bits as wanted.
+On an ISI channel a failure needs certain data near it. To vary the rest, a word gets a random sum of 128
+random codewords added, among those sums that change the chosen bits as wanted.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ class WordPool:
         self._by_place = np.zeros((rig.layout.symbol_cuts[-1] * alphabet.bits, 2), np.uint64)
         self._by_place[: len(sent)] = self._by_column[sent]
         self.sets_symbols = alphabet.size == 2 or not alphabet.precoder_delay
-        """The precoder of PAM is not linear in the bits. There the places are those that enter the precoder."""
+        """PAM's precoder is not linear in the bits, so there the places are those before it."""
         for phase in range(alphabet.precoder_delay if self.sets_symbols else 0):
             places = self._by_place[phase :: alphabet.precoder_delay]
             np.bitwise_xor.accumulate(places, out=places)
