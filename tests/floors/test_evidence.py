@@ -45,8 +45,8 @@ def test_events_without_room_widen_the_interval():
 
 def test_intervals_cover_skewed_repeats():
     random, covered = np.random.default_rng(0), 0
-    for _ in range(400):
+    for _ in range(2000):
         levels = [failures((rate, UNREACHED)) for rate in random.lognormal(-0.32, 0.8, 8)]
         fer = Evidence(descents=[Descent(6, [4, 6], [one, one]) for one in levels]).at(5).fer
         covered += fer.low <= 1 <= fer.high
-    assert 0.93 <= covered / 400 <= 0.99
+    assert 0.93 <= covered / 2000 <= 0.99

@@ -45,6 +45,14 @@ def cluster(tmp_path_factory):
         yield Cluster(stack, tmp_path_factory.mktemp("cluster"))
 
 
+@pytest.mark.verify
+def test_a_floor_equals_the_local_one(folder, cluster):
+    cluster.add_workers(2)
+    study = {"floor": {"code": "code.npz", "channel": "CH-I", "iterations": 10, "target_fer": 1e-6}}
+    rows = il.sweep(study, scheduler=cluster.client).rows
+    assert rows == il.sweep(study).rows and rows[-1]["status"] == "done"
+
+
 def test_results_equal_the_local_ones_though_a_worker_is_killed(cli, folder, cluster):
     doomed, _ = cluster.add_workers(2)
     study = simulation(ebn0=[3, 4.5, 5], max_errors=400, max_frames=60_000) | THRESHOLDS

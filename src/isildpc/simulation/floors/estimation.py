@@ -6,7 +6,7 @@ All that it decides follows from the steps' results, so a seed gives one answer,
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,8 +26,8 @@ from isildpc.simulation.floors.steps import Json
 
 _LESSONS, _LITTLE_NEW = 4, 1.2
 """Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
-_FIRST_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 12
-_NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.95
+_FIRST_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 3, 12
+_NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.9
 """How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
 below 1e-10, and within three budgets.
 """
@@ -45,7 +45,7 @@ class Step(NamedTuple):
 
 class Stage(NamedTuple):
     name: str
-    shares: tuple[float, float]
+    shares: Sequence[float]
     """About how much of the whole is done at its start and at its end."""
     steps: list[Step]
 
@@ -84,23 +84,23 @@ class Estimation:
         yield Stage("Searching the graph", (0.06, 0.2), searches)
         self._assemble()
         for lesson in range(_LESSONS):
-            shares = 0.2 + 0.05 * lesson, 0.25 + 0.05 * lesson
+            marks = (0.2 + 0.05 * np.array([0, 0.3, 0.8, 1]) + 0.05 * lesson).round(3).tolist()
             trial = Evidence(self._left_out, findings.evidence.descents)
             span = self._deepest - self._start
             knots = [self._start + share * span for share in (0.3, 0.65, 1)] if self._events.size else []
-            yield Stage("Trying the events", shares, [self._anneal(trial, knot, True) for knot in knots])
+            yield Stage("Trying the events", marks[:2], [self._anneal(trial, knot, True) for knot in knots])
             if not lesson:
                 findings.evidence = trial
                 descents = [
                     self._split(trial, max(self._goal.points, default=HIGHEST_POINT), trial, True)
                 ] * 2
-                yield Stage("Trying to split", shares, descents)
+                yield Stage("Trying to split", marks[1:3], descents)
             findings.evidence = trial
             known, sets, self._lessons = [suspect.columns for suspect in self._suspects], self._lessons, []
             trying = [
                 Step(steps.try_sets, (sets[half::2], known, probed), self._keep_suspects) for half in (0, 1)
             ]
-            yield Stage("Learning from the failures", shares, trying)
+            yield Stage("Learning from the failures", marks[2:], trying)
             deepest = self._deepest
             if crossing := findings.crossing():
                 self._deepest = max(crossing.point, self._start + 0.05)
@@ -114,7 +114,9 @@ class Estimation:
         checks, final = self._checks(), Evidence(self._left_out)
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]])
         wave = [self._split(final, max(knots + list(goal.points)), trial)] * _FIRST_DESCENTS
-        wave += [self._anneal(final, knot) for knot in knots * _FIRST_ANNEALINGS * bool(self._events.size)]
+        for knot in knots if self._events.size else ():
+            is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
+            wave += [self._anneal(final, knot)] * (1 if is_minor else _FIRST_ANNEALINGS)
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
         findings.evidence, findings.is_trial = final, False

@@ -16,9 +16,10 @@ from scipy.special import stdtrit
 from isildpc.simulation.counts import TAIL
 from isildpc.simulation.floors.sampling.failures import Failures, failures_from, pooled
 
-_UNSEEN = 0.08
-"""A relative error that repeats cannot show, such as that of interpolation. It is part of every interval."""
+_UNSEEN, _UNSEEN_ABOVE = 0.08, 0.2
+"""Errors that repeats cannot show, which every interval holds. Ragged failures mix slowly, which errs low."""
 _MOST_GROWTH = 0.35
+_SPLITTING_SPREAD, _ANNEALING_SPREAD = 0.45, 0.2
 _TINY = 1e-300
 
 
@@ -71,9 +72,11 @@ class _Part(NamedTuple):
     """Independent repeats whose mean is a part of the estimate."""
 
     repeats: list[Failures]
+    usual: float
+    """The usual deviation of a repeat, as a share of the mean."""
 
     def scaled(self, factors: Callable[[Failures], np.ndarray | float]) -> "_Part":
-        return _Part([repeat.scaled(factors(repeat)) for repeat in self.repeats])
+        return self._replace(repeats=[repeat.scaled(factors(repeat)) for repeat in self.repeats])
 
     def rate(self, of_bits: bool = False) -> Rate:
         """The repeats are skewed, and their mean mostly too low. So the interval reaches further up."""
@@ -83,9 +86,10 @@ class _Part(NamedTuple):
         if not values.any():
             return Rate(0.0, 0.0, 0.0)
         mean, count = float(values.mean()), len(values)
-        if count == 1:
-            return Rate(mean, mean / 30, mean * 30)
-        error = float(np.std(values / mean, ddof=1) / math.sqrt(count) * stdtrit(count - 1, 1 - TAIL))
+        # A few repeats can agree by luck, and the work would then stop. So two usual ones are counted in.
+        squares = float(((values / mean - 1) ** 2).sum())
+        variance = max(squares / max(1, count - 1), (squares + 2 * self.usual**2) / (count + 1))
+        error = math.sqrt(variance / count) * float(stdtrit(count + 1, 1 - TAIL))
         return Rate(mean, mean * math.exp(-error), mean * (1 + error + 2 * error**2))
 
 
@@ -98,11 +102,15 @@ class Evidence:
 
     def at(self, point: float) -> Estimate | None:
         descents = [descent for descent in self.descents if descent.stop >= point] or self.descents
-        split, knots = _Part([descent.at(point) for descent in descents]), self.knots_for(point)
+        split, knots = (
+            _Part([descent.at(point) for descent in descents], _SPLITTING_SPREAD),
+            self.knots_for(point),
+        )
         if not descents and not knots:
             return None
         annealed = [
-            _Part([one.failures.scaled(factor) for one in self.annealings[knot]]) for knot, _, factor in knots
+            _Part([one.failures.scaled(factor) for one in self.annealings[knot]], _ANNEALING_SPREAD)
+            for knot, _, factor in knots
         ]
         runs = [
             (share / len(self.annealings[knot]), one)
@@ -186,7 +194,7 @@ def _total(parts: Sequence[_Part], of_bits: bool = False) -> Rate:
 
 def _trust(annealed: Rate, split: Rate) -> float:
     """Annealing's weight in the part that both estimate. Both err low, so in a clash the higher wins."""
-    if split.low > annealed.high * (1 + 3 * _UNSEEN):
+    if split.low > annealed.high * (1 + _UNSEEN + _UNSEEN_ABOVE):
         return 0.0
     if annealed.value > split.value or not annealed.value:
         return 1.0
@@ -196,5 +204,5 @@ def _trust(annealed: Rate, split: Rate) -> float:
 
 def _widened(rate: Rate, missing: float) -> Rate:
     down = math.hypot(math.log(max(rate.low / rate.value, 1e-3)), _UNSEEN)
-    up = math.hypot(math.log(rate.high / rate.value), _UNSEEN, math.log1p(3 * missing))
+    up = math.hypot(math.log(rate.high / rate.value), _UNSEEN_ABOVE, math.log1p(3 * missing))
     return Rate(rate.value, rate.value * math.exp(-down), rate.value * math.exp(up))

@@ -194,7 +194,13 @@ class Findings:
             notes.append(f"Unsettled at {where} dB: {doubt}. The true rate may lie above the interval.")
         deepest = max(points, key=lambda point: point.ebn0, default=None)
         last = self.evidence.at(deepest.ebn0) if deepest and deepest.classes and deepest.fer < 1e-9 else None
-        if deepest and last and last.reached < 0.5 and deepest.classes[0].a is None:
+        if (
+            deepest
+            and last
+            and last.reached < 0.1
+            and deepest.classes[0].a is None
+            and deepest.classes[0].share > 0.6
+        ):
             notes.append(
                 "Large failures still lead at the last point, so no floor was found above it. A floor from "
                 "sets that the search of the graph did not reach would be missed."

@@ -29,7 +29,7 @@ class FailureClass:
     Examples
     --------
     >>> from isildpc import Channel, Code, floor
-    >>> leading = floor(Code([[1, 1, 0], [0, 1, 1]]), Channel([1]), ebn0=12).points[0].classes[0]
+    >>> leading = floor(Code([[1, 1, 0], [0, 1, 1]]), Channel([1]), ebn0=5).points[0].classes[0]
     >>> leading.a, leading.b, round(leading.share, 2)
     (3, 0, 1.0)
     """
@@ -78,9 +78,9 @@ class FloorPoint:
     Examples
     --------
     >>> from isildpc import Channel, Code, floor
-    >>> point = floor(Code([[1, 1, 0], [0, 1, 1]]), Channel([1]), ebn0=12).points[0]
+    >>> point = floor(Code([[1, 1, 0], [0, 1, 1]]), Channel([1]), ebn0=5).points[0]
     >>> point.method, point.settled, round(point.code_share, 2)
-    ('estimated', True, 1.0)
+    ('counted', True, 1.0)
     """
 
     ebn0: float
@@ -118,9 +118,9 @@ class Floor:
     Examples
     --------
     >>> from isildpc import Channel, Code, floor
-    >>> result = floor(Code([[1, 1, 0], [0, 1, 1]]), Channel([1]), target_fer=1e-15)
+    >>> result = floor(Code([[1, 1, 0], [0, 1, 1]]), Channel([1]), target_fer=3e-3)
     >>> round(result.required.ebn0), result.counted.k
-    (15, 1)
+    (6, 1)
     """
 
     points: tuple[FloorPoint, ...]

@@ -26,7 +26,8 @@ from isildpc.simulation.floors.sampling.particles import (
 PARTICLES = 128
 _ROUNDS, _STEPS = 3, 4
 """A level has so many rounds of so many Markov steps. After each, the next and the last level are tried."""
-_SURVIVAL = 0.35
+_SURVIVAL = 0.22
+"""Smaller steps would lose more of the ragged failures, since `_gains` cannot follow them for long."""
 _MOST_COUNTED, _MOST_LEVELS = 2**17, 200
 _SMALLEST_STEP, _LARGEST_STEP, _LAST_POINT = 1e-3, 3.0, 70.0
 """In dB."""
@@ -41,7 +42,7 @@ class Level(NamedTuple):
 def descend(rig: Rig, events: Events, start: float) -> Iterator[Level]:
     """Levels from the point `start` on, for as long as any frame fails. The events only score them."""
     walker, point, before = Walker(rig), start, None
-    (rows, mass), step = counted_failures(rig, start), min(1.0, 5 / math.sqrt(rig.steps))
+    (rows, mass), step = counted_failures(rig, start), min(1.0, 6 / math.sqrt(rig.steps))
     weights = np.ones(len(rows.grades))
     for _ in range(_MOST_LEVELS):
         if not weights.any() or point > _LAST_POINT:
@@ -49,37 +50,44 @@ def descend(rig: Rig, events: Events, start: float) -> Iterator[Level]:
         balanced = walker.balance(rows.grades, weights)
         mass *= balanced.sum() / weights.sum()
         particles = rig.from_rows(rows.at(resampled(balanced, PARTICLES, rig.random)))
-        snapshots, failing, returns = [], np.zeros(PARTICLES), np.zeros(PARTICLES, int)
+        snapshots, failing, away = [], [], [np.full(PARTICLES, before is not None)]
         for _ in range(_ROUNDS):
             walker.walk(particles, point, _STEPS)
-            failing += (particles.verdict.grades == FAILED) / _ROUNDS
+            failing.append(particles.verdict.grades == FAILED)
             snapshots.append(_carried(rig, walker, particles, point + step))
-            if before is not None:
-                returns += rig.random.random(PARTICLES) < _carried(rig, walker, particles, before)[1]
-        own = mass / PARTICLES * (np.ones(PARTICLES) if before is None else _gains(returns))
-        if failed := float(own @ (particles.verdict.grades == FAILED)):
+            returns = 1 if before is None else _carried(rig, walker, particles, before)[1]
+            away.append(away[-1] & (rig.random.random(PARTICLES) >= returns))
+        own = mass / PARTICLES * _gains(np.array(away[1:]))
+        whole = own.sum(axis=0)
+        if failed := float(whole @ failing[-1]):
             scores = _log_scores(rig, events, particles, point)
-            failures = failures_of(rig, particles, point, own * (own @ failing / failed), scores)
+            failures = failures_of(rig, particles, point, whole * (own * failing).sum() / failed, scores)
             yield Level(point, failures, particles.verdict.wrong)
-        while (survival := float(np.mean([kept for _, kept in snapshots]))) < 0.04 and step > _SMALLEST_STEP:
+        while (survival := float(np.mean([kept for _, kept in snapshots]))) < 0.025 and step > _SMALLEST_STEP:
             step /= 2
-            snapshots = [_carried(rig, walker, particles, point + step)]
+            snapshots, own = [_carried(rig, walker, particles, point + step)], whole[None]
         rows = joined([there.rows(np.flatnonzero(kept)) for there, kept in snapshots])
-        weights = np.concatenate([(own * kept)[kept > 0] for _, kept in snapshots]) / len(snapshots)
+        weights = np.concatenate(
+            [(row * kept)[kept > 0] for row, (_, kept) in zip(own, snapshots, strict=True)]
+        )
         before, point, mass = point, point + step, weights.sum()
         growth = math.log(_SURVIVAL) / math.log(min(max(survival, 1e-3), 0.99))
         step = min(_LARGEST_STEP, step * min(2, growth**0.7))
 
 
-def _gains(returns: np.ndarray) -> np.ndarray:
-    """For each particle, one over the chance that frames like it failed at the level before too.
+def _gains(away: np.ndarray) -> np.ndarray:
+    """[round, particle]: weights that add the failures which were none at the level before.
 
-    Less noise can make a good frame fail, since the LLRs scale too. That is common for some kinds of failure
-    and rare for others, so one factor for all would move weight between the kinds. The particles that never
-    returned stand for more than their tries can show. Those that returned once tell how much more.
+    Less noise can make a good frame fail, since the LLRs scale too. Each particle starts as a failure of both
+    levels. By Kac's lemma, its states until it is one again are a fair sample of this level. So each round
+    for which it has stayed `away` adds 1, which that round and the later ones share. One factor for all the
+    particles would move weight from kinds of failure that are often new to kinds that seldom are.
     """
-    never, once = (returns == 0).sum(), (returns == 1).sum()
-    return (_ROUNDS + 1) / (returns + 1) + (returns == 0) * _ROUNDS * never / (once + 3)
+    added = away.astype(float)
+    added[0] += 1
+    # Those that are still away are taken to return at the pace of the last round.
+    added[-1] *= 1 + away[-1].sum() / (away[-2].sum() - away[-1].sum() + 1)
+    return np.cumsum(added / np.arange(len(away), 0, -1)[:, None], axis=0)
 
 
 def counted_failures(rig: Rig, point: float) -> tuple[Rows, float]:
