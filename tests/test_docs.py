@@ -14,13 +14,22 @@ from isildpc.cli.app import build_app
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+QUICK = ("README", "thresholds", "links", "formats", "channel-files")
+"""The snippets of the other pages take minutes."""
 
 
 def blocks(page):
     return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=() if page.stem in QUICK else pytest.mark.verify)
+        for page in PAGES
+        if blocks(page)
+    ],
+)
 def test_snippets_run(page, tmp_path):
     path = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
     for language, text in blocks(page):

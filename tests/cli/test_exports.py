@@ -124,7 +124,9 @@ def exported(cli, command, flags, change):
     return {form: re.sub(r"[\d.]+ (±|\$.pm\$) [\d.]+", "", text) for form, text in texts.items()}
 
 
-@pytest.mark.parametrize("command", CASES)
+@pytest.mark.parametrize(
+    "command", [pytest.param(name, marks=pytest.mark.verify if name == "design" else ()) for name in CASES]
+)
 def test_one_option_shows_in_every_export(cli, command):
     flags, changes = CASES[command]
     runs = {change: exported(cli, command, flags, change) for change in ["", *changes]}

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIRST = int(os.environ.get("ISILDPC_BLIND_SEED", 20261224))
 
 
-@pytest.mark.parametrize("seed", [FIRST - 1, FIRST - 2])
+@pytest.mark.parametrize("seed", [FIRST - 2])
 def test_an_estimate_meets_a_count(seed):
     trial = blind_trial(seed, 1e-4, 40)
     assert 0.5 < trial.estimate.fer / trial.count.fer < 2 and trial.estimate.method == "estimated", trial

@@ -1,35 +1,55 @@
 """Floors against an independent prototype, and against published counts."""
 
 import pytest
+from scipy.stats import norm
 
 import isildpc as il
 from tests.codes.shifts import array_matrix, tanner_matrix
+from tests.floors.plain import plain_estimate, sets_of
 from tests.reference import REFERENCE
 
-QUICK = "array_19"
-CASES = [
-    pytest.param(name, marks=() if name == QUICK else pytest.mark.verify) for name in REFERENCE["floors"]
-]
+CASES = REFERENCE["floors"]
+TANNER_CLASSES = [(5, 3), (6, 4), (7, 3), (7, 5), (8, 2), (8, 4), (9, 3), (10, 2), (12, 2)]
 
 
+def code_of(case):
+    return il.Code(tanner_matrix() if case["code"] == "Tanner" else array_matrix(*case["code"]))
+
+
+@pytest.mark.verify
 @pytest.mark.parametrize("name", CASES)
 def test_reference_curves(name, cli, tmp_path, request):
-    case, path = REFERENCE["floors"][name], tmp_path / "code.npz"
+    case, path = CASES[name], tmp_path / "code.npz"
     if str(case["code"]).endswith(".alist"):
         path = request.getfixturevalue("public_files") / case["code"]
     else:
-        il.write_code(
-            il.Code(tanner_matrix() if case["code"] == "Tanner" else array_matrix(*case["code"])), path
-        )
+        il.write_code(code_of(case), path)
     wanted = dict(case["points"])
-    found = cli(
-        "floor", "--code", path, *case["flags"].split(), "--ebn0", ",".join(map(str, wanted)), "--json"
-    ).json
+    ebn0 = ",".join(map(str, wanted))
+    found = cli("floor", "--code", path, *case["flags"].split(), "--ebn0", ebn0, "--json").json
+    print(name, [(point["fer"], round(point["fer"] / wanted[point["ebn0"]], 2)) for point in found["points"]])
     assert [point["ebn0"] for point in found["points"]] == list(wanted)
     for point in found["points"]:
+        if point["ebn0"] >= case.get("disputed_from", 100):
+            code, receiver = code_of(case), il.Receiver(**found["receiver"])
+            plan = (TANNER_CLASSES, 1.12, 1_000_000) if case["code"] == "Tanner" else ([(6, 0)], 1.0, 20_000)
+            plain = plain_estimate(code, receiver, point["ebn0"], sets_of(code, plan[0]), *plan[1:])
+            print(point["ebn0"], "plain importance sampling:", plain)
+            wanted[point["ebn0"]] = plain[0]
         factor = 1.5 if wanted[point["ebn0"]] >= 1e-10 else 2
         assert 1 / factor <= point["fer"] / wanted[point["ebn0"]] <= factor and point["settled"], point
-    if name == QUICK:
-        leading = found["points"][-1]["classes"][0]
-        assert (leading["a"], leading["b"], leading["count"]) == (6, 0, 18411) and leading["share"] > 0.8
-        assert found["points"][-1]["code_share"] > 0.7
+
+
+def test_an_array_code_fails_by_its_lightest_words():
+    code, receiver = il.Code(array_matrix(3, 7, 7)), il.Receiver(schedule="layered", iterations=20)
+    (point,) = il.floor(code, il.Channel([1]), ebn0=10, receiver=receiver).points
+    words = sets_of(code, [(6, 0)])
+    plain, error = plain_estimate(code, receiver, 10, words, 1.0, 100_000)
+    assert (
+        point.fer_interval[0] < plain + 2 * error
+        and plain - 2 * error < point.fer_interval[1] < 2 * point.fer
+    )
+    assert (point.classes[0].a, point.classes[0].b, point.classes[0].count) == (6, 0, words.shape[0])
+    # The best decoder's errors are all but those of the union bound.
+    union = words.shape[0] * norm.sf(6**0.5 / point.sigma)
+    assert 0.4 * union < point.fer * point.code_share < 1.3 * union

@@ -14,7 +14,7 @@ from tests.codes.shifts import array_matrix
 CODE, CHANNEL = il.Code(array_matrix(3, 5, 5)), il.Channel("1,0.5")
 RECEIVER = il.Receiver(iterations=10, schedule="layered")
 FLAGS = ("floor", "--code", "code.npz", "--channel", "1,0.5", "--iterations", 10, "--schedule", "layered")
-STUDY = {"code": "code.npz", "channel": "1,0.5", "iterations": 10, "schedule": "layered", "ebn0": [2, 11]}
+STUDY = {"code": "code.npz", "channel": "1,0.5", "iterations": 10, "schedule": "layered", "ebn0": [2, 9]}
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +37,7 @@ def test_a_seed_gives_one_result_however_the_work_is_shared_or_cut(cli, steps_ru
     whole = il.floor(
         CODE,
         CHANNEL,
-        ebn0=[2, 11],
+        ebn0=[2, 9],
         receiver=RECEIVER,
         workers=1,
         progress=lambda _, done: shares.append(done),
@@ -52,7 +52,7 @@ def test_a_seed_gives_one_result_however_the_work_is_shared_or_cut(cli, steps_ru
 
     with monkeypatch.context() as patched:
         patched.setattr(floors.FloorWork, "accept", interrupted)
-        cut = cli(*FLAGS, "--ebn0", "2,11", "--store", "r.db", "--workers", 2, "--json")
+        cut = cli(*FLAGS, "--ebn0", "2,9", "--store", "r.db", "--workers", 2, "--json")
     known = json.loads(cut.out)
     assert cut.status == 130 and known["stopped"] == "interrupted" and "cut short" in known["notes"][0]
     assert 0.1 < known["points"][1]["fer"] / whole.points[1].fer < 10
@@ -62,7 +62,7 @@ def test_a_seed_gives_one_result_however_the_work_is_shared_or_cut(cli, steps_ru
     resumed = cli(
         *FLAGS,
         "--ebn0",
-        "2,11",
+        "2,9",
         "--store",
         "r.db",
         "--workers",
@@ -84,8 +84,8 @@ def test_a_seed_gives_one_result_however_the_work_is_shared_or_cut(cli, steps_ru
     assert not steps_run and [(row["ebn0"], row["fer"]) for row in rows] == [
         (point.ebn0, point.fer) for point in whole.points
     ]
-    listed = cli("results", "r.db", "--kind", "floor", "--out", "all.png")
-    assert listed.status == 0 and str(whole.points[1].classes[0]) in listed.out
+    assert str(whole.points[1].classes[0]) in cli("results", "r.db", "--kind", "floor").out
+    assert cli("results", "r.db", "--out", "all.png").status == 0
 
 
 def test_a_time_limit_gives_what_is_known():
