@@ -45,7 +45,7 @@ def _starting(trees: tuple[Path, Path]) -> list[Ratio]:
             run = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
             return compare(*(seconds(partial(run, env=place)) for place in places), repeats=repeats)
 
-        firsts = [ratios(THRESHOLD, cache) + ratios([*SIMULATE, "code.npz"], cache) for cache in range(3)]
+        firsts = [ratios(THRESHOLD, cache) + ratios([*SIMULATE, "code.npz"], cache) for cache in range(5)]
         thresholds, simulations = zip(*firsts, strict=True)
         return [
             Ratio("The first `threshold`, over that release", thresholds, at_most=1),

@@ -46,6 +46,7 @@ COMMANDS = [
     "decode y.npy --code c.npz --channel 1 --ebn0 9",
     "simulate --code c.npz --channel 1 --ebn0 2 --max-frames 16 --store s.db",
     "simulate --code c.npz --channel 1 --noise erasure --epsilon 0.4 --max-frames 16",
+    "floor --code c.npz --channel 1 --iterations 5 --target-fer 3e-3",
     "sweep study.toml",
     "sweep study.toml --dry-run",
     "results s.db",

@@ -64,10 +64,18 @@ class Trial(NamedTuple):
 
 
 def blind_trial(seed, fer, errors):
-    link = random_link(seed)
+    return trial_of(random_link(seed), seed, fer, errors)
+
+
+def trial_of(link, seed, fer, errors):
     found = find_floor(link, Goal(target=fer, checks_by_counting=False), seed)
     estimate = min(found.points, key=lambda point: abs(point.ebn0 - found.required.ebn0))
-    limits = {"max_errors": errors, "max_frames": round(3 * errors / fer), "seed": seed + 1}
+    limits = {
+        "max_errors": errors,
+        "max_frames": round(3 * errors / fer),
+        "seed": seed + 1,
+        "coset": link.coset,
+    }
     count = il.simulate(
         link.code,
         link.channel,

@@ -20,7 +20,7 @@ def test_an_estimate_meets_a_count(seed):
 def test_forty_links():
     trials = []
     for seed in range(FIRST, FIRST + 40):
-        trials.append(trial := blind_trial(seed, 8e-6, 30))
+        trials.append(trial := blind_trial(seed, 1e-5, 30))
         print(
             seed,
             *(f"{one.fer:.2e} {one.fer_interval}" for one in trial),

@@ -136,7 +136,10 @@ def test_pairs_of_shifts_that_went_through_a_spreadsheet(joiner, end):
 
 
 @pytest.mark.parametrize("joiner", [",", "+", "/"])
-@pytest.mark.parametrize("floats", ["0.0,3 1,7 2,11 0,5.0", "0.0,3.0 1.0,7.0 2.0,11.0 0.,5.00"])
+@pytest.mark.parametrize(
+    "floats",
+    ["0.0,3 1,7 2,11 0,5.0", "0.0,3.0 1.0,7.0 2.0,11.0 0.,5.00", "0,3.0e+00 1.0e+00,7 2,1.1e+01 0,5"],
+)
 def test_pairs_of_shifts_that_were_written_as_floats(floats, joiner):
     below = "\n4,9 6,12 0,8 3,10\n"
     found = code_of((floats + below).replace(",", joiner), lift=13).code

@@ -10,7 +10,7 @@ from isildpc.channels.channel import Channel, alphabet_of, has_trellis, noise_mo
 from isildpc.channels.noise import Disturbance
 from isildpc.compute.filters import CyclicFilter
 from isildpc.compute.fourier import fast_length
-from isildpc.compute.jit import kernel
+from isildpc.compute.jit import borrowing_kernel, kernel
 from isildpc.compute.lanes import entry, lane_mask, looked_up
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import LANES, filled, load, store, where
@@ -72,7 +72,7 @@ def disturb(disturbance: Disturbance, key: np.uint64, block: int, samples: np.nd
     _disturb(*disturbance, key, block, samples, scratch("generator", 4, dtype=np.uint32))
 
 
-@kernel
+@borrowing_kernel
 def _modulate(
     labels: tuple[int, ...], delay: int, words: np.ndarray, sent: np.ndarray, out: np.ndarray
 ) -> None:
@@ -111,7 +111,7 @@ def _look_up(outputs: np.ndarray, bits: int, memory: int, symbols: np.ndarray, o
             store(samples, step, looked_up(outputs, branch))
 
 
-@kernel
+@borrowing_kernel
 def _disturb(
     sigma: float, epsilon: float, key: np.uint64, block: int, rings: np.ndarray, state: np.ndarray
 ) -> None:

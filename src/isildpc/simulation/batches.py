@@ -19,7 +19,7 @@ from isildpc.channels.channel import (
 from isildpc.channels.noise import Disturbance
 from isildpc.codes.code import Code
 from isildpc.codes.encoder import TooLargeToEncode, encoder_of, fill_parity
-from isildpc.compute.jit import kernel
+from isildpc.compute.jit import borrowing_kernel
 from isildpc.compute.lanes import entry, lane_mask
 from isildpc.compute.progress import Progress, silent
 from isildpc.compute.simd import LANES, filled, rows, store, where
@@ -117,7 +117,7 @@ def _load_kernels(channel: Channel, receiver: Receiver) -> None:
     list(batch_counts(Experiment(Code([[1, 1]]), channel, receiver), [Batch(0, 0.5, 0, 1)]))
 
 
-@kernel
+@borrowing_kernel
 def _tally_raw(
     truth: np.ndarray,
     decided: np.ndarray,
@@ -142,7 +142,7 @@ def _tally_raw(
             tally[1] += np.int64(by_lane[0, lane]) ** 2
 
 
-@kernel
+@borrowing_kernel
 def _tally(
     truth: np.ndarray,
     decided: np.ndarray,

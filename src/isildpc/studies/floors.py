@@ -14,7 +14,7 @@ from isildpc.link.receiver import Receiver
 from isildpc.simulation.batches import prepare
 from isildpc.simulation.counts import Limits
 from isildpc.simulation.experiment import Experiment
-from isildpc.simulation.floors.findings import floor_from
+from isildpc.simulation.floors.answers import floor_from
 from isildpc.simulation.floors.goal import Goal, checked_goal, job_bytes
 from isildpc.simulation.floors.results import Floor
 from isildpc.studies.running.engine import open_runner, run_works
@@ -133,6 +133,6 @@ def find_floor(
             for error in run_works([work], opened, runner, lambda *_: progress(*work.progress)).values():
                 raise error
         except KeyboardInterrupt:
-            raise Interrupted(floor_from(work.known("interrupted"), experiment, seed)) from None
+            raise Interrupted(floor_from(work.known("interrupted"), experiment, seed, work.limits)) from None
         with opened.reading():
-            return floor_from(work.known(), experiment, seed)
+            return floor_from(work.known(), experiment, seed, work.limits)

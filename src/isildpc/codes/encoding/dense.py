@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from isildpc.compute.jit import kernel
+from isildpc.compute.jit import borrowing_kernel
 
 ONE = np.uint64(1)
 BYTE = np.uint64(255)
@@ -26,8 +26,9 @@ def multiply(matrix: np.ndarray, words: np.ndarray) -> np.ndarray:
     padded = np.zeros(64 * matrix.shape[1], dtype=np.uint64)
     padded[: len(words)] = words
     product = np.zeros(len(matrix), dtype=np.uint64)
+    sums = np.zeros((64, 256), dtype=np.uint64)
     for rows in _row_slices(matrix):
-        _multiply(matrix[rows], padded, product[rows])
+        _multiply(matrix[rows], padded, product[rows], sums)
     return product
 
 
@@ -46,7 +47,8 @@ def eliminate_word(matrix: np.ndarray, companion: np.ndarray, word: int, rank: i
     """
     selectors = np.zeros(len(matrix), dtype=np.uint64)
     bits, rows = np.zeros((2, 64), dtype=np.int64)
-    found = _choose_pivots(np.ascontiguousarray(matrix[:, word]), rank, bits, rows, selectors)
+    spare = np.zeros((2, 64), dtype=np.uint64)
+    found = _choose_pivots(np.ascontiguousarray(matrix[:, word]), rank, bits, rows, selectors, spare)
     if not found:
         return bits[:0]
     # Rows that stand where the pivots belong take the places that the pivots leave.
@@ -54,7 +56,7 @@ def eliminate_word(matrix: np.ndarray, companion: np.ndarray, word: int, rank: i
     source = np.concatenate([chosen, np.setdiff1d(places, chosen)])
     target = np.concatenate([places, np.setdiff1d(chosen, places)])
     for part, first_word in ((matrix, word), (companion, 0)):
-        _add_rows(part, first_word, selectors, part[chosen])
+        _add_rows(part, first_word, selectors, part[chosen], np.zeros((8, 256, TILE), dtype=np.uint64))
         part[target] = part[source]
     return 64 * word + bits[:found]
 
@@ -64,9 +66,8 @@ def _row_slices(matrix: np.ndarray) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, len(matrix), step))
 
 
-@kernel
-def _multiply(matrix: np.ndarray, words: np.ndarray, product: np.ndarray) -> None:
-    sums = np.zeros((64, 256), dtype=np.uint64)
+@borrowing_kernel
+def _multiply(matrix: np.ndarray, words: np.ndarray, product: np.ndarray, sums: np.ndarray) -> None:
     for first in range(0, matrix.shape[1], 8):  # one cache line of every row
         count = min(8, matrix.shape[1] - first)
         for table in range(8 * count):
@@ -82,7 +83,7 @@ def _multiply(matrix: np.ndarray, words: np.ndarray, product: np.ndarray) -> Non
             product[row] = total
 
 
-@kernel
+@borrowing_kernel
 def _multiply_transposed(matrix: np.ndarray, words: np.ndarray, product: np.ndarray) -> None:
     for row in range(len(matrix)):
         for word in range(matrix.shape[1]):
@@ -92,13 +93,13 @@ def _multiply_transposed(matrix: np.ndarray, words: np.ndarray, product: np.ndar
                     product[64 * word + bit] ^= words[row] * ((entries >> np.uint64(bit)) & ONE)
 
 
-@kernel
+@borrowing_kernel
 def _choose_pivots(
-    panel: np.ndarray, rank: int, bits: np.ndarray, rows: np.ndarray, selectors: np.ndarray
+    panel: np.ndarray, rank: int, bits: np.ndarray, rows: np.ndarray, selectors: np.ndarray, spare: np.ndarray
 ) -> int:
     """Pivot `i` is bit `bits[i]` of row `rows[i]`; `selectors` says which of those rows each row must add."""
-    basis = np.zeros(64, dtype=np.uint64)  # in reduced echelon form, by lowest bit
-    recipes = np.zeros(64, dtype=np.uint64)  # the chosen rows that each word of the basis is the sum of
+    basis = spare[0]  # in reduced echelon form, by lowest bit
+    recipes = spare[1]  # the chosen rows that each word of the basis is the sum of
     found = 0
     for row in range(rank, len(panel)):
         if found == 64:
@@ -132,10 +133,11 @@ def _choose_pivots(
     return found
 
 
-@kernel
-def _add_rows(matrix: np.ndarray, first_word: int, selectors: np.ndarray, sources: np.ndarray) -> None:
+@borrowing_kernel
+def _add_rows(
+    matrix: np.ndarray, first_word: int, selectors: np.ndarray, sources: np.ndarray, sums: np.ndarray
+) -> None:
     """Add to each row, from `first_word` on, the rows of `sources` that its selector's bits name."""
-    sums = np.zeros((8, 256, TILE), dtype=np.uint64)
     for first in range(first_word, matrix.shape[1], TILE):
         start, width = np.uint64(first), np.uint64(min(TILE, matrix.shape[1] - first))
         for source in range(len(sources)):

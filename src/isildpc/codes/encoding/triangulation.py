@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from isildpc.compute.jit import kernel
+from isildpc.compute.jit import borrowing_kernel
 
 SLICE_STEPS = 100_000
 
@@ -75,7 +75,7 @@ def _int32(indices: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(indices, dtype=np.int32)
 
 
-@kernel
+@borrowing_kernel
 def _peel(
     graph: tuple[np.ndarray, ...],
     degrees: np.ndarray,
@@ -115,7 +115,7 @@ def _peel(
     return solved, gap
 
 
-@kernel
+@borrowing_kernel
 def _add_parities(
     starts: np.ndarray, columns: np.ndarray, words: np.ndarray, targets: np.ndarray, out: np.ndarray
 ) -> None:
@@ -126,7 +126,7 @@ def _add_parities(
         out[targets[row]] ^= parity
 
 
-@kernel
+@borrowing_kernel
 def _add_checks(
     starts: np.ndarray, columns: np.ndarray, weights: np.ndarray, sources: np.ndarray, out: np.ndarray
 ) -> None:

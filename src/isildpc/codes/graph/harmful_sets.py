@@ -14,6 +14,7 @@ from isildpc.codes.code import Code
 from isildpc.codes.graph.set_search import MAX_ODD, MAX_SIZE, SLICE_STEPS, SetSearch, graph_of, is_possible
 from isildpc.codes.graph.set_search import orbit_lift as orbit_lift
 from isildpc.codes.graph.set_state import ORBITS, SETS, Graph
+from isildpc.compute.progress import Progress, silent
 
 _LARGEST = 24
 _PARTS = (0, 1 / 128, 1 / 16, 1 / 4, 1)
@@ -33,9 +34,9 @@ class SetClass(NamedTuple):
     """A row of rising columns for each orbit under `orbit_lift`, or for a sample of the orbits."""
 
 
-def small_sets(code: Code, work: float, most: int = 100_000) -> list[SetClass]:
+def small_sets(code: Code, work: float, most: int = 100_000, progress: Progress = silent) -> list[SetClass]:
     """The classes that are not empty, the most harmful first, with at most `most` members in all."""
-    survey = _Survey(graph_of(code), work, most)
+    survey = _Survey(graph_of(code), work, most, progress)
     survey.find_shortest_cycles()
     survey.find_smallest_dense_sets()
     survey.spend_the_rest()
@@ -43,7 +44,7 @@ def small_sets(code: Code, work: float, most: int = 100_000) -> list[SetClass]:
     return _thinned(sorted(survey.found.values(), key=lambda kind: (kind.a + 2 * kind.b, kind.b)), most)
 
 
-def class_count(code: Code, a: int, b: int, work: float) -> int | None:
+def class_count(code: Code, a: int, b: int, work: float, progress: Progress = silent) -> int | None:
     """The number of leafless elementary (a, b) sets, or None if counting them would take more than `work`."""
     graph = graph_of(code)
     if not 2 <= a <= code.n or b < 0 or not is_possible(graph, a, b):
@@ -53,6 +54,7 @@ def class_count(code: Code, a: int, b: int, work: float) -> int | None:
     attempt = _Attempt(SetSearch(graph, a, b, room=0), work)
     # The forecast from a small part is rough, so only one far beyond the budget ends the search early.
     while not attempt.is_finished and attempt.spent <= work and attempt.expected <= 3 * work:
+        progress("Counting trapping sets", attempt.spent / max(work, 1))
         attempt.step()
     return int(attempt.search.tally.counts[b, SETS]) if attempt.is_finished else None
 
@@ -81,7 +83,8 @@ class _Attempt:
 class _Survey:
     """The searches of one code, which share a budget."""
 
-    def __init__(self, graph: Graph, work: float, room: int) -> None:
+    def __init__(self, graph: Graph, work: float, room: int, progress: Progress) -> None:
+        self._progress = progress
         self.found: dict[tuple[int, int], SetClass] = {}
         self._graph, self._work, self._left, self._room = graph, work, work, room
         self._sizes = range(2, min(_LARGEST, len(graph.degrees)) + 1)
@@ -94,7 +97,7 @@ class _Survey:
         for size in self._sizes:
             attempt = self._attempt(size, min(size * max(0, int(self._graph.degrees.max()) - 2), MAX_ODD))
             while not attempt.is_finished and attempt.spent < min(self._work / 10, self._left):
-                self._left -= attempt.step()
+                self._advance(attempt)
             self._collect(attempt)
             if self.found or self._left <= 0:
                 return
@@ -107,7 +110,7 @@ class _Survey:
             if (most_odd := min(size, self._most_odd(size))) > self._complete_to[size]:
                 attempt = self._attempt(size, most_odd)
                 while not attempt.is_finished and self._affords(attempt):
-                    self._left -= attempt.step()
+                    self._advance(attempt)
                 self._collect(attempt)
                 if not attempt.is_finished:
                     return
@@ -120,7 +123,7 @@ class _Survey:
         running = [attempt for size in self._sizes for attempt in self._next_attempt(size, 0)]
         while affordable := list(filter(self._affords, running)):
             attempt = min(affordable, key=lambda one: one.expected * one.search.size**3)
-            self._left -= attempt.step()
+            self._advance(attempt)
             if attempt.is_finished:
                 self._collect(attempt)
                 running.remove(attempt)
@@ -132,6 +135,10 @@ class _Survey:
         """The largest b worth a search. Variables of the usual degree must be able to absorb that many."""
         degree = self._usual_degree
         return min(size * max(1, (degree - 1) // 2), max(6, 2 * degree - 2), MAX_ODD)
+
+    def _advance(self, attempt: _Attempt) -> None:
+        self._progress("Searching for trapping sets", 1 - self._left / max(self._work, 1))
+        self._left -= attempt.step()
 
     def _affords(self, attempt: _Attempt) -> bool:
         return max(0, attempt.expected - attempt.spent) < self._left

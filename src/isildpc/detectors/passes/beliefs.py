@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.compute.jit import inline, kernel
+from isildpc.compute.jit import borrowing_kernel, inline
 from isildpc.compute.lanes import entry, lane_mask, load_part, store_part
 from isildpc.compute.simd import LANES, Vector, filled, load, maximum, minimum, store, where
 from isildpc.compute.vector_math import LOG2_E, exp2, log
@@ -60,7 +60,7 @@ def replace_share(
     store_part(channel, at, old + (load_part(totals, at) - total))
 
 
-@kernel
+@borrowing_kernel
 def read_priors(beliefs: Beliefs, columns: np.ndarray, part: int, odds: np.ndarray) -> None:
     """Rows of `odds` past the last column are the zeros that fill a frame's last symbol."""
     totals, channel, base, scale, turbo = beliefs
@@ -73,7 +73,7 @@ def read_priors(beliefs: Beliefs, columns: np.ndarray, part: int, odds: np.ndarr
         store(odds, row, filled(odds, CEILING))
 
 
-@kernel
+@borrowing_kernel
 def write_messages(
     beliefs: Beliefs, columns: np.ndarray, part: int, odds: np.ndarray, frames: np.uint64
 ) -> None:

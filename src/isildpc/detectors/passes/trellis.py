@@ -58,7 +58,7 @@ class TrellisPass(FramePass):
     def detect(
         self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs, active: int
     ) -> None:
-        detect(self.compiled, observed, start, sent, beliefs, np.uint64(active))
+        _detect(self.compiled, observed, start, sent, beliefs, np.uint64(active))
 
     def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
         _advance(self.compiled, observed, start, sent, beliefs)
@@ -93,28 +93,6 @@ def _run_forward(
 
 
 @routine
-def _fill_ones(weights: np.ndarray) -> None:
-    for row in range(len(weights)):
-        store(weights, row, filled(weights, 1.0))
-
-
-@routine
-def _look_ahead(state: Recursions, samples: np.ndarray, stop: int) -> None:
-    """Set the backward weights at `stop` from the samples after it, which the symbols before it reach."""
-    levels, credits, level_of, labels, delay = state.branches
-    ahead, beta, bits = samples[stop : stop + state.tail], state.beta, bits_a_symbol(labels)
-    priors = state.priors[: len(ahead) * bits]
-    for row in range(len(priors)):
-        store(priors, row, filled(priors, 1.0 if stop + row // bits < state.frame_symbols else CEILING))
-    # These priors are on the filter's inputs, so the precoder plays no part.
-    branches = Branches(levels, credits, level_of, labels, 0 * delay)
-    _fill_ones(beta)
-    forward(branches, state.sharpness, ahead, priors, beta, state.work)
-    _fill_ones(beta)
-    backward(branches, priors, beta, state.work, state.extrinsic, state.no_truth, priors)
-
-
-@borrowing_kernel
 def detect(
     state: Recursions,
     observed: np.ndarray,
@@ -123,9 +101,14 @@ def detect(
     beliefs: Beliefs,
     active: np.uint64,
 ) -> None:
-    """Renew the channel's share of the columns `sent`, whose samples are observed[part, start:]."""
+    """Renew the channel's share of the columns `sent`, whose samples are observed[part, start:].
+
+    It is one routine since each routine that calls the recursions compiles them anew, for half a second.
+    """
     bits, states, checkpoints = bits_a_symbol(state.branches.labels), len(state.beta), state.checkpoints
     parts, chunk, steps = len(observed), len(state.priors) // bits, -(-len(sent) // bits)
+    levels, credits, level_of, labels, delay = state.branches
+    unprecoded = Branches(levels, credits, level_of, labels, 0 * delay)
     for part in range(parts):
         frames = frames_of_part(active, part)
         if not frames or not steps:
@@ -142,7 +125,19 @@ def detect(
                 _run_forward(
                     state, samples[first:stop], sent[first * bits : stop * bits], beliefs, part, alpha
                 )
-        _look_ahead(state, observed[part], start + steps)
+        # The backward weights start from the samples after the span, which its symbols reach. These priors
+        # are on the filter's inputs, so the precoder plays no part.
+        end, beta = start + steps, state.beta
+        ahead = observed[part][end : end + state.tail]
+        priors = state.priors[: len(ahead) * bits]
+        for row in range(len(priors)):
+            store(priors, row, filled(priors, 1.0 if end + row // bits < state.frame_symbols else CEILING))
+        for row in range(states):
+            store(beta, row, filled(beta, 1.0))
+        forward(unprecoded, state.sharpness, ahead, priors, beta, state.work)
+        for row in range(states):
+            store(beta, row, filled(beta, 1.0))
+        backward(unprecoded, priors, beta, state.work, state.extrinsic, state.no_truth, priors)
         for index in range(last, -1, -1):
             some, columns = samples[index * chunk :][:chunk], sent[index * chunk * bits :][: chunk * bits]
             _run_forward(
@@ -151,6 +146,13 @@ def detect(
             priors = state.priors[: len(some) * bits]
             backward(state.branches, priors, state.beta, state.work, state.extrinsic, state.no_truth, priors)
             write_messages(beliefs, columns, part, state.extrinsic, frames)
+
+
+@borrowing_kernel
+def _detect(
+    state: Recursions, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs, active: np.uint64
+) -> None:
+    detect(state, observed, start, sent, beliefs, active)
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from isildpc.compute.jit import borrowing_kernel, kernel, routine
+from isildpc.compute.jit import borrowing_kernel, routine
 from isildpc.compute.lanes import lane_mask, negative, pointer, row_lanes, sorted_sizes
 from isildpc.compute.simd import LANES, filled, lane_bits, load, magnitude, store, where
 from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part
@@ -258,7 +258,7 @@ def _keep(lanes: Lanes, ledger: Ledger, chosen: Any, stage: Any, base: int, firs
             left &= left - _ONE
 
 
-@kernel
+@borrowing_kernel
 def add_words(signs: np.ndarray, words: np.ndarray) -> None:
     """From one slot of `Ledger.signs` to words[stage, column], with a bit for each frame of the chunk."""
     stages, parts, columns = signs.shape

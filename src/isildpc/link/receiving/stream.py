@@ -154,8 +154,9 @@ class Stream:
                 self._beliefs, before = self._beliefs._replace(base=place.checks.base), place
                 lanes.state[:], lanes.frames[2] = 0, 0
                 lanes.state[loop.ACTIVE] = lanes.state[loop.FRESH] = active = 2**chunk.frames - 1
-                lanes.state[loop.UNTIL_PASS] = self._pacing.period
-                self._pass.detect(chunk.observed, place.first_symbol, place.sent, self._beliefs, active)
+                if not self._is_looped:  # this spares the loop a return for it
+                    lanes.state[loop.UNTIL_PASS] = self._pacing.period
+                    self._pass.detect(chunk.observed, place.first_symbol, place.sent, self._beliefs, active)
                 yield from self._flow(place, waiting)
 
     def _admit(self, chunk: Chunk, place: Place) -> loop.Waiting:

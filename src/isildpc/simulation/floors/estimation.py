@@ -15,8 +15,9 @@ from isildpc.codes.graph.harmful_sets import orbit_lift
 from isildpc.simulation.counts import Counts
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors import steps
+from isildpc.simulation.floors.answers import leading_classes
 from isildpc.simulation.floors.evidence import Annealing, Evidence, descent_from
-from isildpc.simulation.floors.findings import Findings, leading_classes
+from isildpc.simulation.floors.findings import Crossing, Findings
 from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE, Goal
 from isildpc.simulation.floors.sampling.events import merged
 from isildpc.simulation.floors.sampling.failures import failures_from
@@ -33,6 +34,8 @@ below 1e-10, and within three budgets.
 """
 _CURVE_FRAMES, _TARGET_FRAMES = 6e6, 2e6
 """The budgets, as the work of counting so many frames."""
+_ERRORS = 200
+"""A count ends at so many frame errors."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
 
 
@@ -62,9 +65,8 @@ class Estimation:
         yield Stage("Finding the waterfall", (0, 0.03), [Step(steps.find_start, (), self._keep_start)])
         start = findings.start
         easy = sorted({point for point in goal.points if start is None or point <= start})
-        yield Stage(
-            "Counting errors", (0.03, 0.06), [self._count(point, 200, 40_000, True) for point in easy]
-        )
+        counting = [self._count(point, 40_000, with_causes=True) for point in easy]
+        yield Stage("Counting errors", (0.03, 0.06), counting)
         if start is None or (goal.points and max(goal.points) <= start):
             return
         self._start, self._deepest = start, max(goal.points, default=start + 3)
@@ -88,13 +90,15 @@ class Estimation:
             trial = Evidence(self._left_out, findings.evidence.descents)
             span = self._deepest - self._start
             knots = [self._start + share * span for share in (0.3, 0.65, 1)] if self._events.size else []
-            yield Stage("Trying the events", marks[:2], [self._anneal(trial, knot, True) for knot in knots])
+            yield Stage(
+                "Trying the events", marks[:2], [self._anneal(trial, knot, learns=True) for knot in knots]
+            )
             if not lesson:
                 findings.evidence = trial
-                descents = [
-                    self._split(trial, max(self._goal.points, default=HIGHEST_POINT), trial, True)
-                ] * 2
-                yield Stage("Trying to split", marks[1:3], descents)
+                descent = self._split(
+                    trial, max(self._goal.points, default=HIGHEST_POINT), trial, learns=True
+                )
+                yield Stage("Trying to split", marks[1:3], [descent] * 2)
             findings.evidence = trial
             known, sets, self._lessons = [suspect.columns for suspect in self._suspects], self._lessons, []
             trying = [
@@ -123,23 +127,15 @@ class Estimation:
         for number in range(_MOST_WAVES):
             if not (wave := self._next_wave(final, trial)):
                 return
-            yield Stage(
-                "Narrowing the intervals", (0.97 - 0.22 / (1 + number), 0.97 - 0.22 / (2 + number)), wave
-            )
+            shares = 0.97 - 0.22 / (1 + number), 0.97 - 0.22 / (2 + number)
+            yield Stage("Narrowing the intervals", shares, wave)
 
     def _next_wave(self, final: Evidence, trial: Evidence) -> list[Step]:
         findings, wanted = self.findings, list(self._goal.points)
         if crossing := findings.crossing():
-            wanted, knots = [crossing.point], findings.knots
-            if min(abs(knot - crossing.point) for knot in knots) > 1.5 * crossing.doubling:
-                knots[:] = sorted([*knots, knot := round(min(crossing.point, HIGHEST_POINT), 3)])
-                stop = knot + 2 * crossing.doubling
-                wave = (
-                    [self._split(final, stop, trial)]
-                    * _FIRST_DESCENTS
-                    * (knot > max(one.stop for one in final.descents))
-                )
-                return wave + [self._anneal(final, knot)] * _FIRST_ANNEALINGS * bool(self._events.size)
+            wanted = [crossing.point]
+            if wave := self._new_knot(final, trial, crossing):
+                return wave
         budget = (_TARGET_FRAMES if crossing else _CURVE_FRAMES) * findings.frame_work()
         stop, needy = -math.inf, set[float]()
         for point in wanted if self.work < 3 * budget else ():
@@ -160,6 +156,17 @@ class Estimation:
             for knot in sorted(needy)
             for _ in range(max(2, len(final.annealings[knot]) // 2))
         ]
+
+    def _new_knot(self, final: Evidence, trial: Evidence, crossing: Crossing) -> list[Step]:
+        """The steps that catch up with a target which has moved away from all knots."""
+        knots, knot = self.findings.knots, round(min(crossing.point, HIGHEST_POINT), 3)
+        if min(abs(own - knot) for own in knots) <= 1.5 * crossing.doubling:
+            return []
+        knots.append(knot)
+        wave = [self._anneal(final, knot)] * _FIRST_ANNEALINGS if self._events.size else []
+        if knot > max(descent.stop for descent in final.descents):
+            wave += [self._split(final, knot + 2 * crossing.doubling, trial)] * _FIRST_DESCENTS
+        return wave
 
     def _first_knots(self, checked: list[float]) -> list[float]:
         """The points to anneal at. The others are interpolated."""
@@ -184,40 +191,33 @@ class Estimation:
             return []
         frames = min(max(2e9 / self._experiment.code.edges, 1e5), 3e5 if self._goal.target else 8e5)
         deepest = self.findings.crossing(30 / (frames / 2))
-        checks, left = [], frames / 2
+        checks, left = dict[float, float](), frames / 2
         for point in sorted({point for point in self._goal.points if point > self._start}):
             estimate = self.findings.evidence.at(point)
-            if estimate and (left := left - 200 / max(estimate.fer.value, 1e-30)) > 0:
-                checks.append(self._count(point, 200, round(400 / estimate.fer.value)))
+            if estimate and (left := left - _ERRORS / max(estimate.fer.value, 1e-30)) > 0:
+                checks[point] = 2 * _ERRORS / estimate.fer.value
         if deepest and self._start < deepest.point:
             point = round(min(deepest.point, self._deepest), 3)
             point = next((own for own in self._goal.points if abs(own - point) < deepest.doubling), point)
-            checks += (
-                []
-                if point in (step.arguments[0] for step in checks)
-                else [self._count(point, 200, round(frames / 2))]
-            )
-        return checks
+            if point > self._start:
+                checks.setdefault(point, frames / 2)
+        return [self._count(point, round(frames)) for point, frames in sorted(checks.items())]
 
     def _assemble(self) -> float:
         """Make the events anew. Gives the factor by which their mass rose, at a shallow or a deep point."""
         rig = Rig(self._experiment, np.random.default_rng([self._seed, len(self._suspects)]))
-        points, before = (
-            [self._start + share * (self._deepest - self._start) for share in (0.3, 1)],
-            self._events,
-        )
-        self._events, self._left_out = assembled(
-            rig, self._suspects, orbit_lift(self._experiment.code), points
-        )
+        points = [self._start + share * (self._deepest - self._start) for share in (0.3, 1)]
+        before, lift = self._events, orbit_lift(self._experiment.code)
+        self._events, self._left_out = assembled(rig, self._suspects, lift, points)
         return novelty(rig, before, self._events, points)
 
-    def _count(self, point: float, errors: int, frames: int, with_causes: bool = False) -> Step:
+    def _count(self, point: float, frames: int, with_causes: bool = False) -> Step:
         def keep(result: Json) -> None:
             self.findings.counted[point] = Counts(**result["counts"])
             if "failures" in result:
                 self.findings.counted_failures[point] = failures_from(result["failures"])
 
-        return Step(steps.count, (point, errors, frames, with_causes), keep)
+        return Step(steps.count, (point, _ERRORS, frames, with_causes), keep)
 
     def _anneal(self, evidence: Evidence, point: float, learns: bool = False) -> Step:
         def keep(result: Json) -> None:

@@ -8,7 +8,7 @@ import bisect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -122,15 +122,18 @@ class Evidence:
             return sum((share * failures.below(one.log_bar) for share, one in runs), 0.0) if runs else 1.0
 
         seen, found = split.scaled(lambda failures: 1 - unreached(failures)).rate(), _total(annealed)
-        has_ended = any(not descent.points or descent.points[-1] < point for descent in descents)
-        doubt, trust = "", _trust(found, seen) if not has_ended and len(descents) > 1 else 1.0
-        if trust == 0 and knots:
-            doubt = "splitting finds more failures than importance sampling"
+        has_ended = len(descents) < 2 or any(max(one.points, default=-math.inf) < point for one in descents)
+        trust = _trust(found, seen, has_ended)
+        is_clash = trust == 0 and seen.value - found.value > _UNSEEN_ABOVE * split.rate().value
+        doubt = "splitting finds more failures than importance sampling" if is_clash else ""
         parts = [split.scaled(lambda failures: 1 - trust + trust * unreached(failures))]
         parts += [part.scaled(lambda _: trust) for part in annealed]
         failures = pooled([one.scaled(1 / len(part.repeats)) for part in parts for one in part.repeats])
-        if not failures.weights.any():
-            return Estimate(failures, Rate(0, 0, 0), Rate(0, 0, 0), (0, 0), 0, "no failure was found")
+        if failures.weights.sum() < _TINY:
+            # Levels that fell to the end of the range go on to less than a float can hold.
+            is_nil = any(len(one.points) > 1 for one in descents)
+            nil = Rate(0.0, 0.0, 0.0 if is_nil else 1.0)
+            return Estimate(failures, nil, nil, (0, 0), 0, "" if is_nil else "no failure was found")
 
         # Splitting estimates what annealing left open, but only if it has found this floor at all.
         growth = sum(share * one.growth for share, one in runs)
@@ -167,7 +170,7 @@ class Evidence:
         ]
 
 
-def descent_from(result: dict) -> Descent:
+def descent_from(result: dict[str, Any]) -> Descent:
     points, levels = ([level[index] for level in result["levels"]] for index in (0, 1))
     return Descent(result["stop"], points, list(map(failures_from, levels)))
 
@@ -192,11 +195,11 @@ def _total(parts: Sequence[_Part], of_bits: bool = False) -> Rate:
     return Rate(value, value - down, value + up)
 
 
-def _trust(annealed: Rate, split: Rate) -> float:
+def _trust(annealed: Rate, split: Rate, has_ended: bool) -> float:
     """Annealing's weight in the part that both estimate. Both err low, so in a clash the higher wins."""
     if split.low > annealed.high * (1 + _UNSEEN + _UNSEEN_ABOVE):
         return 0.0
-    if annealed.value > split.value or not annealed.value:
+    if has_ended or annealed.value > split.value or not annealed.value:
         return 1.0
     own, other = ((rate.high / rate.value - 1) ** 2 + _UNSEEN**2 for rate in (annealed, split))
     return other / (own + other)

@@ -132,7 +132,7 @@ class Floor:
     def to_dict(self) -> dict[str, Any]:
         """What `isildpc floor --json` prints."""
         document = self.counted.to_dict()
-        del document["limits"]
+        document["max_time"] = document.pop("limits")["max_time"]
         document |= {"counted": document.pop("points"), "points": list(map(asdict, self.points))}
         document |= {"required": self.required.to_dict()} if self.required else {}
         return document | {"stopped": self.stopped, "notes": list(self.notes)}

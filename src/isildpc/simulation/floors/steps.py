@@ -66,7 +66,7 @@ def _counts(rig: Rig, point: float, most_errors: int, most_frames: int) -> Count
 def search_graph(rig: Rig, point: float) -> Json:
     """Suspects among the small trapping sets, and the sizes of the classes that were listed whole."""
     code, lift = rig.experiment.code, orbit_lift(rig.experiment.code)
-    classes = small_sets(code, _graph_work(rig), min(100_000, 20 * code.edges))
+    classes = small_sets(code, _graph_work(rig), min(100_000, 20 * code.edges), rig.check_cancelled)
     sets = [row for found in classes for row in found.members.tolist()]
     suspects = scouting.harmful(rig, sets, point, lift)
     sizes = [[found.a, found.b, found.count] for found in classes if found.count is not None]
@@ -91,7 +91,7 @@ def try_sets(rig: Rig, sets: scouting.Sets, known: scouting.Sets, point: float) 
 
 
 def count_class(rig: Rig, a: int, b: int) -> Json:
-    size = class_count(rig.experiment.code, a, b, _graph_work(rig) / 4)
+    size = class_count(rig.experiment.code, a, b, _graph_work(rig) / 4, rig.check_cancelled)
     return {"suspects": [], "sizes": [[a, b, size]] if size else []}
 
 

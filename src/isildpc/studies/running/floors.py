@@ -11,6 +11,7 @@ import numpy as np
 from isildpc.codes.code import Code
 from isildpc.simulation.counts import Limits
 from isildpc.simulation.experiment import Experiment, settings_without_code
+from isildpc.simulation.floors.answers import answer_of
 from isildpc.simulation.floors.estimation import Estimation, Stage
 from isildpc.simulation.floors.goal import Goal
 from isildpc.simulation.floors.sampling.particles import Rig
@@ -29,6 +30,8 @@ class FloorWork:
         self.answer: Json | None = None
         self._estimation: Estimation | None = None
         self._stage = Stage("Starting", (0, 0), [])
+        self._first = self._sent = self._taken = 0
+        """The numbers of the stage's first step, of the next to send, and of the next to take."""
 
     @property
     def finished(self) -> bool:
@@ -43,10 +46,8 @@ class FloorWork:
 
     @property
     def progress(self) -> tuple[str, float]:
-        (first, last), steps = self._stage.shares, len(self._stage.steps)
-        return self._stage.name, first + (last - first) * (
-            (self._taken - self._first) / steps if steps else 0
-        )
+        name, (first, last), steps = self._stage
+        return name, first + (last - first) * (self._taken - self._first) / max(1, len(steps))
 
     def resume(self, store: Store) -> None:
         self.answer, self._store = next(iter(store.answers(self.task.key).values()), None), store
@@ -54,33 +55,25 @@ class FloorWork:
     def known(self, stopped: str = "max-time") -> Json:
         """The answer, or else what is known so far."""
         estimation = self._estimation or Estimation(self.experiment, self.goal, self.seed)
-        return self.answer or estimation.findings.answer(stopped)
+        return self.answer or answer_of(estimation.findings, stopped)
 
     def rows(self) -> list[Row]:
         return (floor_rows(self.task, self.known()) if self.finished else []) or [task_row(self.task)]
 
     def next_job(self) -> Job | None:
         if self._estimation is None:
-            self._estimation, self._started = (
-                Estimation(self.experiment, self.goal, self.seed),
-                time.monotonic(),
-            )
+            self._estimation = Estimation(self.experiment, self.goal, self.seed)
+            self._started = time.monotonic()
             self._stages, self._arrived = self._estimation.stages(), self._store.steps(self.task.key)
-            self._first = self._sent = self._taken = 0
             self._take(self._store)
         while self._sent < self._taken or self._sent in self._arrived:
             self._sent += 1
         if self.answer is not None or self._sent >= self._first + len(self._stage.steps):
             return None
-        step, self._sent = self._stage.steps[self._sent - self._first], self._sent + 1
-        arguments = (
-            self._sent - 1,
-            self.seed,
-            settings_without_code(self.experiment),
-            step.function,
-            step.arguments,
-        )
-        return Job(run_step, self.experiment.code, arguments, threading.Event())
+        (function, arguments, _), number = self._stage.steps[self._sent - self._first], self._sent
+        self._sent, settings = number + 1, settings_without_code(self.experiment)
+        whole = number, self.seed, settings, function, arguments
+        return Job(run_step, self.experiment.code, whole, threading.Event())
 
     def accept(self, job: Job, result: Json, store: Store) -> None:
         self._arrived[job.arguments[0]] = result
@@ -99,7 +92,7 @@ class FloorWork:
             elif stage := next(self._stages, None):
                 self._stage, self._first = stage, self._taken
             else:
-                self.answer = estimation.findings.answer() | {"precision": 0}
+                self.answer = answer_of(estimation.findings) | {"precision": 0}
                 store.add_answer(self.task, self.answer)
                 store.drop_steps(self.task)
 

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
+from functools import lru_cache
 from typing import Any
 
 from isildpc.analysis.requests import DEFAULT_TARGET
@@ -30,6 +31,9 @@ COLUMNS = (
     *("stop", *_LATER_OPTIONS, "causes", "code_share"),
 )
 _LIMITS = ("window", "iterations", "target")
+_DEFAULTS = vars(Receiver()) | {"coset": False, "interleave": False, "target": DEFAULT_TARGET}
+_THRESHOLD_DEFAULTS = _DEFAULTS | {"iterations": None}
+"""A threshold has no limit on its iterations unless it names one."""
 STATUSES = ("done", "unconverged", "started", "to do", "failed")
 
 
@@ -51,7 +55,7 @@ def task_row(task: Task, status: str = "to do", note: str = "") -> Row:
         receiver = sampled["receiver"]
         row["stop"] = receiver.get("stop", "checks" if receiver["early_stop"] else "never")
     row |= {part: sampled[part] for part in _LATER_OPTIONS if part in sampled}
-    taps = " ".join(f"{tap:.6g}" for tap in sampled["taps"])
+    taps = _taps_text(tuple(sampled["taps"]))
     return row | {
         "status": status,
         "note": note,
@@ -115,6 +119,11 @@ def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
     return rows
 
 
+@lru_cache(maxsize=256)
+def _taps_text(taps: tuple[float, ...]) -> str:
+    return " ".join(f"{tap:.6g}" for tap in taps)
+
+
 def _later_parts(task: Task, column: str) -> list[Any]:
     """The channel's newer options, where the task names them. Tasks without them keep their earlier hash."""
     parts = ("response", *_LATER_OPTIONS) if column == "channel" else ()
@@ -124,19 +133,14 @@ def _later_parts(task: Task, column: str) -> list[Any]:
 def _settings(task: Task) -> str:
     """The settings that differ from the defaults, spelled as in a study file."""
     sampled = task.sampled
-    defaults = vars(_DEFAULT_RECEIVER) | {"coset": False, "interleave": False, "target": DEFAULT_TARGET}
+    defaults = _THRESHOLD_DEFAULTS if "ensemble" in sampled else _DEFAULTS
     given = sampled | sampled.get("receiver", {})
-    if "ensemble" in sampled:  # a threshold has no limit on its iterations unless it names one
-        defaults["iterations"] = None
     if "detector_digest" in sampled:
         given["detector"] += f" #{sampled['detector_digest'][:6]}"
-    text = settings_text(
-        {name: given[name] for name in defaults if name in given and name != "stop"}, defaults
-    )
+    changed = {name: given[name] for name, usual in defaults.items() if given.get(name, usual) != usual}
+    changed.pop("stop", None)
+    text = settings_text(changed) if changed else ""
     if (goal := sampled.get("goal", {})).get("target"):
         text = ", ".join(filter(None, [text, f"target_{goal['measure']}={goal['target']:g}"]))
-    is_limited = any(given.get(name) not in (None, defaults[name]) for name in _LIMITS)
+    is_limited = bool(changed) and any(changed.get(name) is not None for name in _LIMITS)
     return LimitedSettings(text) if is_limited and task.kind in ("bp", "coupled") else text
-
-
-_DEFAULT_RECEIVER = Receiver()

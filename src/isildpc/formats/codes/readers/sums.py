@@ -20,6 +20,7 @@ _EVEN_CELLS = re.compile(r" *\d+[,;\t]\d+( +\d+[,;\t]\d+)+ *")
 """Pairs between spaces, even if a spreadsheet has split them at their commas."""
 _ZERO_FRACTION = re.compile(r"\.(?<=\d\.)(?!000,\d+ *;)0*(?![\w.])")
 """The end of a whole number that was written as a float. In `1.000,5;` the point groups digits instead."""
+_SCIENTIFIC = re.compile(r"(?<![\w.])\d\.\d{1,20}[eE]\+\d\d(?![\w.])")
 _SUM = re.compile(r"(?<![\w.+-])\d{1,15}(?:\+\d{1,15})+(?![\w.+])")
 
 
@@ -36,6 +37,7 @@ def from_sums(text: str, hints: Hints) -> Contents | None:
         sums.append([int(shift) for shift in cell[0].split("+")])
         return str(FIRST_SUM + len(sums) - 1)
 
+    body = _SCIENTIFIC.sub(lambda number: repr(float(number[0])), body)
     body, points = _ZERO_FRACTION.subn("", body)
     marked = _SUM.sub(mark, _with_plus_signs(body))
     if not sums or (not points and _are_decimals(body, sums)):  # beside points, no comma is a decimal one
