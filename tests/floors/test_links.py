@@ -36,7 +36,7 @@ def test_an_estimate_meets_a_count(name):
     ensemble, n, channel, settings, others = LINKS[name]
     receiver = il.Receiver(**{"iterations": 8, "schedule": "layered"} | settings)
     trial = trial_of(
-        Experiment(il.construct(ensemble, n), il.Channel(**channel), receiver, **others), 0, 1e-4, 80
+        Experiment(il.construct(ensemble, n), il.Channel(**channel), receiver, **others), 0, 3e-4, 80
     )
     print(name, *(f"{one.fer:.2e} {one.fer_interval}" for one in trial), trial.estimate.doubt)
     assert 1 / 1.7 < trial.estimate.fer / trial.count.fer < 1.7 and trial.estimate.settled
