@@ -216,7 +216,7 @@ def _enter(lanes: Lanes, waiting: Waiting, beliefs: Beliefs, parities: np.ndarra
             store(totals, row, where(cleared, 0, load(totals, row)))
             store(beliefs.channel, row, where(cleared, 0, load(beliefs.channel, row)))
     elif entering:
-        _copy_frames(waiting.llrs, first, totals[np.newaxis], entering)
+        _copy_frames(waiting.llrs, first, totals, entering)
 
 
 @routine
