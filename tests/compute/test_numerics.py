@@ -31,9 +31,10 @@ def test_nonnegative_fits():
         target = random.standard_normal(len(design))
         weights = nonnegative_fit(design, target)
         assert weights.min() >= 0
-        assert np.linalg.norm(design @ weights - target) == pytest.approx(
-            optimize.nnls(design, target)[1], abs=1e-7
-        )
+        # SciPy 1.15's `nnls` is wrong on some of these.
+        best = optimize.lsq_linear(design, target, (0, np.inf), "bvls", tol=1e-13, max_iter=1000).x
+        ours, theirs = (np.linalg.norm(design @ fit - target) for fit in (weights, best))
+        assert ours == pytest.approx(theirs, abs=1e-7)
 
 
 def test_students_quantile():

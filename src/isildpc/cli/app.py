@@ -13,7 +13,7 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError, Parameter
 
 from isildpc.cli import commands
-from isildpc.cli.arguments import check_arguments
+from isildpc.cli.arguments import checked_arguments
 from isildpc.cli.output import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, note, use_any_encoding
 from isildpc.cli.outputs import guarding
 from isildpc.errors import InputError
@@ -41,7 +41,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         app = build_app(arguments[0] if arguments else None)
         if arguments and arguments[0] in app and not arguments[0].startswith("-"):
-            check_arguments(app, arguments[0], arguments[1:])
+            arguments = [arguments[0], *checked_arguments(app, arguments[0], arguments[1:])]
         command, bound, _ = app.parse_args(list(arguments), exit_on_error=False, print_error=False)
         with guarding(bound.arguments):
             status = int(command(*bound.args, **bound.kwargs) or 0)

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, get_args
 
 from cyclopts import App
@@ -25,14 +26,18 @@ _MEANT = {
 """Flags that people try, and ours that do the job."""
 
 
-def check_arguments(app: App, command: str, words: Sequence[str]) -> None:
-    """Refuse an unknown flag, a flag in the place of a value, and a fraction where a count belongs."""
+def checked_arguments(app: App, command: str, words: Sequence[str]) -> list[str]:
+    """Refuse an unknown flag, a flag in the place of a value, and a fraction where a count belongs.
+
+    Gives the words with counts such as 1e6 written out, since older versions of Cyclopts refuse them.
+    """
+    checked = list(words)
     if {"--help", "-h", "--version"} & set(words):
-        return
+        return checked
     known = app[command].assemble_argument_collection(default_parameter=app.default_parameter)
-    for word, following in zip(words, [*words[1:], None], strict=False):
+    for index, (word, following) in enumerate(zip(words, [*words[1:], None], strict=False)):
         if word == "--":
-            return
+            break
         if not word.startswith("--"):
             continue
         name, joined, value = word.partition("=")
@@ -47,8 +52,11 @@ def check_arguments(app: App, command: str, words: Sequence[str]) -> None:
             raise InputError(
                 f"{name} needs a value" + (f", but {following[:60]} follows it." if following else ".")
             )
-        if _takes_an_int(argument.hint):
-            _require_whole(name, value if joined else str(following))
+        if _takes_an_int(argument.hint) and joined:
+            checked[index] = f"{name}={_whole(name, value)}"
+        elif _takes_an_int(argument.hint):
+            checked[index + 1] = _whole(name, str(following))
+    return checked
 
 
 def _hint(command: str, name: str, names: list[str]) -> str:
@@ -65,10 +73,11 @@ def _takes_an_int(hint: Any) -> bool:
     return hint is int or int in get_args(hint)
 
 
-def _require_whole(name: str, value: str) -> None:
+def _whole(name: str, value: str) -> str:
     try:
         number = float(value)
     except ValueError:
-        return  # the parser reads it as hexadecimal, or says that it is no number
+        return value  # the parser reads it as hexadecimal, or says that it is no number
     if not number.is_integer() and not value.lstrip("+-").isdecimal():
         raise InputError(f"{name} must be a whole number, not {value[:60]}.")
+    return str(round(Decimal(value))) if "e" in value.lower() else value

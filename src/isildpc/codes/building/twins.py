@@ -84,4 +84,5 @@ def _keys(graph: Graph) -> np.ndarray:
 
 def _are_repeated(values: np.ndarray) -> np.ndarray:
     ordered = np.sort(values)
-    return np.isin(values, ordered[1:][ordered[1:] == ordered[:-1]])
+    # NumPy 2.0 would try a table, and overflow on keys of 64 bits.
+    return np.isin(values, ordered[1:][ordered[1:] == ordered[:-1]], kind="sort")
