@@ -239,7 +239,8 @@ def test_it_travels_to_a_process_that_cannot_import_it(mine):
 
 @pytest.mark.verify
 def test_the_waterfall_of_max_log_lies_at_its_threshold():
-    channel, code = il.Channel("EPR4"), il.construct(il.Regular(3, 6), 60_000, method="random")
+    """At half this length, the exact BCJR too loses 6% of its frames 0.1 dB above its threshold."""
+    channel, code = il.Channel("EPR4"), il.construct(il.Regular(3, 6), 120_000, method="random")
     exact, own = (
         il.thresholds(code.ensemble, channel, only="bp", detector=name).bp for name in (None, MaxLog)
     )

@@ -14,7 +14,9 @@ from isildpc.reports.waterfall import best_code_curve
 from isildpc.simulation.floors.goal import LOWEST_RATE
 from isildpc.simulation.floors.results import Floor, FloorPoint, class_name, floor_title
 
-_MOST_CLASSES = 3
+_MOST_CLASSES, _LEAST_SHARE = 3, 0.05
+_HIGHEST_LIMIT = 0.01
+"""Above this rate the curve of a short code's limit runs far to the left, and would squeeze the rest."""
 
 
 def floor_figure(result: Floor, workers: int | None = None) -> Figure:
@@ -41,12 +43,27 @@ def floor_figure(result: Floor, workers: int | None = None) -> Figure:
         )
     lowest = max(LOWEST_RATE / 10, min(point.ber for point in points) / 5)
     if (best := best_code_curve(result.counted, workers, lowest)) is not None:
-        axes.plot(*best, color="grey", linestyle="-", linewidth=0.9, label="Best code (approx.)")
+        shown = best[1] < max(_HIGHEST_LIMIT, 100 * lowest)
+        axes.plot(
+            best[0][shown],
+            best[1][shown],
+            color="grey",
+            linestyle="-",
+            linewidth=0.9,
+            label="Best code (approx.)",
+        )
     axes.set(yscale="log", ylim=(lowest, 1.5), ylabel="Error rate, with 95% band")
     axes.set_xlim(right=right + 0.03 * (right - axes.get_xlim()[0]))
     axes.set_xlabel(f"{QUANTITIES['ebn0'].axis}, at rate {result.counted.rate:.3g}")
     set_title(axes, [floor_title(result)])
-    figure.legend(loc="outside lower center", ncols=3, fontsize=FONT_SIZE - 1, frameon=False)
+    figure.legend(
+        loc="outside lower center",
+        ncols=3,
+        fontsize=FONT_SIZE - 1,
+        frameon=False,
+        columnspacing=0.8,
+        handlelength=1.6,
+    )
     return figure
 
 
@@ -67,7 +84,8 @@ def _draw_classes(axes: Axes, points: list[FloorPoint]) -> None:
         for found in point.classes:
             shares[class_name(found.a, found.b)][index] = found.share
     ebn0, fer = np.array([(point.ebn0, point.fer) for point in points]).T
-    leading = sorted(shares, key=lambda name: -np.nansum(shares[name] * (fer > LOWEST_RATE / 100)))
+    large_enough = [name for name in shares if np.nanmax(shares[name]) >= _LEAST_SHARE]
+    leading = sorted(large_enough, key=lambda name: -np.nansum(shares[name] * (fer > LOWEST_RATE / 100)))
     for name, colour, style in zip(leading[:_MOST_CLASSES], COLOURS[1:], LINE_STYLES[1:], strict=False):
         label = "Large failures" if name == "large" else f"{name} failures"
         axes.plot(
