@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from scipy.stats import norm
 
 import isildpc as il
@@ -17,6 +18,8 @@ def union_bound(code, channel, sigma):
     """The rates of frames and bits over all pairs of words. At low noise they are the best decoder's."""
     messages = np.array(list(itertools.product((0, 1), repeat=code.k)))
     signals = il.transmit(il.Encoder(code).encode(messages), channel, sigma=0, tail=True).astype(float)
+    colour = np.array(channel.noise_filter or [1.0])
+    signals = lfilter([np.linalg.norm(colour)], colour, np.pad(signals, ((0, 0), (0, 60))))
     energies = (signals**2).sum(axis=1)
     distances = np.sqrt(np.maximum(0, energies[:, None] + energies - 2 * signals @ signals.T))
     pairs, bits = norm.sf(distances / (2 * sigma)), (messages[:, None] != messages).sum(axis=2)
