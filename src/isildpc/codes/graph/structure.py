@@ -29,11 +29,12 @@ def _rows_turn(matrix: scipy.sparse.csr_array, lift: int, rows: int) -> bool:
     columns = matrix.indices[: starts[-1]]
     turned = columns + 1
     turned[turned % lift == 0] -= lift
-    own, following = (np.diff(_running_hash(side)[starts]) for side in (columns, turned))
+    own, following = (np.diff(running_hash(side)[starts]) for side in (columns, turned))
     return bool(((following[:-1] == own[1:]) | (np.arange(1, len(own)) % lift == 0)).all())
 
 
-def _running_hash(columns: np.ndarray) -> np.ndarray:
+def running_hash(columns: np.ndarray) -> np.ndarray:
+    """The difference of two entries is a hash of the columns between them, in any order."""
     mixed = np.zeros(len(columns) + 1, np.uint64)
     mixed[1:] = columns
     mixed += np.uint64(1)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.simulation.floors.sampling.events import Events
-from isildpc.simulation.floors.sampling.failures import Failures, failures_of
+from isildpc.simulation.floors.sampling.failures import Failures, failures_of, share_below
 from isildpc.simulation.floors.sampling.mixture import LOWEST_LOG_BAR, Mixture
 from isildpc.simulation.floors.sampling.moves import Guide, Walker
 from isildpc.simulation.floors.sampling.particles import FAILED, Particles, Rig, Rows, joined, resampled
@@ -51,13 +51,13 @@ def anneal(rig: Rig, events: Events, point: float) -> Annealed | None:
     weights = weights * np.exp(-np.logaddexp(scores, guide.log_bar))
     for stage in range(_MOST_STAGES):
         weights = walker.balance(particles.verdict.grades, weights)
-        below = np.exp(guide.log_bar - np.logaddexp(guide.log_scores, guide.log_bar))
+        below = share_below(guide.log_scores, guide.log_bar)
         rows, kinds = particles.rows(np.arange(PARTICLES)), events.kinds[guide.chosen]
         particles, picked, weights = _renewed(rig, rows, np.arange(PARTICLES), weights, kinds, below)
         guide.log_scores, guide.chosen = guide.log_scores[picked], guide.chosen[picked]
         walker.walk(particles, point, _STEPS, guide)
         guide.chosen = mixture.blamed(particles.signal.symbols, particles.noise, guide.log_scores)
-        below = np.exp(guide.log_bar - np.logaddexp(guide.log_scores, guide.log_bar))
+        below = share_below(guide.log_scores, guide.log_bar)
         shares, growths, _ = _by_kind(events.kinds[guide.chosen], weights, below)
         is_settled = (shares * growths * _prospects(growths) ** 2).sum() < _SETTLED
         if is_settled or guide.log_bar <= lowest_bar or stage == _MOST_STAGES - 1:

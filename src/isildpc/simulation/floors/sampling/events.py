@@ -1,11 +1,12 @@
 """Error events: sets of symbols that noise can push towards other values until the receiver fails."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from isildpc.channels.channel import alphabet_of
+from isildpc.codes.graph.structure import running_hash
 from isildpc.compute.jit import kernel
 from isildpc.compute.simd import LANES
 from isildpc.link.tracing import GROUP, as_groups
@@ -37,32 +38,18 @@ class Events(NamedTuple):
         places = np.arange(starts[-1]) + np.repeat(self.starts[indices] - starts[:-1], lengths)
         return Events(starts, self.entries[places], self.reaches[indices], self.kinds[indices])
 
-    def hashes(self) -> np.ndarray:
-        mixed = self.entries.astype(np.uint64) + np.uint64(1)
-        for factor in 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9:
-            mixed *= np.uint64(factor)
-            mixed ^= mixed >> np.uint64(31)
-        return np.diff(np.append(np.uint64(0), np.cumsum(mixed))[self.starts])
-
     def distinct(self) -> "Events":
         """The first of each."""
-        return self.at(np.sort(np.unique(self.hashes(), return_index=True)[1]))
-
-    def to_json(self) -> list[list[Any]]:
-        return [part.tolist() for part in self]
+        hashes = np.diff(running_hash(self.entries)[self.starts])
+        return self.at(np.sort(np.unique(hashes, return_index=True)[1]))
 
 
-def events_from(parts: Sequence[Any] = ([0], [], [], [])) -> Events:
-    starts, entries, reaches, kinds = parts
-    whole = np.int64
-    return Events(
-        np.array(starts, whole), np.array(entries, whole), np.array(reaches, float), np.array(kinds, whole)
-    )
+_NO_EVENTS = Events(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
 
 
 def merged(lists: Sequence[Events]) -> Events:
     lengths = np.concatenate([[0], *(np.diff(events.starts) for events in lists)]).astype(np.int64)
-    others = (np.concatenate(parts) for parts in list(zip(events_from(), *lists, strict=True))[1:])
+    others = (np.concatenate(parts) for parts in list(zip(_NO_EVENTS, *lists, strict=True))[1:])
     return Events(np.cumsum(lengths), *others)
 
 

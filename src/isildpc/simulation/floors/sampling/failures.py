@@ -29,11 +29,15 @@ class Failures(NamedTuple):
         return self._replace(weights=self.weights * factors)
 
     def below(self, log_bar: float) -> np.ndarray:
-        """For each frame, the share bar / (r + bar) of its weight that annealing to this bar leaves out."""
-        return np.exp(log_bar - np.logaddexp(self.log_scores, log_bar))
+        return share_below(self.log_scores, log_bar)
 
     def to_json(self) -> list[list[Any]]:
         return [part.tolist() for part in self]
+
+
+def share_below(log_scores: np.ndarray, log_bar: float) -> np.ndarray:
+    """For each frame, the share bar / (r + bar) of its weight that annealing to this bar leaves out."""
+    return np.exp(log_bar - np.logaddexp(log_scores, log_bar))
 
 
 def failures_from(parts: Sequence[Any] = ([],) * len(Failures._fields)) -> Failures:
