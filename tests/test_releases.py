@@ -14,6 +14,7 @@ from tests.studies.helpers import sql
 
 FIRST = Path(__file__).parent / "releases" / "bed6353"
 SECOND = FIRST.with_name("9612ddf")
+THIRD = FIRST.with_name("f2898fe")
 KEYS = {
     "bp": "58b473c4362d496bedeb171468132545",
     "sir": "dcd2a1386e2aa37293f47551965446b0",
@@ -28,6 +29,7 @@ CORRECTED = {"7327f32cd91f905f3137eded32ac3e5c", "59b468bc2677ba3c818506fe0a2417
 def copy(tmp_path, monkeypatch):
     shutil.copytree(FIRST, tmp_path, dirs_exist_ok=True)
     shutil.copytree(SECOND, tmp_path / "second")
+    shutil.copytree(THIRD, tmp_path / "third")
     monkeypatch.chdir(tmp_path)
 
 
@@ -157,3 +159,13 @@ def test_a_shortened_code_and_a_design_open_whole():
     saved = json.loads(Path("second/design.json").read_text())
     found = il.thresholds(il.read_ensemble("second/design.json"), il.Channel("CH-I", "erasure"), only="bp")
     assert found.bp.value == pytest.approx(saved["channels"][0]["threshold"]["value"], abs=2e-6)
+
+
+def test_a_stored_floor_opens_whole_and_is_marked_as_outdated():
+    then, now = (
+        json.loads(Path("third/results.json").read_text())["results"],
+        il.read_results("third/store.db").rows,
+    )
+    assert len(then) == 2 and all(row["outdated"] for row in now)
+    for old, new in zip(then, now, strict=True):
+        assert {key: new[key] for key in old} == pytest.approx(old)

@@ -61,13 +61,14 @@ def find_required(
     experiment: Experiment, fer: float, limits: Limits, measure: Measure, seed: int, workers: int | None
 ) -> tuple[list[ErrorRates], Required]:
     """All the points that were measured, in order, and the answer."""
-    search, noise = _Search(experiment, fer, limits, measure), noise_model(experiment.channel)
-    crossing, note = search.run()
-    point, error = math.nan, math.inf
-    if crossing is not None:
-        reach = crossing.error if math.isfinite(crossing.error) else 0.0
-        low, high = (search.level_of(crossing.place + side * reach) for side in (-1, 1))
-        point, error = experiment.point_at((low + high) / 2), (high - low) / 2 or math.inf
+    noise, measured = noise_model(experiment.channel), dict[float, ErrorRates]()
+
+    def keep(point: float, limits: Limits) -> ErrorRates:
+        rates = measure(point, limits)
+        measured[point] = max(measured.get(point, rates), rates, key=lambda one: one.frames)
+        return rates
+
+    point, error, note = required_point(experiment, fer, limits, keep)
     levels = {"ebn0": None, "epsilon": None, noise.quantities[0]: point}
     limit = _limit_of(experiment, fer, seed, workers)
     required = Required(
@@ -81,7 +82,20 @@ def find_required(
         gap_error=None if limit is None else math.hypot(error, limit.error),
         note=note,
     )
-    return [search.points[level] for level in sorted(search.points, key=experiment.point_at)], required
+    return [measured[point] for point in sorted(measured)], required
+
+
+def required_point(
+    experiment: Experiment, fer: float, limits: Limits, measure: Measure
+) -> tuple[float, float, str]:
+    """The point, its error, and why it is in doubt, if it is."""
+    search = _Search(experiment, fer, limits, measure)
+    crossing, note = search.run()
+    if crossing is None:
+        return math.nan, math.inf, note
+    reach = crossing.error if math.isfinite(crossing.error) else 0.0
+    low, high = (search.level_of(crossing.place + side * reach) for side in (-1, 1))
+    return experiment.point_at((low + high) / 2), (high - low) / 2 or math.inf, note
 
 
 def _limit_of(experiment: Experiment, fer: float, seed: int, workers: int | None) -> FiniteLimit | None:

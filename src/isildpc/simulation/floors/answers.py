@@ -17,6 +17,7 @@ from isildpc.simulation.results import Required, error_rates, simulation_of
 
 _WIDEST, _MOST_NEW = 3.0, 2.0
 """The factors by which an interval may reach up, and the last lesson may raise the events' mass."""
+_DIFFERING, _SMALL_ERROR = "the repeats differ widely", 0.15
 _OUT_OF_RANGE = LOWEST_RATE / 100
 _MOST_CLASSES, _LEAST_SHARE = 8, 0.005
 _NO_FLOOR = (
@@ -100,7 +101,7 @@ def _doubt(findings: Findings, point: float, estimate: Estimate, is_below_a_coun
         "the estimate lies below a count": is_below_a_count,
         estimate.doubt: estimate.doubt and fer.high > _OUT_OF_RANGE,
         "new kinds of failure were still turning up": findings.new_mass > _MOST_NEW,
-        "the repeats differ widely": fer.high > max(_WIDEST * fer.value, LOWEST_RATE),
+        _DIFFERING: fer.high > max(_WIDEST * fer.value, LOWEST_RATE),
     }
     return next((reason for reason, holds in reasons.items() if holds), "")
 
@@ -121,6 +122,8 @@ def _required(findings: Findings, crossing: Crossing | None, points: list[FloorP
     goal, ebn0, error, note = findings.goal, math.nan, math.inf, "The work ended too soon."
     if findings.scouted and findings.start is None:
         note = "Errors stay common at any noise."
+    elif findings.reached:
+        ebn0, error, note = findings.reached
     elif crossing and crossing.point >= HIGHEST_POINT:
         note = f"The error rate is still above it at {HIGHEST_POINT:g} dB."
     elif crossing and (estimate := findings.evidence.at(crossing.point)):
@@ -128,7 +131,12 @@ def _required(findings: Findings, crossing: Crossing | None, points: list[FloorP
         if low:
             error = crossing.doubling * math.log2(max(high / value, value / low))
         doubt = min(points, key=lambda point: abs(point.ebn0 - ebn0)).doubt
-        note = doubt and f"It is unsettled: {doubt}."
+        # On a steep curve, a rate that is known only roughly still gives the point well.
+        note = (
+            ""
+            if not doubt or (doubt == _DIFFERING and error < _SMALL_ERROR)
+            else f"It is unsettled: {doubt}."
+        )
     others: dict[str, Any] = dict.fromkeys(("fer", "epsilon", "limit", "gap", "gap_error"))
     others[goal.measure] = goal.target
     return Required(ebn0=ebn0, error=error, converged=not note, note=note, **others)

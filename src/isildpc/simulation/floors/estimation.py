@@ -27,7 +27,7 @@ from isildpc.simulation.floors.steps import Json
 
 _LESSONS, _LITTLE_NEW = 4, 1.2
 """Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
-_FIRST_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 3, 12
+_FIRST_DESCENTS, _FEW_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 3, 12
 _NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.9
 """How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
 below 1e-10, and within three budgets.
@@ -36,6 +36,9 @@ _CURVE_FRAMES, _TARGET_FRAMES = 6e6, 2e6
 """The budgets, as the work of counting so many frames."""
 _ERRORS = 200
 """A count ends at so many frame errors."""
+_COUNTED_TARGET = 1e-3
+_LEAST_CONFIRMED = 0.25
+"""Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
 
 
@@ -59,6 +62,7 @@ class Estimation:
         self._experiment, self._goal, self._seed = experiment, goal, seed
         self._suspects, self._lessons = list[Suspect](), Sets()
         self._events, self._left_out = merged([]), 0.0
+        self._confirmed = dict[float, float]()
 
     def stages(self) -> Iterator[Stage]:
         findings, goal = self.findings, self._goal
@@ -69,12 +73,32 @@ class Estimation:
         yield Stage("Counting errors", (0.03, 0.06), counting)
         if start is None or (goal.points and max(goal.points) <= start):
             return
+        if (counting := self._counted_target(start)) and goal.checks_by_counting:
+            yield Stage("Counting errors", (0.06, 0.8), counting)
+            if findings.reached and math.isfinite(point := round(findings.reached[0], 3)):
+                yield Stage("Finding the causes", (0.8, 1), [self._count(point, 200_000, with_causes=True)])
+            return
         self._start, self._deepest = start, max(goal.points, default=start + 3)
         yield from self._learn()
         yield from self._repeat()
         unknown = [kind for kind in leading_classes(findings) if kind not in findings.class_sizes]
         counting = [Step(steps.count_class, kind, self._keep_suspects) for kind in unknown[:2]]
         yield Stage("Counting the leading sets", (0.97, 1), counting)
+
+    def _counted_target(self, start: float) -> list[Step]:
+        """The step that finds a target by counting, if errors are common enough there."""
+        goal, counts, burst = self._goal, self.findings.scouted[start], None
+        if (fer := goal.target) and goal.measure == "ber":
+            bit_errors = fer * self._experiment.sizes.counted_bits
+            # Bursts of this size would scatter as the real ones do.
+            burst = max(counts.squared_bit_errors / counts.bit_errors, 3 * bit_errors)
+            fer = bit_errors / burst
+
+        def keep(result: Json) -> None:
+            self.findings.reached = tuple(result["reached"])
+            self.findings.scouted |= {point: Counts(**counts) for point, counts in result["counted"]}
+
+        return [Step(steps.count_to_target, (fer, burst), keep)] if fer and fer >= _COUNTED_TARGET else []
 
     def _learn(self) -> Iterator[Stage]:
         """Find the error events, and a rough curve."""
@@ -117,10 +141,14 @@ class Estimation:
         findings, goal, trial = self.findings, self._goal, self.findings.evidence
         checks, final = self._checks(), Evidence(self._left_out)
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]])
-        wave = [self._split(final, max(knots + list(goal.points)), trial)] * _FIRST_DESCENTS
+        # Splitting that ended before a target only checks the way there.
+        ends = [max(descent.points, default=0) for descent in trial.descents]
+        descents = _FEW_DESCENTS if goal.target and max(ends) < knots[-1] - 1 else _FIRST_DESCENTS
+        wave = [self._split(final, max(knots + list(goal.points)), trial)] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
-            wave += [self._anneal(final, knot)] * (1 if is_minor else _FIRST_ANNEALINGS)
+            is_on_the_way = bool(goal.target) and knot < knots[-2:][0]
+            wave += [self._anneal(final, knot)] * (1 if is_minor else _FIRST_ANNEALINGS - is_on_the_way)
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
         findings.evidence, findings.is_trial = final, False
@@ -224,8 +252,12 @@ class Estimation:
             found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"])
             evidence.annealings.setdefault(point, []).append(found)
             self._lessons += result["sets"]
+            if learns and is_brief:
+                self._confirmed[point] = result["confirmed"]
 
-        return Step(steps.anneal, (self._events, point, learns), keep)
+        nearest = min(self._confirmed, key=lambda tried: abs(tried - point), default=point)
+        is_brief = self._confirmed.get(nearest, 1) >= _LEAST_CONFIRMED
+        return Step(steps.anneal, (self._events, point, learns, is_brief), keep)
 
     def _split(self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False) -> Step:
         def keep(result: Json) -> None:

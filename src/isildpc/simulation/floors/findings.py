@@ -46,13 +46,16 @@ class Findings:
     is_trial: bool = True
     knots: list[float] = field(default_factory=list)
     new_mass: float = 1.0
+    reached: tuple[float, float, str] | None = None
+    """Of a target that was counted: its point, the error of that, and any doubt."""
     class_sizes: dict[tuple[int, int], int] = field(default_factory=dict)
 
     def is_counted(self, point: float) -> bool:
         """Whether the point's result is a plain count."""
         if point not in self.counted:
             return False
-        return self.start is None or point <= self.start or self.counted[point].frame_errors >= _ENOUGH_ERRORS
+        is_shallow = self.start is None or point <= self.start or self.reached is not None
+        return is_shallow or self.counted[point].frame_errors >= _ENOUGH_ERRORS
 
     def frame_work(self) -> float:
         """The work of counting one frame."""

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,18 @@ from isildpc.codes.graph.harmful_sets import class_count, orbit_lift, small_sets
 from isildpc.codes.graph.light_words import light_words
 from isildpc.link.tracing import GROUP
 from isildpc.simulation.batches import Batch, batch_counts
-from isildpc.simulation.counts import Counts
+from isildpc.simulation.counts import Counts, Limits
 from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE
 from isildpc.simulation.floors.sampling import annealing, scouting, splitting
 from isildpc.simulation.floors.sampling.events import Events
-from isildpc.simulation.floors.sampling.failures import Failures, failures_of, wrong_sets
+from isildpc.simulation.floors.sampling.failures import failures_from, failures_of, wrong_sets
 from isildpc.simulation.floors.sampling.particles import Rig
+from isildpc.simulation.results import ErrorRates, error_rates
+from isildpc.simulation.target_fer import frames_for, required_point
 
 Json = dict[str, Any]
 _STARTING_RATES = 0.01, 0.05
+_TARGET_ERRORS = 200
 _BEYOND_USE = LOWEST_RATE * 1e-4
 
 
@@ -39,7 +42,7 @@ def find_start(rig: Rig) -> Json:
 
 
 def count(rig: Rig, point: float, most_errors: int, most_frames: int, with_causes: bool) -> Json:
-    result: Json = {"point": point, "counts": asdict(counts := _counts(rig, point, most_errors, most_frames))}
+    result: Json = {"counts": asdict(counts := _counts(rig, point, most_errors, most_frames))}
     if with_causes and counts.frame_errors:
         rows = splitting.counted_failures(rig, point)[0]
         if len(rows.grades):
@@ -47,6 +50,24 @@ def count(rig: Rig, point: float, most_errors: int, most_frames: int, with_cause
             ones = np.ones(len(particles))
             result["failures"] = failures_of(rig, particles, point, ones, ones).to_json()
     return result
+
+
+def count_to_target(rig: Rig, fer: float, burst: float | None) -> Json:
+    """By the search of `simulate`. With a `burst`, so many wrong bits count as one wrong frame."""
+    experiment, counted = rig.experiment, dict[float, Counts]()
+
+    def measure(point: float, limits: Limits) -> ErrorRates:
+        counts = counted[point] = _counts(rig, point, limits.max_errors, limits.max_frames)
+        if burst:
+            counts = replace(counts, frame_errors=min(counts.frames, round(counts.bit_errors / burst)))
+        return error_rates(experiment, point, counts, "")
+
+    limits = Limits(_TARGET_ERRORS, frames_for(fer, _TARGET_ERRORS))
+    point, error, note = required_point(experiment, fer, limits, measure)
+    return {
+        "reached": [point, error, note],
+        "counted": [[at, asdict(counts)] for at, counts in counted.items()],
+    }
 
 
 def _counts(rig: Rig, point: float, most_errors: int, most_frames: int) -> Counts:
@@ -65,7 +86,7 @@ def _counts(rig: Rig, point: float, most_errors: int, most_frames: int) -> Count
 
 def search_graph(rig: Rig, point: float) -> Json:
     """Suspects among the small trapping sets, and the sizes of the classes that were listed whole."""
-    code, lift = rig.experiment.code, orbit_lift(rig.experiment.code)
+    code, lift, rig.is_brief = rig.experiment.code, orbit_lift(rig.experiment.code), True
     classes = small_sets(code, _graph_work(rig), min(100_000, 20 * code.edges), rig.check_cancelled)
     sets = [row for found in classes for row in found.members.tolist()]
     suspects = scouting.harmful(rig, sets, point, lift)
@@ -75,7 +96,7 @@ def search_graph(rig: Rig, point: float) -> Json:
 
 def search_words(rig: Rig, point: float) -> Json:
     """Suspects among the light codewords and the single bits."""
-    code, lift = rig.experiment.code, orbit_lift(rig.experiment.code)
+    code, lift, rig.is_brief = rig.experiment.code, orbit_lift(rig.experiment.code), True
     tries = max(64, min(400, 2 * code.n // lift, 3_000_000 // code.edges))
     sets = light_words(code, tries, int(rig.key()), rig.check_cancelled)
     weak = np.flatnonzero(np.bincount(code.matrix.indices, minlength=code.n) < 3)
@@ -84,10 +105,8 @@ def search_words(rig: Rig, point: float) -> Json:
 
 
 def try_sets(rig: Rig, sets: scouting.Sets, known: scouting.Sets, point: float) -> Json:
-    return {
-        "suspects": scouting.harmful(rig, sets, point, orbit_lift(rig.experiment.code), known),
-        "sizes": [],
-    }
+    lift, rig.is_brief = orbit_lift(rig.experiment.code), True
+    return {"suspects": scouting.harmful(rig, sets, point, lift, known), "sizes": []}
 
 
 def count_class(rig: Rig, a: int, b: int) -> Json:
@@ -101,21 +120,13 @@ def _graph_work(rig: Rig) -> float:
     return min(3e10, max(1e8, 5e5 * code.edges * max(1, code.edges / code.n - 2)))
 
 
-def anneal(rig: Rig, events: Events, point: float, learns: bool) -> Json:
-    found = annealing.anneal(rig, events, point)
-    if found is None:
-        return {
-            "point": point,
-            "log_bar": 1e3,
-            "failures": [[]] * len(Failures._fields),
-            "growth": 0,
-            "sets": [],
-        }
-    sets = wrong_sets(found.wrong) if learns else []
-    return {"point": point, "log_bar": found.log_bar, "failures": found.failures.to_json()} | {
-        "growth": found.growth,
-        "sets": sets,
-    }
+def anneal(rig: Rig, events: Events, point: float, learns: bool, is_brief: bool) -> Json:
+    rig.is_brief = is_brief
+    if (found := annealing.anneal(rig, events, point)) is None:
+        found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0, 1)
+    sets = wrong_sets(found.wrong) if learns and found.wrong.size else []
+    figures = {name: getattr(found, name) for name in ("log_bar", "growth", "confirmed")}
+    return figures | {"failures": found.failures.to_json(), "sets": sets}
 
 
 def split(

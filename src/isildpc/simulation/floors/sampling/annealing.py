@@ -33,6 +33,8 @@ class Annealed(NamedTuple):
     wrong: np.ndarray
     growth: float
     """How fast the logarithm of the rate still rose with that of the falling bar."""
+    confirmed: float
+    """The rate, over that of the rig which gave up early. It is 1 if the rig did not."""
 
 
 def anneal(rig: Rig, events: Events, point: float) -> Annealed | None:
@@ -67,11 +69,14 @@ def anneal(rig: Rig, events: Events, point: float) -> Annealed | None:
             np.logaddexp(guide.log_scores, guide.log_bar) - np.logaddexp(guide.log_scores, log_bar)
         )
         guide.log_bar = log_bar
+    suspected = weights @ (particles.verdict.grades == FAILED)
+    if rig.is_brief:
+        weights, rig.is_brief = weights / walker.worth[particles.verdict.grades], False
+        particles = rig.particles(particles.signal, particles.noise, point)
     failed = weights * (particles.verdict.grades == FAILED)
     failures = failures_of(rig, particles, point, weights * math.exp(log_unit), guide.log_scores)
-    return Annealed(
-        guide.log_bar, failures, particles.verdict.wrong, float(failed @ below / (failed.sum() or 1))
-    )
+    growth, confirmed = failed @ below / (failed.sum() or 1), failed.sum() / suspected if suspected else 1
+    return Annealed(guide.log_bar, failures, particles.verdict.wrong, float(growth), float(confirmed))
 
 
 def _drawn(

@@ -26,7 +26,11 @@ from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool
 
 _WANTED_ACCEPTANCE = 0.35
 _MOST_ODDS = {WAVERING: 2.0, SLOW: 3.0}
-"""The most weight of a grade, over that of all grades above it."""
+"""The most weight of a grade, over that of all grades above it. One that is far more common than those no
+longer fills their gaps, so it gets less.
+"""
+_HOPELESS = 0.01
+"""Words whose steps have shrunk to this are seldom changed: a large failure needs too much of its data."""
 _FREE_STEPS = "nudge", "redraw", "nudge", "word"
 _GUIDED_STEPS = "sidestep", "nudge", "sidestep", "word"
 
@@ -58,7 +62,8 @@ class Walker:
         """Keep the lower grades from crowding out the failures. Gives the weights under the new worth."""
         for grade, most in _MOST_ODDS.items():
             own, above = weights[grades == grade].sum(), weights[grades > grade].sum()
-            wanted = most * (above + weights.mean()) / (own + weights.mean())
+            odds = most * (self.worth[grade] / self.worth[grade + 1]) ** (1 / 3)
+            wanted = odds * (above + weights.mean()) / (own + weights.mean())
             factor = min(max(wanted, 0.1), 3, self.worth[grade + 1] / self.worth[grade])
             self.worth[grade] *= factor
             weights = np.where(grades == grade, factor * weights, weights)
@@ -68,11 +73,15 @@ class Walker:
         for _ in range(steps):
             kinds, self._taken = _GUIDED_STEPS if guide else _FREE_STEPS, self._taken + 1
             kind = kinds[self._taken % len(kinds)]
-            kind = "redraw" if kind == "word" and self._pool is None else kind
+            if kind == "word" and not self._tries_a_word():
+                kind = "redraw"
             kept = self._step(kind, particles, point, guide)
             self._sizes[kind] = min(
                 1.5, max(1e-3, self._sizes[kind] * math.exp(1.5 * (kept - _WANTED_ACCEPTANCE)))
             )
+
+    def _tries_a_word(self) -> bool:
+        return self._pool is not None and (self._sizes["word"] > _HOPELESS or self._taken % 24 < 4)
 
     def _step(self, kind: str, particles: Particles, point: float, guide: Guide | None) -> float:
         rig, signal, count = self._rig, particles.signal, len(particles)

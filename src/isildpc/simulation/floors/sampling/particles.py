@@ -1,8 +1,9 @@
 """Particles: frames that keep their words and their noise, so that a sampler can change and retry them."""
 
+import math
 import threading
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from isildpc.codes.encoder import encoder_of, fill_parity
 from isildpc.compute.filters import CyclicFilter
 from isildpc.compute.simd import LANES
 from isildpc.link.frames.samples import sample_rows
+from isildpc.link.receiver import Receiver
 from isildpc.link.tracing import GROUP, Tracer, as_groups, as_rows
 from isildpc.simulation.experiment import Experiment
 
@@ -22,6 +24,8 @@ DECODED, SLOW, WAVERING, FAILED = range(4)
 the last few. Both end right.
 """
 _LAST_ITERATIONS, _FIRST_WATCHED = 4, 6
+_BRIEF = {"flooding": 20, "layered": 12}
+"""A frame that a small set still holds after so many iterations mostly stays there."""
 _HANDLING = 4
 """Making and moving a frame costs about so many iterations."""
 _PARTS = GROUP // LANES
@@ -80,6 +84,14 @@ class Particles:
         return Rows(bits, self.noise[indices // LANES, :, indices % LANES], self.verdict.grades[indices])
 
 
+class _Judge(NamedTuple):
+    tracer: Tracer
+    early: int
+    """How many of its stages come before the last few iterations."""
+    cut_at: float
+    """The iterations after which it gives up on a frame that the real receiver goes on with."""
+
+
 @dataclass
 class Rig:
     """The link of an experiment, for one job: it makes random frames, and judges any."""
@@ -89,7 +101,11 @@ class Rig:
     cancelled: threading.Event | None = None
     work: int = 0
     """Its cost so far in iterations of a frame, which is the same on every machine."""
-    _tracers: dict[float, Tracer] = field(default_factory=dict)
+    is_brief: bool = False
+    """Whether it gives up early on a frame, if its receiver has many iterations. Such a frame is at least
+    slow, so every failure of the real receiver has some grade.
+    """
+    _judges: dict[tuple[float, bool], _Judge] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         experiment = self.experiment
@@ -102,11 +118,6 @@ class Rig:
         self._filters = CyclicFilter(response), CyclicFilter(response, matched=True)
         self.batch = GROUP * max(2, min(8, 2**16 // experiment.code.n))
         """How many fresh frames to make at once."""
-        most = experiment.receiver.iterations
-        late = range(max(most - _LAST_ITERATIONS, (most + 1) // 2) + 1, most)
-        early = {max(_FIRST_WATCHED, most // share) for share in (2, 5)}
-        self._early = sorted(iteration for iteration in early if iteration < late.start)
-        self._watched = [*self._early, *late]
 
     def check_cancelled(self, *_: object) -> None:
         if self.cancelled is not None and self.cancelled.is_set():
@@ -149,20 +160,31 @@ class Rig:
         return out
 
     def judge(self, signal: Signal, noise: np.ndarray, point: float) -> Verdict:
-        sigma, experiment = self.sigma_at(point), self.experiment
-        if point not in self._tracers:
-            receiver = experiment.receiver, experiment.channel, sigma, self._watched, experiment.coset
-            self._tracers = dict([*self._tracers.items()][-2:]) | {point: Tracer(self.layout, *receiver)}
-        observed = np.multiply(noise, np.float32(sigma), out=self.room(LANES * len(noise)))
+        if (key := (point, self.is_brief)) not in self._judges:
+            self._judges = dict([*self._judges.items()][-2:]) | {key: self._new_judge(point)}
+        tracer, early, cut_at = self._judges[key]
+        observed = np.multiply(noise, np.float32(self.sigma_at(point)), out=self.room(LANES * len(noise)))
         observed += signal.clean
-        trace = self._tracers[point].trace(signal.words, observed, self.cancelled)
+        trace = tracer.trace(signal.words, observed, self.cancelled)
         self.work += int(trace.iterations.sum()) + _HANDLING * len(trace.iterations) * self.layout.positions
-        late = trace.wrong[len(self._early) :]
+        late = trace.wrong[early:]
         wrong = np.stack([late[-1], np.bitwise_or.reduce(late), np.bitwise_and.reduce(late)])
         # Each kind of error implies the next, so a frame's grade is the number of kinds that it has.
         by_grade = np.stack([*wrong[:2], np.bitwise_or.reduce(trace.wrong)]) & self._is_counted
-        has_errors = as_rows(np.bitwise_or.reduce(by_grade, axis=2).T)
-        return Verdict(has_errors.sum(axis=1, dtype=np.int64), wrong)
+        grades = as_rows(np.bitwise_or.reduce(by_grade, axis=2).T).sum(axis=1, dtype=np.int64)
+        return Verdict(np.maximum(grades, SLOW * (trace.iterations >= cut_at)), wrong)
+
+    def _new_judge(self, point: float) -> _Judge:
+        experiment, receiver, cut_at = self.experiment, self.experiment.receiver, math.inf
+        if self.is_brief and (brief := brief_iterations(receiver)):
+            receiver, cut_at = replace(receiver, iterations=brief), brief
+        most = receiver.iterations
+        late = range(max(most - _LAST_ITERATIONS, (most + 1) // 2) + 1, most)
+        shares = {max(_FIRST_WATCHED, most // share) for share in (2, 5)}
+        early = sorted(iteration for iteration in shares if iteration < late.start)
+        sigma, watched = self.sigma_at(point), [*early, *late]
+        tracer = Tracer(self.layout, receiver, experiment.channel, sigma, watched, experiment.coset)
+        return _Judge(tracer, len(early), cut_at)
 
     def particles(self, signal: Signal, noise: np.ndarray, point: float) -> Particles:
         return Particles(signal, noise, self.judge(signal, noise, point))
@@ -171,6 +193,13 @@ class Rig:
         noise, groups = self.room(len(rows.noise)), [as_groups(bits) for bits in rows.bits.transpose(1, 0, 2)]
         noise[:] = rows.noise.reshape(-1, LANES, self.steps).transpose(0, 2, 1)
         return Particles(self.signal_of(groups[0]), noise, Verdict(rows.grades, np.stack(groups[1:])))
+
+
+def brief_iterations(receiver: Receiver) -> int | None:
+    """None where giving up early would save little, or could hide a failure."""
+    brief = max(_BRIEF[receiver.schedule], 5 * receiver.inner)
+    can_be_cut = receiver.early_stop and receiver.window is None and receiver.iterations >= 2 * brief
+    return brief if can_be_cut else None
 
 
 def joined(parts: list[Rows]) -> Rows:

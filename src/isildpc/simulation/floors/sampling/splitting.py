@@ -19,6 +19,7 @@ from isildpc.simulation.floors.sampling.particles import (
     Rig,
     Rows,
     Signal,
+    Verdict,
     joined,
     resampled,
 )
@@ -28,7 +29,8 @@ _ROUNDS, _STEPS = 3, 4
 """A level has so many rounds of so many Markov steps. After each, the next and the last level are tried."""
 _SURVIVAL = 0.22
 """Smaller steps would lose more of the ragged failures, since `_gains` cannot follow them for long."""
-_MOST_COUNTED, _MOST_LEVELS = 2**17, 200
+_MOST_COUNTED, _MOST_LEVELS, _MOST_BARREN = 2**17, 200, 3
+"""The last is the number of levels in a row at which frames are only slow, and none fails."""
 _SMALLEST_STEP, _LARGEST_STEP, _LAST_POINT = 1e-3, 3.0, 70.0
 """In dB."""
 
@@ -43,9 +45,9 @@ def descend(rig: Rig, events: Events, start: float) -> Iterator[Level]:
     """Levels from the point `start` on, for as long as any frame fails. The events only score them."""
     walker, point, before = Walker(rig), start, None
     (rows, mass), step = counted_failures(rig, start), min(1.0, 6 / math.sqrt(rig.steps))
-    weights = np.ones(len(rows.grades))
+    weights, barren = np.ones(len(rows.grades)), 0
     for _ in range(_MOST_LEVELS):
-        if not weights.any() or point > _LAST_POINT:
+        if not weights.any() or point > _LAST_POINT or barren == _MOST_BARREN:
             return
         balanced = walker.balance(rows.grades, weights)
         mass *= balanced.sum() / weights.sum()
@@ -55,11 +57,12 @@ def descend(rig: Rig, events: Events, start: float) -> Iterator[Level]:
             walker.walk(particles, point, _STEPS)
             failing.append(particles.verdict.grades == FAILED)
             snapshots.append(_carried(rig, walker, particles, point + step))
-            returns = 1 if before is None else _carried(rig, walker, particles, before)[1]
+            returns = 1 if before is None or not away[-1].any() else _kept(rig, walker, particles, before)[1]
             away.append(away[-1] & (rig.random.random(PARTICLES) >= returns))
         own = mass / PARTICLES * _gains(np.array(away[1:]))
-        whole = own.sum(axis=0)
+        whole, barren = own.sum(axis=0), barren + 1
         if failed := float(whole @ failing[-1]):
+            barren = 0
             scores = _log_scores(rig, events, particles, point)
             failures = failures_of(rig, particles, point, whole * (own * failing).sum() / failed, scores)
             yield Level(point, failures, particles.verdict.wrong)
@@ -102,9 +105,14 @@ def counted_failures(rig: Rig, point: float) -> tuple[Rows, float]:
 
 def _carried(rig: Rig, walker: Walker, particles: Particles, point: float) -> tuple[Particles, np.ndarray]:
     """Copies of the particles at another point, and the share of its weight that each keeps there."""
-    there = rig.particles(Signal(*map(np.copy, particles.signal)), particles.noise.copy(), point)
-    worth, own = (walker.worth[some.verdict.grades] for some in (there, particles))
-    return there, np.minimum(1, worth / np.maximum(own, 1e-300))
+    verdict, kept = _kept(rig, walker, particles, point)
+    return Particles(Signal(*map(np.copy, particles.signal)), particles.noise.copy(), verdict), kept
+
+
+def _kept(rig: Rig, walker: Walker, particles: Particles, point: float) -> tuple[Verdict, np.ndarray]:
+    verdict = rig.judge(particles.signal, particles.noise, point)
+    worth, own = walker.worth[verdict.grades], walker.worth[particles.verdict.grades]
+    return verdict, np.minimum(1, worth / np.maximum(own, 1e-300))
 
 
 def _log_scores(rig: Rig, events: Events, particles: Particles, point: float) -> np.ndarray:
