@@ -24,6 +24,7 @@ MODULES = (
     "studies",
     "report",
     "floors",
+    "margins",
     "regression",
 )
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import isildpc as il
 from isildpc.cli.app import build_app, run
+from tests.margins.links import write_link
 
 PINNED = Path(__file__).with_name("interface.json")
 RESULTS = {
@@ -24,6 +25,8 @@ RESULTS = {
     "Thresholds",
     "TrappingSets",
     "Coupled",
+    "Link",
+    "Margins",
 }
 """Only the library makes these, so their constructors are not promised."""
 STUDY = '[[threshold]]\nchannel = "1"\ncode = "3,6"\n'
@@ -47,6 +50,8 @@ COMMANDS = [
     "simulate --code c.npz --channel 1 --ebn0 2 --max-frames 16 --store s.db",
     "simulate --code c.npz --channel 1 --noise erasure --epsilon 0.4 --max-frames 16",
     "floor --code c.npz --channel 1 --iterations 5 --target-fer 3e-3",
+    "margin --channel link.toml --bit-rate 10G --code 3,6 --detector-memory 0 --precision 0.1",
+    "inspect --channel link.toml --baud 10G",
     "sweep study.toml",
     "sweep study.toml --dry-run",
     "results s.db",
@@ -109,6 +114,7 @@ def keys(path, value):
 def json_keys():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("study.toml").write_text(STUDY)
+        write_link(Path(), jitter=0.02)
         for line in COMMANDS:
             with contextlib.redirect_stdout(io.StringIO()) as out:
                 assert run([*line.split(), "--json"]) == 0, line

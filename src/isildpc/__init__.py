@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from isildpc.analysis.results import Thresholds as Thresholds
     from isildpc.analysis.thresholds.finding import thresholds as thresholds
     from isildpc.channels.channel import Channel as Channel
+    from isildpc.channels.volts import Link as Link
     from isildpc.codes.analysed import ensemble_of as ensemble_of
     from isildpc.codes.building.construction import construct as construct
     from isildpc.codes.code import Code as Code
@@ -38,12 +39,14 @@ if TYPE_CHECKING:
     from isildpc.formats.reading import read_channel as read_channel
     from isildpc.formats.reading import read_code as read_code
     from isildpc.formats.reading import read_ensemble as read_ensemble
+    from isildpc.formats.reading import read_link as read_link
     from isildpc.link.arrays import Decoded as Decoded
     from isildpc.link.arrays import decode as decode
     from isildpc.link.arrays import equalise as equalise
     from isildpc.link.arrays import sending_order as sending_order
     from isildpc.link.arrays import transmit as transmit
     from isildpc.link.receiver import Receiver as Receiver
+    from isildpc.margins.results import Margins as Margins
     from isildpc.reports.plot import Plot as Plot
     from isildpc.reports.plot_decoding import plot_exit as plot_exit
     from isildpc.reports.plot_decoding import plot_wave as plot_wave
@@ -53,6 +56,7 @@ if TYPE_CHECKING:
     from isildpc.simulation.results import ErrorRates as ErrorRates
     from isildpc.simulation.results import Simulation as Simulation
     from isildpc.studies.floors import floor as floor
+    from isildpc.studies.margins import margin as margin
     from isildpc.studies.simulation import simulate as simulate
     from isildpc.studies.store.results import Results as Results
     from isildpc.studies.store.results import read_results as read_results

@@ -1,10 +1,11 @@
-"""The one exception that bad input raises, and the checks that several layers share."""
+"""The exceptions that bad input and Ctrl-C raise, and the checks that several layers share."""
 
 import difflib
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -21,6 +22,14 @@ class InputError(ValueError):
     ...     print(error)
     Unknown noise 'erasur'. Did you mean 'erasure'?
     """
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with what was known by then."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("What is known so far is in this exception's `result`.")
+        self.result = result
 
 
 @contextmanager

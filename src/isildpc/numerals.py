@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from isildpc.errors import InputError, real_number
 
 MAX_RANGE_POINTS = 100_000
 
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
+_PLAIN_UNITS = str.maketrans({"²": "^2", "\u03bc": "u"})
 _REAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _COMPLEX = re.compile(r"\(?[\d.eE+-]*\d\.?[ij]\)?|[+-][ij]", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eEdD][+-]?\d+)?", re.ASCII)
@@ -91,16 +92,39 @@ def parse_range(what: str, text: str) -> list[float]:
     return [round(start + index * step, 12) for index in range(int(steps) + 1)]
 
 
-def parse_baud(baud: object) -> float:
+def parse_quantity(flag: str, given: object, units: Collection[str], how: str) -> tuple[float, str]:
+    """A number, and the unit after it. `units` are in lower case, and `how` says what the flag takes.
+
+    >>> parse_quantity("--swing", "800 mV", ("", "v", "mv"), "volts")
+    (800.0, 'mv')
+    """
+    if not isinstance(given, str):
+        return real_number(flag, given), ""
+    text = plain_minus(given).strip()
+    number = _REAL.match(text.replace(",", "."))
+    unit = "".join(text[number.end() if number else 0 :].split()).casefold().translate(_PLAIN_UNITS)
+    if not number or unit not in units:
+        raise InputError(f"{flag} takes {how}; not {given[:40]!r}.")
+    return parse_real(number[0]), unit
+
+
+def parse_baud(baud: object, flag: str = "--baud") -> float:
     """A symbol rate: a number, or text such as `25e9`, `25G` or `25 GBd`."""
-    if not isinstance(baud, str):
-        return real_number("--baud", baud, 1e-30, 1e30)
-    match = re.fullmatch(
-        r"(.*?\d\.?)\s*([kMGT]?)\s*(bd|baud|hz|sym/s)?", baud.strip(), re.IGNORECASE | re.DOTALL
-    )
-    if not match or not is_real(match[1]):
-        raise InputError(f"--baud counts symbols a second, as in 25e9, 25G or 25 GBd; not {baud[:40]!r}.")
-    return parse_baud(parse_real(match[1]) * 1000.0 ** " KMGT".index(match[2].upper() or " "))
+    return _rate(flag, baud, ("bd", "baud", "hz", "sym/s"), "symbols a second, as in 25e9, 25G or 25 GBd")
+
+
+def parse_bit_rate(rate: object) -> float:
+    if isinstance(rate, str) and re.search(r"[GMT]B(/s|ps)", rate):
+        raise InputError(f"--bit-rate counts bits, and {rate[:40]!r} reads as bytes. Write Gb/s.")
+    units = ("b", "b/s", "bps", "bit", "bit/s", "bits/s", "t/s")
+    return _rate("--bit-rate", rate, units, "message bits a second, as in 50e9, 53.125G or 106.25 Gb/s")
+
+
+def _rate(flag: str, given: object, units: tuple[str, ...], how: str) -> float:
+    prefixes = {prefix: 1000.0**power for power, prefix in enumerate(["", "k", "m", "g", "t"])}
+    sizes = {prefix + unit: size for prefix, size in prefixes.items() for unit in ("", *units)}
+    number, unit = parse_quantity(flag, given, sizes, how)
+    return real_number(flag, number * sizes[unit], 1e-30, 1e30)
 
 
 def matrix_text(matrix: Iterable[Iterable[int]]) -> str:

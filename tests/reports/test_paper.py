@@ -1,8 +1,5 @@
 import csv
-import json
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -19,6 +16,7 @@ from isildpc.reports.paper.report import compute_report
 from isildpc.reports.paper.sheets import Entry, agree
 from isildpc.reports.paper.solving import BP, MAP, SIR, Case, Column, cases_of, open_solver
 from tests.reference import REFERENCE
+from tests.reports.browser import inks, opened_offline
 
 ODD_NAME = "=<b>$a_b$"
 COLUMNS = {"BP": "bp", "MAP": "map", "m = 1, protograph": "spread"}
@@ -157,36 +155,10 @@ def test_the_whole_report(whole):
 
 @pytest.mark.verify
 def test_the_page_in_a_browser(whole):
-    from selenium import webdriver
-
-    chromium, chromedriver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and chromedriver):
-        pytest.skip("needs Debian's chromium and chromium-driver")
     report, page = whole
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    offline = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    as_root = ["--no-sandbox"] * (os.geteuid() == 0)  # Chromium refuses to start as root without it
-    for argument in ["--headless", "--disable-dev-shm-usage", "--window-size=1300,900", *offline, *as_root]:
-        options.add_argument(argument)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(chromedriver)) as browser:
-        browser.get("about:blank")
-        browser.get_log("performance")
-        browser.get(page.as_uri())
-        events = [json.loads(line["message"])["message"] for line in browser.get_log("performance")]
-        asked = [e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"]
-        assert [url for url in asked if not url.startswith("data:")] == [page.as_uri()]
-        assert browser.get_log("browser") == []
-        inked = browser.execute_script(
-            """return [...document.images].map(image => {
-                const context = new OffscreenCanvas(200, 200).getContext("2d");
-                context.drawImage(image, 0, 0, 200, 200);
-                return context.getImageData(0, 0, 200, 200).data.filter(x => x > 0 && x < 200).length;
-            })"""
-        )
-        assert len(inked) == len(report.plots) == 4
-        assert min(inked) > 1000
+    with opened_offline(page) as browser:
+        assert len(inks(browser)) == len(report.plots) == 4
+        assert min(inks(browser)) > 1000
         assert browser.execute_script("return [...document.links].every(a => document.querySelector(a.hash))")
         assert browser.find_elements("tag name", "b") == []
         assert ODD_NAME in browser.find_element("tag name", "main").text

@@ -1,6 +1,7 @@
 """The response to one rectangular symbol, from a step response or a frequency response."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,9 @@ _HIGHEST_START = 1 / 32
 _PASSIVE = 1.05
 """The most that a passive line seems to pass, with the errors of a measurement."""
 
+Filter = Callable[[np.ndarray], np.ndarray]
+"""From frequencies in cycles a symbol to a response."""
+
 
 def pulse_of_step(step: np.ndarray, samples_per_symbol: float) -> np.ndarray:
     """A step that starts from 0, less its copy one symbol later."""
@@ -30,23 +34,45 @@ class Line(NamedTuple):
 
     taps: np.ndarray
     """In volts for a volt sent."""
+    slopes: np.ndarray
+    """The pulse's slope at each tap, in volts for a symbol's time."""
     loss_db: float
     """At half the baud rate."""
     warnings: list[str]
 
 
-def line_of(frequencies: np.ndarray, response: np.ndarray, baud: float) -> Line:
-    """Frequencies must rise, and may be uneven."""
+def response_of_pulse(pulse: np.ndarray, samples_per_symbol: float) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies in cycles a symbol, and the line's response there.
+
+    A symbol has no energy at the multiples of its rate, so the frequencies around those are left out.
+    """
+    size = max(4 * len(pulse), round(256 * samples_per_symbol))
+    frequencies = np.fft.rfftfreq(size, 1 / samples_per_symbol)
+    kept = (np.abs(frequencies - np.rint(frequencies).clip(1)) > 0.03) & (frequencies < 4)
+    return frequencies[kept], np.fft.rfft(pulse, size)[kept] / (
+        samples_per_symbol * np.sinc(frequencies[kept])
+    )
+
+
+def require_band(frequencies: np.ndarray, baud: float) -> None:
     if frequencies[-1] < baud / 2 * (1 - 1e-9):
         raise InputError(
             f"The data ends at {_hertz(frequencies[-1])}, below half the baud rate, {_hertz(baud / 2)}. "
             f"It can serve up to --baud {2 * frequencies[-1]:.6g}."
         )
-    if (in_band := frequencies <= baud / 2 * (1 + 1e-9))[frequencies > 0].sum() < 1:
+    if not (frequencies[frequencies > 0] <= baud / 2 * (1 + 1e-9)).any():
         raise InputError(
             f"The data has no frequency up to half the baud rate, {_hertz(baud / 2)}. "
-            "--baud counts symbols a second, as in 25G."
+            "--baud counts symbols a second, and --bit-rate bits, as in 25G."
         )
+
+
+def line_of(
+    frequencies: np.ndarray, response: np.ndarray, baud: float, receiver: Filter | None = None
+) -> Line:
+    """Frequencies must rise, and may be uneven. The `receiver`'s filter follows the line."""
+    require_band(frequencies, baud)
+    in_band = frequencies <= baud / 2 * (1 + 1e-9)
     steps = np.diff(frequencies)
     delay, widest = bulk_delay(frequencies, response), float(steps[in_band[:-1]].max())
     period = int(np.clip(round(baud / np.quantile(steps[in_band[:-1]], 0.25)), 8, _LONGEST_PERIOD))
@@ -63,7 +89,7 @@ def line_of(frequencies: np.ndarray, response: np.ndarray, baud: float) -> Line:
                 "The phase does not lead to a real response at 0 Hz, so the taps may be far off. The delay "
                 f"may be longer than the {1e9 / steps[0]:.3g} ns that the frequency step resolves."
             )
-    taps, past_the_end = _taps(frequencies, magnitudes, phases, baud, period)
+    (taps, slopes), past_the_end = _taps(frequencies, magnitudes, phases, baud, period, receiver)
     if taps @ taps < 1e-200:
         raise InputError("Nothing passes between these ports.")
     quietest = min(float(part @ part) for part in np.array_split(taps, 8))
@@ -74,24 +100,31 @@ def line_of(frequencies: np.ndarray, response: np.ndarray, baud: float) -> Line:
             f"and the delay alone seems to be {1e9 * delay:.3g} ns. Late echoes may have wrapped round."
         )
     loss = 0.0 - 20 * math.log10(max(float(np.interp(baud / 2, frequencies, magnitudes)), 1e-30))
-    return Line(taps[trimmed(taps, 1e-6)][:MAX_TAPS], loss, warnings + past_the_end)
+    kept = trimmed(taps, 1e-6)
+    return Line(taps[kept][:MAX_TAPS], slopes[kept][:MAX_TAPS], loss, warnings + past_the_end)
 
 
 def _taps(
-    frequencies: np.ndarray, magnitudes: np.ndarray, phases: np.ndarray, baud: float, period: int
+    frequencies: np.ndarray,
+    magnitudes: np.ndarray,
+    phases: np.ndarray,
+    baud: float,
+    period: int,
+    receiver: Filter | None,
 ) -> tuple[np.ndarray, list[str]]:
-    """One period of the pulse, and notes.
+    """One period of the pulse and of its slope, and notes.
 
     The response is 0 past the last frequency, unless so sudden an end would ring more than the line allows.
     """
     grid = np.arange(period * OVERSAMPLING // 2 + 1) * (baud / period)
     symbol, peak, last = np.sinc(grid / baud), magnitudes.max(), magnitudes[-1]
     sizes, angles = np.interp(grid, frequencies, magnitudes, right=0), np.interp(grid, frequencies, phases)
-    taps, notes = _at_the_peak(sizes * np.exp(1j * angles) * symbol, period), []
+    spectrum, notes = sizes * np.exp(1j * angles), []
+    samples = _at_the_peak(spectrum * symbol, period)
     ending = f"The data ends where the line still passes {last:.2g} of its input, so"
     # Crosstalk is weak and grows with frequency, so nothing can be said of how it goes on.
     is_line = peak > 0.25 or magnitudes[0] > peak / 2
-    if is_line and last > 0.1 * peak and (taps @ taps > peak**2 or magnitudes.min() > 0.8 * peak):
+    if is_line and last > 0.1 * peak and (samples[0] @ samples[0] > peak**2 or magnitudes.min() > 0.8 * peak):
         middle, beyond = frequencies[-1] / 2, (grid - frequencies[-1]).clip(0)
         decay = math.log(max(float(np.interp(middle, frequencies, magnitudes)) / last, 1)) / middle
         slope = (phases[-1] - np.interp(middle, frequencies, phases)) / middle
@@ -99,18 +132,22 @@ def _taps(
             1j * angles + (1j * slope - decay) * beyond
         )
         # Gaussian edges, a fortieth of a symbol long, keep the end of the grid from ringing in its turn.
-        taps = _at_the_peak(spectrum * symbol * np.exp(-((grid / baud / 6) ** 2) / 2), period, is_flat=True)
+        samples = _at_the_peak(
+            spectrum * symbol * np.exp(-((grid / baud / 6) ** 2) / 2), period, is_flat=True
+        )
         notes.append(f"{ending} its loss and delay were continued from there.")
     elif last > 0.5 and frequencies[-1] < 4 * baud:
         notes.append(f"{ending} the taps hold some ringing that the line does not have.")
-    if peak <= _PASSIVE and (energy := float(taps @ taps)) > 1 - 1e-12:
-        taps = taps * math.sqrt((1 - 1e-12) / energy)
+    if receiver is not None:
+        return _at_the_peak(spectrum * symbol * receiver(grid / baud), period), notes
+    if peak <= _PASSIVE and (energy := float(samples[0] @ samples[0])) > 1 - 1e-12:
+        samples = samples * math.sqrt((1 - 1e-12) / energy)
         if energy > 1.001:
             notes.append(
                 f"The pulse overshoots, and its samples have {energy:.3g} of a symbol's energy. A passive "
                 "line gains none, so they were scaled to 1."
             )
-    return taps, notes
+    return samples, notes
 
 
 def bulk_delay(frequencies: np.ndarray, response: np.ndarray) -> float:
@@ -182,7 +219,7 @@ def _with_dc(
 
 
 def _at_the_peak(spectrum: np.ndarray, period: int, is_flat: bool = False) -> np.ndarray:
-    """One period of the pulse, a sample a symbol, with its peak an eighth of the way in.
+    """One period of the pulse and of its slope, a sample a symbol, with the peak an eighth of the way in.
 
     The peak of a pulse that `is_flat` is the middle of its top.
     """
@@ -194,8 +231,10 @@ def _at_the_peak(spectrum: np.ndarray, period: int, is_flat: bool = False) -> np
     if is_flat:
         near = peak + np.arange(-OVERSAMPLING, OVERSAMPLING + 1)
         shift = np.median(near[fine[near % size] >= 0.98 * top])
-    moved = np.fft.irfft(spectrum * np.exp(2j * np.pi * np.arange(len(spectrum)) * shift / size), size)
-    return np.roll(moved[::OVERSAMPLING] * OVERSAMPLING, min(period // 8, 64))
+    turns = 2j * np.pi * np.arange(len(spectrum))
+    moved = spectrum * np.exp(turns * shift / size)
+    samples = [np.fft.irfft(own, size)[::OVERSAMPLING] for own in (moved, moved * turns / period)]
+    return np.roll(np.multiply(samples, OVERSAMPLING), min(period // 8, 64), axis=1)
 
 
 def _hertz(frequency: float) -> str:

@@ -32,6 +32,17 @@ def minimum_phase(lags: np.ndarray) -> np.ndarray:
     return np.pad(taps * np.sqrt(lags[0] / (taps @ taps)), (0, len(lags) - len(taps)))
 
 
+def causal_root(power: np.ndarray) -> np.ndarray:
+    """The long filter of minimum phase with this positive spectrum, from 0 to half the symbol rate.
+
+    >>> causal_root(abs(np.fft.rfft([1, 2], 128)) ** 2)[:3].round(6).tolist()
+    [2.0, 1.0, 0.0]
+    """
+    cepstrum = np.fft.irfft(np.log(power))[: len(power)]
+    cepstrum[[0, -1]] /= 2
+    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum, 2 * len(power) - 2)))[: len(power) - 1]
+
+
 def autocorrelation(taps: np.ndarray) -> np.ndarray:
     """From lag 0 on."""
     return np.correlate(taps, taps, "full")[len(taps) - 1 :]

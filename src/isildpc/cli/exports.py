@@ -34,6 +34,7 @@ def export(
     numbers: Callable[[Any], Table],
     figure: Callable[[Any], "Figure"],
     tables: Callable[[Any], Sequence[Table]] = lambda result: [result.table()],
+    page: Callable[[Any], str] | None = None,
 ) -> None:
     """Write the result to each path. The functions make its forms, and only those that are asked for run."""
 
@@ -45,11 +46,15 @@ def export(
                 write_text(path, json_text(result.to_dict()) + "\n")
             case ".tex":
                 write_text(path, "\n".join(table.to_latex() for table in tables(result)))
+            case ".html" if page:
+                write_text(path, page(result))
             case _:
                 save_figure(figure(result), path)
 
     # Pictures come last: they are slow, and the data should be safe from an interrupt by then.
-    write_each(sorted(paths or (), key=lambda path: path.suffix.lower() in FIGURE_SUFFIXES), write)
+    write_each(
+        sorted(paths or (), key=lambda path: path.suffix.lower() in (".html", *FIGURE_SUFFIXES)), write
+    )
 
 
 def print_results(results: "Results") -> None:

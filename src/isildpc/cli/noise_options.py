@@ -1,15 +1,18 @@
-"""The noise level of `encode` and `decode`, in any of its three spellings."""
+"""The noise levels of commands, in any of their spellings."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from isildpc.channels.channel import alphabet_of, noise_model
 from isildpc.channels.noise import QUANTITIES, esn0_from_ebn0, sigma_from_esn0
-from isildpc.cli.options import Flags, flag
+from isildpc.cli.options import ChannelOptions, Flags, flag
 from isildpc.errors import InputError, real_number
+from isildpc.numerals import parse_range
 
 if TYPE_CHECKING:
     from isildpc.channels.channel import Channel
     from isildpc.codes.code import Code
+    from isildpc.formats.channels.sources import Described
 
 
 class NoiseOptions(Flags, group="Noise level, with AWGN (give one)"):
@@ -21,9 +24,31 @@ class NoiseOptions(Flags, group="Noise level, with AWGN (give one)"):
 NO_NOISE = NoiseOptions()
 
 
-def load_sigma(options: NoiseOptions, channel: "Channel | None", code: "Code") -> float | None:
+def load_levels(
+    described: "Described", has_target: bool = False, **texts: str | None
+) -> dict[str, list[float]]:
+    """The points that were typed, by their flags. Without any, a link in volts runs at its own noise."""
+    levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}
+    return (
+        {"esn0": [described.own_esn0]}
+        if described.own_esn0 is not None and not (levels or has_target)
+        else levels
+    )
+
+
+def load_channel(options: ChannelOptions, code: "Code") -> "Described":
+    """The channel that this code is sent over."""
+    from isildpc.formats.codes.sources import code_rate
+
+    return options.describe(partial(code_rate, code))
+
+
+def load_sigma(options: NoiseOptions, described: "Described | None", code: "Code") -> float | None:
     """The standard deviation that the flags give, or None unless the channel has AWGN."""
     given = sum(level is not None for level in vars(options).values())
+    channel = described.channel if described else None
+    if described and described.own_esn0 is not None and not given:
+        return sigma_from_esn0(described.own_esn0)
     if channel is None or not noise_model(channel).is_additive:
         if given:
             raise InputError("--ebn0, --esn0 and --sigma go only with a --channel that has AWGN.")

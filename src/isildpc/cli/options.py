@@ -1,5 +1,6 @@
 """The flags that several commands share. Importing this module loads no kernel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from inspect import get_annotations
 from pathlib import Path
@@ -10,7 +11,9 @@ from cyclopts import Parameter
 from isildpc.channels.channel import Channel
 from isildpc.cli.output import print_json, print_table
 from isildpc.detectors.registry import Detection
+from isildpc.ensembles.ensemble import COUPLING
 from isildpc.errors import InputError
+from isildpc.formats.channels.links.volts import Volts
 from isildpc.formats.channels.timing import Timing
 from isildpc.link.receiver import Receiver
 from isildpc.options import options_of
@@ -18,8 +21,7 @@ from isildpc.options import options_of
 if TYPE_CHECKING:
     from isildpc.codes.code import Code
     from isildpc.ensembles.ensemble import Ensemble
-
-COUPLING = ("memory", "spread", "components", "length")
+    from isildpc.formats.channels.sources import Described
 
 
 def flag(help: str, *, name: str | None = None, show: bool | None = None) -> Parameter:
@@ -50,9 +52,12 @@ class Flags:
             is_switch, help = isinstance(declared.default, bool), declared.metadata["help"]
             if (name := f"no_{name}" if declared.default is True else name) not in hints:
                 # Whatever is more than a number is handed on as text, for the option's own check to read.
-                is_plain = declared.type in (bool, int, float, int | None, float | None)
+                is_plain = declared.type in (bool, int, float, int | None, float | None, list[str] | None)
                 hint = declared.type if is_plain else str | None
-                hints[name] = Annotated[hint, Parameter(help=help) if is_switch else flag(help)]
+                is_bare = is_switch or hint == list[str] | None
+                hints[name] = Annotated[
+                    hint, Parameter(help=help, json_list=False) if is_bare else flag(help)
+                ]
                 setattr(cls, name, False if is_switch else declared.default)
         cls.__annotations__ = hints
         Parameter(name="*", group=group)(dataclass(frozen=True, kw_only=True)(cls))
@@ -85,24 +90,32 @@ class RunOptions(Flags, group="Parameters"):
             print_table(result.table())
 
 
-class LinkOptions(Flags, of=(Channel, Timing), group="Channel"):
+class LinkOptions(Flags, of=(Channel, Timing, Volts), group="Channel"):
     """The flags of a channel without --channel, for the commands that take several channels."""
 
+    # None leaves the choice to a link file.
+    pam: Annotated[int | None, flag(options_of(Channel)["pam"].metadata["help"])] = None
 
-class ChannelOptions(Flags, of=(Channel, Timing), group="Channel"):
+
+class ChannelOptions(LinkOptions, group="Channel"):
     channel: Annotated[
         str | None,
         flag(
-            "A name (CH-II, EPR4, ...), taps (1,2,1 or 1+2D+D^2), ftn:0.7,0.3, lorentzian:2.5 or a file; "
-            "1 has no ISI."
+            "A name (CH-II, EPR4, ...), taps (1,2,1 or 1+2D+D^2), ftn:0.7,0.3, lorentzian:2.5, a file, or a "
+            "link.toml; 1 has no ISI."
         ),
     ] = None
 
-    def load(self) -> tuple[Channel, list[str]]:
-        """The channel that the flags describe, and notes on how it was read."""
-        from isildpc.formats.channels.sources import resolve_channel
+    def describe(self, code_rate: Callable[[], float] | None = None) -> "Described":
+        """The rate of the code is asked for only with a bit rate."""
+        from isildpc.formats.channels.sources import describe_channel
 
-        return resolve_channel(**vars(self))
+        return describe_channel(**vars(self), code_rate=code_rate)
+
+    def load(self, code_rate: Callable[[], float] | None = None) -> tuple[Channel, list[str]]:
+        """The channel that the flags describe, and notes on how it was read."""
+        found = self.describe(code_rate)
+        return found.channel, found.notes
 
 
 class DetectorOptions(Flags, of=(Detection,), group="Detector"):

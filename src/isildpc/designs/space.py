@@ -132,7 +132,7 @@ def _protographs(
     start: Ensemble | None,
 ) -> ProtographSpace:
     given = None if start is None else _components_of(start)
-    rows, columns = _size_of(size) if size is not None or given is None else given.shape[1:]
+    rows, columns = parse_size(size) if size is not None or given is None else given.shape[1:]
     if isinstance(start, Coupled):
         memory = start.memory if memory is None else memory
         length = start.length if length is None else length
@@ -170,7 +170,7 @@ def _protographs(
     return space
 
 
-def _size_of(size: object) -> tuple[int, int]:
+def parse_size(size: object) -> tuple[int, int]:
     if isinstance(size, str):
         match = re.fullmatch(r"\s*(\d{1,9})\s*(?:[x\u00d7,*]|by)\s*(\d{1,9})\s*", size, re.IGNORECASE)
         size = (int(match[1]), int(match[2])) if match else size[:40]

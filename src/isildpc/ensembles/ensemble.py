@@ -13,6 +13,8 @@ from isildpc.errors import InputError, whole_number
 
 MAX_DEGREE = 1000
 MAX_COUPLING_MEMORY = 64
+COUPLING = ("memory", "spread", "components", "length")
+"""The options that couple an ensemble."""
 MAX_LENGTH = 10_000
 MAX_BASE_ENTRIES = 250_000
 

@@ -1,13 +1,14 @@
-"""Codes, ensembles and channels from files, for Python. What must not pass in silence is a warning."""
+"""Codes, ensembles, channels and links from files, for Python. What must not pass in silence is a warning."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from isildpc.channels.channel import Channel
+from isildpc.channels.volts import Link
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.errors import whole_number
-from isildpc.formats.channels.sources import resolve_channel
+from isildpc.formats.channels.sources import resolve_channel, resolve_link
 from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
 from isildpc.formats.files import PathLike
 from isildpc.notes import warn_of
@@ -158,16 +159,16 @@ def read_channel(
     max_memory: int | None = None,
     noise_filter: PathLike | Sequence[float] | None = None,
     precoder_delay: int = 1,
-    pam: int = 2,
+    pam: int | None = None,
     baud: float | str | None = None,
     ports: str | Sequence[int] | None = None,
     response: str | None = None,
 ) -> Channel:
     """Read a channel from a file that holds its response.
 
-    The file may be Touchstone, text, .xlsx, .npy, .npz or .mat. The taps are the response $p$ to one
-    rectangular symbol of length $T$, sampled once a symbol: $h_k = p(t_0 + kT)$. By default, $t_0$ is chosen
-    so that a sample meets the peak. A step response $s$ gives $p(t) = s(t) - s(t - T)$.
+    The file may be Touchstone, text, .xlsx, .npy, .npz, .mat or a link file. The taps are the response $p$ to
+    one rectangular symbol of length $T$, sampled once a symbol: $h_k = p(t_0 + kT)$. By default, $t_0$ is
+    chosen so that a sample meets the peak. A step response $s$ gives $p(t) = s(t) - s(t - T)$.
 
     Parameters
     ----------
@@ -187,8 +188,8 @@ def read_channel(
         The taps that colour the Gaussian noise, or a file of them.
     precoder_delay : int
         The delay $d$ of the precoder $1/(1 + D^d)$, in symbols.
-    pam : int
-        The number of levels: 2, 4 or 8.
+    pam : int, optional
+        The number of levels: 2, 4 or 8. The default is 2, or that of a link file.
     baud : float or str, optional
         The symbol rate $1/T$ in symbols a second, as `25e9` or `"25G"`. A Touchstone file needs it. With
         samples that have times, it takes the place of `samples_per_symbol`.
@@ -232,6 +233,84 @@ def read_channel(
     )
     warn_of(notes)
     return channel
+
+
+def read_link(
+    path: PathLike,
+    *,
+    fext: PathLike | Sequence[PathLike] | None = None,
+    next: PathLike | Sequence[PathLike] | None = None,
+    swing: float | str | None = None,
+    fext_swing: float | str | None = None,
+    next_swing: float | str | None = None,
+    noise_density: float | str | None = None,
+    tx_snr: float | str | None = None,
+    jitter: float | str | None = None,
+    ports: str | Sequence[int] | None = None,
+    response: str | None = None,
+    samples_per_symbol: float | None = None,
+    pulse_baud: float | str | None = None,
+) -> Link:
+    """Read a link in volts: a line, its aggressors and its noises.
+
+    A noise that is not given is left out. Numbers may be text with a unit, such as "800mV".
+
+    Parameters
+    ----------
+    path : str or path-like
+        A link file (.toml); or the victim, as a Touchstone file or an oversampled response. The other
+        arguments override a link file's keys, and add to its aggressors.
+    fext : path-like or sequence of them, optional
+        The far-end aggressors, as files of the same kinds as the victim's.
+    next : path-like or sequence of them, optional
+        The near-end aggressors.
+    swing : float or str, optional
+        The victim's volts from peak to peak. The default is 0.8.
+    fext_swing : float or str, optional
+        That of the far-end aggressors. The default is the victim's.
+    next_swing : float or str, optional
+        That of the near-end aggressors, likewise.
+    noise_density : float or str, optional
+        The receiver's noise in V²/GHz, one-sided.
+    tx_snr : float or str, optional
+        The transmitter's signal over its noise, in dB.
+    jitter : float or str, optional
+        Random jitter in unit intervals, rms.
+    ports : str or sequence of int, optional
+        Those of all Touchstone files, as for `read_channel`.
+    response : str, optional
+        What the samples of all other files are, as for `read_channel`.
+    samples_per_symbol : float, optional
+        The factor by which responses without times are oversampled.
+    pulse_baud : float or str, optional
+        The symbol rate that responses in time were made for, with symbols of 1 V. They need it.
+
+    Returns
+    -------
+    Link
+        For `margin`. Its `channel` serves `thresholds`, `simulate` and the rest.
+
+    Warns
+    -----
+    UserWarning
+        If a file was read in a way that its writer may not have meant.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.savetxt(path := Path(folder, "pulse.txt"), np.hanning(33) / 4)
+    ...     link = read_link(path, samples_per_symbol=8, pulse_baud="25G", swing="1.2 V", jitter="5%")
+    >>> link.swing, link.jitter
+    (1.2, 0.05)
+    """
+    swings = {"swing": swing, "fext_swing": fext_swing, "next_swing": next_swing}
+    noises = {"fext": fext, "next": next, "noise_density": noise_density, "tx_snr": tx_snr, "jitter": jitter}
+    reading = {"ports": ports, "response": response, "samples_per_symbol": samples_per_symbol}
+    options: dict[str, Any] = {**swings, **noises, **reading, "pulse_baud": pulse_baud}
+    link, notes = resolve_link(Path(path), **options)
+    warn_of(notes)
+    return link
 
 
 def _columns(*given: Iterable[int] | None) -> dict[str, Any]:

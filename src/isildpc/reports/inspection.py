@@ -16,6 +16,7 @@ from isildpc.channels.channel import (
     whitening_of,
 )
 from isildpc.channels.spectra import trimmed
+from isildpc.channels.volts import FREQUENCIES, Budget
 from isildpc.compute.fourier import frequency_response
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble, Uncoupled, base_matrix_of
@@ -70,6 +71,12 @@ _LABELS = {
     "baud": "Baud rate",
     "loss_db": "Loss at half the baud rate (dB)",
     "pulse_energy": "Energy of the pulse, for 1 sent",
+    "esn0": "Es/N0 at the link's own noise (dB)",
+    "signal_rms": "Signal (V rms)",
+    "receiver_rms": "Receiver's noise (V rms)",
+    "crosstalk_rms": "Crosstalk (V rms)",
+    "transmitter_rms": "Transmitter's noise (V rms)",
+    "jitter_rms": "Noise from jitter (V rms)",
     "precoder": "Precoder",
     "pam": "PAM levels",
     "noise_filter": "Noise filter",
@@ -205,12 +212,17 @@ def base_figure(ensemble: Ensemble) -> "Figure":
 
 
 def response_figure(channel: Channel, measured: "Measured | None" = None) -> "Figure":
-    """The taps at unit energy, their power response up to the Nyquist frequency, and any measured loss."""
-    panels = 3 if measured else 2
+    """The taps at unit energy, their power response up to the Nyquist frequency, and any measured loss.
+
+    A link in volts adds the spectra of its signal and its noises.
+    """
+    panels = 2 + (measured is not None) + bool(measured and measured.budget)
     taps, figure = unit_taps(channel), new_figure(height=2.1 * panels)
     above, below, *rest = (styled(figure.add_subplot(panels, 1, place + 1)) for place in range(panels))
     if measured:
         _draw_loss(rest[0], measured)
+    if measured and measured.budget:
+        _draw_budget(rest[1], measured.budget)
     shown = trimmed(taps, 1e-5)
     steps = np.arange(len(taps))[shown] - channel.delay
     above.vlines(steps, 0, taps[shown], color=COLOURS[0], linewidth=0.8)
@@ -231,6 +243,21 @@ def response_figure(channel: Channel, measured: "Measured | None" = None) -> "Fi
     title = textwrap.fill(f"The response of {channel.name}", 44, max_lines=4, placeholder=" ...")
     above.set_title("\n".join(map(plain, title.split("\n"))), fontsize=FONT_SIZE)
     return figure
+
+
+def _draw_budget(axes: "Axes", budget: Budget) -> None:
+    """As one-sided densities, which is how a receiver's noise is given."""
+    gigabaud = budget.baud / 1e9
+    densities = {
+        name: 2 * own / gigabaud for name, own in ({"signal": budget.signal} | budget.noises).items()
+    }
+    for name, density in densities.items():
+        axes.semilogy(FREQUENCIES * gigabaud, density, label=name.capitalize(), linewidth=0.9)
+    lowest = min(float(np.median(density)) for density in densities.values()) / 30
+    highest = max(float(density.max()) for density in densities.values())
+    axes.set(xlim=(0, gigabaud / 2), ylim=(max(lowest, highest * 1e-9), highest * 30))
+    axes.set(xlabel="Frequency (GHz), after sampling", ylabel="Density (V²/GHz)")
+    axes.legend(fontsize=FONT_SIZE - 2, ncols=3, loc="upper right", columnspacing=0.8, handlelength=1.8)
 
 
 def _draw_loss(axes: "Axes", measured: "Measured") -> None:

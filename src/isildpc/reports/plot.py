@@ -30,6 +30,7 @@ from isildpc.tables import Cell, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _NOTEBOOK_ROWS = 20
 _TITLE_WIDTH = 52
@@ -147,16 +148,16 @@ class Plot:
         step = math.ceil(len(whole.rows) / _NOTEBOOK_ROWS)
         notes = [*self.notes, *([f"One row in {step} is shown; .table() has them all."] if step > 1 else [])]
         excerpt = Table(whole.columns, whole.rows[::step], whole.title, notes)
-        return f'<img alt="" width="480" src="{data_address(self.axes)}">{excerpt.to_html()}'
+        return f'<img alt="" width="480" src="{data_address(self.axes.figure.figure)}">{excerpt.to_html()}'
 
 
-def data_address(axes: "Axes") -> str:
+def data_address(figure: "Figure") -> str:
     """The picture as the source of an HTML image, with nothing to fetch."""
     from matplotlib import rc_context
 
     buffer = io.BytesIO()
     with rc_context({"svg.hashsalt": "isildpc"}):  # or else the names of its parts are random
-        axes.figure.figure.savefig(buffer, format="svg", metadata={"Date": None})
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 

@@ -52,7 +52,7 @@ def results_figure(results: Results) -> "Figure":
         axes = part.add_subplot()
         axes.tick_params(which="both", labelsize=FONT_SIZE, direction="in", top=True, right=True)
         axes.grid(color="0.9", linewidth=0.5)
-        (_draw_thresholds if family == "threshold" else _draw_curves)(axes, series)
+        (_draw_by_channel if family in ("threshold", "margin") else _draw_curves)(axes, series)
         axes.set_title(title, fontsize=FONT_SIZE)
         if len(series) > 1:
             part.legend(loc="outside lower center", fontsize=FONT_SIZE - 1, frameon=False)
@@ -83,7 +83,7 @@ def _series(rows: Sequence[Row], family: str) -> tuple[str, Series]:
 
 
 def _description(row: Row, family: str) -> list[str]:
-    subject = _KINDS[row["kind"]] if family == "threshold" else row["channel"]
+    subject = _KINDS[row["kind"]] if family == "threshold" else "" if family == "margin" else row["channel"]
     stop = f"stop={row['stop']}" if "stop" in row else ""
     outdated = "OUTDATED method" if row.get("outdated") else ""
     return [row["label"], subject, row["code"], row["settings"], stop, outdated, f"seed {row['seed']}"]
@@ -98,7 +98,7 @@ def _style(index: int) -> dict[str, Any]:
     return marks | {"color": COLOURS[index % len(COLOURS)], "linewidth": 1.1}
 
 
-def _draw_thresholds(axes: "Axes", series: Series) -> None:
+def _draw_by_channel(axes: "Axes", series: Series) -> None:
     everything = list(itertools.chain(*series.values()))
     channels = dict.fromkeys(row["channel"] for row in everything)
     places = {name: place for place, name in enumerate(channels, 1)}
@@ -113,7 +113,10 @@ def _draw_thresholds(axes: "Axes", series: Series) -> None:
         axes.set_xticks(list(places.values()), names, **slant)
     else:
         axes.set_xlabel("Channel, in the order of the table", fontsize=FONT_SIZE)
-    axes.set_ylabel(f"Threshold ({everything[0]['unit']})", fontsize=FONT_SIZE)
+    is_margin = everything[0]["kind"] == "margin"
+    axes.set_ylabel(
+        "Margin (dB)" if is_margin else f"Threshold ({everything[0]['unit']})", fontsize=FONT_SIZE
+    )
 
 
 def _draw_curves(axes: "Axes", series: Series) -> None:

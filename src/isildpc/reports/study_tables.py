@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from isildpc.analysis.thresholds.annotation import ENDLESS
+from isildpc.margins.results import BASES
+from isildpc.margins.verdicts import THRESHOLD
 from isildpc.simulation.counts import NO_ERRORS_NOTE, bit_rate_text, rate_text
 from isildpc.studies.store.methods import OUTDATED_NOTE
 from isildpc.studies.store.results import Results, table_of
@@ -14,6 +16,7 @@ FAMILIES = {
     "rate": "Information rates",
     "simulation": "Simulations",
     "floor": "Floors",
+    "margin": "Margins",
 }
 
 _USUAL = {"seed": 0, "status": "done"}
@@ -22,6 +25,7 @@ _HEADINGS = {
     **{name: name for name in ("label", "channel", "noise", "code", "kind", "settings", "stop", "seed")},
     "outdated": "outdated",
     **{"esn0": "Es/N0", "ebn0": "Eb/N0", "epsilon": "epsilon", "value": "value (95%)", "unit": "unit"},
+    **{"gain_db": "over KP4", "basis": "rests on"},
     **{"frames": "frames", "frame_errors": "errors", "fer": "FER (95%)", "ber": "BER (95%)"},
     **{name: name for name in ("causes", "stopped", "status", "cause")},
 }
@@ -43,13 +47,23 @@ def _notes(rows: Sequence[Row]) -> list[str]:
     notes = [NO_ERRORS_NOTE] if any(row.get("bit_errors") == 0 for row in rows) else []
     if any(isinstance(row["settings"], LimitedSettings) for row in rows):
         notes.append(ENDLESS)
+    if any(row["kind"] == "margin" and row.get("method") == "threshold" for row in rows):
+        notes.append(THRESHOLD)
     return [*notes, OUTDATED_NOTE] if any(row.get("outdated") for row in rows) else notes
 
 
 def _readable(row: Row) -> Row:
     texts = ((name, value) for name, value in row.items() if isinstance(value, str))
     shown = row | {name: _one_line(text) for name, text in texts if not text.isprintable()}
-    if "value" in row:
+    if "gain_db" in row:
+        shown["value"] = with_error(row["value"], row["error"], 2) if row["error"] else f"{row['value']:z.2f}"
+        shown |= {
+            "gain_db": f"{row['gain_db']:+z.2f}",
+            "basis": BASES[row["method"]],
+            "noise": None,
+            "stop": None,
+        }
+    elif "value" in row:
         shown["value"] = with_error(row["value"], row["error"])
     if "fer" in row and row["kind"] == "floor":
         for name in "fer", "ber":

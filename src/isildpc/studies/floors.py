@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from isildpc.channels.channel import Channel, channel_name
 from isildpc.codes.code import Code, check_sent
 from isildpc.compute.progress import Progress, portion, silent
-from isildpc.errors import whole_number
+from isildpc.errors import Interrupted, whole_number
 from isildpc.formats.files import PathLike
 from isildpc.link.frames.samples import require_kinds
 from isildpc.link.receiver import Receiver
@@ -21,14 +21,6 @@ from isildpc.studies.running.engine import open_runner, run_works
 from isildpc.studies.running.floors import FloorWork
 from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Labels
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with what was known by then."""
-
-    def __init__(self, result: Floor) -> None:
-        super().__init__("What is known so far is in this exception's `result`.")
-        self.result = result
 
 
 def floor(

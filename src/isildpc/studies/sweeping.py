@@ -24,16 +24,17 @@ def sweep(
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Run a study: a grid of thresholds, information rates, simulations and floors.
+    """Run a study: a grid of thresholds, information rates, simulations, floors and margins.
 
     A task that fails does not stop the others. It is listed in `Results.failed`, with a warning.
 
     Parameters
     ----------
     study : str, path-like or mapping
-        A TOML file of `threshold`, `rate`, `simulate` and `floor` tables, or a dictionary of the same shape.
-        The keys are the flags of those commands, and each list is an axis of the grid. A dictionary may also
-        hold `Channel`, `Ensemble`, `Code` and `Receiver` objects, and subclasses of `Detector`.
+        A TOML file of `threshold`, `rate`, `simulate`, `floor` and `margin` tables, or a dictionary of the
+        same shape. The keys are the flags of those commands, and each list is an axis of the grid. A
+        dictionary may also hold `Channel`, `Ensemble`, `Code` and `Receiver` objects, subclasses of
+        `Detector`, and for a margin a `Link`.
     store : str or path-like, optional
         An SQLite file, which is made if it is absent. Only what it lacks is computed, and each result is
         saved as it arrives.

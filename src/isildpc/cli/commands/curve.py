@@ -18,6 +18,7 @@ from isildpc.cli.options import (
 from isildpc.cli.output import note, print_json, print_table, progress_bar
 from isildpc.cli.outputs import write_each
 from isildpc.detectors.registry import Detection
+from isildpc.ensembles.ensemble import true_rate_of
 from isildpc.errors import InputError, one_of
 from isildpc.formats.atomic import check_output
 from isildpc.numerals import parse_integers
@@ -80,7 +81,7 @@ def curve(
         )
     paths = [check_output(path, FIGURE_SUFFIXES + DATA_SUFFIXES) for path in out or []]
     paths += [] if data is None else [check_output(data, DATA_SUFFIXES)]
-    channels, notes = _channels(kind, channel)
+    channels, notes = _channels(kind, channel, code)
     with progress_bar(run.quiet) as progress:
         if kind == "transfer":
             plot = _transfer(channels, code, given)
@@ -97,13 +98,14 @@ def curve(
         print("Wrote", ", ".join(map(str, written)))
 
 
-def _channels(kind: str, options: _Channels) -> tuple[list["Channel"], list[str]]:
+def _channels(kind: str, options: _Channels, code: CodeOptions) -> tuple[list["Channel"], list[str]]:
     from isildpc.formats.channels.sources import resolve_channel
 
     names: list[Any] = options.channel or (["CH-I", "CH-II", "CH-III"] if kind == "transfer" else [None])
     if kind != "transfer" and len(names) > 1:
         raise InputError(f"{kind} draws one channel; only transfer takes --channel more than once.")
-    loaded = [resolve_channel(**options.settings() | {"channel": name}) for name in names]
+    rate = None if kind == "transfer" else lambda: true_rate_of(code.load_ensemble()[0])
+    loaded = [resolve_channel(**options.settings() | {"channel": name}, code_rate=rate) for name in names]
     return [channel for channel, _ in loaded], [line for _, notes in loaded for line in notes]
 
 

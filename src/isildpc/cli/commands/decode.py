@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from isildpc.channels.channel import channel_summary
 from isildpc.channels.noise import esn0_from_sigma
-from isildpc.cli.noise_options import NO_NOISE, NoiseOptions, load_sigma, symbols_of
+from isildpc.cli.noise_options import NO_NOISE, NoiseOptions, load_channel, load_sigma, symbols_of
 from isildpc.cli.options import (
     NO_CHANNEL,
     NO_CODE,
@@ -69,7 +69,8 @@ def decode(
     if out is not None:
         check_output(out, FRAME_SUFFIXES)
     finite, notes = code.load_code()
-    loaded, channel_notes = (None, []) if llrs else channel.load()
+    described = None if llrs else load_channel(channel, finite)
+    loaded, channel_notes = described[:2] if described else (None, [])
     if loaded is not None:
         channel_notes += detection_of(settings).notes(loaded)
     sent = symbols_of(finite, loaded)
@@ -78,7 +79,7 @@ def decode(
     with progress_bar(quiet) as progress:
         if not codewords:
             encoder_of(finite, progress)
-        sigma = None if estimate and level == NO_NOISE else load_sigma(level, loaded, finite)
+        sigma = None if estimate and level == NO_NOISE else load_sigma(level, described, finite)
         decoded = arrays.decode(
             finite, received, loaded, sigma=sigma, receiver=settings, interleave=interleave, estimate=estimate
         )

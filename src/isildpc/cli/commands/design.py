@@ -20,6 +20,7 @@ from isildpc.cli.options import (
     flag,
 )
 from isildpc.cli.output import INTERRUPTED, progress_bar
+from isildpc.errors import InputError
 
 _PLAIN_LINK = LinkOptions()
 
@@ -82,16 +83,25 @@ def design(
     Example: isildpc design --channel EPR4 --rate 0.7 --max-degree 20 --out best.json
     """
     from isildpc.designs.designing import design as search
-    from isildpc.designs.space import MAX_ENTRIES
+    from isildpc.designs.space import MAX_ENTRIES, parse_size
     from isildpc.formats.channels.sources import resolve_channel
     from isildpc.formats.codes.hints import columns_of
     from isildpc.formats.codes.sources import resolve_ensemble
 
     check_exports(out)
-    loaded = [resolve_channel(source, **asdict(link)) for source in channel or [""]]
     as_protograph = protograph is not None
     first, notes = (None, []) if start is None else resolve_ensemble(start, as_protograph=as_protograph)
     unsent = None if puncture is None else columns_of("--puncture", puncture, MAX_ENTRIES, "columns").tolist()
+
+    def design_rate() -> float:
+        if protograph is not None:
+            rows, columns = parse_size(protograph)
+            return (columns - rows) / max(1, columns - len(unsent or ()))
+        if rate is None and first is None:
+            raise InputError("--bit-rate needs the code's --rate, to give a baud rate.")
+        return first.rate if first is not None and rate is None else rate or 0.0
+
+    loaded = [resolve_channel(source, **asdict(link), code_rate=design_rate) for source in channel or [""]]
     with progress_bar(run.quiet) as progress:
         result = search(
             [made for made, _ in loaded],

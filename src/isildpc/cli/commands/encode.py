@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from isildpc.cli.noise_options import NO_NOISE, NoiseOptions, load_sigma
+from isildpc.cli.noise_options import NO_NOISE, NoiseOptions, load_channel, load_sigma
 from isildpc.cli.options import (
     NO_CHANNEL,
     NO_CODE,
@@ -62,12 +62,13 @@ def encode(
         check_output(path, FRAME_SUFFIXES)
     generator = np.random.default_rng(whole_number("The seed", seed, 0))
     finite, notes = code.load_code()
-    loaded, channel_notes = (None, []) if channel == NO_CHANNEL else channel.load()
+    described = None if channel == NO_CHANNEL else load_channel(channel, finite)
+    loaded, channel_notes = described[:2] if described else (None, [])
     with progress_bar(quiet) as progress:
         encoder = encoder_of(finite, progress)
         if not encoder.k:
             raise InputError("The code carries no information: its checks fix every bit.")
-        sigma = load_sigma(level, loaded, finite)
+        sigma = load_sigma(level, described, finite)
         if messages is None:
             count = whole_number("--random", random, 1)
             require_batch(count * finite.n)

@@ -4,6 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from isildpc.cli.exports import Exports, check_exports, export
+from isildpc.cli.noise_options import load_channel, load_levels
 from isildpc.cli.options import (
     NO_CHANNEL,
     NO_CODE,
@@ -23,8 +24,8 @@ from isildpc.cli.options import (
     flag,
 )
 from isildpc.cli.output import INTERRUPTED, note, print_json, print_table, progress_bar
+from isildpc.errors import Interrupted
 from isildpc.link.receiver import Receiver, detection_of
-from isildpc.numerals import parse_range
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,11 +63,12 @@ def floor(
     from isildpc.simulation.experiment import Experiment
     from isildpc.simulation.floors.goal import checked_goal
     from isildpc.simulation.floors.results import numbers_of
-    from isildpc.studies.floors import Interrupted, find_floor
+    from isildpc.studies.floors import find_floor
 
-    (finite, code_notes), (loaded, channel_notes) = code.load_code(), channel.load()
+    finite, code_notes = code.load_code()
+    loaded, channel_notes, _ = described = load_channel(channel, finite)
     texts = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
-    levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}
+    levels = load_levels(described, target_fer is not None or target_ber is not None, **texts)
     experiment = Experiment(finite, loaded, settings, coset, interleave)
     goal = checked_goal(experiment, levels, target_fer, target_ber)
     note(*code_notes, *channel_notes, *detection_of(settings).notes(loaded))

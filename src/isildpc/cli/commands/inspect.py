@@ -1,6 +1,6 @@
 """`isildpc inspect`."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from isildpc.cli.options import (
-    COUPLING,
     NO_CHANNEL,
     NO_CODE,
     USUAL_RUN,
@@ -19,8 +18,10 @@ from isildpc.cli.options import (
 )
 from isildpc.cli.output import INTERRUPTED, print_json, print_table, progress_bar
 from isildpc.cli.outputs import write_each
+from isildpc.ensembles.ensemble import COUPLING
 from isildpc.errors import InputError
 from isildpc.formats.atomic import check_output
+from isildpc.formats.codes.sources import code_rate
 from isildpc.numerals import parse_integers
 from isildpc.reports.figures import FIGURE_SUFFIXES, save_figure
 
@@ -65,21 +66,22 @@ def inspect(
         check_output(out, FIGURE_SUFFIXES)
         if has_code and has_channel:
             raise InputError("--out draws one picture, so give either --code or --channel with it.")
-    from isildpc.formats.channels.sources import describe_channel
     from isildpc.reports import inspection
 
     facts: dict[str, Any] = {}
     notes: list[str] = []
     sets = None
+    finite, ensemble, code_notes = _code_and_ensemble(code) if has_code else (None, None, [])
     if has_channel:
-        loaded, notes, measured = describe_channel(**asdict(channel))
+        loaded, notes, measured = channel.describe(
+            partial(code_rate, finite or ensemble) if has_code else None
+        )
         facts = inspection.channel_facts(loaded) | (measured.facts if measured else {})
         draw = partial(inspection.response_figure, loaded, measured)
     if has_code:
         from isildpc.codes.graph.light_words import search_light_words
         from isildpc.codes.graph.trapping import trapping_sets as count_sets
 
-        finite, ensemble, code_notes = _code_and_ensemble(code)
         notes = code_notes + notes
         if (searches or depth) and finite is None:
             sought = "codewords" if searches else "trapping sets"

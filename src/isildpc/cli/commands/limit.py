@@ -29,7 +29,7 @@ def limit(
     """
     from isildpc.analysis.rates.finite_limit import finite_limit
 
-    loaded, notes = channel.load()
+    loaded, notes = channel.load(lambda: rate)
     with progress_bar(run.quiet) as progress:
         result = finite_limit(loaded, rate, n, fer, precision=precision, **run.sampling, progress=progress)
     run.show(replace(result, notes=(*result.notes, *notes)))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Annotated
 
 from isildpc.cli.exports import Exports, check_exports, export
+from isildpc.cli.noise_options import load_levels
 from isildpc.cli.options import (
     NO_CHANNEL,
     USUAL_RUN,
@@ -50,8 +51,8 @@ def rate(
     """
 
     check_exports(out)
-    loaded, notes = channel.load()
-    points = _points(loaded.noise, esn0=esn0, epsilon=epsilon)
+    loaded, notes, _ = described = channel.describe()
+    points = _points(loaded.noise, load_levels(described, esn0=esn0, epsilon=epsilon))
     from isildpc.analysis.rates.information import Measure, achieved_rate, detections_of, measure_rates
 
     chosen = detection.settings()
@@ -77,11 +78,9 @@ def rate(
         export(result, out, rate_numbers, rate_figure)
 
 
-def _points(kind: str, **texts: str | None) -> list[float]:
+def _points(kind: str, levels: dict[str, list[float]]) -> list[float]:
     from isildpc.channels.noise import NOISES, wrong_quantity
 
-    noise = NOISES[kind]
-    given, name = {name: text for name, text in texts.items() if text is not None}, noise.channel_quantity
-    if list(given) != [name]:
-        raise InputError(wrong_quantity(noise, [name]))
-    return parse_range(f"--{name}", given[name])
+    if list(levels) != [name := NOISES[kind].channel_quantity]:
+        raise InputError(wrong_quantity(NOISES[kind], [name]))
+    return levels[name]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from isildpc.cli.exports import export
+from isildpc.cli.noise_options import load_channel, load_levels
 from isildpc.cli.options import (
     NO_CHANNEL,
     NO_CODE,
@@ -32,7 +33,6 @@ from isildpc.cli.output import note, print_json, progress_bar
 from isildpc.errors import whole_number
 from isildpc.formats.atomic import check_output
 from isildpc.link.receiver import Receiver, detection_of
-from isildpc.numerals import parse_range
 from isildpc.options import options_of
 from isildpc.reports.figures import FIGURE_SUFFIXES
 from isildpc.simulation.counts import Limits
@@ -91,9 +91,10 @@ def simulate(
     limits = Limits(**{name: value for name, value in stop_at.settings().items() if value is not None})
     if target_fer is not None and stop_at.max_frames is None:
         limits = replace(limits, max_frames=frames_for(target_fer, limits.max_errors))
-    (finite, code_notes), (loaded, channel_notes) = code.load_code(), channel.load()
+    finite, code_notes = code.load_code()
+    loaded, channel_notes, _ = described = load_channel(channel, finite)
     texts = {"ebn0": ebn0, "esn0": esn0, "sigma": sigma, "epsilon": epsilon}
-    levels = {name: parse_range(f"--{name}", text) for name, text in texts.items() if text is not None}
+    levels = load_levels(described, target_fer is not None, **texts)
     experiment = Experiment(finite, loaded, settings, coset, interleave)
     points = points_or_target(experiment, levels, target_fer, limits)
     with progress_bar(run.quiet) as progress:

@@ -22,6 +22,7 @@ from isildpc.cli.options import (
 )
 from isildpc.cli.output import progress_bar
 from isildpc.detectors.registry import Detection
+from isildpc.ensembles.ensemble import true_rate_of
 
 
 def threshold(
@@ -53,8 +54,8 @@ def threshold(
     """
 
     check_exports(out)
-    loaded, channel_notes = channel.load()
     ensemble, code_notes = code.load_ensemble()
+    loaded, channel_notes = channel.load(lambda: true_rate_of(ensemble))
     chosen = Detection(**detection.settings())
     from isildpc.analysis.thresholds.solver import ThresholdSolver
 

@@ -16,8 +16,24 @@ _TOLD = "told from the data; --ports overrides it"
 
 
 def through_path(network: Network, ports: Ports, baud: float) -> tuple[np.ndarray, list[str]]:
+    """As `path_between`, with a note if the path looks like crosstalk."""
+    response, notes = path_between(network, ports, baud)
+    if sign := crosstalk_sign(network.frequencies, np.abs(response), band_of(network.frequencies, baud)):
+        notes.append(
+            f"This looks like crosstalk, and not like a through path: {sign}. "
+            "If it is meant to be one, the ports are in another order."
+        )
+    return response, notes
+
+
+def band_of(frequencies: np.ndarray, baud: float) -> slice:
+    """The frequencies that the signal occupies."""
+    return slice(max(2, int(np.searchsorted(frequencies, baud / 2, side="right"))))
+
+
+def path_between(network: Network, ports: Ports, baud: float) -> tuple[np.ndarray, list[str]]:
     """S21, or Sdd21 between two pairs, and notes. `ports` counts from 1: in, out; or in+, in-, out+, out-."""
-    band = slice(max(2, int(np.searchsorted(network.frequencies, baud / 2, side="right"))))
+    band = band_of(network.frequencies, baud)
     network, notes = _terminated(network, band)
     if ports is None:
         order, doubts = guess_ports(network, band)
@@ -34,11 +50,6 @@ def through_path(network: Network, ports: Ports, baud: float) -> tuple[np.ndarra
     if network.pairs and len(shown) == 2:
         roles += ", where the lower port of a pair stands for its differential mode"
     how = "as given" if ports is not None else "the file's differential modes" if network.pairs else _TOLD
-    if sign := crosstalk_sign(network.frequencies, np.abs(response), band):
-        doubts.append(
-            f"This looks like crosstalk, and not like a through path: {sign}. "
-            "If it is meant to be one, the ports are in another order."
-        )
     return response, [Routine(f"Took ports {_listed(shown)} as {roles} ({how})."), *notes, *doubts]
 
 

@@ -1,19 +1,21 @@
 """From the values of flags, or of a study file, to a channel, with notes for the user."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import Channel
+from isildpc.channels.channel import Channel, alphabet_of
 from isildpc.channels.formulas import parse_formula
 from isildpc.channels.pulses import line_of
 from isildpc.channels.sampling import taps_of_response
 from isildpc.channels.taps import known_name, parse_taps
+from isildpc.channels.volts import Budget, Link, budget_of, left_out_note, paths_of
 from isildpc.errors import InputError
 from isildpc.formats.channels.disguises import doubts_of_a_pulse, require_a_pulse
+from isildpc.formats.channels.links.assembly import assembled_link, is_in_volts, merged_options, own_options
 from isildpc.formats.channels.networks import Network
 from isildpc.formats.channels.ports import Ports, through_path
 from isildpc.formats.channels.responses import Response, parse_response
@@ -21,17 +23,29 @@ from isildpc.formats.channels.timing import Timing, symbol_taps
 from isildpc.formats.channels.touchstone import is_touchstone, parse_touchstone
 from isildpc.formats.files import PathLike, blaming, locate, names_a_file, read_bytes
 from isildpc.notes import FileRead, Routine
-from isildpc.options import options_of
 
 TapsSource = PathLike | Sequence[float]
 
 
 class Measured(NamedTuple):
-    """What a Touchstone file tells beside its taps."""
+    """What a Touchstone file, or a link in volts, tells beside its taps."""
 
     facts: dict[str, float]
     frequencies: np.ndarray
     response: np.ndarray
+    budget: Budget | None = None
+
+
+class Described(NamedTuple):
+    channel: Channel
+    notes: list[str]
+    """They say how it was read."""
+    measured: Measured | None = None
+
+    @property
+    def own_esn0(self) -> float | None:
+        """The noise level of a link in volts. Any other channel has none."""
+        return self.measured.facts.get("esn0") if self.measured else None
 
 
 class Taps(NamedTuple):
@@ -45,23 +59,69 @@ class Taps(NamedTuple):
 
 def resolve_channel(channel: TapsSource | None, **options: Any) -> tuple[Channel, list[str]]:
     """A channel from a name, taps or a file. The options are those of `describe_channel`."""
-    return describe_channel(channel, **options)[:2]
+    found = describe_channel(channel, **options)
+    return found.channel, found.notes
 
 
 def describe_channel(
     channel: TapsSource | None,
     *,
-    noise_filter: TapsSource | None = None,
     folder: PathLike | None = None,
-    **options: Any,
-) -> tuple[Channel, list[str], Measured | None]:
-    """The channel, notes on how it was read, and the rest of a Touchstone file.
+    code_rate: Callable[[], float] | None = None,
+    **given: Any,
+) -> Described:
+    """The options are those of `Timing`, `Volts` and `Channel`. A bit rate needs the `code_rate`."""
+    merged = merged_options(channel, given, folder)
+    timing, options = Timing(**own_options(merged, Timing)), own_options(merged, Channel)
+    notes = list[str]()
+    if timing.bit_rate is not None:
+        rate, bits = (
+            code_rate() if code_rate else 1.0,
+            alphabet_of(Channel("1", pam=options.get("pam", 2))).bits,
+        )
+        if not 0 < rate <= 1:
+            raise InputError(f"The code's rate must lie between 0 and 1, not at {rate:g}.")
+        baud, how = timing.bit_rate / (rate * bits), f"a code of rate {rate:.4g}" if code_rate else "no code"
+        notes.append(Routine(f"With {how}, {timing.bit_rate / 1e9:g} Gb/s take {baud / 1e9:.5g} GBd."))
+        timing = replace(timing, baud=baud, bit_rate=None)
+    if is_in_volts(merged):
+        found = _in_volts(merged, timing.baud, options, folder)
+    else:
+        found = _from_taps(merged["channel"], timing, options.pop("noise_filter", None), options, folder)
+    return found._replace(notes=found.notes + notes)
 
-    The options are those of `Timing` and of `Channel`.
-    """
-    if channel is None or (isinstance(channel, str) and not channel.strip()):
-        raise InputError("No channel was given. Use --channel with a name (CH-II), taps (1,2,1) or a file.")
-    timing = Timing(**{name: options.pop(name) for name in options_of(Timing) if name in options})
+
+def resolve_link(
+    channel: TapsSource | None, *, folder: PathLike | None = None, **given: Any
+) -> tuple[Link, list[str]]:
+    """A link in volts, at no one symbol rate. The options are those of `describe_channel`."""
+    return assembled_link(merged_options(channel, given, folder), folder)
+
+
+def _in_volts(
+    merged: dict[str, Any], baud: float | None, options: dict[str, Any], folder: PathLike | None
+) -> Described:
+    link, notes = assembled_link(merged, folder)
+    if baud is None:
+        raise InputError("A link in volts needs its speed, as in --baud 25G or --bit-rate 50G.")
+    budget, victim = budget_of(link, baud, link.pam), paths_of(link)[0]
+    told = Routine(
+        f"At {baud / 1e9:.5g} GBd the loss is {budget.loss_db:.2f} dB, and the link's own noise gives "
+        f"Es/N0 = {budget.esn0:.2f} dB. Its margin is that less the Es/N0 which a code needs."
+    )
+    notes += [told, *map(Routine, left_out_note(budget)), *budget.warnings, *budget.channel_notes()]
+    facts = {"loss_db": budget.loss_db, "baud": baud, "esn0": budget.esn0}
+    facts |= {f"{name}_rms": volts for name, volts in ({"signal": budget.signal_rms} | budget.rms()).items()}
+    return Described(budget.channel(**options), notes, Measured(facts, *victim[1:], budget))
+
+
+def _from_taps(
+    channel: TapsSource,
+    timing: Timing,
+    noise_filter: TapsSource | None,
+    options: dict[str, Any],
+    folder: PathLike | None,
+) -> Described:
     colour = None
     if noise_filter is not None:
         # The ports are the channel's, unless only the filter is a file.
@@ -72,7 +132,7 @@ def describe_channel(
         timing = replace(timing, ports=None if is_typed else timing.ports, is_baud_shared=colour.used_baud)
     found = _taps(channel, timing, folder)
     made = Channel(found.taps, name=found.name, noise_filter=colour.taps if colour else None, **options)
-    return made, found.notes + (colour.notes if colour else []), found.measured
+    return Described(made, found.notes + (colour.notes if colour else []), found.measured)
 
 
 def taps_in(data: bytes, timing: Timing, part: str | None = None, name: str = "") -> Taps:

@@ -1,7 +1,7 @@
 """From the samples of a response, and the flags that say what they are, to one tap a symbol."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from isildpc.formats.channels.levels import one_step, resting_level
 from isildpc.formats.channels.responses import MAX_SAMPLES, Response
 from isildpc.formats.channels.times import even_step, seconds_in
 from isildpc.notes import Routine
-from isildpc.numerals import parse_baud
+from isildpc.numerals import parse_baud, parse_bit_rate
 from isildpc.options import check_options, option
 
 KINDS = ("pulse", "impulse", "step")
@@ -37,11 +37,18 @@ class Timing:
     ports: Any = option(
         None, "Of a Touchstone file: in,out or in+,in-,out+,out-. Default: told from the data."
     )
+    bit_rate: Any = option(
+        None,
+        "Message bits a second: 50G. With the code's rate and --pam it sets the baud rate.",
+        parse_bit_rate,
+    )
     is_baud_shared: bool = False
     """Whether the baud rate may be meant for another file, so that samples without times can ignore it."""
 
     def __post_init__(self) -> None:
         check_options(self)
+        if self.baud is not None and self.bit_rate is not None:
+            raise InputError("--baud and --bit-rate each set the symbol rate; use only one.")
 
 
 def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[str]]:
@@ -50,10 +57,9 @@ def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[st
     samples, per_symbol = response.samples, timing.samples_per_symbol
     if timing.baud is not None and per_symbol is not None:
         raise InputError("--baud and --samples-per-symbol each give the length of a symbol; use only one.")
-    if np.abs(samples).max(initial=0) > 1e150 and (kind != "pulse" or timing.baud is not None):
-        raise InputError("The samples are too large to work with.")
-    times = None if response.axis is None else response.axis * seconds_in(response.names[0])
-    step = response.interval or (None if times is None else even_step(times))
+    if kind != "pulse" or timing.baud is not None:
+        _require_moderate(samples)
+    times, step = _times_of(response)
     if times is not None and step is None:
         if timing.baud is None or timing.phase is not None:
             raise InputError(
@@ -69,22 +75,58 @@ def symbol_taps(response: Response, timing: Timing) -> tuple[np.ndarray, list[st
                 "--baud needs times beside the samples. Without them, give --samples-per-symbol."
             )
         per_symbol = _samples_per_symbol(step, len(samples), timing.baud)
-    notes = []
-    if kind != "pulse" and len(samples):
-        width = 1 if per_symbol is None else per_symbol
-        width = real_number("--samples-per-symbol", width, 1, len(samples))
-        if kind == "step":
-            samples, notes = one_step(samples, width)
-        else:
-            samples, notes = _from_rest(samples, per_symbol)
-            samples = np.cumsum(samples) * (step if timing.baud is not None and step else 1.0)
-        samples = pulse_of_step(samples, width)
-        what = "a step" if kind == "step" else "an impulse"
-        notes.append(Routine(f"Took the samples as {what} response, and made its pulse."))
-    elif response.notes:  # only files have notes; typed taps are meant as they stand
-        samples, notes = _from_rest(samples, per_symbol)
+    samples, notes = _as_pulse(response, kind, per_symbol, step if timing.baud is not None and step else 1.0)
     taps, cuts = taps_of_response(samples, per_symbol, timing.phase, timing.max_memory)
     return taps, notes + cuts
+
+
+def fine_pulse(response: Response, timing: Timing) -> tuple[np.ndarray, float, list[str]]:
+    """The pulse at even steps, its samples a symbol, and notes. Times go before `samples_per_symbol`."""
+    kind = one_of("response", timing.response or "pulse", KINDS)
+    _require_moderate(response.samples)
+    times, step = _times_of(response)
+    if not response.has_times:
+        per_symbol, step = real_number("--samples-per-symbol", timing.samples_per_symbol, 1, MAX_SAMPLES), 1.0
+    elif step is not None:
+        per_symbol = _samples_per_symbol(step, len(response.samples), timing.baud)
+    else:
+        assert times is not None
+        places, step = _places(times, timing.baud), 1 / (OVERSAMPLING * timing.baud)
+        grid, per_symbol = np.arange(0, places[-1], 1 / OVERSAMPLING), OVERSAMPLING
+        response = replace(response, samples=np.interp(grid, places, response.samples))
+    if per_symbol > len(response.samples):
+        raise InputError(f"A symbol takes {per_symbol:g} samples, and there are {len(response.samples):,}.")
+    pulse, notes = _as_pulse(response, kind, per_symbol, step)
+    return pulse, per_symbol, notes
+
+
+def _require_moderate(samples: np.ndarray) -> None:
+    if np.abs(samples).max(initial=0) > 1e150:
+        raise InputError("The samples are too large to work with.")
+
+
+def _times_of(response: Response) -> tuple[np.ndarray | None, float | None]:
+    """The times in seconds, and their step if it is even."""
+    times = None if response.axis is None else response.axis * seconds_in(response.names[0])
+    return times, response.interval or (None if times is None else even_step(times))
+
+
+def _as_pulse(
+    response: Response, kind: str, per_symbol: float | None, step: float
+) -> tuple[np.ndarray, list[str]]:
+    samples = response.samples
+    if kind == "pulse" or not len(samples):
+        # Only files have notes; typed taps are meant as they stand.
+        return _from_rest(samples, per_symbol) if response.notes else (samples, [])
+    width = real_number("--samples-per-symbol", 1 if per_symbol is None else per_symbol, 1, len(samples))
+    if kind == "step":
+        samples, notes = one_step(samples, width)
+    else:
+        samples, notes = _from_rest(samples, per_symbol)
+        samples = np.cumsum(samples) * step
+    what = "a step" if kind == "step" else "an impulse"
+    told = Routine(f"Took the samples as {what} response, and made its pulse.")
+    return pulse_of_step(samples, width), [*notes, told]
 
 
 def _from_rest(samples: np.ndarray, per_symbol: float | None) -> tuple[np.ndarray, list[str]]:
@@ -118,10 +160,7 @@ def _samples_per_symbol(step: float, samples: int, baud: float) -> float:
 def _from_uneven_times(
     times: np.ndarray, samples: np.ndarray, kind: str, baud: float
 ) -> tuple[np.ndarray, list[str]]:
-    span = float(times[-1]) - float(times[0])
-    if not 1 <= span * baud <= MAX_SAMPLES / OVERSAMPLING:
-        raise _mismatch(span, baud, f"that is {span * baud:.3g} symbols")
-    places = (times - times[0]) * baud
+    places = _places(times, baud)
     samples, notes = (samples, []) if kind == "step" else _less_rest(places, samples)
     if kind == "pulse":
         first = (places[np.argmax(np.abs(samples))] + 1e-9) % 1 - 1e-9
@@ -134,6 +173,14 @@ def _from_uneven_times(
         step, notes = one_step(step, OVERSAMPLING)
     pulse = pulse_of_step(step, OVERSAMPLING)
     return pulse[int(np.argmax(np.abs(pulse))) % OVERSAMPLING :: OVERSAMPLING], notes
+
+
+def _places(times: np.ndarray, baud: float) -> np.ndarray:
+    """The times in symbols, from the first."""
+    span = float(times[-1]) - float(times[0])
+    if not 1 <= span * baud <= MAX_SAMPLES / OVERSAMPLING:
+        raise _mismatch(span, baud, f"that is {span * baud:.3g} symbols")
+    return (times - times[0]) * baud
 
 
 def _mismatch(span: float, baud: float, consequence: str) -> InputError:

@@ -6,11 +6,12 @@ Relative file names are taken from `folder`. Typed input loads neither SciPy nor
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isildpc.ensembles.ensemble import MAX_LENGTH, Coupled, Ensemble, Uncoupled
+from isildpc.ensembles.ensemble import COUPLING, MAX_LENGTH, Coupled, Ensemble, Uncoupled, true_rate_of
 from isildpc.ensembles.irregular import Irregular, parse_fractions
 from isildpc.ensembles.protograph import Protograph
 from isildpc.ensembles.regular import Regular
@@ -79,17 +80,67 @@ def resolve_ensemble(
 
 def resolve_code(code: CodeSource | None, **reading: Any) -> tuple["Code", list[str]]:
     """The finite code in a file. The options are those of `resolve_contents`."""
-    from isildpc.codes.analysed import puncture_hint
-
     if code is None:
         raise InputError(
             "No code was given. Use --code with a file: alist, qc, or one from `isildpc construct`."
         )
-    contents = resolve_contents(code, **reading)
+    return _finite(resolve_contents(code, **reading), reading)
+
+
+def _finite(contents: Contents, reading: Mapping[str, Any]) -> tuple["Code", list[str]]:
+    from isildpc.codes.analysed import puncture_hint
+
     if contents.code is None:
         raise InputError(contents.question or only_an_ensemble(f"The {contents.ensemble}"))
     hint = puncture_hint(contents.code) if reading.get("puncture") is None else []
     return contents.code, contents.notes + hint
+
+
+def resolve_several(
+    code: Sequence[CodeSource] | None, **flags: Any
+) -> tuple[list[tuple[str, "Code | Ensemble"]], list[str]]:
+    """Finite codes and ensembles, each with its name. A flag goes to those that can use it."""
+    folder, given = (
+        flags.pop("folder", None),
+        {name: value for name, value in flags.items() if value is not None},
+    )
+    coupling = {name: given.pop(name) for name in COUPLING if name in given}
+    fractions = {name: given.pop(name) for name in ("lambda_", "rho") if "lambda_" in given and name in given}
+    sources, named, notes = list(code or ()), list[tuple[str, Any]](), list[str]()
+    files = [
+        source for source in sources if isinstance(source, str | PurePath) and names_a_file(source, folder)
+    ]
+    for source in sources:
+        reading = {"folder": folder} | (given if source in files or not files else {})
+        contents = resolve_contents(source, **reading)
+        made, own = (
+            resolve_ensemble(source, **coupling, **reading)
+            if contents.code is None
+            else _finite(contents, reading)
+        )
+        name = PurePath(str(source)).name if source in files else str(source)
+        named, notes = (
+            [*named, (name + ", coupled" * bool(coupling and contents.code is None), made)],
+            notes + own,
+        )
+    if fractions or not sources:
+        ensemble, own = resolve_ensemble(**fractions, **coupling, **({} if files else given), folder=folder)
+        named, notes = [*named, ("irregular" if fractions else "coupled", ensemble)], notes + own
+    if coupling and not any(isinstance(made, Ensemble) for _, made in named):
+        raise InputError(f"--{next(iter(coupling))} couples an ensemble, and each --code is a finite code.")
+    return named, notes
+
+
+def code_rate(code: "Code | Ensemble | None") -> float:
+    """The message bits for each bit sent. A code too large to have its rank found goes by its checks."""
+    if code is None or isinstance(code, Ensemble):
+        return 1.0 if code is None else true_rate_of(code)
+    from isildpc.codes.encoder import TooLargeToEncode
+
+    try:
+        return code.rate
+    except TooLargeToEncode:
+        return code.design_rate
 
 
 def resolve_contents(

@@ -3,13 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from html import escape
-from importlib import resources
 
+from isildpc.reports.pages.document import document, image
 from isildpc.reports.paper.claims import Claim
 from isildpc.reports.paper.sheets import Entry, Reason, Sheet
-from isildpc.reports.plot import Plot, data_address
+from isildpc.reports.plot import Plot
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLES = {True: "holds", False: "fails", None: "note"}
 _INTRODUCTION = """<h1>Spatially coupled LDPC codes on ISI channels: the paper, recomputed</h1>
 <p>M. M. Mashauri, A. Graell i Amat and M. Lentmaier, <cite>On the Universality of Spatially Coupled LDPC
@@ -26,14 +25,10 @@ AWGN. Where they differ (✗), the mark leads to the reason and the evidence.</p
 def page(
     sheets: Sequence[Sheet], claims: Sequence[Claim], plots: Sequence[tuple[Plot, str]], notes: Sequence[str]
 ) -> str:
-    style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     differing = [(sheet, entry) for sheet in sheets for entry in sheet.entries if entry.agrees is False]
     anchors = {id(entry): f"difference-{number}" for number, (_, entry) in enumerate(differing, 1)}
     parts = [
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
-        f"<title>The paper, recomputed</title><style>{style}</style></head><body><main>{_INTRODUCTION}",
+        _INTRODUCTION,
         '<h2 id="claims">The three claims</h2>',
         *map(_claim, claims),
         '<h2 id="figures">Figures</h2><div class="figures">',
@@ -44,9 +39,9 @@ def page(
         *_differences(differing, anchors),
         '<h2 id="run">This run</h2><ul>',
         *(f"<li>{escape(note)}</li>" for note in notes),
-        "</ul></main></body></html>\n",
+        "</ul>",
     ]
-    return "\n".join(parts)
+    return document("The paper, recomputed", parts)
 
 
 def _claim(claim: Claim) -> str:
@@ -83,8 +78,8 @@ def _sheet(sheet: Sheet, anchors: dict[int, str]) -> str:
 
 
 def _figure(plot: Plot, caption: str) -> str:
-    image = f'<img alt="{escape(plot.title)}" src="{data_address(plot.axes)}">'
-    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
+    picture = image(plot.axes.figure.figure, plot.title)
+    return f"<figure>{picture}<figcaption>{escape(caption)}</figcaption></figure>"
 
 
 def _differences(differing: Sequence[tuple[Sheet, Entry]], anchors: dict[int, str]) -> list[str]:

@@ -6,18 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from isildpc.channels.channel import Channel, channel_name, varied
+from isildpc.channels.volts import Link
 from isildpc.codes.code import Code, check_sent
-from isildpc.ensembles.ensemble import Ensemble, Uncoupled
+from isildpc.ensembles.ensemble import COUPLING, Ensemble, Uncoupled
 from isildpc.errors import InputError
-from isildpc.formats.channels.sources import resolve_channel
-from isildpc.formats.codes.sources import resolve_code, resolve_ensemble
+from isildpc.formats.channels.links.link_file import is_link_file
+from isildpc.formats.channels.links.volts import Volts
+from isildpc.formats.channels.sources import Described, describe_channel, resolve_link
+from isildpc.formats.codes.sources import code_rate, resolve_code, resolve_ensemble, resolve_several
 from isildpc.formats.files import names_a_file
 from isildpc.notes import FileRead
-from isildpc.options import checked_flag
+from isildpc.options import checked_flag, options_of
+from isildpc.settings import settings_text
 from isildpc.studies.planning.study_file import Options
 from isildpc.studies.store.tasks import code_name
 
-_COUPLING = {"memory", "spread", "components", "length"}
 _TEXT_OR_LIST = (str, list, tuple)
 _TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("spread", "components", "read_as"), _TEXT_OR_LIST),
@@ -38,10 +41,33 @@ class Ingredients:
         """The notes on every file, each once and in order."""
         self._known: dict[tuple[str, str], Any] = {}
 
-    def channel(self, options: Options, noise: str | None) -> tuple[Channel, str]:
+    def channel(
+        self, options: Options, noise: str | None, code: Code | Ensemble | None = None
+    ) -> tuple[Described, str]:
         """With no `noise`, a `Channel` from Python keeps its own, and any other gets AWGN."""
-        channel, name = self._once("channel", options, self._channel)
-        return channel if noise in (None, channel.noise) else varied(channel, noise=str(noise)), name
+        rate = {"code_rate": code_rate(code)} if code is not None and self.follows_the_code(options) else {}
+        found, name = self._once("channel", options | rate, self._channel)
+        if noise not in (None, found.channel.noise):
+            if found.own_esn0 is not None:
+                raise InputError("The noise of a link in volts is Gaussian, so it has no erasures.")
+            found = found._replace(channel=varied(found.channel, noise=str(noise)))
+        return found, name
+
+    def follows_the_code(self, options: Options) -> bool:
+        """Whether the channel may have a bit rate, so that its baud rate depends on the code."""
+        return "bit_rate" in options or is_link_file(options.get("channel"))
+
+    def link(self, options: Options) -> tuple[Link, str]:
+        return self._once("link", options, self._link)
+
+    def codes(self, options: Options) -> list[tuple[str, Code | Ensemble]]:
+        """Finite codes and ensembles alike, with their names; none if the options name none."""
+        if isinstance(source := options.get("code"), Code | Ensemble):
+            return [(self.code if isinstance(source, Code) else self.ensemble)(options)[::-1]]
+        if not options:
+            return []
+        made, name = self._once("codes", options, self._either)
+        return [(name, made)]
 
     def ensemble(self, options: Options) -> tuple[Ensemble, str]:
         return self._once("ensemble", options, self._ensemble)
@@ -66,25 +92,47 @@ class Ingredients:
             self._known[key] = made, checked_text("name", options.get("name", name)), options
         return self._known[key][:2]
 
-    def _channel(self, options: Options) -> tuple[Channel, str]:
-        source = options.pop("channel", None)
+    def _channel(self, options: Options) -> tuple[Described, str]:
+        source, rate = options.pop("channel", None), options.pop("code_rate", None)
         if isinstance(source, Channel):
             if options:
                 raise InputError(
                     f"{', '.join(options)} applies to a name, taps or a file, and not to a Channel."
                 )
-            return source, channel_name(source)
+            return Described(source, []), channel_name(source)
         checked_flag("precoder", options.get("precoder", False))
-        channel, notes = resolve_channel(source, folder=self.folder, **options)
-        self.notes |= dict.fromkeys(notes)
+        found = describe_channel(source, folder=self.folder, code_rate=rate and (lambda: rate), **options)
+        self.notes |= dict.fromkeys(found.notes)
         # Files of one name may lie in several folders, so the study's own spelling stands for the name.
-        path = self._file_name(source, notes)
-        return channel, channel_name(channel).replace(Path(path).name, path, 1)
+        path = self._file_name(source, found.notes)
+        return found, channel_name(found.channel).replace(Path(path).name, path, 1)
+
+    def _link(self, options: Options) -> tuple[Link, str]:
+        if isinstance(source := options.pop("channel", None), Link):
+            for key in options.keys() - {"bit_rate", "pam", "precoder", "precoder_delay"}:
+                raise InputError(f"{key} applies to a file, and not to a Link.")
+            return source, source.name
+        if "baud" in options:
+            raise InputError("Each scheme has its own baud rate, so give bit_rate in place of baud.")
+        link, notes = resolve_link(source, folder=self.folder, **options)
+        self.notes |= dict.fromkeys(notes)
+        levels = {key: options[key] for key in options_of(Volts) if key in options}
+        return link, str(source) + (f" ({settings_text(levels)})" if levels else "")
+
+    def _either(self, options: Options) -> tuple[Code | Ensemble, str]:
+        source, lambda_ = options.pop("code", None), options.pop("lambda", None)
+        listed = [] if source is None else [source]
+        named, notes = resolve_several(listed, lambda_=lambda_, folder=self.folder, **options)
+        if len(named) > 1:
+            raise InputError("code and lambda each give a code; use only one.")
+        self.notes |= dict.fromkeys(notes)
+        made, file = named[0][1], self._file_name(source, notes)
+        return made, code_name(made, file) if isinstance(made, Ensemble) else file
 
     def _ensemble(self, options: Options) -> tuple[Ensemble, str]:
         source = options.pop("code", None)
         if isinstance(source, Ensemble):
-            couples = isinstance(source, Uncoupled) and options.keys() <= _COUPLING
+            couples = isinstance(source, Uncoupled) and options.keys() <= set(COUPLING)
             if options and not couples:
                 raise InputError(f"{', '.join(options)} cannot be applied to the {source}.")
             ensemble = source.coupled(**options) if isinstance(source, Uncoupled) and options else source

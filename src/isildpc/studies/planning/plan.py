@@ -21,31 +21,36 @@ from isildpc.analysis.requests import (
     request_for,
 )
 from isildpc.channels.channel import Channel, channel_identity
-from isildpc.channels.noise import NOISES, NoiseModel, noise_name
+from isildpc.channels.noise import GAUSSIAN, NOISES, NoiseModel, noise_name
 from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Coupled, Ensemble
 from isildpc.errors import InputError, real_number, whole_number
+from isildpc.formats.channels.sources import Described
 from isildpc.formats.files import PathLike, blaming, read_bytes
 from isildpc.formats.text.decoding import is_in_a_code_page
 from isildpc.link.receiver import Receiver
 from isildpc.link.receiving.memory import require_memory
+from isildpc.margins.schemes import Demands, contest_of, entrants_of
 from isildpc.numerals import parse_range
-from isildpc.options import checked_flag
+from isildpc.options import checked_flag, options_of
 from isildpc.simulation.counts import Limits
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.goal import checked_goal, job_bytes
 from isildpc.simulation.points import checked_points
 from isildpc.studies.bulk import without_collection
+from isildpc.studies.planning.folders import with_folders
 from isildpc.studies.planning.ingredients import Ingredients, checked_text
 from isildpc.studies.planning.study_file import LIMITS, MAX_TASKS, Block, blocks_of, parse_study
 from isildpc.studies.running.floors import FloorWork
 from isildpc.studies.running.frames import FrameWork
+from isildpc.studies.running.margins import SchemeWork, scheme_label
 from isildpc.studies.running.questions import Question, find_rate, find_threshold
 from isildpc.studies.store.answers import rate_task, threshold_task
 from isildpc.studies.store.tasks import Labels, canonical, code_name
 
-AnyWork = Question | FrameWork | FloorWork
+AnyWork = Question | FrameWork | FloorWork | SchemeWork
 _SNRS = "ebn0", "esn0", "sigma"
+_NO_POINTS = "Give {} for the noise awgn and epsilon for erasure, and only with them."
 _KINDS_A_CELL = 4
 """The tasks that each cell of a threshold grid counts as, against the limit on a study's size."""
 
@@ -93,12 +98,13 @@ class _Planner:
             "rate": self._rates,
             "simulate": self._simulations,
             "floor": self._floors,
+            "margin": self._margins,
         }
         works: dict[tuple[str, object], AnyWork] = {}
         cells: dict[tuple[AnyWork, Labels], None] = {}
         for block in blocks_of(study):
             with blaming(block.where):
-                for work in expand[block.kind](block):
+                for work in expand[block.kind](with_folders(block, self.ingredients.folder)):
                     limits = work.precision if isinstance(work, Question) else work.limits
                     first = works.setdefault((work.task.key, limits), work)
                     cells[first, work.task.labels] = None
@@ -113,8 +119,15 @@ class _Planner:
         self._reserve(block, ("channel", "code", "detector"), _KINDS_A_CELL, *sizes)
         budgets = [checked_budget(*pair) for pair in itertools.product(iterations, inner)]
         ensembles = [self.ingredients.ensemble(options) for options in block.group("code")]
-        asked = list(_requests(ensembles, only, windows, targets, budgets))
-        for channel, channel_name, chosen in self._links(block, noises):
+        # A bit rate gives each ensemble a channel of its own.
+        is_apart = any(map(self.ingredients.follows_the_code, block.group("channel")))
+        groups = [[one] for one in ensembles] if is_apart else [ensembles]
+        any_coupled = any(isinstance(ensemble, Coupled) for ensemble, _ in ensembles)
+        cases = [
+            (list(_requests(own, any_coupled, only, windows, targets, budgets)), own[0][0]) for own in groups
+        ]
+        links = ((asked, link) for asked, first in cases for link in self._links(block, noises, first))
+        for asked, ((channel, *_), channel_name, chosen) in links:
             kinds = list(dict.fromkeys(request.kind for request, _ in asked))
             kinds = kinds_that_apply(kinds, only is None, channel, chosen)
             detections = {kind: detection_for(kind, chosen, channel) for kind in kinds}
@@ -128,10 +141,11 @@ class _Planner:
 
     def _rates(self, block: Block) -> Iterator[AnyWork]:
         label, seeds, points = _label(block), _seeds(block), _points(block, "esn0")
-        self._reserve(block, ("channel", "detector"), len(seeds), sum(map(len, points.values())))
-        for channel, name, chosen in self._links(block, points):
+        self._reserve(block, ("channel", "detector"), len(seeds), max(1, sum(map(len, points.values()))))
+        for described, name, chosen in self._links(block, points):
+            channel, own = described.channel, _or_its_own(points, described, "esn0")[1]
             model, labels = ChannelModel(channel, detection=chosen), Labels(name, "", label)
-            values, precision = checked_request(model, points[channel.noise], block.values.get("precision"))
+            values, precision = checked_request(model, own, block.values.get("precision"))
             detections = [chosen] if model.best is model else [chosen, model.best.detection]
             for seed, point, detection in itertools.product(seeds, values, detections):
                 task = rate_task(channel, detection, point, seed, labels)
@@ -143,11 +157,9 @@ class _Planner:
             raise InputError(f"Give the noise levels once: as {' or as '.join(spellings)}.")
         seeds, points = _seeds(block), _points(block, spellings[0])
         limits = Limits(**{key: block.values[key] for key in LIMITS if key in block.values})
-        for experiment, labels in self._experiments(
-            block, points, len(seeds) * sum(map(len, points.values()))
-        ):
-            noise = experiment.channel.noise
-            values = checked_points(experiment, {_key_of(NOISES[noise], spellings[0]): points[noise]})
+        tasks = len(seeds) * max(1, sum(map(len, points.values())))
+        for experiment, labels, described in self._experiments(block, points, tasks):
+            values = checked_points(experiment, dict([_or_its_own(points, described, spellings[0])]))
             self.job_bytes = max(self.job_bytes, experiment.batch_bytes)
             for seed, point in itertools.product(seeds, values):
                 yield FrameWork(experiment, seed, point, limits, labels)
@@ -157,15 +169,49 @@ class _Planner:
         seeds, limits = _seeds(block), Limits(max_time=block.values.get("max_time"))
         levels = {key: _values(block, key) for key in _SNRS if key in block.values}
         targets = list(itertools.product(block.axis("target_fer"), block.axis("target_ber")))
-        for experiment, labels in self._experiments(block, _noises(block), len(seeds) * len(targets)):
-            goals = [checked_goal(experiment, levels, *pair) for pair in targets]
+        for experiment, labels, described in self._experiments(
+            block, _noises(block), len(seeds) * len(targets)
+        ):
+            has_none = not levels and targets == [(None, None)] and described.own_esn0 is not None
+            own = {"esn0": [described.own_esn0]} if has_none else levels
+            goals = [checked_goal(experiment, own, *pair) for pair in targets]
             self.job_bytes = max(self.job_bytes, job_bytes(experiment))
             for seed, goal in itertools.product(seeds, goals):
                 yield FloorWork(experiment, seed, goal, limits, labels)
 
+    def _margins(self, block: Block) -> Iterator[AnyWork]:
+        """The baselines of each link, each code, and the limit at its rate."""
+        label, seeds, limits = _label(block), _seeds(block), Limits(max_time=block.values.get("max_time"))
+        asked = {key: block.axis(key) for key in options_of(Demands) if key in block.values}
+        ways = [
+            [checked_flag(key, value) for value in block.axis(key, False)] for key in ("coset", "interleave")
+        ]
+        self._reserve(
+            block, ("channel", "code", "receiver"), 5, len(seeds), *map(len, [*ways, *asked.values()])
+        )
+        codes = [code for options in block.group("code") for code in self.ingredients.codes(options)]
+        receivers = [_receiver(self._vouched(options)) for options in block.group("receiver")]
+        demands = [
+            Demands(**dict(zip(asked, own, strict=True))) for own in itertools.product(*asked.values())
+        ]
+        for options in block.group("channel"):
+            link, name = self.ingredients.link(options)
+            kind = {key: options[key] for key in ("pam", "precoder", "precoder_delay") if key in options}
+            alphabet = Channel("1", **{"pam": link.pam} | kind)
+            for *chosen, seed in itertools.product(demands, receivers, *ways, seeds):
+                settings = dict(zip(("demands", "receiver", "coset", "interleave"), chosen, strict=True))
+                with blaming(name):
+                    contest = contest_of(link, options.get("bit_rate"), alphabet, **settings)
+                    works = [
+                        SchemeWork(entrant, seed, limits, Labels(name, scheme_label(entrant), label))
+                        for entrant in entrants_of(contest, codes)
+                    ]
+                self.job_bytes = max(self.job_bytes, *(work.job_bytes for work in works))
+                yield from works
+
     def _experiments(
         self, block: Block, noises: Iterable[str | None], tasks: int
-    ) -> Iterator[tuple[Experiment, Labels]]:
+    ) -> Iterator[tuple[Experiment, Labels, Described]]:
         """Each code on each channel with each receiver. Each makes so many `tasks`, over all the noises."""
         ways = [
             [checked_flag(key, value) for value in block.axis(key, False)] for key in ("coset", "interleave")
@@ -175,14 +221,16 @@ class _Planner:
         codes = [self.ingredients.code(options) for options in block.group("code")]
         receivers = [_receiver(self._vouched(options)) for options in block.group("receiver")]
         for (code, name), options, noise in itertools.product(codes, block.group("channel"), noises):
-            channel, channel_name = self.ingredients.channel(options, noise)
+            described, channel_name = self.ingredients.channel(options, noise, code)
             for receiver, coset, interleave in itertools.product(receivers, ways[0], ways[1]):
-                experiment = Experiment(code, channel, receiver, coset, interleave)
+                experiment = Experiment(code, described.channel, receiver, coset, interleave)
                 with blaming(name):
                     require_memory(experiment.batch_bytes)
-                yield experiment, Labels(channel_name, name, label)
+                yield experiment, Labels(channel_name, name, label), described
 
-    def _links(self, block: Block, noises: Iterable[str | None]) -> Iterator[tuple[Channel, str, Detection]]:
+    def _links(
+        self, block: Block, noises: Iterable[str | None], ensemble: Ensemble | None = None
+    ) -> Iterator[tuple[Described, str, Detection]]:
         """Each channel under each noise, with its name and with each detector.
 
         Of channels that differ only in scale, the first stands for all, so that they share their tasks.
@@ -190,8 +238,9 @@ class _Planner:
         channels = list(block.group("channel"))
         detections = [Detection(**self._vouched(options)) for options in block.group("detector")]
         for options, noise, detection in itertools.product(channels, noises, detections):
-            channel, name = self.ingredients.channel(options, noise)
-            yield self._spellings.setdefault(canonical(channel_identity(channel)), channel), name, detection
+            found, name = self.ingredients.channel(options, noise, ensemble)
+            first = self._spellings.setdefault(canonical(channel_identity(found.channel)), found.channel)
+            yield found._replace(channel=first), name, detection
 
     def _vouched(self, options: dict[str, Any]) -> dict[str, Any]:
         """The options with a `module:Class` replaced by the class, which the caller must have named too.
@@ -218,6 +267,7 @@ class _Planner:
 
 def _requests(
     ensembles: list[tuple[Ensemble, str]],
+    any_coupled: bool,
     only: Any,
     windows: list[Any],
     targets: list[float],
@@ -229,7 +279,6 @@ def _requests(
     """
     if not isinstance(only, str | list | tuple | None):
         raise InputError(f'only must be text or a list, such as ["bp", "sir"], not {only!r}.')
-    any_coupled = any(isinstance(ensemble, Coupled) for ensemble, _ in ensembles)
     for (ensemble, name), window, budget in itertools.product(ensembles, windows, budgets):
         window = None if any_coupled and not isinstance(ensemble, Coupled) else window
         with blaming(name):
@@ -266,9 +315,19 @@ def _points(block: Block, snr: str) -> dict[str, list[Any]]:
     for noise, model in NOISES.items():
         if (key := _key_of(model, snr)) in block.values:
             points[noise] = _values(block, key)
-    if not points or ("noise" in block.values and set(_noises(block)) != points.keys()):
-        raise InputError(f"Give {snr} for the noise awgn and epsilon for erasure, and only with them.")
+    points = points or {GAUSSIAN.name: []}
+    if "noise" in block.values and set(_noises(block)) != points.keys():
+        raise InputError(_NO_POINTS.format(snr))
     return points
+
+
+def _or_its_own(points: dict[str, list[Any]], described: Described, snr: str) -> tuple[str, list[Any]]:
+    """The points for this channel, and their key. Without any, a link in volts runs at its own noise."""
+    if given := points[noise := described.channel.noise]:
+        return _key_of(NOISES[noise], snr), given
+    if described.own_esn0 is None:
+        raise InputError(_NO_POINTS.format(snr))
+    return "esn0", [described.own_esn0]
 
 
 def _values(block: Block, key: str) -> list[Any]:

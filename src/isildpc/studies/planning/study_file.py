@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -12,10 +11,11 @@ import numpy as np
 
 from isildpc.channels.channel import Channel
 from isildpc.detectors.registry import Detection
-from isildpc.errors import InputError, refusing, suggest, whole_number
+from isildpc.errors import InputError
+from isildpc.formats.channels.links.volts import Volts
 from isildpc.formats.channels.timing import Timing
 from isildpc.formats.files import blaming
-from isildpc.formats.text.decoding import characters
+from isildpc.formats.text.toml import check_version, known_keys, parse_toml
 from isildpc.link.receiver import Receiver
 from isildpc.options import options_of
 from isildpc.simulation.counts import Limits
@@ -27,7 +27,12 @@ MAX_STUDY_BYTES = 20_000_000
 Options = dict[str, Any]
 
 _FILE_KEYS = ("lift", "puncture", "read_as", "n", "scale_from", "shorten", "puncture_bits")
-_CHANNEL = ("channel", *(name for name in options_of(Channel) if name != "noise"), *options_of(Timing))
+_CHANNEL = (
+    "channel",
+    *(name for name in options_of(Channel) if name != "noise"),
+    *options_of(Timing),
+    *options_of(Volts),
+)
 _DETECTOR = tuple(options_of(Detection))
 _ENSEMBLE = ("code", "lambda", "rho", "memory", "spread", "components", "length", *_FILE_KEYS)
 _RECEIVER = ("receiver", *options_of(Receiver))
@@ -35,6 +40,7 @@ GROUPS: dict[str, tuple[tuple[str, ...], ...]] = {
     "threshold": (_CHANNEL, _ENSEMBLE, _DETECTOR),
     "rate": (_CHANNEL, _DETECTOR),
     **dict.fromkeys(("simulate", "floor"), (_CHANNEL, ("code", *_FILE_KEYS), _RECEIVER)),
+    "margin": (_CHANNEL, _ENSEMBLE, _RECEIVER),
 }
 """Keys that make one object together. Each may stand in the block, or in a table under the group's first."""
 LIMITS = tuple(options_of(Limits))
@@ -44,6 +50,7 @@ SETTINGS = {
     "rate": (*_GRID, "esn0", "epsilon", "precision"),
     "simulate": (*_GRID, "ebn0", "esn0", "sigma", "epsilon", "coset", "interleave", *LIMITS),
     "floor": (*_GRID, "ebn0", "esn0", "sigma", "target_fer", "target_ber", "coset", "interleave", "max_time"),
+    "margin": ("label", "seed", "target_ber", "outer", "precision", "coset", "interleave", "max_time"),
 }
 _LISTS_OF_NUMBERS = (
     "channel",
@@ -68,7 +75,7 @@ _PLURALS = {
 
 @dataclass(frozen=True)
 class Block:
-    """One [[threshold]], [[rate]], [[simulate]] or [[floor]] table, whose keys are all known."""
+    """One [[threshold]], [[rate]], [[simulate]], [[floor]] or [[margin]] table, whose keys are all known."""
 
     kind: str
     where: str
@@ -99,20 +106,11 @@ class Block:
 
 
 def parse_study(data: bytes) -> Options:
-    if len(data) > MAX_STUDY_BYTES:
-        raise InputError(f"The study takes {len(data):,} bytes; the limit is {MAX_STUDY_BYTES:,}.")
-    text = characters(data).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    with refusing("This is not valid TOML: {error}.", ValueError, RecursionError):
-        return tomllib.loads(text)
+    return parse_toml(data, "study", MAX_STUDY_BYTES)
 
 
 def blocks_of(study: Mapping[str, Any]) -> list[Block]:
-    # The version comes first, since a newer file may well have keys that are unknown here.
-    if (version := whole_number("The version of a study", study.get("version", VERSION), 1)) > VERSION:
-        raise InputError(
-            f"The study has version {version}, and this isildpc reads up to version {VERSION}. "
-            "Upgrade isildpc."
-        )
+    check_version(study, "study", VERSION)
     for key in study:
         if key != "seed" and (home := next((kind for kind in GROUPS if key in _keys_of(kind)), None)):
             raise InputError(f"The key {key!r} belongs below a line such as [[{home}]].")
@@ -128,7 +126,9 @@ def blocks_of(study: Mapping[str, Any]) -> list[Block]:
                 values = _known(table, _keys_of(kind))
             blocks.append(Block(kind, where, {"seed": study.get("seed", 0)} | values))
     if not blocks:
-        raise InputError("The study has no [[threshold]], [[rate]], [[simulate]] or [[floor]] table.")
+        raise InputError(
+            "The study has no [[threshold]], [[rate]], [[simulate]], [[floor]] or [[margin]] table."
+        )
     return blocks
 
 
@@ -137,18 +137,7 @@ def _keys_of(kind: str) -> list[str]:
 
 
 def _known(table: Mapping[str, Any], keys: list[str]) -> Options:
-    """The table with underscores for the hyphens of its keys, all of which must be among `keys`."""
-    known: Options = {}
-    for spelled, value in table.items():
-        key = str(spelled).replace("-", "_")
-        if key.startswith("no_") and key[3:] in keys and isinstance(value, bool):  # as the flag spells it
-            key, value = key[3:], not value
-        if key not in keys:
-            raise InputError(f"Unknown key {spelled!r}. {suggest(_PLURALS.get(key, key), keys)}")
-        if key in known:
-            raise InputError(f"The key {key!r} is given twice.")
-        known[key] = value
-    return known
+    return known_keys(table, keys, _PLURALS)
 
 
 def _axis(key: str, value: Any) -> list[Any]:
@@ -156,6 +145,8 @@ def _axis(key: str, value: Any) -> list[Any]:
         value = np.asarray(value).tolist()
     if not isinstance(value, list | tuple):
         return [value]
+    if key in ("fext", "next") and not any(isinstance(item, list | tuple) for item in value):
+        return [value]  # a link's aggressors act together
     if not value:
         raise InputError(f"{key} is an empty list, so the grid has no tasks.")
     is_one = key in _LISTS_OF_NUMBERS and all(isinstance(item, Real) for item in value)

@@ -13,6 +13,7 @@ from isildpc.studies.store.rows import (
     Row,
     answer_row,
     floor_rows,
+    margin_row,
     simulation_row,
     task_row,
     told_apart,
@@ -71,7 +72,7 @@ class Results:
         ----------
         kind : str, optional
             "bp", "coupled", "receiver", "map" or "sir"; "threshold" for all five; "rate";
-            "simulation"; or "floor".
+            "simulation"; "floor"; or "margin".
         channel : str, optional
             The name of a channel.
         noise : str, optional
@@ -217,6 +218,8 @@ def _stored_rows(store: Store, key: str, task: Task, failure: str | None) -> lis
         for answer in store.answers(key).values():
             return floor_rows(task, answer)
         row = task_row(task, "started")
+    elif task.kind == "margin":
+        row = next((margin_row(task, answer["scheme"]) for answer in store.answers(key).values()), row)
     elif found := [answer_row(task, answer) for answer in store.answers(key).values()]:
         row = min(found, key=lambda row: (row["status"] != "done", row["error"]))
     return [row if failure is None else row | {"status": "failed", "note": failure}]

@@ -29,6 +29,7 @@ COLUMNS = (
     *("undetected", "iterations", "stopped", "status", "note", "taps", "method_version", "outdated", "task"),
     *("detector", "raw_ber", "raw_ber_low", "raw_ber_high"),
     *("stop", *_LATER_OPTIONS, "causes", "code_share"),
+    *("bit_rate", "baud", "loss_db", "gain_db", "latency", "depth"),
 )
 _LIMITS = ("window", "iterations", "target")
 _DEFAULTS = vars(Receiver()) | {"coset": False, "interleave": False, "target": DEFAULT_TARGET}
@@ -104,6 +105,16 @@ def floor_rows(task: Task, answer: dict[str, Any]) -> list[Row]:
     return rows
 
 
+def margin_row(task: Task, scheme: dict[str, Any]) -> Row:
+    row = task_row(task, "done" if scheme["converged"] else "unconverged", scheme["note"])
+    row |= {
+        name: scheme[name] for name in ("error", "rate", "baud", "loss_db", "gain_db", "latency", "depth")
+    }
+    row |= {"value": float(scheme["margin_db"]), "unit": "dB of margin", "method": scheme["basis"]}
+    row |= {"causes": scheme["causes"], "bit_rate": task.sampled["scheme"]["bit_rate"]}
+    return row | ({"detector": "dfe"} if scheme["basis"] == "dfe" else {})
+
+
 def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
     """The rows, with a short hash after any name that stands for two things, as a rewritten file's does."""
     for column, parts in (("channel", ("taps", "precoder")), ("code", ("code", "ensemble"))):
@@ -114,7 +125,7 @@ def told_apart(tasks: Sequence[Task], rows: list[Row]) -> list[Row]:
             name for name, thing in zip(names, things, strict=True) if firsts.setdefault(name, thing) != thing
         }
         for row, name, thing in zip(rows, names, things, strict=True):
-            if name in shared:
+            if name in shared and row["kind"] != "margin":  # each scheme makes its own channel of one link
                 row[column] += f" #{hashlib.sha256(canonical(thing).encode()).hexdigest()[:6]}"
     return rows
 
@@ -142,5 +153,11 @@ def _settings(task: Task) -> str:
     text = settings_text(changed) if changed else ""
     if (goal := sampled.get("goal", {})).get("target"):
         text = ", ".join(filter(None, [text, f"target_{goal['measure']}={goal['target']:g}"]))
+    if scheme := sampled.get("scheme"):
+        asked = (
+            f"{scheme['bit_rate'] / 1e9:g} Gb/s, pam={sampled.get('pam', 2)}, "
+            f"target_ber={scheme['target_ber']:g}"
+        )
+        text = ", ".join(filter(None, [asked, text]))
     is_limited = bool(changed) and any(changed.get(name) is not None for name in _LIMITS)
     return LimitedSettings(text) if is_limited and task.kind in ("bp", "coupled") else text

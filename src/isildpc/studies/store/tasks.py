@@ -12,7 +12,7 @@ from isildpc.detectors.registry import Detection
 from isildpc.ensembles.ensemble import Ensemble
 from isildpc.studies.store.methods import method_version
 
-KINDS = (*THRESHOLD_KINDS, "rate", "simulation", "floor")
+KINDS = (*THRESHOLD_KINDS, "rate", "simulation", "floor", "margin")
 
 _ENCODER = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
 
@@ -28,7 +28,7 @@ class Labels:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One threshold, one information rate, one point of a simulation, or one floor."""
+    """One threshold, one information rate, one point of a simulation, one floor, or one scheme's margin."""
 
     kind: str
     sampled: dict[str, Any]

@@ -1,0 +1,1 @@
+"""From flags, link files and measured files to a link in volts."""
