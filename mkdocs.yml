@@ -55,6 +55,7 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Guide:
+      - Margin: margin.md
       - Thresholds: thresholds.md
       - Real links: links.md
       - Your own detector: own-detector.md

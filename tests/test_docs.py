@@ -1,4 +1,4 @@
-"""Every `sh` and `python` block of the docs runs, page by page, in an empty folder."""
+"""Every `sh` and `python` block of the docs runs, page by page, in a folder that has only the examples."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from isildpc.cli.app import build_app
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
-QUICK = ("README", "thresholds", "links", "formats", "channel-files")
+QUICK = ("thresholds", "links", "formats", "channel-files")
 """The snippets of the other pages take minutes."""
 
 
@@ -32,6 +32,7 @@ def blocks(page):
 )
 def test_snippets_run(page, tmp_path):
     path = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     for language, text in blocks(page):
         if named := re.match(r"# (\w+\.(?:toml|py))\n", text):
             (tmp_path / named[1]).write_text(text)
