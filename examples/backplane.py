@@ -18,7 +18,7 @@ jitter = "0.02UI"
 f = np.linspace(0, 50, 2501)  # in GHz
 
 
-def delay(nanoseconds):
+def delay(nanoseconds: float) -> np.ndarray:
     return np.exp(-2j * np.pi * f * nanoseconds)
 
 

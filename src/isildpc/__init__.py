@@ -20,12 +20,10 @@ if TYPE_CHECKING:
     from isildpc.channels.channel import Channel as Channel
     from isildpc.channels.volts import Link as Link
     from isildpc.codes.analysed import ensemble_of as ensemble_of
-    from isildpc.codes.building.construction import construct as construct
     from isildpc.codes.code import Code as Code
     from isildpc.codes.encoder import Encoder as Encoder
     from isildpc.codes.graph.trapping import TrappingSets as TrappingSets
     from isildpc.codes.graph.trapping import trapping_sets as trapping_sets
-    from isildpc.designs.designing import design as design
     from isildpc.designs.results import Design as Design
     from isildpc.detectors.own.base import Detector as Detector
     from isildpc.detectors.own.checking import check_detector as check_detector
@@ -61,6 +59,9 @@ if TYPE_CHECKING:
     from isildpc.studies.store.results import Results as Results
     from isildpc.studies.store.results import read_results as read_results
     from isildpc.studies.sweeping import sweep as sweep
+    from isildpc.tailoring.constructing import construct as construct
+    from isildpc.tailoring.designing import design as design
+    from isildpc.tailoring.results import CodeDesign as CodeDesign
 
 
 # Names load on first use, so that `import isildpc` and `--help` do not wait for Numba.

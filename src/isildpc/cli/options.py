@@ -118,6 +118,27 @@ class ChannelOptions(LinkOptions, group="Channel"):
         return found.channel, found.notes
 
 
+class ChannelsOptions(LinkOptions, group="Channel"):
+    channel: Annotated[
+        list[str] | None,
+        Parameter(
+            help="A name, taps, a file or a link.toml; may repeat.",
+            allow_leading_hyphen=True,
+            json_list=False,
+        ),
+    ] = None
+
+    def load(self, code_rate: Callable[[], float] | None = None) -> tuple[list[Channel], list[str]]:
+        """The channels, which share the other flags, and notes on how they were read."""
+        from isildpc.formats.channels.sources import resolve_channel
+
+        loaded = [
+            resolve_channel(**vars(self) | {"channel": one}, code_rate=code_rate)
+            for one in self.channel or [""]
+        ]
+        return [channel for channel, _ in loaded], [note for _, notes in loaded for note in notes]
+
+
 class DetectorOptions(Flags, of=(Detection,), group="Detector"):
     """The flags that choose a detector."""
 
@@ -219,5 +240,5 @@ class CodeOptions(EnsembleOptions, group="Code"):
         return code, notes
 
 
-NO_CHANNEL, NO_CODE = ChannelOptions(), CodeOptions()
+NO_CHANNEL, NO_CHANNELS, NO_CODE = ChannelOptions(), ChannelsOptions(), CodeOptions()
 USUAL_DETECTOR, USUAL_RECEIVER, USUAL_RUN = DetectorOptions(), ReceiverOptions(), RunOptions()

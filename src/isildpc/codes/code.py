@@ -39,6 +39,8 @@ class Code:
         For a coupled code, the position of each column. They must never decrease.
     ensemble : Ensemble, optional
         The ensemble that the code was drawn from.
+    order : array_like of int, optional
+        All the columns, in the order that they are sent. It takes the place of any interleaver.
 
     Attributes
     ----------
@@ -46,7 +48,7 @@ class Code:
         A copy of $H$, with entries as uint8 and sorted indices as int32.
     punctured : numpy.ndarray
         The punctured columns, in rising order.
-    lift, positions, ensemble
+    lift, positions, ensemble, order
         As they were given, or None.
 
     Examples
@@ -61,6 +63,7 @@ class Code:
     lift: int | None
     positions: np.ndarray | None
     ensemble: Ensemble | None
+    order: np.ndarray | None
 
     def __init__(
         self,
@@ -69,6 +72,7 @@ class Code:
         lift: int | None = None,
         positions: ArrayLike | None = None,
         ensemble: Ensemble | None = None,
+        order: ArrayLike | None = None,
     ) -> None:
         if ensemble is not None and not isinstance(ensemble, Ensemble):
             raise InputError(f"The ensemble of a code must be an Ensemble, not {type(ensemble).__name__}.")
@@ -80,6 +84,7 @@ class Code:
             positions=None if positions is None else _checked_positions(positions, matrix.shape[1]),
             ensemble=ensemble,
         )
+        vars(self)["order"] = None if order is None else _checked_order(order, self.n, self.positions)
         check_sent(self, self.n - self.m)
 
     @property
@@ -151,10 +156,11 @@ def stages_of(code: Code, progress: Progress = silent) -> list["Stage"]:
 
 
 def fingerprint(code: Code) -> str:
-    """A hash of all that decides how the code performs: H, the puncturing and the positions."""
+    """A hash of all that decides how the code performs: H, the puncturing, the positions and the order."""
     digest = hashlib.sha256()
     positions = () if code.positions is None else code.positions
-    for part in (code.matrix.shape, code.matrix.indptr, code.matrix.indices, code.punctured, positions):
+    parts = code.matrix.shape, code.matrix.indptr, code.matrix.indices, code.punctured, positions
+    for part in parts if code.order is None else (*parts, code.order):
         digest.update(len(part).to_bytes(8, "little"))
         digest.update(np.ascontiguousarray(part, dtype="<i4").data)
     return digest.hexdigest()
@@ -226,6 +232,15 @@ def _checked_positions(positions: ArrayLike, n: int) -> np.ndarray:
         raise InputError(f"There are {len(checked):,} positions for {n:,} columns; each column needs one.")
     if (np.diff(checked) < 0).any():
         raise InputError("The positions must never decrease: order the columns by position.")
+    return checked
+
+
+def _checked_order(order: ArrayLike, n: int, positions: np.ndarray | None) -> np.ndarray:
+    checked = _indices("The order", order, n)
+    if len(checked) != n or np.bincount(checked).max() > 1:
+        raise InputError(f"The order must hold each of the {n:,} columns once.")
+    if positions is not None and (np.diff(positions[checked]) < 0).any():
+        raise InputError("The order must send a chain position by position.")
     return checked
 
 

@@ -18,7 +18,7 @@ def trimmed_code(code: Code, punctured: np.ndarray, shortened: np.ndarray) -> Co
     punctured = np.setdiff1d(np.union1d(code.punctured, punctured), shortened)
     if len(punctured) + len(shortened) == code.n:
         raise InputError("Every bit is punctured or shortened, so nothing is sent.")
-    whole = Code(code.matrix, punctured, code.lift, code.positions)
+    whole = Code(code.matrix, punctured, code.lift, code.positions, order=code.order)
     if not len(shortened):
         return whole
     kept = np.delete(np.arange(code.n), shortened)
@@ -33,4 +33,5 @@ def trimmed_code(code: Code, punctured: np.ndarray, shortened: np.ndarray) -> Co
         code.lift if keeps_lift else None,
         None if code.positions is None else code.positions[kept],
         ensemble,
+        None if code.order is None else np.searchsorted(kept, code.order[np.isin(code.order, kept)]),
     )

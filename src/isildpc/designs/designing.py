@@ -25,6 +25,10 @@ from isildpc.errors import InputError, real_number, whole_number
 
 MAX_CHANNELS = 64
 _SEARCH_SHARE = 0.85
+LONG_CODES = (
+    "This answer is for long codes. Below about 10,000 bits, or a frame error rate of 1e-3, other degrees do "
+    "better: `design --n 4000 --fer 1e-12` builds a code for its length and its error rate."
+)
 _ENDINGS = {
     "done": "This is the best design found, and not a proven optimum.",
     "max-time": "This is the best design found until --max-time ran out, and not a proven optimum.",
@@ -32,7 +36,7 @@ _ENDINGS = {
 }
 
 
-def design(
+def design_ensemble(
     channels: Channel | Iterable[Channel],
     rate: float | None = None,
     *,
@@ -57,72 +61,8 @@ def design(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Design:
-    """Search for the ensemble whose worst gap to the SIR, over the channels, is smallest.
-
-    With a `rate`, linear programmes choose a degree distribution. With a `protograph`, annealing chooses a
-    base matrix, or with a `memory` too, the components of a chain. The answer is measured on samples that the
-    search never saw. It is the best design found, and not a proven optimum.
-
-    Parameters
-    ----------
-    channels : Channel or iterable of Channel
-        Up to 64 channels, with one kind of noise.
-    rate : float, optional
-        The design rate of a degree distribution, from 0.01 to 0.99.
-    max_degree : int, optional
-        The largest degree of a variable. For a degree distribution without a `start`, the default is 20.
-    max_degree_two : float, optional
-        The largest share of variables of degree 2. By default they can form no cycle.
-    protograph : str or (int, int), optional
-        The rows and columns of the base matrix, as "4x8" or (4, 8).
-    max_edges : int, optional
-        The most parallel edges in one entry of a matrix. Without a `start`, the default is 3.
-    punctured : iterable of int, optional
-        The columns of the base matrix that are not sent, counted from 0.
-    memory : int, optional
-        The coupling memory of a chain, in positions.
-    length : int, optional
-        The positions of a terminated chain. The rate that it loses then counts.
-    window : int, optional
-        The positions that a window decoder holds.
-    start : Ensemble, optional
-        An ensemble to improve. The rate and the size default to its own.
-    target : float
-        The bit error probability that counts as decoded, as for `thresholds`.
-    detector : str or type, optional
-        The name of a detector, a subclass of `Detector`, or "module:Class". The default is as for a
-        `Receiver`: the BCJR, where a trellis holds the channel.
-    detector_memory : int, optional
-        The memory of a shortened detector, in symbols.
-    turbo : bool
-        If false, the detector runs once, and gets no priors.
-    iterations : int, optional
-        A limit on the flooding iterations, at each place of any window. By default there is none.
-    inner : int, optional
-        With `iterations`, the number of them between two passes of the detector. The default is 1.
-    precision : float, optional
-        The half-width of the 95% interval of the final thresholds, in dB or in erasure probability.
-    max_time : float, optional
-        Seconds of search. After them, or after an interrupt, the best so far is measured and returned.
-    seed : int
-        The seed of all sampling. One seed gives one result, whatever `workers` is.
-    workers : int, optional
-        The number of threads. By default every core is used.
-    progress : callable, optional
-        Called as `progress(stage, share_done)` while the work goes on.
-
-    Returns
-    -------
-    Design
-        The ensemble, and its threshold and gap on each channel.
-
-    Examples
-    --------
-    >>> best = design(Channel("CH-I", noise="erasure"), 0.5, max_degree=8)
-    >>> round(best.worst_gap, 2), round(best.regular[0].gap, 2)
-    (0.01, 0.07)
-    """
-    listed, report = _checked_channels(channels), progress or silent
+    """`design` for codes of endless length."""
+    listed, report = checked_channels(channels), progress or silent
     space = checked_space(
         rate, max_degree, max_degree_two, protograph, max_edges, punctured, memory, length, start
     )
@@ -167,14 +107,14 @@ def design(
         start=_measured(start, solvers, decoding, precision) if start else (),
         stopped=stopped,
         seed=seed,
-        notes=(_ENDINGS[stopped], *best.notes, *_notes(own, solvers), *endless),
+        notes=(_ENDINGS[stopped], *best.notes, *_notes(own, solvers), *endless, LONG_CODES),
         _decoding=decoding,
         _detection=detection,
         _search=limits,
     )
 
 
-def _checked_channels(channels: Channel | Iterable[Channel]) -> list[Channel]:
+def checked_channels(channels: Channel | Iterable[Channel]) -> list[Channel]:
     listed = [*channels] if isinstance(channels, Iterable) and not isinstance(channels, str) else [channels]
     whole_number("The number of channels", len(listed), 1, MAX_CHANNELS)
     checked = [channel for channel in listed if isinstance(channel, Channel)]

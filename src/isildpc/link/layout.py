@@ -58,6 +58,8 @@ def layout_of(code: Code, window: int | None, interleave: bool, symbol_bits: int
 
 def sent_columns(code: Code, interleave: bool) -> np.ndarray:
     """The columns in the order that they are sent. The interleaver keeps each within its position."""
+    if code.order is not None:
+        return code.order[~np.isin(code.order, code.punctured)].astype(np.uint32)
     sent = np.delete(np.arange(code.n, dtype=np.uint32), code.punctured)
     if not interleave:
         return sent

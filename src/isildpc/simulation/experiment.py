@@ -63,6 +63,11 @@ class Experiment:
         return np.arange(self.code.n) if self.coset else encoder_of(self.code).information_positions
 
     @property
+    def is_shuffled(self) -> bool:
+        """Whether neighbouring columns are sent apart."""
+        return self.interleave or self.code.order is not None
+
+    @property
     def layout(self) -> Layout:
         return layout_of(self.code, self.receiver.window, self.interleave, alphabet_of(self.channel).bits)
 

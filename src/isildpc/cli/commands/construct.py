@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from isildpc.cli.options import EnsembleOptions, Json, Quiet, Seed, flag
+from isildpc.cli.options import NO_CHANNELS, ChannelsOptions, EnsembleOptions, Json, Quiet, Seed, flag
 from isildpc.cli.output import print_json, print_table, progress_bar
 from isildpc.cli.outputs import write_each
 from isildpc.errors import InputError
@@ -33,6 +33,7 @@ def construct(
     quasi_cyclic: Annotated[bool, Parameter(help="Build from circulants; --lift Z sets their size.")] = False,
     girth: Annotated[int | None, flag("Leave no shorter cycle, or say that it could not be done.")] = None,
     method: Annotated[str, flag("peg (the default), or random for the codes of version 0.1.")] = "peg",
+    channel: ChannelsOptions = NO_CHANNELS,
     out: Annotated[
         list[Path], Parameter(help="Write .npz, which keeps everything, or .alist, .qc or .mtx; may repeat.")
     ],
@@ -42,11 +43,14 @@ def construct(
 ) -> None:
     """Grow a finite code from an ensemble, with cycles as long as its size allows, and save it.
 
+    With --channel, the sets of bits that would harm it most on that channel are broken up too.
+
     Example: isildpc construct --code 3,6 --n 2000 --out code.npz
     """
-    from isildpc.codes.building.construction import construct as draw
     from isildpc.compute.progress import portion
+    from isildpc.ensembles.ensemble import true_rate_of
     from isildpc.formats.codes.writing import CODE_SUFFIXES, save_code
+    from isildpc.tailoring.constructing import construct as draw
 
     for path in out:
         is_qc = check_output(path, CODE_SUFFIXES).suffix.lower() == ".qc"
@@ -58,6 +62,8 @@ def construct(
         if code.lift is None:
             raise
         ensemble, notes = code.load_ensemble()  # a table of shifts, which cannot be read without Z
+    channels, told = channel.load(lambda: true_rate_of(ensemble)) if channel != NO_CHANNELS else (None, [])
+    notes += told
     with progress_bar(quiet) as progress, warnings.catch_warnings(record=True, action="always") as warned:
         drawn = draw(
             ensemble,
@@ -67,6 +73,7 @@ def construct(
             seed=seed,
             girth=girth,
             method=method,
+            channel=channels,
             progress=portion(progress, 0, 0.7),
         )
         write_each(out, lambda path: notes.extend([*save_code(drawn, path), f"Wrote {path}."]))

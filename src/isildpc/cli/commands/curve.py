@@ -9,9 +9,9 @@ from cyclopts import Parameter
 import isildpc
 from isildpc.cli.options import (
     USUAL_RUN,
+    ChannelsOptions,
     CodeOptions,
     Flags,
-    LinkOptions,
     RunOptions,
     flag,
 )
@@ -34,7 +34,7 @@ _DECODING = "ebn0", "epsilon", "passes", "inner", *options_of(Detection)
 _FLAGS_OF = {"transfer": ("delta",), "exit": _DECODING, "gexit": ("lengths",), "wave": _DECODING}
 
 
-class _Channels(LinkOptions, group="Channel"):
+class _Channels(ChannelsOptions, group="Channel"):
     channel: Annotated[
         list[str] | None,
         flag("A name, taps or a file. transfer takes the flag several times; by default, CH-I to CH-III."),
@@ -99,14 +99,11 @@ def curve(
 
 
 def _channels(kind: str, options: _Channels, code: CodeOptions) -> tuple[list["Channel"], list[str]]:
-    from isildpc.formats.channels.sources import resolve_channel
-
-    names: list[Any] = options.channel or (["CH-I", "CH-II", "CH-III"] if kind == "transfer" else [None])
-    if kind != "transfer" and len(names) > 1:
+    if kind == "transfer":
+        return replace(options, channel=options.channel or ["CH-I", "CH-II", "CH-III"]).load()
+    if len(options.channel or ()) > 1:
         raise InputError(f"{kind} draws one channel; only transfer takes --channel more than once.")
-    rate = None if kind == "transfer" else lambda: true_rate_of(code.load_ensemble()[0])
-    loaded = [resolve_channel(**options.settings() | {"channel": name}, code_rate=rate) for name in names]
-    return [channel for channel, _ in loaded], [line for _, notes in loaded for line in notes]
+    return options.load(lambda: true_rate_of(code.load_ensemble()[0]))
 
 
 def _transfer(channels: list["Channel"], code: CodeOptions, given: dict[str, Any]) -> "Plot":

@@ -1,43 +1,62 @@
 """`isildpc design`."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 from isildpc.cli.exports import check_exports, export
 from isildpc.cli.options import (
-    USUAL_DETECTOR,
+    NO_CHANNELS,
     USUAL_RUN,
-    DetectorOptions,
+    ChannelsOptions,
+    Flags,
     Inner,
-    Iterations,
-    LinkOptions,
     Precision,
     RunOptions,
     Target,
     flag,
 )
 from isildpc.cli.output import INTERRUPTED, progress_bar
+from isildpc.cli.outputs import write_each
+from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError
+from isildpc.formats.atomic import check_output
+from isildpc.link.receiver import Receiver
+from isildpc.options import options_of
 
-_PLAIN_LINK = LinkOptions()
+if TYPE_CHECKING:
+    from isildpc.tailoring.results import CodeDesign
+
+_FOR_BOTH = ("iterations", "inner", "window", *options_of(Detection))
+"""The options of a receiver that an ensemble has too."""
+_USUAL_FER = 1e-12
+_CODE_SUFFIXES = (".npz", ".alist", ".qc", ".mtx")
+
+
+class _Receiver(Flags, of=(Receiver,), group="Receiver"):
+    iterations: Annotated[
+        int | None,
+        flag("The most iterations; with a window, at each place. Default: 100 with --n, or else no limit."),
+    ] = None
+    inner: Inner = None
+    window: Annotated[int | None, flag("The chain is decoded in a window of this many positions.")] = None
+
+
+_USUAL_RECEIVER = _Receiver()
 
 
 def design(
     *,
-    channel: Annotated[
-        list[str] | None,
-        Parameter(
-            help="A name, taps or a file; may repeat.",
-            allow_leading_hyphen=True,
-            json_list=False,
-            group="Channel",
-        ),
-    ] = None,
-    link: LinkOptions = _PLAIN_LINK,
+    channel: ChannelsOptions = NO_CHANNELS,
     rate: Annotated[float | None, flag("The design rate. Alone, it asks for a degree distribution.")] = None,
+    n: Annotated[int | None, flag("Build a code of this length, for --fer or --ber.")] = None,
+    fer: Annotated[
+        float | None, flag("The frame error rate that the code must reach, such as 1e-12.")
+    ] = None,
+    ber: Annotated[float | None, flag("The same for the bit error rate.")] = None,
     max_degree: Annotated[
         int | None, flag("The largest degree of a variable. Default: 20; for a protograph, none.")
     ] = None,
@@ -54,15 +73,20 @@ def design(
     memory: Annotated[
         int | None, flag("Design the components B_0 ... B_m of a chain with this memory m.")
     ] = None,
-    window: Annotated[int | None, flag("The chain is decoded in a window of this many positions.")] = None,
     length: Annotated[
         int | None, flag("The chain has so many positions, and its termination counts.")
     ] = None,
-    start: Annotated[str | None, flag("An ensemble to improve, in any form that --code takes.")] = None,
-    detection: DetectorOptions = USUAL_DETECTOR,
+    start: Annotated[
+        str | None,
+        flag(
+            "An ensemble to improve; or with --fer, --ber or --out code.npz, a code whose floor is lowered."
+        ),
+    ] = None,
+    receiver: _Receiver = _USUAL_RECEIVER,
+    interleave: Annotated[
+        bool, Parameter(help="With --n or --start: send the rival through the interleaver.")
+    ] = False,
     target: Target = 1e-6,
-    iterations: Iterations = None,
-    inner: Inner = None,
     precision: Precision = None,
     max_time: Annotated[
         float | None, flag("End the search after so many seconds, and measure the best so far.")
@@ -71,26 +95,39 @@ def design(
         list[Path] | None,
         Parameter(
             help=(
-                "Write .json, which --code reads; the table (.csv, .tex); or the EXIT chart (.png, "
-                ".svg, .pdf)."
+                "Write the code (.npz); .json, which --code reads as an ensemble; the table (.csv, "
+                ".tex); or a "
+                "plot (.png, .svg, .pdf)."
             )
         ),
     ] = None,
     run: RunOptions = USUAL_RUN,
 ) -> int:
-    """Search for the ensemble whose worst gap to the SIR, over the channels, is smallest.
+    """Build the best code for a length and an error rate; or without --n, find the best ensemble.
 
-    Example: isildpc design --channel EPR4 --rate 0.7 --max-degree 20 --out best.json
+    The best code reaches the target at the lowest Eb/N0, and the best ensemble has the least gap to the SIR.
+
+    Example: isildpc design --channel EPR4 --rate 0.9 --n 4000 --fer 1e-12 --out code.npz
     """
-    from isildpc.designs.designing import design as search
+    from isildpc.designs.results import Design
     from isildpc.designs.space import MAX_ENTRIES, parse_size
-    from isildpc.formats.channels.sources import resolve_channel
     from isildpc.formats.codes.hints import columns_of
-    from isildpc.formats.codes.sources import resolve_ensemble
+    from isildpc.formats.codes.sources import code_rate, resolve_code, resolve_ensemble
+    from isildpc.tailoring.designing import design as search
 
-    check_exports(out)
-    as_protograph = protograph is not None
-    first, notes = (None, []) if start is None else resolve_ensemble(start, as_protograph=as_protograph)
+    code_paths = [path for path in out or () if path.suffix.lower() in _CODE_SUFFIXES]
+    other_paths = [path for path in out or () if path not in code_paths]
+    check_exports(other_paths)
+    for path in code_paths:
+        check_output(path, _CODE_SUFFIXES)
+    if code_paths and start is not None and fer is None and ber is None:
+        fer = _USUAL_FER
+    if not (is_finite := (n, fer, ber) != (None, None, None)) and code_paths:
+        raise InputError(
+            f"{code_paths[0]} is for a finite code. Give its length and target, as in --n 4000 --fer 1e-12."
+        )
+    read = resolve_code if is_finite else partial(resolve_ensemble, as_protograph=protograph is not None)
+    first, notes = (None, []) if start is None else read(start)
     unsent = None if puncture is None else columns_of("--puncture", puncture, MAX_ENTRIES, "columns").tolist()
 
     def design_rate() -> float:
@@ -99,13 +136,17 @@ def design(
             return (columns - rows) / max(1, columns - len(unsent or ()))
         if rate is None and first is None:
             raise InputError("--bit-rate needs the code's --rate, to give a baud rate.")
-        return first.rate if first is not None and rate is None else rate or 0.0
+        return code_rate(first) if rate is None else rate
 
-    loaded = [resolve_channel(source, **asdict(link), code_rate=design_rate) for source in channel or [""]]
+    channels, channel_notes = channel.load(design_rate)
     with progress_bar(run.quiet) as progress:
         result = search(
-            [made for made, _ in loaded],
+            channels,
             rate,
+            n=n,
+            fer=fer,
+            ber=ber,
+            interleave=interleave,
             max_degree=max_degree,
             max_degree_two=max_degree_two,
             protograph=protograph,
@@ -113,21 +154,50 @@ def design(
             punctured=unsent,
             memory=memory,
             length=length,
-            window=window,
             start=first,
             target=target,
-            **detection.settings(),
-            iterations=iterations,
-            inner=inner,
+            **_receiving(receiver),
             precision=precision,
             max_time=max_time,
             **run.sampling,
             progress=progress,
         )
-    result = replace(result, notes=(*result.notes, *notes, *(note for _, told in loaded for note in told)))
-    run.show(result)
-    if out:
-        from isildpc.reports.plot_design import design_figure
+    result = replace(result, notes=(*result.notes, *notes, *channel_notes))
+    if isinstance(result, Design):
+        run.show(result)
+        if out:
+            from isildpc.reports.plot_design import design_figure
 
-        export(result, out, type(result).numbers, lambda found: design_figure(found, run.workers))
+            export(result, out, Design.numbers, lambda found: design_figure(found, run.workers))
+    else:
+        _deliver(result, code_paths, other_paths, run)
     return INTERRUPTED if result.stopped == "interrupt" else 0
+
+
+def _receiving(receiver: _Receiver) -> dict[str, Any]:
+    """As arguments of `design`.
+
+    Only a finite code can have a whole receiver, so that is made only if needed.
+    """
+    given, usual = receiver.settings(), _USUAL_RECEIVER.settings()
+    if all(given[name] == usual[name] for name in given.keys() - _FOR_BOTH):
+        return {name: given[name] for name in _FOR_BOTH}
+    return {"receiver": Receiver(**{name: value for name, value in given.items() if value is not None})}
+
+
+def _deliver(result: "CodeDesign", code_paths: list[Path], other_paths: list[Path], run: RunOptions) -> None:
+    """The code is written first, since it took the longest."""
+    from isildpc.formats.codes.writing import save_code
+    from isildpc.tailoring.results import numbers_of, worst_of
+
+    def figure(found: "CodeDesign") -> Any:
+        from isildpc.reports.plot_floor import floor_figure
+
+        return floor_figure(worst_of(found.floors), run.workers)
+
+    notes = (
+        [] if code_paths else ["The code was not saved. Give --out code.npz; the same seed builds it again."]
+    )
+    write_each(code_paths, lambda path: notes.extend([*save_code(result.code, path), f"Wrote {path}."]))
+    run.show(result := replace(result, notes=(*result.notes, *notes)))
+    export(result, other_paths, numbers_of, figure)

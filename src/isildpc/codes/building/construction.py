@@ -47,7 +47,7 @@ class _Built(NamedTuple):
     refusal: str
 
 
-def construct(
+def constructed(
     ensemble: Ensemble,
     n: int,
     *,
@@ -58,55 +58,7 @@ def construct(
     method: str = "peg",
     progress: Progress = silent,
 ) -> Code:
-    """Build a code of about `n` bits from an ensemble.
-
-    By default the edges are placed by progressive edge growth (Hu, Eleftheriou and Arnold), within the
-    degrees that the ensemble gives. Short cycles are then removed by swaps. No two columns are identical,
-    unless variables of degree 1 must share a check at any length.
-
-    Parameters
-    ----------
-    ensemble : Ensemble
-        The ensemble to draw from. A coupled one needs a length.
-    n : int
-        The number of bits, punctured ones included; for a chain, the bits at each position. It is rounded to
-        the nearest size that the ensemble can have.
-    quasi_cyclic : bool
-        Whether to build the code from circulants, of a size that is chosen for you.
-    lift : int, optional
-        The size of the circulants. It implies `quasi_cyclic`.
-    seed : int
-        One seed gives one code.
-    girth : int, optional
-        The length, in edges, of the shortest cycle that may be left.
-    method : {"peg", "random"}
-        "random" matches edges at random and removes 4-cycles. It gives the codes of version 0.1 from their
-        seeds.
-    progress : callable, optional
-        Called as `progress(stage, share_done)` while the work goes on.
-
-    Returns
-    -------
-    Code
-        It knows its ensemble, and any lift and positions.
-
-    Raises
-    ------
-    InputError
-        If `n` is too small to avoid parallel edges or identical columns.
-
-    Warns
-    -----
-    UserWarning
-        If the girth is not reached, or if a brief search finds codewords so light that they set a high floor.
-
-    Examples
-    --------
-    >>> from isildpc import Regular
-    >>> code = construct(Regular(3, 6), 1000, seed=1)
-    >>> code.n, code.m, code.girth
-    (1000, 500, 8)
-    """
+    """`construct`, for no channel in particular."""
     grows = one_of("method", method, METHODS) == "peg"
     if girth is not None and whole_number("The girth", girth, 4, MAX_GIRTH) % 2:
         raise InputError(f"Every cycle of a Tanner graph has even length, so the girth cannot be {girth}.")
@@ -135,11 +87,21 @@ def construct(
         warnings.warn(
             f"Girth {girth} was not reached, and the code has girth {code.girth}. "
             "A longer code, lower degrees or another seed may reach it.",
-            stacklevel=2,
+            stacklevel=3,
         )
     if warning := light_word_warning(code, ensemble, found, built.has_twins):
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, stacklevel=3)
     return code
+
+
+def grown_once(ensemble: Ensemble, n: int, lift: int, seed: int) -> Code:
+    """For a search, which weighs its codes itself. The ensemble must fit `n` bits of these circulants."""
+    built = _built(
+        ensemble, n, n // lift, lift if lift > 1 else None, True, 0, np.random.default_rng(seed), silent
+    )
+    if built.refusal:
+        raise InputError(built.refusal)
+    return built.code
 
 
 def _built(

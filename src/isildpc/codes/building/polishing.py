@@ -20,19 +20,24 @@ def polish_shifts(graph: Graph, girth: int) -> None:
     """In place. Cycles shorter than `girth` are avoided first, whatever their variables."""
     if len(graph.checks) ** 2 * graph.lift > MOST_WORK:
         return
-    degrees = np.bincount(graph.variables)
-    harms = _PER_VARIABLE * _PER_EDGE_LEADING_OFF ** (degrees - 2.0)
-    incidence = [
-        np.equal.outer(np.arange(side.max() + 1), side) * 1.0 for side in (graph.checks, graph.variables)
-    ]
-    closed = partial(_closed_by_shift, graph, incidence)
     for _ in range(_SWEEPS):
         before = graph.shifts.copy()
         for edge in range(len(graph.checks)):
-            forbidden = closed(edge, np.ones(len(harms)), girth - 2)
-            graph.shifts[edge] = np.lexsort([closed(edge, harms, _LONGEST), forbidden])[0]
+            graph.shifts[edge] = np.lexsort(cycles_by_shift(graph, edge, girth - 2)[::-1])[0]
         if np.array_equal(before, graph.shifts):
             return
+
+
+def cycles_by_shift(graph: Graph, edge: int, longest: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each shift of the edge: the walks of up to this length that it closes, and the harm of all short
+    ones.
+    """
+    harms = _PER_VARIABLE * _PER_EDGE_LEADING_OFF ** (np.bincount(graph.variables) - 2.0)
+    incidence = [
+        np.equal.outer(np.arange(side.max() + 1), side) * 1.0 for side in (graph.checks, graph.variables)
+    ]
+    closed = partial(_closed_by_shift, graph, incidence, edge)
+    return closed(np.ones(len(harms)), longest), closed(harms, _LONGEST)
 
 
 def _closed_by_shift(

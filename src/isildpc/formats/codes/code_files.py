@@ -92,5 +92,5 @@ def _from_binary(kind: str, arrays: dict, hints: Hints, part: str | None) -> Con
     own = np.unique(code.punctured // lift).tolist()
     blocks, notes = hints.punctured(code.n // lift, "block columns" if code.lift else "columns", own)
     # The saved ensemble has the old puncturing, so it is no longer this code's.
-    changed = Code(code.matrix, block_columns(blocks, lift), code.lift, code.positions)
+    changed = Code(code.matrix, block_columns(blocks, lift), code.lift, code.positions, order=code.order)
     return Contents("saved code", changed, notes=notes)

@@ -27,7 +27,7 @@ def write_code(code: Code, path: PathLike) -> None:
     Warns
     -----
     UserWarning
-        If the format cannot hold the code's puncturing or its positions.
+        If the format cannot hold the code's puncturing, its positions or its order.
 
     Examples
     --------
@@ -61,6 +61,7 @@ def _losses(code: Code, suffix: str) -> list[str]:
     loses_puncturing = len(code.punctured) > 0 and suffix != ".qc"
     lost = [f"which {len(code.punctured):,} bits are punctured"] if loses_puncturing else []
     lost += ["the positions of the coupled chain"] if code.positions is not None else []
+    lost += ["the order in which bits are sent"] if code.order is not None else []
     notes = [f"A {suffix} file cannot say {', or '.join(lost)}. Save as .npz to keep that."] if lost else []
     if code.m > code.n and suffix != ".qc":
         notes.append("The code has more checks than bits, so read this file with --read-as as-written.")

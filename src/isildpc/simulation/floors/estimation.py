@@ -32,11 +32,14 @@ _NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.9
 """How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
 below 1e-10, and within three budgets.
 """
+_SHARP = 0.06
+"""In dB: an error of a target that is small enough."""
 _CURVE_FRAMES, _TARGET_FRAMES = 6e6, 2e6
 """The budgets, as the work of counting so many frames."""
 _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
+_ROUGH_EFFORT = 0.05
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
@@ -79,7 +82,11 @@ class Estimation:
                 yield Stage("Finding the causes", (0.8, 1), [self._count(point, 200_000, with_causes=True)])
             return
         self._start, self._deepest = start, max(goal.points, default=start + 3)
+        if goal.rough:
+            self._deepest = min(max(goal.rough[1], start + 0.2), HIGHEST_POINT)
         yield from self._learn()
+        if goal.rough:
+            return
         yield from self._repeat()
         unknown = [kind for kind in leading_classes(findings) if kind not in findings.class_sizes]
         counting = [Step(steps.count_class, kind, self._keep_suspects) for kind in unknown[:2]]
@@ -103,8 +110,9 @@ class Estimation:
     def _learn(self) -> Iterator[Stage]:
         """Find the error events, and a rough curve."""
         findings, probed = self.findings, self._start + min(max(self._deepest - self._start, 1), 6)
+        rough = self._goal.rough
         searches = [
-            Step(search, (probed,), self._keep_suspects)
+            Step(search, (probed, _ROUGH_EFFORT if rough else 1.0), self._keep_suspects)
             for search in (steps.search_graph, steps.search_words)
         ]
         yield Stage("Searching the graph", (0.06, 0.2), searches)
@@ -113,7 +121,8 @@ class Estimation:
             marks = (0.2 + 0.05 * np.array([0, 0.3, 0.8, 1]) + 0.05 * lesson).round(3).tolist()
             trial = Evidence(self._left_out, findings.evidence.descents)
             span = self._deepest - self._start
-            knots = [self._start + share * span for share in (0.3, 0.65, 1)] if self._events.size else []
+            shares = (0.75, 1.1) if rough else (0.3, 0.65, 1)
+            knots = [self._start + share * span for share in shares] if self._events.size else []
             yield Stage(
                 "Trying the events", marks[:2], [self._anneal(trial, knot, learns=True) for knot in knots]
             )
@@ -122,7 +131,9 @@ class Estimation:
                 descent = self._split(
                     trial, max(self._goal.points, default=HIGHEST_POINT), trial, learns=True
                 )
-                yield Stage("Trying to split", marks[1:3], [descent] * 2)
+                yield Stage("Trying to split", marks[1:3], [descent] * (rough[0] if rough else 2))
+            if rough:
+                return
             findings.evidence = trial
             known, sets, self._lessons = [suspect.columns for suspect in self._suspects], self._lessons, []
             trying = [
@@ -144,6 +155,9 @@ class Estimation:
         # Splitting that ended before a target only checks the way there.
         ends = [max(descent.points, default=0) for descent in trial.descents]
         descents = _FEW_DESCENTS if goal.target and max(ends) < knots[-1] - 1 else _FIRST_DESCENTS
+        if (deepest := trial.at(knots[-1])) and deepest.reached < 0.05 and findings.new_mass < _LITTLE_NEW:
+            # The events play no part, so the trial runs have taught nothing, and are as good as fresh ones.
+            final.descents, descents = list(trial.descents), descents - len(trial.descents)
         wave = [self._split(final, max(knots + list(goal.points)), trial)] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
@@ -171,6 +185,8 @@ class Estimation:
             if not estimate or estimate.fer.high < LOWEST_RATE / 10:
                 continue
             allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
+            if crossing:  # on a steep curve, a rough rate gives a sharp point
+                allowed = max(allowed, 2 ** min(2, _SHARP / crossing.doubling) - 1)
             if math.hypot(*estimate.spreads) > allowed:
                 stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
                 needy |= {

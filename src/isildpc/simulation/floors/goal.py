@@ -26,6 +26,8 @@ class Goal:
     target: float | None = None
     checks_by_counting: bool = True
     """False keeps all counting above 1e-2, for a blind trial."""
+    rough: tuple[int, float] | None = None
+    """Stop after the trial runs, with so many of splitting, for a target that is expected at this point."""
 
 
 def checked_goal(

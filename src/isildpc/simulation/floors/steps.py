@@ -31,7 +31,7 @@ def find_start(rig: Rig) -> Json:
     """A point whose frame error rate is a few in a hundred. It is None if the rate never falls so low."""
     low, high, point, counted = -math.inf, math.inf, 4.0, []
     while high - low > 1e-3 and point <= HIGHEST_POINT:
-        counts = _counts(rig, point, 32, 3200)
+        counts = counts_at(rig, point, 32, 3200)
         counted.append([point, asdict(counts)])
         if _STARTING_RATES[0] <= (rate := counts.frame_errors / counts.frames) <= _STARTING_RATES[1]:
             return {"start": point, "counted": counted}
@@ -42,7 +42,7 @@ def find_start(rig: Rig) -> Json:
 
 
 def count(rig: Rig, point: float, most_errors: int, most_frames: int, with_causes: bool) -> Json:
-    result: Json = {"counts": asdict(counts := _counts(rig, point, most_errors, most_frames))}
+    result: Json = {"counts": asdict(counts := counts_at(rig, point, most_errors, most_frames))}
     if with_causes and counts.frame_errors:
         rows = splitting.counted_failures(rig, point)[0]
         if len(rows.grades):
@@ -57,7 +57,7 @@ def count_to_target(rig: Rig, fer: float, burst: float | None) -> Json:
     experiment, counted = rig.experiment, dict[float, Counts]()
 
     def measure(point: float, limits: Limits) -> ErrorRates:
-        counts = counted[point] = _counts(rig, point, limits.max_errors, limits.max_frames)
+        counts = counted[point] = counts_at(rig, point, limits.max_errors, limits.max_frames)
         if burst:
             counts = replace(counts, frame_errors=min(counts.frames, round(counts.bit_errors / burst)))
         return error_rates(experiment, point, counts, "")
@@ -70,7 +70,7 @@ def count_to_target(rig: Rig, fer: float, burst: float | None) -> Json:
     }
 
 
-def _counts(rig: Rig, point: float, most_errors: int, most_frames: int) -> Counts:
+def counts_at(rig: Rig, point: float, most_errors: int, most_frames: int) -> Counts:
     """By the very batches of `simulate`."""
     experiment, seed, batches, frames = rig.experiment, int(rig.key()), list[Batch](), 0
     while frames < most_frames:
@@ -84,20 +84,22 @@ def _counts(rig: Rig, point: float, most_errors: int, most_frames: int) -> Count
     return total
 
 
-def search_graph(rig: Rig, point: float) -> Json:
+def search_graph(rig: Rig, point: float, effort: float) -> Json:
     """Suspects among the small trapping sets, and the sizes of the classes that were listed whole."""
     code, lift, rig.is_brief = rig.experiment.code, orbit_lift(rig.experiment.code), True
-    classes = small_sets(code, _graph_work(rig), min(100_000, 20 * code.edges), rig.check_cancelled)
+    classes = small_sets(
+        code, effort * _graph_work(rig), round(effort * min(100_000, 20 * code.edges)), rig.check_cancelled
+    )
     sets = [row for found in classes for row in found.members.tolist()]
     suspects = scouting.harmful(rig, sets, point, lift)
     sizes = [[found.a, found.b, found.count] for found in classes if found.count is not None]
     return {"suspects": suspects + scouting.harmful_runs(rig, suspects, point, lift), "sizes": sizes}
 
 
-def search_words(rig: Rig, point: float) -> Json:
+def search_words(rig: Rig, point: float, effort: float) -> Json:
     """Suspects among the light codewords and the single bits."""
     code, lift, rig.is_brief = rig.experiment.code, orbit_lift(rig.experiment.code), True
-    tries = max(64, min(400, 2 * code.n // lift, 3_000_000 // code.edges))
+    tries = max(64, min(round(400 * effort), 2 * code.n // lift, 3_000_000 // code.edges))
     sets = light_words(code, tries, int(rig.key()), rig.check_cancelled)
     weak = np.flatnonzero(np.bincount(code.matrix.indices, minlength=code.n) < 3)
     suspects = scouting.harmful(rig, sets + [[column] for column in weak.tolist()], point, lift)

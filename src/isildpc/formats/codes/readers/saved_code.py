@@ -12,15 +12,15 @@ from isildpc.errors import InputError, whole_number
 from isildpc.formats.arrays.npy import is_sparse_archive, sparse_entries, text_of
 from isildpc.formats.codes.ensemble_json import ensemble_from_dict, ensemble_to_dict
 
-VERSION = 2
-"""Version 2 adds the trimmed ensemble. Any other code is saved as version 1, for older readers."""
+VERSION = 3
+"""Version 2 adds the trimmed ensemble, and 3 the order. A code gets the lowest that holds it."""
 DESCRIPTION = "isildpc"
 """The name of the array that holds the version, the lift and the ensemble, as JSON."""
 
 
 def write_saved_code(code: Code, file: BinaryIO) -> None:
     ensemble = None if code.ensemble is None else ensemble_to_dict(code.ensemble)
-    version = VERSION if isinstance(code.ensemble, Trimmed) else 1
+    version = 3 if code.order is not None else 2 if isinstance(code.ensemble, Trimmed) else 1
     description = {"version": version, "lift": code.lift, "ensemble": ensemble}
     arrays = {
         DESCRIPTION: np.array(json.dumps(description).encode()),
@@ -32,8 +32,7 @@ def write_saved_code(code: Code, file: BinaryIO) -> None:
         "data": code.matrix.data,
         "punctured": code.punctured,
     }
-    if code.positions is not None:
-        arrays["positions"] = code.positions
+    arrays |= {name: own for name in ("positions", "order") if (own := getattr(code, name)) is not None}
     np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
@@ -57,5 +56,5 @@ def parse_saved_code(arrays: dict[str, np.ndarray]) -> Code:
     ones = np.ones(len(entries.values), np.uint8)
     matrix = scipy.sparse.csr_array((ones, (entries.rows, entries.columns)), shape=entries.shape)
     ensemble = None if description.get("ensemble") is None else ensemble_from_dict(description["ensemble"])
-    code = Code(matrix, (), description["lift"], arrays.get("positions"), ensemble)
+    code = Code(matrix, (), description["lift"], arrays.get("positions"), ensemble, arrays.get("order"))
     return restored(code, arrays["punctured"])

@@ -38,7 +38,7 @@ class _Probe:
     """Some sets, each on a word that favours it, and with no noise but its own shift."""
 
     def __init__(self, rig: Rig, pool: WordPool, sets: Sequence[Sequence[int]], point: float) -> None:
-        events = _events(rig, sets)
+        events = events_of_sets(rig, sets)
         self.indices = padded(
             np.flatnonzero(np.diff(events.starts)) if events.entries.size else np.zeros(1, int)
         )
@@ -98,7 +98,7 @@ def harmful(
 def _with_partners(rig: Rig, sets: Sets, lift: int) -> Sets:
     """Behind a precoder, a set flips all later symbols unless its bits pair up. So each gets partners."""
     alphabet = alphabet_of(rig.experiment.channel)
-    if not (turn := alphabet.precoder_delay * alphabet.bits) or lift == 1 or rig.experiment.interleave:
+    if not (turn := alphabet.precoder_delay * alphabet.bits) or lift == 1 or rig.experiment.is_shuffled:
         return sets
     paired = (set(columns) ^ set(_turned(columns, turn, lift).tolist()) for columns in sets)
     return sets + [sorted(columns) for columns in paired if columns]
@@ -121,7 +121,7 @@ def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
 def harmful_runs(rig: Rig, suspects: Sequence[Suspect], point: float, lift: int) -> list[Suspect]:
     """Among the sums of each set and its next turns. A run of wrong symbols can cost the channel little."""
     experiment, alphabet, runs = rig.experiment, alphabet_of(rig.experiment.channel), []
-    if lift == 1 or experiment.interleave or is_plain(experiment.channel):
+    if lift == 1 or experiment.is_shuffled or is_plain(experiment.channel):
         return []
     worst = sorted(suspects, key=lambda suspect: len(suspect.columns) * suspect.reach**2)[
         : _MOST_MEASURED // 3
@@ -155,7 +155,9 @@ def assembled(
     The suspects' orbits are taken in order of mass. One whose failures the others reach is not needed.
     """
     events, sets = merged([]), [suspect.columns for suspect in suspects]
-    own = _events(rig, sets)._replace(reaches=_helped(np.array([suspect.reach for suspect in suspects])))
+    own = events_of_sets(rig, sets)._replace(
+        reaches=_helped(np.array([suspect.reach for suspect in suspects]))
+    )
     if not own.entries.size:
         return events, 0.0
     shares, pool = shares_of_mass(rig, own, points), WordPool(rig)
@@ -168,7 +170,9 @@ def assembled(
         taken, waiting = np.split(waiting, [max(16, events.size // 3) // lift + 1])
         orbits = [row for index in taken for row in _turned(sets[index], np.arange(lift)[:, None], lift)]
         reaches, kinds = own.reaches[taken], _classes(rig, [sets[index] for index in taken])
-        new = _events(rig, orbits)._replace(reaches=np.repeat(reaches, lift), kinds=np.repeat(kinds, lift))
+        new = events_of_sets(rig, orbits)._replace(
+            reaches=np.repeat(reaches, lift), kinds=np.repeat(kinds, lift)
+        )
         events, kept = (
             merged([events, new.at(np.flatnonzero(np.diff(new.starts)))]).distinct(),
             kept + shares[:, taken].sum(axis=1),
@@ -204,7 +208,7 @@ def shares_of_mass(rig: Rig, events: Events, points: Sequence[float]) -> np.ndar
     return np.exp(log_masses - np.logaddexp.reduce(log_masses, axis=1, keepdims=True))
 
 
-def _events(rig: Rig, sets: Sequence[Sequence[int]]) -> Events:
+def events_of_sets(rig: Rig, sets: Sequence[Sequence[int]]) -> Events:
     """One for each set, on random words."""
     words, lists = rig.random_words(rig.batch), []
     for first in range(0, len(sets), rig.batch):

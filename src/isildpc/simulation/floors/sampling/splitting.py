@@ -88,8 +88,8 @@ def _gains(away: np.ndarray) -> np.ndarray:
     """
     added = away.astype(float)
     added[0] += 1
-    # Those that are still away are taken to return at the pace of the last round.
-    added[-1] *= 1 + away[-1].sum() / (away[-2].sum() - away[-1].sum() + 1)
+    # Those that are still away are the slow ones. In runs of 16 rounds they returned at half the last pace.
+    added[-1] *= 1 + 2 * away[-1].sum() / (away[-2].sum() - away[-1].sum() + 1)
     return np.cumsum(added / np.arange(len(away), 0, -1)[:, None], axis=0)
 
 
