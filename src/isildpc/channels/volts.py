@@ -168,7 +168,7 @@ class Budget:
 
     def channel(self, **options: Any) -> Channel:
         name = f"{self.name} ({self.baud / 1e9:.5g} GBd, in volts)"
-        return Channel(self._taps, **options | {"name": name, "pam": self.pam})
+        return Channel(self._taps, **dict[str, Any](options, name=name, pam=self.pam))
 
     def channel_notes(self) -> list[str]:
         lost = 10 / math.log(10) * mean(np.log(self.snr())) - 20 * math.log10(self._taps[0])

@@ -58,7 +58,9 @@ def noises_of(contest: Contest) -> tuple[Noise, ...]:
     """Each noise and each aggressor, with what it costs KP4."""
     entrant, aggressors = _kp4(contest), paths_of(contest.link)[1]
     budget, margin = entrant.budget, _dfe_margin(entrant)
-    parts = [(name, None, spectrum) for name, spectrum in budget.noises.items()]
+    parts: list[tuple[str, str | None, np.ndarray]] = [
+        (name, None, spectrum) for name, spectrum in budget.noises.items()
+    ]
     parts += [
         ("crosstalk", f"{kind} {path.name}", spectrum)
         for (kind, _, path), spectrum in zip(aggressors, budget.aggressors, strict=True)
@@ -117,7 +119,8 @@ def _of_a_floor(entrant: Entrant, answer: Json) -> Json:
             curve.append((own - point, *[counts["bit_errors"] / (counts["frames"] * bits)] * 3))
     if outer := entrant.outer:
         curve = [(rise, *(outer.output_ber(min(rate, 0.5)) for rate in rates)) for rise, *rates in curve]  # type: ignore[misc]
-    leading = min(points, key=lambda point: abs(point["ebn0"] - found["ebn0"]), default={}).get("classes", [])
+    nearest = sorted(points, key=lambda point: abs(point["ebn0"] - found["ebn0"]))[:1]
+    leading = [one for point in nearest for one in point["classes"]]
     from isildpc.simulation.floors.results import FailureClass, causes_text
 
     row = _margin(entrant, needed if answer["stopped"] is None or points else None, found["error"], note)

@@ -14,11 +14,24 @@ LOWEST_RATE, HIGHEST_RATE = 0.1, 0.99
 _RATE_SLACK = 0.003
 """The rate may lie so far above the one asked for, if circulants then fit."""
 _LEAST_LIFT, _USUAL_ROWS = 4, 11
-_MIXES = ((1, 3), (0.75, 3), (0.5, 3), (0.25, 3), (0, 3), (0.5, 3.5), (0.5, 4), (0, 3.5), (0, 4), (0, 5))
+_MIXES = (
+    (1.3, 3),
+    (1.15, 3),
+    (1, 3),
+    (0.75, 3),
+    (0.5, 3),
+    (0.25, 3),
+    (0, 3),
+    (0.5, 3.5),
+    (0.5, 4),
+    (0, 3.5),
+    (0, 4),
+    (0, 5),
+)
 """Roughly from the boldest to the most cautious: the variables of degree 2, as a share of the most that can
 form no cycle; and the mean degree of the bulk.
 """
-_HEADS = ((0, 0), (6, 0.2), (6, 0.35), (8, 0.15), (8, 0.25), (12, 0.12))
+_HEADS = ((0, 0), (5, 0.1), (6, 0.2), (6, 0.35), (8, 0.15), (8, 0.25), (12, 0.12))
 """The highest degree, and its share of the variables."""
 
 Degrees = tuple[int, ...]
@@ -83,7 +96,7 @@ def checked_size(n: object, rate: object) -> Size:
 def families(size: Size, max_degree: int | None, max_degree_two: float | None) -> list[list[Degrees]]:
     """Each list has like floors, and differs in its highest degrees."""
     found, seen = [], set[Degrees]()
-    most_twos = min(size.rows - 1, int(size.columns * (1 if max_degree_two is None else max_degree_two)))
+    most_twos = int(size.columns * (0.7 if max_degree_two is None else max_degree_two))
     for share, bulk in _MIXES:
         twos, own = min(most_twos, round(share * (size.rows - 1))), []
         for highest, heads in _HEADS:

@@ -38,6 +38,8 @@ _FIRST_ERRORS, _VARIANTS = 40, 10
 _SHORT_MENDING, _LONG_MENDING = 24, 96
 """In rounds."""
 _MOST_JUDGED = 5
+_CLOSE = 0.1
+"""In dB: about the error of a rough floor."""
 _CLEAR = 1.0
 """In dB. A floor that is guessed to lie this far below the waterfall is left alone."""
 
@@ -81,6 +83,8 @@ class Search:
             for winner in self._raced(filter(None, built), line)[:1]:
                 champions, line = [*champions, self._guessed(winner)], winner.waterfall
                 self._keep(min(champions, key=self._expected))
+            if len(champions) > 1 and all(self._is_too_cautious(one) for one in champions[-2:]):
+                break
         ladder = sorted(champions, key=lambda one: one.waterfall.knee)
         ladder = [
             one for at, one in enumerate(ladder) if all(one.guess < other.guess for other in ladder[:at])
@@ -99,7 +103,17 @@ class Search:
             if rung == best + 1 and self._waterfall_point(ladder[rung]) > self.point + 0.1:
                 break
         self._done = 0.7
-        self._finish(sorted(judged.values(), key=lambda one: one.judged or 0)[:2])
+        first, *others = sorted(judged.values(), key=lambda one: one.judged or 0)
+        self._finish(
+            [
+                first,
+                *(
+                    one
+                    for one in others[:1]
+                    if (one.judged or 0) < self.point + _CLOSE * (1 + 2 * one.is_floored)
+                ),
+            ]
+        )
 
     def improve(self) -> None:
         """The first code keeps its size, its degrees and the places of its circulants."""
@@ -224,6 +238,11 @@ class Search:
         """The small share of the other point parts codes that would else tie."""
         lower, higher = sorted([self._waterfall_point(candidate), candidate.guess])
         return higher + 0.1 * math.exp(min(0, 2 * (lower - higher)))
+
+    def _is_too_cautious(self, candidate: Candidate) -> bool:
+        """Whether its waterfall alone lies well past the best, and its floor is guessed to be no obstacle."""
+        point = self._waterfall_point(candidate)
+        return point > self.point + 2 * _CLOSE and candidate.guess < point - _CLEAR / 2
 
     def _keep(self, candidate: Candidate) -> None:
         self.best = candidate.blueprint.code

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -37,13 +37,13 @@ if TYPE_CHECKING:
 
 
 class _Codes(CodeOptions, group="Code"):
-    code: Annotated[  # type: ignore[assignment]
+    code: Annotated[
         list[str] | None,
         Parameter(
             help="An ensemble such as 4,40, or the file of a code. Each gets a row; may repeat.",
             json_list=False,
         ),
-    ] = None
+    ] = None  # type: ignore[assignment]
 
 
 class _Demands(Flags, of=(Demands,), group="Margin"):
@@ -92,7 +92,7 @@ def margin(
             "Each scheme has its own baud rate, so give the message's --bit-rate in place of --baud."
         )
     link, notes = resolve_link(**given)
-    codes, code_notes = [], list[str]()
+    codes, code_notes = list[tuple[str, Any]](), list[str]()
     if code != _NO_CODES:
         from isildpc.formats.codes.sources import resolve_several
 

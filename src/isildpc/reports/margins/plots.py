@@ -21,13 +21,13 @@ _HEIGHT = 3.3
 def panels_of(result: Margins) -> dict[str, tuple[str, Panel]]:
     """The title of each picture, and what draws it; by its question, which for the curves is empty."""
     kp4 = result.schemes[2].margin_db
-    draw = {
+    draw: dict[str, Callable[..., None]] = {
         "rate": partial(_draw_rates, kp4=kp4),
         "pam": _draw_levels,
         "states": partial(_draw_states, kp4=kp4),
     }
     return {"": (margin_title(result), partial(_draw_curves, result))} | {
-        question: (TITLES[question], partial(draw[question], schemes))  # type: ignore[arg-type]
+        question: (TITLES[question], partial(draw[question], schemes))
         for question, schemes in result.comparisons.items()
     }
 

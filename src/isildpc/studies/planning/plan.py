@@ -173,7 +173,7 @@ class _Planner:
             block, _noises(block), len(seeds) * len(targets)
         ):
             has_none = not levels and targets == [(None, None)] and described.own_esn0 is not None
-            own = {"esn0": [described.own_esn0]} if has_none else levels
+            own: dict[str, Any] = {"esn0": [described.own_esn0]} if has_none else levels
             goals = [checked_goal(experiment, own, *pair) for pair in targets]
             self.job_bytes = max(self.job_bytes, job_bytes(experiment))
             for seed, goal in itertools.product(seeds, goals):
@@ -196,9 +196,11 @@ class _Planner:
         ]
         for options in block.group("channel"):
             link, name = self.ingredients.link(options)
-            kind = {key: options[key] for key in ("pam", "precoder", "precoder_delay") if key in options}
-            alphabet = Channel("1", **{"pam": link.pam} | kind)
-            for *chosen, seed in itertools.product(demands, receivers, *ways, seeds):
+            kind: dict[str, Any] = {"pam": link.pam} | {
+                key: options[key] for key in ("pam", "precoder", "precoder_delay") if key in options
+            }
+            alphabet = Channel("1", **kind)
+            for chosen, seed in itertools.product(itertools.product(demands, receivers, *ways), seeds):
                 settings = dict(zip(("demands", "receiver", "coset", "interleave"), chosen, strict=True))
                 with blaming(name):
                     contest = contest_of(link, options.get("bit_rate"), alphabet, **settings)

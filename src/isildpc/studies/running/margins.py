@@ -110,7 +110,8 @@ class SchemeWork:
             return replace(scheme_from(self.answer["scheme"]), name=self.entrant.name)
         needs = self._needs
         return judged(
-            self.entrant, needs.known(stopped) if isinstance(needs, FloorWork) else needs and needs.answer
+            self.entrant,
+            needs.known(stopped) if isinstance(needs, FloorWork) else needs.answer if needs else None,
         )
 
     def rows(self) -> list[Row]:

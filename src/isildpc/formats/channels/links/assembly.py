@@ -37,7 +37,7 @@ def is_in_volts(options: Mapping[str, Any]) -> bool:
 
 def assembled_link(options: Mapping[str, Any], folder: PathLike | None) -> tuple[Link, list[str]]:
     """From `merged_options`."""
-    volts, timing = (kind(**own_options(options, kind)) for kind in (Volts, Timing))
+    volts, timing = Volts(**own_options(options, Volts)), Timing(**own_options(options, Timing))
     plain = _checked_kind(options)
     if not (volts.noise_density or volts.jitter or volts.fext or volts.next or volts.tx_snr is not None):
         raise InputError(NO_NOISE)
@@ -47,7 +47,7 @@ def assembled_link(options: Mapping[str, Any], folder: PathLike | None) -> tuple
         not volts.pulse_baud,
     )
     victim, notes = read_path(options["channel"], reading, folder, is_assumed)
-    swing, aggressors = volts.swing or USUAL_SWING, []
+    swing, aggressors = volts.swing or USUAL_SWING, list[Aggressor]()
     for kind, entries, usual in (
         ("FEXT", volts.fext, volts.fext_swing),
         ("NEXT", volts.next, volts.next_swing),
