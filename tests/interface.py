@@ -25,6 +25,7 @@ RESULTS = {
     "Thresholds",
     "TrappingSets",
     "Coupled",
+    "CodeDesign",
     "Link",
     "Margins",
 }
@@ -44,6 +45,7 @@ COMMANDS = [
     "simulate --code c.npz --channel 1 --target-fer 0.1",
     "design --channel 1 --noise erasure --rate 0.5 --max-degree 4",
     "design --channel 1 --noise erasure --protograph 1x2 --memory 1 --window 3 --max-edges 2",
+    "design --channel 1 --rate 0.5 --n 48 --fer 0.05 --max-degree 3 --iterations 5",
     "inspect --code 3,6 --channel CH-I",
     "encode --code c.npz --random 1 --channel 1 --ebn0 9 --out y.npy",
     "decode y.npy --code c.npz --channel 1 --ebn0 9",

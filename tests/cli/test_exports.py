@@ -13,7 +13,7 @@ from matplotlib.text import Text
 
 import isildpc as il
 from isildpc.cli import exports
-from isildpc.reports import plot, waterfall
+from isildpc.reports import plot, plot_floor, waterfall
 
 LINK = [
     "--channel 1,0.6",
@@ -61,6 +61,10 @@ CASES = {
     ),
     "rate": ({"--esn0": "3", "--precision": "0.02"}, [*LINK, *DETECTOR, "--precision 0.03"]),
     "simulate": ({"--code": "code.npz", "--ebn0": "30", "--max-frames": "16"}, [*LINK, *DETECTOR, *RECEIVER]),
+    "floor": (
+        {"--code": "code.npz", "--ebn0": "-3", "--iterations": "3"},
+        [*LINK, *DETECTOR, *(change for change in RECEIVER if not change.startswith(("--max-e", "--max-f")))],
+    ),
     "curve exit": (
         {"--code": "3,6", "--epsilon": "0.3", **EXACT},
         [*EXACT_LINK, *ENSEMBLE, "--inner 3", "--passes 9"],
@@ -69,7 +73,7 @@ CASES = {
 }
 MEASURED = re.compile(
     r"value|error$|entropy|sigma|esn0|throughput|^raw_|^[fb]er|^gap|^sir$|^thresholds?$|^regular$|^points$|"
-    r"^curves$|^achievable$|^prior$|^extrinsic$|^worst_gap$"
+    r"^counted$|^classes$|^code_share$|^curves$|^achievable$|^prior$|^extrinsic$|^worst_gap$"
 )
 """Results would tell most runs apart by themselves, so they are left out."""
 
@@ -86,7 +90,8 @@ def words_for_pictures(tmp_path, monkeypatch):
     monkeypatch.setattr(exports, "save_figure", save_words)
     monkeypatch.setattr(plot, "save_figure", save_words)
     monkeypatch.setattr(waterfall, "limits_of", lambda *_: ({}, []))
-    monkeypatch.setattr(waterfall, "best_code_curve", lambda *_: None)
+    for module in waterfall, plot_floor:
+        monkeypatch.setattr(module, "best_code_curve", lambda *_: None)
     np.savetxt("long.txt", 0.6 ** np.arange(15))
     Path("a.txt").write_text("1 2 1 2\n2 1 2 1\n")
     Path("b.txt").write_text("1 2 1 1\n2 1 2 2\n")
@@ -120,12 +125,13 @@ def exported(cli, command, flags, change):
         described(document.get("points", [{}])[0].get("achievable"))
     )
     if not command.startswith("curve"):
-        texts["table"] = outcome.out.split("Eb/N0    Es/N0")[0]
+        texts["table"] = outcome.out.split("Eb/N0    Es/N0")[0].split("Eb/N0  FER")[0]
     return {form: re.sub(r"[\d.]+ (±|\$.pm\$) [\d.]+", "", text) for form, text in texts.items()}
 
 
 @pytest.mark.parametrize(
-    "command", [pytest.param(name, marks=pytest.mark.verify if name == "design" else ()) for name in CASES]
+    "command",
+    [pytest.param(name, marks=pytest.mark.verify if name in ("design", "floor") else ()) for name in CASES],
 )
 def test_one_option_shows_in_every_export(cli, command):
     flags, changes = CASES[command]
