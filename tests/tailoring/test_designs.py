@@ -27,7 +27,8 @@ SMALL = {"n": 72, "fer": 0.02, "max_degree": 3, "max_degree_two": 0.2, "receiver
     ],
 )
 def test_sizes(n, rate, size):
-    assert (found := checked_size(n, rate)) == size
+    found = checked_size(n, rate)
+    assert found == size
     for degrees in (degrees for family in families(found, 8, 0.3) for degrees in family):
         assert max(degrees) <= 8 and degrees.count(2) <= 0.3 * len(degrees)
         assert ensemble_of_degrees(degrees, found).rate == pytest.approx(found.rate)

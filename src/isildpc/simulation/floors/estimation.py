@@ -39,7 +39,7 @@ _CURVE_FRAMES, _TARGET_FRAMES = 6e6, 2e6
 _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
-_ROUGH_EFFORT = 0.05
+_ROUGH_EFFORT, _LITTLE_LEFT_OUT = 0.05, 0.15
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
@@ -282,9 +282,10 @@ class Estimation:
 
         # A trial for a target does not know its point yet, so it ends at the rate.
         least = (self._goal.target or 0) / 3 if learns else 0
-        return Step(
-            steps.split, (self._events, self._start, stop, least, guide.annealed_curve(), learns), keep
-        )
+        # Only splitting can tell what the events that had no room would add.
+        trusts_events = not learns and self._left_out < _LITTLE_LEFT_OUT
+        arguments = self._events, self._start, stop, least, guide.annealed_curve(), learns, trusts_events
+        return Step(steps.split, arguments, keep)
 
     def _keep_start(self, result: Json) -> None:
         self.findings.start = result["start"]

@@ -132,7 +132,14 @@ def anneal(rig: Rig, events: Events, point: float, learns: bool, is_brief: bool)
 
 
 def split(
-    rig: Rig, events: Events, start: float, stop: float, least: float, annealed: Sequence[Any], learns: bool
+    rig: Rig,
+    events: Events,
+    start: float,
+    stop: float,
+    least: float,
+    annealed: Sequence[Any],
+    learns: bool,
+    trusts_events: bool,
 ) -> Json:
     """Down to the point `stop`, or the rate `least`; or until the mixture's failures are all that matters.
 
@@ -148,7 +155,12 @@ def split(
             is_outweighed = rate < 0.01 * math.exp(_log_rate_at(point, points, log_rates))
             unreached = failures.weights @ failures.below(float(np.interp(point, points, log_bars)))
             covered = covered + 1 if unreached < 0.05 * rate else 0
-        if point >= stop or rate < max(least, _BEYOND_USE) or is_outweighed or (covered >= 4 and not learns):
+        if (
+            point >= stop
+            or rate < max(least, _BEYOND_USE)
+            or is_outweighed
+            or (covered >= 4 and trusts_events)
+        ):
             break
     chosen = [*wrong[::-1][:: max(1, len(wrong) // 5)]] if learns else []
     return {"stop": stop, "levels": levels, "sets": list(itertools.chain(*map(wrong_sets, chosen)))}
