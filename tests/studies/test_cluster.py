@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import isildpc as il
+from tests.margins.links import line, write_touchstone
 from tests.studies.helpers import counts_of, plain_counts, running, simulation, stored_frames, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -51,6 +52,15 @@ def test_a_floor_equals_the_local_one(folder, cluster):
     study = {"floor": {"code": "code.npz", "channel": "CH-I", "iterations": 10, "target_fer": 1e-6}}
     rows = il.sweep(study, scheduler=cluster.client).rows
     assert rows == il.sweep(study).rows and rows[-1]["status"] == "done"
+
+
+@pytest.mark.verify
+def test_a_margin_equals_the_local_one(folder, cluster):
+    cluster.add_workers(2)
+    link = {"channel": str(write_touchstone("thru.s2p", line)), "tx_snr": 20, "bit_rate": "10G"}
+    study = {"margin": link | {"code": ["3,6", "code.npz"], "iterations": 10, "outer": "rs544"}}
+    rows = il.sweep(study, scheduler=cluster.client).rows
+    assert rows == il.sweep(study).rows and rows[4]["depth"] > 1
 
 
 def test_results_equal_the_local_ones_though_a_worker_is_killed(cli, folder, cluster):

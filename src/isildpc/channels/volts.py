@@ -185,12 +185,17 @@ class Budget:
         return {name: math.sqrt(mean(spectrum)) for name, spectrum in self.noises.items()}
 
 
-def budget_of(link: Link, baud: float, pam: int) -> Budget:
+def require_reach(link: Link, baud: float) -> None:
+    """Refuse a baud rate that one of the files does not reach."""
     for path in link._victim, *(aggressor.path for aggressor in link._aggressors):
         try:
             require_band(path.frequencies, baud)
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
+
+
+def budget_of(link: Link, baud: float, pam: int) -> Budget:
+    require_reach(link, baud)
     line, power = line_of(*link._victim[1:], baud, receiver_filter), symbol_power(link.swing, pam)
     signal, slope = (
         power * np.abs(np.fft.rfft(taps, 2 * len(FREQUENCIES) - 2)) ** 2 for taps in (line.taps, line.slopes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from isildpc.channels.channel import Channel, alphabet_of
-from isildpc.channels.volts import Budget, Link, budget_of
+from isildpc.channels.volts import Budget, Link, budget_of, require_reach
 from isildpc.ensembles.ensemble import Ensemble, true_rate_of
 from isildpc.errors import InputError, one_of, real_number
 from isildpc.link.receiver import Receiver
@@ -92,9 +92,10 @@ class Entrant:
     @functools.cached_property
     def budget(self) -> Budget:
         try:
-            return _budget(self.contest.link, self.baud, self.contest.alphabet.pam)
+            require_reach(self.contest.link, self.baud)
         except InputError as error:
             raise InputError(f"{error} The scheme {self.name} needs {self.baud / 1e9:.5g} GBd.") from None
+        return _budget(self.contest.link, self.baud, self.contest.alphabet.pam)
 
     @functools.cached_property
     def channel(self) -> Channel:

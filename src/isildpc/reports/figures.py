@@ -29,10 +29,10 @@ def new_axes(height: float = 2.7) -> tuple["Figure", "Axes"]:
     return figure, styled(figure.add_subplot())
 
 
-def new_figure(height: float) -> "Figure":
+def new_figure(height: float, columns: int = 1) -> "Figure":
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(COLUMN_WIDTH, height), layout="constrained")
+    return Figure(figsize=(COLUMN_WIDTH * columns, height), layout="constrained")
 
 
 def styled(axes: "Axes") -> "Axes":

@@ -216,9 +216,10 @@ def response_figure(channel: Channel, measured: "Measured | None" = None) -> "Fi
 
     A link in volts adds the spectra of its signal and its noises.
     """
-    panels = 2 + (measured is not None) + bool(measured and measured.budget)
-    taps, figure = unit_taps(channel), new_figure(height=2.1 * panels)
-    above, below, *rest = (styled(figure.add_subplot(panels, 1, place + 1)) for place in range(panels))
+    taps, is_a_link = unit_taps(channel), bool(measured and measured.budget)
+    down, across = (2, 2) if is_a_link else (3 if measured else 2, 1)
+    figure = new_figure(height=2.1 * down, columns=across)
+    above, below, *rest = map(styled, figure.subplots(down, across).T.flat)
     if measured:
         _draw_loss(rest[0], measured)
     if measured and measured.budget:
@@ -240,7 +241,9 @@ def response_figure(channel: Channel, measured: "Measured | None" = None) -> "Fi
     below.set(xlabel="Frequency (cycles per symbol)", ylabel="Power (dB)")
     if len(curves) > 1:
         below.legend(fontsize=FONT_SIZE - 1)
-    title = textwrap.fill(f"The response of {channel.name}", 44, max_lines=4, placeholder=" ...")
+    title = textwrap.fill(
+        f"The {'whitened ' * is_a_link}response of {channel.name}", 44, max_lines=4, placeholder=" ..."
+    )
     above.set_title("\n".join(map(plain, title.split("\n"))), fontsize=FONT_SIZE)
     return figure
 

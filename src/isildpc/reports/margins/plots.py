@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from isildpc.margins.results import Margins, Scheme, label_of, margin_title
 from isildpc.margins.verdicts import TITLES
-from isildpc.reports.figures import COLOURS, COLUMN_WIDTH, FONT_SIZE, LINE_STYLES, plain, styled
+from isildpc.reports.figures import COLOURS, FONT_SIZE, LINE_STYLES, new_figure, plain, styled
 from isildpc.reports.plot import set_title
 
 Panel = Callable[[Axes], None]
@@ -39,7 +39,7 @@ def margin_figure(result: Margins) -> Figure:
 def figure_of(panels: Sequence[tuple[str, Panel]]) -> Figure:
     across = min(2, len(panels))
     down = -(-len(panels) // across)
-    figure = Figure(figsize=(COLUMN_WIDTH * across, _HEIGHT * down), layout="constrained")
+    figure = new_figure(_HEIGHT * down, across)
     for part, (title, draw) in zip(figure.subfigures(down, across, squeeze=False).flat, panels, strict=False):
         draw(axes := styled(part.add_subplot()))
         set_title(axes, [title])
