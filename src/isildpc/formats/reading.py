@@ -17,6 +17,13 @@ if TYPE_CHECKING:
     from isildpc.codes.code import Code
 
 
+class _Default(int):
+    """A default that can be told from the same number given by a caller."""
+
+
+_TWO_UNLESS_SAID = _Default(2)
+
+
 def read_code(
     path: PathLike,
     *,
@@ -159,7 +166,7 @@ def read_channel(
     max_memory: int | None = None,
     noise_filter: PathLike | Sequence[float] | None = None,
     precoder_delay: int = 1,
-    pam: int | None = None,
+    pam: int = _TWO_UNLESS_SAID,
     baud: float | str | None = None,
     ports: str | Sequence[int] | None = None,
     response: str | None = None,
@@ -188,7 +195,7 @@ def read_channel(
         The taps that colour the Gaussian noise, or a file of them.
     precoder_delay : int
         The delay $d$ of the precoder $1/(1 + D^d)$, in symbols.
-    pam : int, optional
+    pam : int
         The number of levels: 2, 4 or 8. The default is 2, or that of a link file.
     baud : float or str, optional
         The symbol rate $1/T$ in symbols a second, as `25e9` or `"25G"`. A Touchstone file needs it. With
@@ -226,7 +233,7 @@ def read_channel(
         max_memory=max_memory,
         noise_filter=noise_filter,
         precoder_delay=precoder_delay,
-        pam=pam,
+        pam=None if pam is _TWO_UNLESS_SAID else pam,
         baud=baud,
         ports=ports,
         response=response,

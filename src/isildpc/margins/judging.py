@@ -123,7 +123,7 @@ def _of_a_floor(entrant: Entrant, answer: Json) -> Json:
     leading = [one for point in nearest for one in point["classes"]]
     from isildpc.simulation.floors.results import FailureClass, causes_text
 
-    row = _margin(entrant, needed if answer["stopped"] is None or points else None, found["error"], note)
+    row = _margin(entrant, None if answer["stopped"] and math.isnan(needed) else needed, found["error"], note)
     causes = causes_text(tuple(FailureClass(**one) for one in leading))
     return row | {
         "latency": _held_bits(entrant) / entrant.contest.bit_rate,

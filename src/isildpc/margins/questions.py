@@ -29,7 +29,11 @@ _PRECISION = 0.03
 
 
 def checked_questions(compare: str | Iterable[str] | None, rates: Sequence[float] | None) -> list[str]:
-    given = [compare] if isinstance(compare, str) else compare or ()
+    given = (
+        compare
+        if isinstance(compare, Iterable) and not isinstance(compare, str)
+        else [compare] * bool(compare)
+    )
     words = {
         one_of("comparison", word, (*QUESTIONS, "all")) for text in given for word in str(text).split(",")
     }

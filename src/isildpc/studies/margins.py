@@ -128,7 +128,7 @@ def margin(
     alphabet = Channel("1", pam=link.pam if pam is None else pam, **precoding)
     ways = {"receiver": receiver, "coset": bool(coset), "interleave": bool(interleave)}
     contest = contest_of(link, bit_rate, alphabet, demands=Demands(target_ber, outer, precision), **ways)
-    rates = None if rates is None else list(rates)
+    rates = None if rates is None else list(rates) if isinstance(rates, Iterable) else [rates]
     return find_margins(contest, _named(codes), compare, rates, seed, max_time, workers, progress or silent)
 
 

@@ -85,6 +85,8 @@ class Search:
                 self._keep(min(champions, key=self._expected))
             if len(champions) > 1 and all(self._is_too_cautious(one) for one in champions[-2:]):
                 break
+        if not champions:
+            return
         ladder = sorted(champions, key=lambda one: one.waterfall.knee)
         ladder = [
             one for at, one in enumerate(ladder) if all(one.guess < other.guess for other in ladder[:at])
@@ -121,10 +123,9 @@ class Search:
         orders = [ordered(start, style, self._random) for style in range(ORDER_STYLES * self._has_order)]
         mixed = [self._guessed(one) for one in self._raced(orders, line)[:1]]
         own = self._guessed(Candidate(start, line))
-        self._done = 0.1
-        self._finish(
-            [self._mended(min([*mixed, own], key=self._expected), 4 * _LONG_MENDING, -math.inf)], own
-        )
+        # The guess at a floor knows nothing of the interleaver, so a start that needs one gets an order.
+        choices, self._done = mixed if mixed and self._task.interleave else [*mixed, own], 0.1
+        self._finish([self._mended(min(choices, key=self._expected), 4 * _LONG_MENDING, -math.inf)], own)
 
     def _finish(self, finalists: list[Candidate], rival: Candidate | None = None) -> None:
         if rival is None:

@@ -73,9 +73,7 @@ def _point(findings: Findings, point: float, checks: list[Check]) -> FloorPoint 
         fer, ber = (findings.rate(estimate, measure) for measure in ("fer", "ber"))
         if estimate.fer.high < _OUT_OF_RANGE:
             fer, ber = (Rate(rate.value, 0.0, LOWEST_RATE) for rate in (fer, ber))
-        doubt = _doubt(
-            findings, point, estimate, any(check.is_low for check in checks if check.point <= point)
-        )
+        doubt = _doubt(findings, estimate, any(check.is_low for check in checks if check.point <= point))
     failures = findings.counted_failures.get(point, estimate.failures if estimate else failures_from())
     total = failures.weights.sum()
     return FloorPoint(
@@ -93,11 +91,10 @@ def _point(findings: Findings, point: float, checks: list[Check]) -> FloorPoint 
     )
 
 
-def _doubt(findings: Findings, point: float, estimate: Estimate, is_below_a_count: bool) -> str:
-    fer, start = estimate.fer, -math.inf if findings.start is None else findings.start
+def _doubt(findings: Findings, estimate: Estimate, is_below_a_count: bool) -> str:
+    fer = estimate.fer
     reasons = {
         "it rests on trial runs alone": findings.is_trial,
-        "errors are so common there that `simulate` should count them": point < start - 0.01,
         "the estimate lies below a count": is_below_a_count,
         estimate.doubt: estimate.doubt and fer.high > _OUT_OF_RANGE,
         "new kinds of failure were still turning up": findings.new_mass > _MOST_NEW,
