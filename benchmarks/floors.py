@@ -2,6 +2,7 @@
 
 import os
 import resource
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -44,6 +45,7 @@ def measure(peers: Peers) -> list[Ratio]:
             continue
         own, seconds[name] = _costs(f"{name}, channel {taps}", code, il.Channel(taps), receiver)
         rows += own
+        print(*own, sep="\n", file=sys.stderr, flush=True)  # the whole takes hours
     for short, long in ("(3,6), 200 bits", "(3,6), 2,000 bits"), ("(3,6), 800 bits", "(3,6), 8,000 bits"):
         if {short, long} <= seconds.keys():
             rows.append(

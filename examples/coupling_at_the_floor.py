@@ -2,7 +2,7 @@
 
     python examples/coupling_at_the_floor.py docs/coupling_at_the_floor.png
 
-It takes about twenty minutes of CPU time.
+It takes up to half an hour.
 """
 
 import sys
@@ -12,21 +12,23 @@ from matplotlib.figure import Figure
 
 import isildpc as il
 
-RECEIVER = il.Receiver(schedule="layered", iterations=30)
+RECEIVER = il.Receiver(schedule="layered", iterations=20)
 ENSEMBLES = {
-    "Coupled": (il.Regular(3, 6).coupled(spread=[1, 1, 1], length=12), 120),
-    "Block": (il.Regular(3, 6), 1440),
+    "Coupled": (il.Regular(3, 6).coupled(spread=[1, 1, 1], length=12), 60),
+    "Block": (il.Regular(3, 6), 720),
 }
+SECONDS = 270
+"""For each curve. They go mostly into narrowing its band."""
 STYLES = {"Coupled": ("#0072B2", "o-"), "Block": ("#D55E00", "s--")}
 FIRST_POINTS = {"CH-I": 2.5, "CH-II": 3.5, "CH-III": 5.5}
-STEPS, TARGET = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 5, 6]), 1e-15
+STEPS, TARGET = np.array([0, 1, 2, 3, 4.5, 6, 7.5]), 1e-15
 
 
 def main() -> None:
     figure = Figure(figsize=(7, 3.6), layout="constrained")
     panels = dict(zip(FIRST_POINTS, figure.subplots(1, 3, sharey=True), strict=True))
     for name, (ensemble, bits) in ENSEMBLES.items():
-        code, (colour, style) = il.construct(ensemble, bits, lift=20), STYLES[name]
+        code, (colour, style) = il.construct(ensemble, bits, lift=10), STYLES[name]
         for channel, axes in panels.items():
             found = il.floor(
                 code,
@@ -34,6 +36,7 @@ def main() -> None:
                 ebn0=FIRST_POINTS[channel] + STEPS,
                 receiver=RECEIVER,
                 interleave=True,
+                max_time=SECONDS,
             )
             print(name, found.table().to_text(), sep="\n", flush=True)
             points = [point for point in found.points if point.fer_interval[0]]

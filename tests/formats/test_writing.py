@@ -65,8 +65,8 @@ def test_npz_keeps_everything_and_the_others_say_what_they_lose(tmp_path, ensemb
 
 def test_a_newer_saved_code_is_refused(tmp_path):
     il.write_code(H, tmp_path / "h.npz")
-    np.savez(tmp_path / "h.npz", **dict(np.load(tmp_path / "h.npz")) | {"isildpc": b'{"version": 3}'})
-    with pytest.raises(il.InputError, match="version 3"):
+    np.savez(tmp_path / "h.npz", **dict(np.load(tmp_path / "h.npz")) | {"isildpc": b'{"version": 4}'})
+    with pytest.raises(il.InputError, match="version 4"):
         il.read_code(tmp_path / "h.npz")
 
 

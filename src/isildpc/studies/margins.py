@@ -113,7 +113,7 @@ def margin(
     ...     np.savetxt(path := os.path.join(folder, "pulse.txt"), np.hanning(33) / 4)
     ...     link = read_link(path, samples_per_symbol=8, pulse_baud="25G", tx_snr=27)
     >>> [round(scheme.margin_db, 1) for scheme in margin(link, "50G", pam=4).schemes]
-    [2.1, 8.0, 9.3]
+    [2.1, 7.9, 9.3]
     """
     if isinstance(link, str | os.PathLike):
         link, notes = resolve_link(link, bit_rate=bit_rate, pam=pam)

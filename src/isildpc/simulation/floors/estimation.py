@@ -33,13 +33,18 @@ _NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.9
 below 1e-10, and within three budgets.
 """
 _SHARP = 0.06
-"""In dB: an error of a target that is small enough."""
+"""In dB: an error of a point that is small enough."""
 _CURVE_FRAMES, _TARGET_FRAMES = 6e6, 2e6
 """The budgets, as the work of counting so many frames."""
 _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
 _ROUGH_EFFORT, _LITTLE_LEFT_OUT = 0.05, 0.15
+_UNMIXED, _CARE = 0.7, 3
+"""Repeats whose logarithms deviate by this much mostly lie low.
+
+Longer ones then gain more than further ones.
+"""
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
@@ -66,6 +71,8 @@ class Estimation:
         self._suspects, self._lessons = list[Suspect](), Sets()
         self._events, self._left_out = merged([]), 0.0
         self._confirmed = dict[float, float]()
+        self._careful = dict[float, list[Annealing]]()
+        """The longer repeats at the points where the usual ones did not mix. They take the place of those."""
 
     def stages(self) -> Iterator[Stage]:
         findings, goal = self.findings, self._goal
@@ -185,8 +192,8 @@ class Estimation:
             if not estimate or estimate.fer.high < LOWEST_RATE / 10:
                 continue
             allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
-            if crossing:  # on a steep curve, a rough rate gives a sharp point
-                allowed = max(allowed, 2 ** min(2, _SHARP / crossing.doubling) - 1)
+            if crossing or self.work > budget:  # on a steep curve, a rough rate gives a sharp point
+                allowed = max(allowed, 2 ** min(2, _SHARP / findings.doubling_at(point)) - 1)
             if math.hypot(*estimate.spreads) > allowed:
                 stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
                 needy |= {
@@ -195,11 +202,18 @@ class Estimation:
         stop += crossing.doubling * 2 if crossing else 0
         descents = sum(descent.stop >= stop for descent in final.descents)
         wave = [self._split(final, stop, final)] * (max(2, descents // 4 * 2) if stop > -math.inf else 0)
-        return wave + [
-            self._anneal(final, knot)
-            for knot in sorted(needy)
-            for _ in range(max(2, len(final.annealings[knot]) // 2))
-        ]
+        for knot in sorted(needy):
+            rates = [one.failures.weights.sum() for one in final.annealings[knot]]
+            repeats = max(2, len(rates) // 2)
+            if (
+                knot not in self._careful
+                and len(rates) > 2
+                and min(rates) > 0
+                and np.log(rates).std(ddof=1) > _UNMIXED
+            ):
+                self._careful[knot], repeats = [], _FIRST_ANNEALINGS
+            wave += [self._anneal(final, knot)] * repeats
+        return wave
 
     def _new_knot(self, final: Evidence, trial: Evidence, crossing: Crossing) -> list[Step]:
         """The steps that catch up with a target which has moved away from all knots."""
@@ -266,6 +280,8 @@ class Estimation:
     def _anneal(self, evidence: Evidence, point: float, learns: bool = False) -> Step:
         def keep(result: Json) -> None:
             found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"])
+            if careful is not None:
+                evidence.annealings[point] = careful
             evidence.annealings.setdefault(point, []).append(found)
             self._lessons += result["sets"]
             if learns and is_brief:
@@ -273,7 +289,10 @@ class Estimation:
 
         nearest = min(self._confirmed, key=lambda tried: abs(tried - point), default=point)
         is_brief = self._confirmed.get(nearest, 1) >= _LEAST_CONFIRMED
-        return Step(steps.anneal, (self._events, point, learns, is_brief), keep)
+        careful = self._careful.get(point)
+        return Step(
+            steps.anneal, (self._events, point, learns, is_brief, 1 if careful is None else _CARE), keep
+        )
 
     def _split(self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False) -> Step:
         def keep(result: Json) -> None:

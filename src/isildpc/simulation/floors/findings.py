@@ -69,8 +69,7 @@ class Findings:
             return None
 
         def excess(point: float) -> float:
-            estimate = self.evidence.at(point)
-            return math.log(max(self.rate(estimate, measure).value if estimate else 0, 1e-300) / target)
+            return self._log_rate(point, measure) - math.log(target)
 
         # Before the first knot there is only splitting, which may have missed the floor.
         above = [knot for knot in self.evidence.annealings if excess(knot) > 0]
@@ -80,9 +79,17 @@ class Findings:
         for _ in range(10):
             stride /= 2
             low += stride * (excess(low + stride) > 0)
-        wide = min(0.25, max(0.02, (low - self.start) / 10))
-        slope = (excess(low - wide) - excess(low + wide)) / (2 * wide)
-        return Crossing(low + stride / 2, math.log(2) / max(slope, 0.3))
+        return Crossing(low + stride / 2, self.doubling_at(low, measure))
+
+    def doubling_at(self, point: float, measure: str = "fer") -> float:
+        """The dB over which the estimate doubles there."""
+        wide = min(0.25, max(0.02, (point - (self.start or 0)) / 10))
+        slope = (self._log_rate(point - wide, measure) - self._log_rate(point + wide, measure)) / (2 * wide)
+        return math.log(2) / max(slope, 0.3)
+
+    def _log_rate(self, point: float, measure: str) -> float:
+        estimate = self.evidence.at(point)
+        return math.log(max(self.rate(estimate, measure).value if estimate else 0, 1e-300))
 
     def rate(self, estimate: Estimate, measure: str) -> Rate:
         """The "fer" or the "ber"."""

@@ -122,9 +122,9 @@ def _graph_work(rig: Rig) -> float:
     return min(3e10, max(1e8, 5e5 * code.edges * max(1, code.edges / code.n - 2)))
 
 
-def anneal(rig: Rig, events: Events, point: float, learns: bool, is_brief: bool) -> Json:
+def anneal(rig: Rig, events: Events, point: float, learns: bool, is_brief: bool, care: int) -> Json:
     rig.is_brief = is_brief
-    if (found := annealing.anneal(rig, events, point)) is None:
+    if (found := annealing.anneal(rig, events, point, care)) is None:
         found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0, 1)
     sets = wrong_sets(found.wrong) if learns and found.wrong.size else []
     figures = {name: getattr(found, name) for name in ("log_bar", "growth", "confirmed")}

@@ -37,8 +37,11 @@ class Annealed(NamedTuple):
     """The rate, over that of the rig which gave up early. It is 1 if the rig did not."""
 
 
-def anneal(rig: Rig, events: Events, point: float) -> Annealed | None:
-    """None if the mixture is of no use here: its events are too common, or make no failures."""
+def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | None:
+    """None if the mixture is of no use here: its events are too common, or make no failures.
+
+    With more `care`, each stage takes so many times the Markov steps.
+    """
     mixture, walker = Mixture(rig, events, point), Walker(rig)
     log_masses = mixture.log_masses()
     log_unit = float(np.logaddexp.reduce(log_masses))
@@ -57,7 +60,7 @@ def anneal(rig: Rig, events: Events, point: float) -> Annealed | None:
         rows, kinds = particles.rows(np.arange(PARTICLES)), events.kinds[guide.chosen]
         particles, picked, weights = _renewed(rig, rows, np.arange(PARTICLES), weights, kinds, below)
         guide.log_scores, guide.chosen = guide.log_scores[picked], guide.chosen[picked]
-        walker.walk(particles, point, _STEPS, guide)
+        walker.walk(particles, point, care * _STEPS, guide)
         guide.chosen = mixture.blamed(particles.signal.symbols, particles.noise, guide.log_scores)
         below = share_below(guide.log_scores, guide.log_bar)
         shares, growths, _ = _by_kind(events.kinds[guide.chosen], weights, below)
