@@ -53,7 +53,7 @@ def _draw_curves(result: Margins, axes: Axes) -> None:
         colour, style = ("0.45", "-") if scheme.basis == "sir" else next(looks)
         if not scheme.curve:
             label = (
-                f"limit at rate {scheme.rate:.3g}"
+                f"limit at rate {scheme.rate:.4g}"
                 if scheme.basis == "sir"
                 else f"{_label(scheme)}, threshold"
             )
