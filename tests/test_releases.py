@@ -1,4 +1,4 @@
-"""What a release stored opens whole in every later one. Each folder of releases/ is one's output."""
+"""What a release stored opens whole in every later one. Each folder of releases/ is one release or format."""
 
 import json
 import shutil
@@ -169,3 +169,21 @@ def test_a_stored_floor_opens_whole_and_is_marked_as_outdated():
     assert len(then) == 2 and all(row["outdated"] for row in now)
     for old, new in zip(then, now, strict=True):
         assert {key: new[key] for key in old} == pytest.approx(old)
+
+
+def test_a_link_file_and_its_stored_margins_open_whole(tmp_path):
+    folder = shutil.copytree(FIRST.with_name("link_file_1"), tmp_path / "link")
+    then = json.loads((folder / "results.json").read_text())["results"]
+    now = by_task(il.read_results(folder / "store.db").rows)
+    assert all({key: now[old["task"]][key] for key in old} == pytest.approx(old) for old in then)
+    fresh = [scheme.margin_db for scheme in il.margin(folder / "link.toml").schemes]
+    assert fresh == pytest.approx([old["value"] for old in then])
+
+
+def test_a_saved_code_keeps_its_order():
+    folder = FIRST.with_name("saved_code_3")
+    code = il.read_code(folder / "ordered.npz")
+    assert (
+        code.lift == 4
+        and list(map(str, il.sending_order(code))) == (folder / "order.txt").read_text().split()
+    )

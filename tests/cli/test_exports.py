@@ -131,7 +131,10 @@ def exported(cli, command, flags, change):
 
 @pytest.mark.parametrize(
     "command",
-    [pytest.param(name, marks=pytest.mark.verify if name in ("design", "floor") else ()) for name in CASES],
+    [
+        pytest.param(name, marks=pytest.mark.verify if name in ("design", "floor", "simulate") else ())
+        for name in CASES
+    ],
 )
 def test_one_option_shows_in_every_export(cli, command):
     flags, changes = CASES[command]

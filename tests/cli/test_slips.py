@@ -35,6 +35,8 @@ def flags_with_values():
 def test_no_flag_takes_a_flag_as_its_value_or_rounds_a_fraction(cli):
     flags = list(flags_with_values())
     assert sum(is_count for *_, is_count in flags) > 30
+    # Commands share their flags, so each flag is tried on the last command that has it.
+    flags = {(name, is_count): (command, name, is_count) for command, name, is_count in flags}.values()
     for command, name, is_count in flags:
         assert f"{name} needs a value" in cli(command, name, "--json").err
         assert not is_count or f"{name} must be a whole number" in cli(command, f"{name}=2.6").err

@@ -60,6 +60,7 @@ def test_a_design_for_long_codes_says_so():
     assert "--n 4000" in il.design(il.Channel("1", "erasure"), 0.5, max_degree=3).notes[-1]
 
 
+@pytest.mark.verify
 def test_a_design_repeats_on_any_workers_and_counting_confirms_it():
     channels = [il.Channel("1"), il.Channel("CH-II")]
     first, second = (il.design(channels, 0.5, **SMALL, workers=workers) for workers in (1, 2))

@@ -62,7 +62,7 @@ def assembled_link(options: Mapping[str, Any], folder: PathLike | None) -> tuple
     name = victim.name
     if file := options.get("link_file"):
         name = Path(file).name.encode(errors="replace").decode()
-        notes.insert(0, FileRead(f"Read {file}: a link with {len(aggressors)} aggressors."))
+        notes.insert(0, FileRead(f"Read {file}: a link file, with {len(aggressors) + 1} paths."))
     levels = volts.noise_density, volts.tx_snr, volts.jitter
     return Link(name, victim, tuple(aggressors), swing, *levels, plain.pam, timing.bit_rate), notes
 
