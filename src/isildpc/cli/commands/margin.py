@@ -99,7 +99,7 @@ def margin(
         codes, code_notes = resolve_several(**vars(code))
     alphabet = Channel("1", pam=link.pam, precoder=given["precoder"], precoder_delay=given["precoder_delay"])
     contest = contest_of(link, None, alphabet, coset=coset, interleave=interleave, **settings)
-    note(*(line for line in notes + code_notes if isinstance(line, Routine)))
+    note(*(line for line in notes + code_notes if isinstance(line, Routine) and not run.quiet))
     try:
         with progress_bar(run.quiet or not (codes or compare or rates)) as progress:
             result: Margins = find_margins(
