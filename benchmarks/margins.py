@@ -1,8 +1,6 @@
 """The cost of each kind of row of a margin, over that of the command which it rests on."""
 
 import resource
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -31,22 +29,22 @@ def measure(peers: Peers) -> list[Ratio]:
         il.write_code(il.construct(il.Regular(3, 15), 400), path := Path(folder, "code.npz"))
         code = ["--code", str(path), "--detector-memory", "1", "--schedule", "layered", "--iterations", "10"]
         for warming in (
-            ["threshold", *ensemble[:4], "--precision", "0.1"],
-            ["floor", *code, "--target-fer", "1e-4"],
+            ["threshold", *ensemble[:4], "--only", "bp", "--precision", "0.1"],
+            ["floor", *code, "--ebn0", "5"],
         ):
-            subprocess.run(
-                [sys.executable, "-m", "isildpc", *warming, *link], capture_output=True, check=True
-            )
+            run_command([*warming, *link])
+        # A deeper target would flatter the ratio, since the limit's cost is the same at any.
+        target = ["--target-ber", "1e-6"]
         rows = [
-            Ratio("The three baselines, over inspect", ratios([], ["inspect"], 5), at_most=2),
+            Ratio("The three baselines, over inspect", ratios([], ["inspect"], 3), at_most=2),
             Ratio(
                 "With (4,40) and its limit, over threshold",
-                ratios(ensemble, ["threshold", *ensemble], 2),
+                ratios(ensemble, ["threshold", *ensemble], 1),
                 at_most=1.5,
             ),
             Ratio(
                 "With a code of 400 bits and its limit, over floor",
-                ratios(code, ["floor", *code, "--target-ber", "1e-15"], 1),
+                ratios([*code, *target], ["floor", *code, *target], 1),
                 at_most=1.5,
             ),
         ]
