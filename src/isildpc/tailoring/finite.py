@@ -21,8 +21,8 @@ from isildpc.simulation.floors.results import Floor
 from isildpc.simulation.results import Required
 from isildpc.tailoring.blueprint import baked
 from isildpc.tailoring.family import Size, checked_size, ensemble_of_degrees, families, regular_degrees
-from isildpc.tailoring.judges import Task, floors_of, needed, point_at_target
-from isildpc.tailoring.results import CodeDesign, limit_of, required_of, worst_of
+from isildpc.tailoring.judges import Task, floors_of, needed, point_at_target, worst_of
+from isildpc.tailoring.results import CodeDesign, limit_of, required_of
 from isildpc.tailoring.search import OutOfTime, Search
 
 _SEARCH_SHARE = 0.6
@@ -156,7 +156,7 @@ def _checked_start(
 
 
 def _is_clearly_behind(own: Sequence[Floor], others: Sequence[Floor]) -> bool:
-    errors = [required_of(worst_of(list(floors))).error for floors in (own, others)]
+    errors = [required_of(worst_of(floors)).error for floors in (own, others)]
     return needed(own) - needed(others) > math.hypot(*errors) / 2
 
 

@@ -145,6 +145,10 @@ def needed(floors: Sequence[Floor]) -> float:
     return max(math.inf if point is None or math.isnan(point) else point for point in points)
 
 
+def worst_of(floors: Sequence[Floor]) -> Floor:
+    return max(floors, key=lambda floor: needed([floor]))
+
+
 def point_at_target(floor: Floor) -> FloorPoint | None:
     if (target := needed([floor])) == math.inf:
         return None

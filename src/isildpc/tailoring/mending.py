@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from isildpc.channels.channel import Channel, is_plain
-from isildpc.codes.building.polishing import cycles_by_shift
+from isildpc.codes.building.polishing import cycle_counter
 from isildpc.codes.building.sampling import Graph
 from isildpc.compute.threads import thread_map
 from isildpc.errors import InputError
@@ -118,27 +118,23 @@ def _reordered(blueprint: Blueprint, block: int, random: np.random.Generator) ->
 def _reshifted(blueprint: Blueprint, edge: int, random: np.random.Generator) -> Blueprint:
     """Where every other shift closes a 4-cycle, the edge that is in its way moves on in turn."""
     graph = replace(blueprint.graph, shifts=blueprint.graph.shifts.copy())
+    closed_by = cycle_counter(graph)
     for _ in range(4 * graph.lift):
-        fours, weighted = cycles_by_shift(graph, edge, 4)
+        fours, weighted = closed_by(edge, 4)
         fours[graph.shifts[edge]] = np.inf
         allowed = np.flatnonzero(fours == fours.min())
         best = allowed[np.argsort(weighted[allowed], kind="stable")]
         graph.shifts[edge] = random.choice(
             best[: max(3, round(_BEST_SHIFTS * graph.lift))] if not fours.min() else best
         )
-        if not len(clashing := _on_four_cycles(graph, edge if fours.min() else None)):
+        if not fours.min() or not len(clashing := _on_four_cycles(graph, edge)):
             break
         edge = int(random.choice(clashing))
     return replace(blueprint, graph=graph)
 
 
-def _on_four_cycles(graph: Graph, besides: int | None) -> np.ndarray:
-    """The edges on 4-cycles, apart from those of that edge's variable.
-
-    Without an edge, there is no search.
-    """
-    if besides is None:
-        return np.zeros(0, int)
+def _on_four_cycles(graph: Graph, besides: int) -> np.ndarray:
+    """The edges on 4-cycles, apart from those of that edge's variable."""
     first, second = np.nonzero(
         (graph.variables[:, None] == graph.variables) & (graph.checks[:, None] < graph.checks)
     )

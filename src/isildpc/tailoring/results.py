@@ -13,7 +13,7 @@ from isildpc.settings import with_settings
 from isildpc.simulation.floors.results import Floor, causes_text
 from isildpc.simulation.results import Required
 from isildpc.tables import Cell, Table, with_error
-from isildpc.tailoring.judges import needed, point_at_target, waterfall_share
+from isildpc.tailoring.judges import point_at_target, waterfall_share, worst_of
 
 FORMAT, VERSION = "isildpc code design", 1
 
@@ -115,10 +115,6 @@ def numbers_of(result: CodeDesign) -> Table:
     return with_settings(
         Table(columns, rows), document | {"fer": result.required.fer, "ber": result.required.ber}
     )
-
-
-def worst_of(floors: tuple[Floor, ...] | list[Floor]) -> Floor:
-    return max(floors, key=lambda floor: needed([floor]))
 
 
 def required_of(floor: Floor) -> Required:

@@ -29,6 +29,7 @@ from isildpc.tailoring.judges import (
     needed,
     waterfall_of,
     waterfall_share,
+    worst_of,
 )
 from isildpc.tailoring.mending import harm_of, mend
 
@@ -218,8 +219,7 @@ class Search:
         (floors,) = floors_of(
             self._task, [candidate.blueprint.code], self._seed(), self._workers, report, rough=rough
         )
-        worst = max(floors, key=lambda floor: needed([floor]))
-        return replace(candidate, judged=needed(floors), is_floored=waterfall_share(worst) < 0.7)
+        return replace(candidate, judged=needed(floors), is_floored=waterfall_share(worst_of(floors)) < 0.7)
 
     def _fer(self, line: Waterfall) -> float:
         goal = self._task.goal

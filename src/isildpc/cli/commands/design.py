@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 _FOR_BOTH = ("iterations", "inner", "window", *options_of(Detection))
 """The options of a receiver that an ensemble has too."""
 _USUAL_FER = 1e-12
-_CODE_SUFFIXES = (".npz", ".alist", ".qc", ".mtx")
 
 
 class _Receiver(Flags, of=(Receiver,), group="Receiver"):
@@ -113,13 +112,14 @@ def design(
     from isildpc.designs.space import MAX_ENTRIES, parse_size
     from isildpc.formats.codes.hints import columns_of
     from isildpc.formats.codes.sources import code_rate, resolve_code, resolve_ensemble
+    from isildpc.formats.codes.writing import CODE_SUFFIXES
     from isildpc.tailoring.designing import design as search
 
-    code_paths = [path for path in out or () if path.suffix.lower() in _CODE_SUFFIXES]
+    code_paths = [path for path in out or () if path.suffix.lower() in CODE_SUFFIXES]
     other_paths = [path for path in out or () if path not in code_paths]
     check_exports(other_paths)
     for path in code_paths:
-        check_output(path, _CODE_SUFFIXES)
+        check_output(path, CODE_SUFFIXES)
     if code_paths and start is not None and fer is None and ber is None:
         fer = _USUAL_FER
     if not (is_finite := (n, fer, ber) != (None, None, None)) and code_paths:
@@ -188,7 +188,8 @@ def _receiving(receiver: _Receiver) -> dict[str, Any]:
 def _deliver(result: "CodeDesign", code_paths: list[Path], other_paths: list[Path], run: RunOptions) -> None:
     """The code is written first, since it took the longest."""
     from isildpc.formats.codes.writing import save_code
-    from isildpc.tailoring.results import numbers_of, worst_of
+    from isildpc.tailoring.judges import worst_of
+    from isildpc.tailoring.results import numbers_of
 
     def figure(found: "CodeDesign") -> Any:
         from isildpc.reports.plot_floor import floor_figure

@@ -4,6 +4,7 @@ Growth chooses a shift while later edges are still missing. Here each in turn ta
 least weight of short cycles, where a variable of high degree makes a cycle far less harmful.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -20,24 +21,27 @@ def polish_shifts(graph: Graph, girth: int) -> None:
     """In place. Cycles shorter than `girth` are avoided first, whatever their variables."""
     if len(graph.checks) ** 2 * graph.lift > MOST_WORK:
         return
+    closed_by = cycle_counter(graph)
     for _ in range(_SWEEPS):
         before = graph.shifts.copy()
         for edge in range(len(graph.checks)):
-            graph.shifts[edge] = np.lexsort(cycles_by_shift(graph, edge, girth - 2)[::-1])[0]
+            graph.shifts[edge] = np.lexsort(closed_by(edge, girth - 2)[::-1])[0]
         if np.array_equal(before, graph.shifts):
             return
 
 
-def cycles_by_shift(graph: Graph, edge: int, longest: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each shift of the edge: the walks of up to this length that it closes, and the harm of all short
+def cycle_counter(graph: Graph) -> Callable[[int, int], tuple[np.ndarray, np.ndarray]]:
+    """A function of an edge and a length, which follows the graph's shifts as they change.
+
+    For each shift of the edge, it gives the walks of up to that length which close, and the harm of all short
     ones.
     """
     harms = _PER_VARIABLE * _PER_EDGE_LEADING_OFF ** (np.bincount(graph.variables) - 2.0)
     incidence = [
         np.equal.outer(np.arange(side.max() + 1), side) * 1.0 for side in (graph.checks, graph.variables)
     ]
-    closed = partial(_closed_by_shift, graph, incidence, edge)
-    return closed(np.ones(len(harms)), longest), closed(harms, _LONGEST)
+    closed, ones = partial(_closed_by_shift, graph, incidence), np.ones(len(harms))
+    return lambda edge, longest: (closed(edge, ones, longest), closed(edge, harms, _LONGEST))
 
 
 def _closed_by_shift(
