@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from isildpc.margins.baselines import SYMBOL_BITS, ReedSolomon
-from isildpc.simulation.floors.sampling.particles import FAILED, Rig
+from isildpc.simulation.floors.sampling.ladder import FAILED
+from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.splitting import counted_failures
 
 _FAILURES, _MOST_TRIES = 200, 12

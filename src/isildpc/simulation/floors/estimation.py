@@ -27,14 +27,15 @@ from isildpc.simulation.floors.steps import Json
 
 _LESSONS, _LITTLE_NEW = 4, 1.2
 """Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
+_MOST_LESSONS = 1000
 _FIRST_DESCENTS, _FEW_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 3, 12
 _NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.9
 """How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
 below 1e-10, and within three budgets.
 """
-_SHARP = 0.06
-"""In dB: an error of a point that is small enough."""
-_CURVE_FRAMES, _TARGET_FRAMES = 6e6, 2e6
+_SHARP, _FAIR = 0.06, 0.1
+"""In dB: an error of a point that is small enough; and that of a target, once its budget is spent."""
+_CURVE_FRAMES, _TARGET_FRAMES = 5e6, 1.5e6
 """The budgets, as the work of counting so many frames."""
 _ERRORS = 200
 """A count ends at so many frame errors."""
@@ -70,7 +71,7 @@ class Estimation:
         self._experiment, self._goal, self._seed = experiment, goal, seed
         self._suspects, self._lessons = list[Suspect](), Sets()
         self._events, self._left_out = merged([]), 0.0
-        self._confirmed = dict[float, float]()
+        self._confirmed, self._learnt = dict[float, float](), 1.0
         self._careful = dict[float, list[Annealing]]()
         """The longer repeats at the points where the usual ones did not mix. They take the place of those."""
 
@@ -128,7 +129,7 @@ class Estimation:
             marks = (0.2 + 0.05 * np.array([0, 0.3, 0.8, 1]) + 0.05 * lesson).round(3).tolist()
             trial = Evidence(self._left_out, findings.evidence.descents)
             span = self._deepest - self._start
-            shares = (0.75, 1.1) if rough else (0.3, 0.65, 1)
+            shares = (0.75, 1.1) if rough else (0.4, 1) if lesson else (0.3, 0.65, 1)
             knots = [self._start + share * span for share in shares] if self._events.size else []
             yield Stage(
                 "Trying the events", marks[:2], [self._anneal(trial, knot, learns=True) for knot in knots]
@@ -142,7 +143,7 @@ class Estimation:
             if rough:
                 return
             findings.evidence = trial
-            known, sets, self._lessons = [suspect.columns for suspect in self._suspects], self._lessons, []
+            known, sets = [suspect.columns for suspect in self._suspects], self._taken_lessons()
             trying = [
                 Step(steps.try_sets, (sets[half::2], known, probed), self._keep_suspects) for half in (0, 1)
             ]
@@ -151,6 +152,7 @@ class Estimation:
             if crossing := findings.crossing():
                 self._deepest = max(crossing.point, self._start + 0.05)
             findings.new_mass = self._assemble()
+            self._learnt *= findings.new_mass
             if findings.new_mass < _LITTLE_NEW and self._deepest < deepest + 0.25 * span:
                 return
 
@@ -162,8 +164,8 @@ class Estimation:
         # Splitting that ended before a target only checks the way there.
         ends = [max(descent.points, default=0) for descent in trial.descents]
         descents = _FEW_DESCENTS if goal.target and max(ends) < knots[-1] - 1 else _FIRST_DESCENTS
-        if (deepest := trial.at(knots[-1])) and deepest.reached < 0.05 and findings.new_mass < _LITTLE_NEW:
-            # The events play no part, so the trial runs have taught nothing, and are as good as fresh ones.
+        if self._learnt < _LITTLE_NEW:
+            # The trial runs have taught nothing, so they are as good as fresh ones.
             final.descents, descents = list(trial.descents), descents - len(trial.descents)
         wave = [self._split(final, max(knots + list(goal.points)), trial)] * descents
         for knot in knots if self._events.size else ():
@@ -193,7 +195,8 @@ class Estimation:
                 continue
             allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
             if crossing or self.work > budget:  # on a steep curve, a rough rate gives a sharp point
-                allowed = max(allowed, 2 ** min(2, _SHARP / findings.doubling_at(point)) - 1)
+                sharp = _FAIR if crossing and self.work > budget else _SHARP
+                allowed = max(allowed, 2 ** min(2, sharp / findings.doubling_at(point)) - 1)
             if math.hypot(*estimate.spreads) > allowed:
                 stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
                 needy |= {
@@ -247,7 +250,7 @@ class Estimation:
         """Counts at the points that counting reaches, and at one as deep as it can go."""
         if not self._goal.checks_by_counting:
             return []
-        frames = min(max(2e9 / self._experiment.code.edges, 1e5), 3e5 if self._goal.target else 8e5)
+        frames = min(max(2e9 / self._experiment.code.edges, 1e5), 2e5 if self._goal.target else 8e5)
         deepest = self.findings.crossing(30 / (frames / 2))
         checks, left = dict[float, float](), frames / 2
         for point in sorted({point for point in self._goal.points if point > self._start}):
@@ -260,6 +263,11 @@ class Estimation:
             if point > self._start:
                 checks.setdefault(point, frames / 2)
         return [self._count(point, round(frames)) for point, frames in sorted(checks.items())]
+
+    def _taken_lessons(self) -> Sets:
+        """The smallest of the sets that have gone wrong since the last time."""
+        sets, self._lessons = dict.fromkeys(map(tuple, self._lessons)), []
+        return list(map(list, sorted(sets, key=len)[:_MOST_LESSONS]))
 
     def _assemble(self) -> float:
         """Make the events anew. Gives the factor by which their mass rose, at a shallow or a deep point."""

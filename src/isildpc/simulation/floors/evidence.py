@@ -78,19 +78,21 @@ class _Part(NamedTuple):
     def scaled(self, factors: Callable[[Failures], np.ndarray | float]) -> "_Part":
         return self._replace(repeats=[repeat.scaled(factors(repeat)) for repeat in self.repeats])
 
-    def rate(self, of_bits: bool = False) -> Rate:
-        """The repeats are skewed, and their mean mostly too low. So the interval reaches further up."""
+    def moments(self, of_bits: bool) -> tuple[float, float, int]:
+        """The mean, its standard error as a share of it, and the degrees of freedom of that."""
         values = np.array(
             [one.weights @ one.bit_errors if of_bits else one.weights.sum() for one in self.repeats]
         )
         if not values.any():
-            return Rate(0.0, 0.0, 0.0)
+            return 0.0, 0.0, 1
         mean, count = float(values.mean()), len(values)
         # A few repeats can agree by luck, and the work would then stop. So two usual ones are counted in.
         squares = float(((values / mean - 1) ** 2).sum())
         variance = max(squares / max(1, count - 1), (squares + 2 * self.usual**2) / (count + 1))
-        error = math.sqrt(variance / count) * float(stdtrit(count + 1, 1 - TAIL))
-        return Rate(mean, mean * math.exp(-error), mean * (1 + error + 2 * error**2))
+        return mean, math.sqrt(variance / count), count + 1
+
+    def rate(self) -> Rate:
+        return _total([self])
 
 
 @dataclass
@@ -189,10 +191,21 @@ def _factors(point: float, ends: Sequence[float], rates: Sequence[float]) -> tup
 
 
 def _total(parts: Sequence[_Part], of_bits: bool = False) -> Rate:
-    rates = [part.rate(of_bits) for part in parts]
-    value = sum(rate.value for rate in rates)
-    down, up = (math.hypot(*(rate[end] - rate.value for rate in rates)) for end in (1, 2))
-    return Rate(value, value - down, value + up)
+    """By Welch's t.
+
+    The repeats are skewed, and their mean mostly too low. So the interval reaches further up.
+    """
+    means, errors, freedoms = np.reshape([part.moments(of_bits) for part in parts], (-1, 3)).T
+    if not (value := float(means.sum())):
+        return Rate(0.0, 0.0, 0.0)
+    variances = (errors * (means / value)) ** 2
+    shares = variances / variances.sum()
+    factor = float(stdtrit(1 / (shares**2 / freedoms).sum(), 1 - TAIL))
+    error, skew = (
+        factor * math.sqrt(variances.sum()),
+        2 * factor**2 * float(shares @ (errors**2 * (means / value))),
+    )
+    return Rate(value, value * math.exp(-error), value * (1 + error + skew))
 
 
 def _trust(annealed: Rate, split: Rate, has_ended: bool) -> float:

@@ -86,7 +86,7 @@ def counts_at(rig: Rig, point: float, most_errors: int, most_frames: int) -> Cou
 
 def search_graph(rig: Rig, point: float, effort: float) -> Json:
     """Suspects among the small trapping sets, and the sizes of the classes that were listed whole."""
-    code, lift, rig.is_brief = rig.experiment.code, orbit_lift(rig.experiment.code), True
+    code, lift = rig.experiment.code, orbit_lift(rig.experiment.code)
     classes = small_sets(
         code, effort * _graph_work(rig), round(effort * min(100_000, 20 * code.edges)), rig.check_cancelled
     )
@@ -98,7 +98,7 @@ def search_graph(rig: Rig, point: float, effort: float) -> Json:
 
 def search_words(rig: Rig, point: float, effort: float) -> Json:
     """Suspects among the light codewords and the single bits."""
-    code, lift, rig.is_brief = rig.experiment.code, orbit_lift(rig.experiment.code), True
+    code, lift = rig.experiment.code, orbit_lift(rig.experiment.code)
     tries = max(64, min(round(400 * effort), 2 * code.n // lift, 3_000_000 // code.edges))
     sets = light_words(code, tries, int(rig.key()), rig.check_cancelled)
     weak = np.flatnonzero(np.bincount(code.matrix.indices, minlength=code.n) < 3)
@@ -107,7 +107,7 @@ def search_words(rig: Rig, point: float, effort: float) -> Json:
 
 
 def try_sets(rig: Rig, sets: scouting.Sets, known: scouting.Sets, point: float) -> Json:
-    lift, rig.is_brief = orbit_lift(rig.experiment.code), True
+    lift = orbit_lift(rig.experiment.code)
     return {"suspects": scouting.harmful(rig, sets, point, lift, known), "sizes": []}
 
 
@@ -123,8 +123,7 @@ def _graph_work(rig: Rig) -> float:
 
 
 def anneal(rig: Rig, events: Events, point: float, learns: bool, is_brief: bool, care: int) -> Json:
-    rig.is_brief = is_brief
-    if (found := annealing.anneal(rig, events, point, care)) is None:
+    if (found := annealing.anneal(rig, events, point, is_brief, care)) is None:
         found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0, 1)
     sets = wrong_sets(found.wrong) if learns and found.wrong.size else []
     figures = {name: getattr(found, name) for name in ("log_bar", "growth", "confirmed")}
@@ -150,9 +149,9 @@ def split(
     for point, failures, wrong_bits in splitting.descend(rig, events, start):
         levels.append([point, failures.to_json()])
         wrong.append(wrong_bits)
-        rate, is_outweighed = failures.weights.sum(), False
+        rate = failures.weights.sum()
+        is_outweighed = len(points) and rate < 0.02 * math.exp(_log_rate_at(point, points, log_rates))
         if len(points) and point >= points[0]:
-            is_outweighed = rate < 0.01 * math.exp(_log_rate_at(point, points, log_rates))
             unreached = failures.weights @ failures.below(float(np.interp(point, points, log_bars)))
             covered = covered + 1 if unreached < 0.05 * rate else 0
         if (

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from isildpc.link.tracing import as_rows, unsatisfied_checks
-from isildpc.simulation.floors.sampling.particles import FAILED, Particles, Rig, dots
+from isildpc.simulation.floors.sampling.ladder import FAILED
+from isildpc.simulation.floors.sampling.particles import Particles, Rig, dots
 
 MOST_WRONG = 48
 """A failure of more bits has no class, unless it is a codeword. The waterfall is made of those."""

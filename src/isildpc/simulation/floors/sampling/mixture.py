@@ -26,9 +26,9 @@ _BEAM = 16
 """How many patterns of data are carried along an event, to draw one that makes its distance small."""
 _NO_CORRELATION = 1e-4
 _MASK = 2**MASK_BITS - 1
-_NEGLIGIBLE = -56.0
+_NEGLIGIBLE = -68.0
 """An event's score is taken as 0 below this power of 2, which is far under `LOWEST_LOG_BAR`."""
-LOWEST_LOG_BAR = -26.0
+LOWEST_LOG_BAR = -34.0
 _ENTRIES_AN_EDGE = 12
 """Scoring so many entries costs about as much as updating one edge."""
 

@@ -1,38 +1,31 @@
 """Markov steps that mix particles inside the set of frames that fail.
 
 Each step proposes a change that leaves the law of the words and the noise as it is, and keeps it if the frame
-still fails. The failures of an oscillating decoder form a ragged set. So slow and wavering frames take
-part too: they fill the gaps, and are left out of every result.
+still has a grade.
 """
 
+import copy
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from isildpc.channels.channel import alphabet_of, is_plain
+from isildpc.simulation.floors.sampling.drift import deviations
 from isildpc.simulation.floors.sampling.events import MASK_BITS
+from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import Mixture
-from isildpc.simulation.floors.sampling.particles import (
-    SLOW,
-    WAVERING,
-    Particles,
-    Rig,
-    Signal,
-    by_lane,
-    dots,
-)
+from isildpc.simulation.floors.sampling.particles import Particles, Rig, Signal, by_lane, dots, resampled
 from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool
 
-_WANTED_ACCEPTANCE = 0.35
-_MOST_ODDS = {WAVERING: 2.0, SLOW: 3.0}
-"""The most weight of a grade, over that of all grades above it. One that is far more common than those no
-longer fills their gaps, so it gets less.
-"""
+_WANTED_ACCEPTANCE = 0.28
+_SMOOTH, _RAGGED = 1.0, 0.7
+"""The size of a nudge times the deviations of the rate. Behind a flat boundary it would be about 2."""
+_STEEPER, _FLATTER = 1.2, -0.4
+_FEW_FAILURES, _MOST_CLIMBS, _CLIMB, _CLIMBING_STEPS = 0.08, 6, 1.0, 4
 _HOPELESS = 0.01
 """Words whose steps have shrunk to this are seldom changed: a large failure needs too much of its data."""
-_FREE_STEPS = "nudge", "redraw", "nudge", "word"
-_GUIDED_STEPS = "sidestep", "nudge", "sidestep", "word"
+_KINDS = "nudge", "redraw", "nudge", "word"
 
 
 @dataclass
@@ -47,32 +40,57 @@ class Guide:
     log_scores: np.ndarray
     chosen: np.ndarray
 
+    def follow(self, picked: np.ndarray) -> None:
+        self.log_scores, self.chosen = self.log_scores[picked], self.chosen[picked]
+
+
+def has_few_failures(particles: Particles, weights: np.ndarray) -> bool:
+    return bool(weights @ (particles.verdict.grades == FAILED) < _FEW_FAILURES * weights.sum())
+
 
 class Walker:
     """It learns the size of each kind of step from how often it is kept."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig, self._taken = rig, 0
-        self._sizes = {"nudge": 0.3, "sidestep": 0.5, "redraw": 0.1, "word": 0.5}
+    def __init__(self, rig: Rig, ladder: Ladder, log_rate: float) -> None:
+        self._rig, self.ladder, self._taken = rig, ladder, 0
+        nudge = 1.5 / deviations(log_rate)
+        self._sizes = {"nudge": nudge, "redraw": 0.7 * nudge**2, "word": 0.5}
         self._pool = None if is_plain(rig.experiment.channel) else WordPool(rig)
-        self.worth = np.array([0.0, 1.0, 1.0, 1.0])
-        """The weight of each grade."""
 
-    def balance(self, grades: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Keep the lower grades from crowding out the failures. Gives the weights under the new worth."""
-        for grade, most in _MOST_ODDS.items():
-            own, above = weights[grades == grade].sum(), weights[grades > grade].sum()
-            odds = most * (self.worth[grade] / self.worth[grade + 1]) ** (1 / 3)
-            wanted = odds * (above + weights.mean()) / (own + weights.mean())
-            factor = min(max(wanted, 0.1), 3, self.worth[grade + 1] / self.worth[grade])
-            self.worth[grade] *= factor
-            weights = np.where(grades == grade, factor * weights, weights)
-        return weights
+    def balance(self, grades: np.ndarray, weights: np.ndarray, log_rate: float) -> np.ndarray:
+        """Keep slow frames from crowding out the failures. Gives the weights under the new worth.
+
+        Where frames fail by the luck of a long oscillation, favouring them would freeze the particles. The
+        steps show that by shrinking, and the ladder then stays flat.
+        """
+        smoothness = self._sizes["nudge"] * deviations(log_rate)
+        most = _STEEPER if smoothness > _SMOOTH else 0.0 if smoothness > _RAGGED else _FLATTER
+        return self.ladder.tilt(grades, weights, _FLATTER, most)
+
+    def climbed(
+        self, particles: Particles, weights: np.ndarray, point: float, guide: Guide | None = None
+    ) -> tuple[Particles, np.ndarray]:
+        """Copies that have been led up the ladder until enough fail.
+
+        The failures keep their expected weight.
+        """
+        rig, climber = self._rig, copy.copy(self)
+        climber.ladder, climber._sizes = Ladder(self.ladder.slope), dict(self._sizes)
+        for _ in range(_MOST_CLIMBS):
+            if not weights.any() or not has_few_failures(particles, weights):
+                break
+            weights = climber.ladder.tilt(particles.verdict.grades, weights, 0, _CLIMB)
+            picked = resampled(weights, len(weights), rig.random)
+            particles, weights = rig.from_rows(particles.rows(picked)), np.full(len(picked), weights.mean())
+            if guide:
+                guide.follow(picked)
+            climber.walk(particles, point, _CLIMBING_STEPS, guide)
+        return particles, weights
 
     def walk(self, particles: Particles, point: float, steps: int, guide: Guide | None = None) -> None:
         for _ in range(steps):
-            kinds, self._taken = _GUIDED_STEPS if guide else _FREE_STEPS, self._taken + 1
-            kind = kinds[self._taken % len(kinds)]
+            self._taken += 1
+            kind = _KINDS[self._taken % len(_KINDS)]
             if kind == "word" and not self._tries_a_word():
                 kind = "redraw"
             kept = self._step(kind, particles, point, guide)
@@ -92,8 +110,8 @@ class Walker:
         if kind == "word":
             signal = self._other_words(signal, noise, guide, sizes)
         else:
-            noise = self._other_noise(kind, noise, shifts, sizes)
-        chances = rig.random.random(count) * self.worth[particles.verdict.grades]
+            noise = self._other_noise(kind, noise, sizes)
+        chances = rig.random.random(count) * self.ladder.worth[particles.verdict.grades]
         if guide and shifts is not None:
             moved = guide.mixture.shifts(signal.symbols, guide.chosen) if kind == "word" else shifts
             noise += moved
@@ -104,24 +122,19 @@ class Walker:
             # A step that is lost already need not be decoded in earnest.
             noise *= by_lane(chances < 1)
         proposed = rig.particles(signal, noise, point)
-        kept = chances < self.worth[proposed.verdict.grades]
+        kept = chances < self.ladder.worth[proposed.verdict.grades]
         particles.adopt(proposed, kept)
         if guide:
             guide.log_scores[kept] = log_scores[kept]
         return float(kept.mean())
 
-    def _other_noise(
-        self, kind: str, noise: np.ndarray, shifts: np.ndarray | None, sizes: np.ndarray
-    ) -> np.ndarray:
+    def _other_noise(self, kind: str, noise: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         fresh = self._rig.normal(len(sizes))
         if kind == "redraw":
             return np.where(abs(self._rig.normal(len(sizes))) < by_lane(sizes), fresh, noise)
-        # The step of Crank and Nicolson. A sidestep keeps the part along the shift.
+        # The step of Crank and Nicolson.
         fresh *= by_lane(sizes)
         fresh += noise * by_lane(np.sqrt(1 - sizes**2))
-        if kind == "sidestep" and shifts is not None:
-            lost = (dots(noise, shifts) - dots(fresh, shifts)) / (dots(shifts, shifts) + 1e-30)
-            fresh += shifts * by_lane(lost)
         return fresh
 
     def _other_words(

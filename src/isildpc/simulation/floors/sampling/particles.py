@@ -2,7 +2,9 @@
 
 import math
 import threading
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,12 +20,8 @@ from isildpc.link.frames.samples import sample_rows
 from isildpc.link.receiver import Receiver
 from isildpc.link.tracing import GROUP, Tracer, as_groups, as_rows
 from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.floors.sampling.ladder import FAILED, SLOW, WAVERING, watched_iterations
 
-DECODED, SLOW, WAVERING, FAILED = range(4)
-"""A frame's grade. A slow one had a wrong message bit well into its iterations, and a wavering one in one of
-the last few. Both end right.
-"""
-_LAST_ITERATIONS, _FIRST_WATCHED = 4, 6
 _BRIEF = {"flooding": 20, "layered": 12}
 """A frame that a small set still holds after so many iterations mostly stays there."""
 _HANDLING = 4
@@ -86,8 +84,8 @@ class Particles:
 
 class _Judge(NamedTuple):
     tracer: Tracer
-    early: int
-    """How many of its stages come before the last few iterations."""
+    grades: np.ndarray
+    """Of a frame that has a wrong message bit at each stage."""
     cut_at: float
     """The iterations after which it gives up on a frame that the real receiver goes on with."""
 
@@ -101,10 +99,7 @@ class Rig:
     cancelled: threading.Event | None = None
     work: int = 0
     """Its cost so far in iterations of a frame, which is the same on every machine."""
-    is_brief: bool = False
-    """Whether it gives up early on a frame, if its receiver has many iterations. Such a frame is at least
-    slow, so every failure of the real receiver has some grade.
-    """
+    _is_brief: bool = False
     _judges: dict[tuple[float, bool], _Judge] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -118,6 +113,18 @@ class Rig:
         self._filters = CyclicFilter(response), CyclicFilter(response, matched=True)
         self.batch = GROUP * max(2, min(8, 2**16 // experiment.code.n))
         """How many fresh frames to make at once."""
+
+    @contextmanager
+    def briefly(self, is_brief: bool = True) -> Iterator[None]:
+        """Within this it gives up early on a frame, if its receiver has many iterations.
+
+        Such a frame is at least slow, so every failure of the real receiver has some grade.
+        """
+        self._is_brief = is_brief
+        try:
+            yield
+        finally:
+            self._is_brief = False
 
     def check_cancelled(self, *_: object) -> None:
         if self.cancelled is not None and self.cancelled.is_set():
@@ -160,31 +167,28 @@ class Rig:
         return out
 
     def judge(self, signal: Signal, noise: np.ndarray, point: float) -> Verdict:
-        if (key := (point, self.is_brief)) not in self._judges:
+        if (key := (point, self._is_brief)) not in self._judges:
             self._judges = dict([*self._judges.items()][-2:]) | {key: self._new_judge(point)}
-        tracer, early, cut_at = self._judges[key]
+        tracer, by_stage, cut_at = self._judges[key]
         observed = np.multiply(noise, np.float32(self.sigma_at(point)), out=self.room(LANES * len(noise)))
         observed += signal.clean
         trace = tracer.trace(signal.words, observed, self.cancelled)
         self.work += int(trace.iterations.sum()) + _HANDLING * len(trace.iterations) * self.layout.positions
-        late = trace.wrong[early:]
+        late = trace.wrong[by_stage >= WAVERING]
         wrong = np.stack([late[-1], np.bitwise_or.reduce(late), np.bitwise_and.reduce(late)])
-        # Each kind of error implies the next, so a frame's grade is the number of kinds that it has.
-        by_grade = np.stack([*wrong[:2], np.bitwise_or.reduce(trace.wrong)]) & self._is_counted
-        grades = as_rows(np.bitwise_or.reduce(by_grade, axis=2).T).sum(axis=1, dtype=np.int64)
+        is_wrong = as_rows(np.bitwise_or.reduce(trace.wrong & self._is_counted, axis=2).T)
+        grades = (is_wrong * by_stage).max(axis=1)
         return Verdict(np.maximum(grades, SLOW * (trace.iterations >= cut_at)), wrong)
 
     def _new_judge(self, point: float) -> _Judge:
         experiment, receiver, cut_at = self.experiment, self.experiment.receiver, math.inf
-        if self.is_brief and (brief := brief_iterations(receiver)):
+        if self._is_brief and (brief := brief_iterations(receiver)):
             receiver, cut_at = replace(receiver, iterations=brief), brief
-        most = receiver.iterations
-        late = range(max(most - _LAST_ITERATIONS, (most + 1) // 2) + 1, most)
-        shares = {max(_FIRST_WATCHED, most // share) for share in (2, 5)}
-        early = sorted(iteration for iteration in shares if iteration < late.start)
+        early, late = watched_iterations(receiver.iterations)
+        grades = [*range(WAVERING - len(early), WAVERING), *[WAVERING] * len(late), FAILED]
         sigma, watched = self.sigma_at(point), [*early, *late]
         tracer = Tracer(self.layout, receiver, experiment.channel, sigma, watched, experiment.coset)
-        return _Judge(tracer, len(early), cut_at)
+        return _Judge(tracer, np.array(grades), cut_at)
 
     def particles(self, signal: Signal, noise: np.ndarray, point: float) -> Particles:
         return Particles(signal, noise, self.judge(signal, noise, point))

@@ -11,14 +11,15 @@ from isildpc.channels.channel import alphabet_of, is_plain
 from isildpc.link.tracing import as_rows, unsatisfied_checks
 from isildpc.simulation.floors.sampling.events import Events, events_of, flips_of, merged
 from isildpc.simulation.floors.sampling.failures import wrong_sets
+from isildpc.simulation.floors.sampling.ladder import WAVERING
 from isildpc.simulation.floors.sampling.mixture import Mixture, padded
-from isildpc.simulation.floors.sampling.particles import WAVERING, Rig, by_lane, dots, resampled
+from isildpc.simulation.floors.sampling.particles import Rig, Verdict, by_lane, dots, resampled
 from isildpc.simulation.floors.sampling.words import WordPool
 
 Sets = list[list[int]]
-_NEAREST, _FURTHEST, _HALVINGS = 0.2, 1.3, 7
+_NEAREST, _FURTHEST, _HALVINGS = 0.2, 1.3, 6
 """The range of reaches that is searched, and in how many steps."""
-_MOST_MEASURED, _SAMPLE = 1500, 256
+_MOST_MEASURED, _SAMPLE, _MANY, _PATIENCE, _MOST_FOLLOWED = 1500, 256, 10_000, 1024, 500
 _USUAL_ENTRIES, _ENTRIES_AN_EDGE, _LEAST_SHARE = 8000, 100, 0.02
 """The mixture has room for so many entries that scoring a frame costs about as much as decoding it."""
 _REACHED = -6.0
@@ -55,11 +56,14 @@ class _Probe:
         return np.minimum(_FURTHEST, np.maximum(helped, 0.5 + (helped - 0.5) / _HELP))
 
     def fails(self, reaches: np.ndarray) -> np.ndarray:
-        self.verdict = self._rig.judge(self._signal, self._shifts * by_lane(2 * reaches), self._point)
-        return self.verdict.grades >= WAVERING
+        return self._judged(reaches).grades >= WAVERING
+
+    def _judged(self, reaches: np.ndarray) -> Verdict:
+        with self._rig.briefly():
+            return self._rig.judge(self._signal, self._shifts * by_lane(2 * reaches), self._point)
 
     def reaches(self) -> np.ndarray:
-        """By bisection; infinite where a set does not fail. The verdict is left at those reaches."""
+        """By bisection; infinite where a set does not fail."""
         low, high = (np.full(len(self.indices), end) for end in (_NEAREST, _FURTHEST))
         has_failed = np.zeros(len(low), bool)
         for _ in range(_HALVINGS):
@@ -69,8 +73,12 @@ class _Probe:
                 np.where(fails, middle, high),
                 has_failed | fails,
             )
-        self.fails(np.where(has_failed, high, 0))
+        self._failing_at = np.where(has_failed, high, 0)
         return np.where(has_failed, (low + high) / 2, np.inf)
+
+    def outcomes(self) -> Sets:
+        """The sets that the receiver is left with, just beyond the `reaches`."""
+        return wrong_sets(self._judged(self._failing_at).wrong)
 
 
 def harmful(
@@ -79,7 +87,7 @@ def harmful(
     """The worst of these sets, and of the sets that they lead the receiver to."""
     pool, seen, suspects = WordPool(rig), {orbit_name(columns, lift) for columns in known}, []
     sets = sets if known else _with_partners(rig, sets, lift)
-    for _ in range(2):
+    for turn in range(2):
         names = dict.fromkeys(orbit_name(columns, lift) for columns in _screened(rig, pool, sets, point))
         candidates, sets = [list(name) for name in names if name not in seen], []
         seen |= names.keys()
@@ -91,7 +99,7 @@ def harmful(
             suspects += [
                 Suspect(candidates[index], reach) for index, reach in found.items() if reach < math.inf
             ]
-            sets += wrong_sets(probe.verdict.wrong)
+            sets += probe.outcomes() if turn == 0 and (first < _MOST_FOLLOWED or lift > 1) else []
     return suspects
 
 
@@ -111,11 +119,18 @@ def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
     sample = _Probe(rig, pool, [sets[index] for index in rig.random.permutation(len(sets))[:_SAMPLE]], point)
     log_masses = np.sort(sample.log_masses(np.minimum(sample.reaches(), 10)))[::-1]
     log_mass = log_masses[min(len(log_masses) - 1, 1 + _SAMPLE * _MOST_MEASURED // len(sets))] - 1
-    kept = list[int]()
-    for first in range(0, len(sets), rig.batch):
-        probe = _Probe(rig, pool, sets[first : first + rig.batch], point)
-        kept += (first + np.unique(probe.indices[probe.fails(probe.reaches_for(log_mass))])).tolist()
-    return [sets[index] for index in sorted(kept, key=lambda index: len(sets[index]))[: 4 * _MOST_MEASURED]]
+    kept, classes = list[int](), _classes(rig, sets)
+    order = np.argsort(-Mixture(rig, events_of_sets(rig, sets), point).log_masses().round(1), kind="stable")
+    for kind in np.unique(classes) if len(sets) > _MANY else [None]:
+        # Those of a class that the channel favours come first. Once none fails for long, the rest will not.
+        own, misses = order if kind is None else order[classes[order] == kind], 0
+        for first in range(0, len(own), rig.batch):
+            probe = _Probe(rig, pool, [sets[index] for index in own[first : first + rig.batch]], point)
+            failed = np.unique(probe.indices[probe.fails(probe.reaches_for(log_mass))])
+            kept += own[first + failed].tolist()
+            if (misses := 0 if len(failed) else misses + rig.batch) >= _PATIENCE:
+                break
+    return [sets[index] for index in sorted(kept, key=lambda index: len(sets[index]))[: 3 * _MOST_MEASURED]]
 
 
 def harmful_runs(rig: Rig, suspects: Sequence[Suspect], point: float, lift: int) -> list[Suspect]:

@@ -9,28 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from isildpc.simulation.floors.sampling.drift import Drift
 from isildpc.simulation.floors.sampling.events import Events
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of
+from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import Mixture
-from isildpc.simulation.floors.sampling.moves import Walker
-from isildpc.simulation.floors.sampling.particles import (
-    FAILED,
-    Particles,
-    Rig,
-    Rows,
-    Signal,
-    Verdict,
-    joined,
-    resampled,
-)
+from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
+from isildpc.simulation.floors.sampling.particles import Particles, Rig, Rows, by_lane, joined, resampled
 
 PARTICLES = 128
 _ROUNDS, _STEPS = 3, 4
 """A level has so many rounds of so many Markov steps. After each, the next and the last level are tried."""
-_SURVIVAL = 0.22
+_SURVIVAL, _FEWEST_SURVIVORS, _MOST_GROWTH = 0.35, 0.025, 1.4
 """Smaller steps would lose more of the ragged failures, since `_gains` cannot follow them for long."""
 _MOST_COUNTED, _MOST_LEVELS, _MOST_BARREN = 2**17, 200, 3
 """The last is the number of levels in a row at which frames are only slow, and none fails."""
+_STEEPEST_START = 3.0
 _SMALLEST_STEP, _LARGEST_STEP, _LAST_POINT = 1e-3, 3.0, 70.0
 """In dB."""
 
@@ -41,41 +35,107 @@ class Level(NamedTuple):
     wrong: np.ndarray
 
 
+class _Arrival(NamedTuple):
+    kept: np.ndarray
+    """The share of each particle that still has its grade's worth."""
+    rows: Rows
+    factors: np.ndarray
+    """On the weights of those that are kept at all."""
+
+
+class _Passage(NamedTuple):
+    """The way to a neighbouring level. The noise is pushed on the way down, and pulled on the way back."""
+
+    rig: Rig
+    ladder: Ladder
+    drift: Drift
+    point: float
+    push: float
+
+    def forward(self, particles: Particles) -> _Arrival:
+        noise, factors = self.drift.pushed(particles, self.push)
+        there, kept = self._tried(particles, noise)
+        return _Arrival(kept, there.rows(np.flatnonzero(kept)), (kept * factors)[kept > 0])
+
+    def still_away(self, particles: Particles, away: np.ndarray) -> np.ndarray:
+        """Those of the particles that are `away` which could not have come from there."""
+        kept = self._tried(particles, self.drift.pulled(particles, self.push) * by_lane(away))[1]
+        return away & (self.rig.random.random(len(away)) >= kept)
+
+    def _tried(self, particles: Particles, noise: np.ndarray) -> tuple[Particles, np.ndarray]:
+        there, worth = self.rig.particles(particles.signal, noise, self.point), self.ladder.worth
+        return there, np.minimum(1, worth[there.verdict.grades] / worth[particles.verdict.grades])
+
+
 def descend(rig: Rig, events: Events, start: float) -> Iterator[Level]:
     """Levels from the point `start` on, for as long as any frame fails. The events only score them."""
-    walker, point, before = Walker(rig), start, None
-    (rows, mass), step = counted_failures(rig, start), min(1.0, 6 / math.sqrt(rig.steps))
-    weights, barren = np.ones(len(rows.grades)), 0
+    rows, mass, ladder = counted_failures(rig, start)
+    if not mass:
+        return
+    weights, point, step = (
+        np.full(len(rows.grades), mass / len(rows.grades)),
+        start,
+        min(1.0, 8 / rig.steps**0.5),
+    )
+    walker = Walker(rig, ladder, math.log(mass))
+    drift = Drift(rig, rig.from_rows(rows.at(resampled(weights, PARTICLES, rig.random))))
+    slope, before, barren = drift.first_slope, None, 0
     for _ in range(_MOST_LEVELS):
         if not weights.any() or point > _LAST_POINT or barren == _MOST_BARREN:
             return
-        balanced = walker.balance(rows.grades, weights)
-        mass *= balanced.sum() / weights.sum()
-        particles = rig.from_rows(rows.at(resampled(balanced, PARTICLES, rig.random)))
-        snapshots, failing, away = [], [], [np.full(PARTICLES, before is not None)]
+        weights = walker.balance(rows.grades, weights, math.log(weights.sum()))
+        particles, mass = rig.from_rows(rows.at(resampled(weights, PARTICLES, rig.random))), weights.sum()
+        ahead = _Passage(
+            rig, ladder, drift, point + step, drift.length(particles, math.log(mass), slope * step)
+        )
+        arrivals, failing, away = [], [], [np.full(PARTICLES, before is not None)]
         for _ in range(_ROUNDS):
             walker.walk(particles, point, _STEPS)
             failing.append(particles.verdict.grades == FAILED)
-            snapshots.append(_carried(rig, walker, particles, point + step))
-            returns = 1 if before is None or not away[-1].any() else _kept(rig, walker, particles, before)[1]
-            away.append(away[-1] & (rig.random.random(PARTICLES) >= returns))
+            arrivals.append(ahead.forward(particles))
+            away.append(before.still_away(particles, away[-1]) if before and away[-1].any() else away[-1])
         own = mass / PARTICLES * _gains(np.array(away[1:]))
-        whole, barren = own.sum(axis=0), barren + 1
-        if failed := float(whole @ failing[-1]):
-            barren = 0
-            scores = _log_scores(rig, events, particles, point)
-            failures = failures_of(rig, particles, point, whole * (own * failing).sum() / failed, scores)
-            yield Level(point, failures, particles.verdict.wrong)
-        while (survival := float(np.mean([kept for _, kept in snapshots]))) < 0.025 and step > _SMALLEST_STEP:
+        level = _level(rig, events, walker, particles, point, own, np.array(failing))
+        barren = 0 if level else barren + 1
+        yield from [level] if level else []
+        while (
+            survival := np.mean([one.kept for one in arrivals])
+        ) < _FEWEST_SURVIVORS and step > _SMALLEST_STEP:
             step /= 2
-            snapshots, own = [_carried(rig, walker, particles, point + step)], whole[None]
-        rows = joined([there.rows(np.flatnonzero(kept)) for there, kept in snapshots])
+            ahead = ahead._replace(point=point + step, push=ahead.push / 2)
+            arrivals, own = [ahead.forward(particles)], own.sum(axis=0, keepdims=True)
+        rows = joined([one.rows for one in arrivals])
         weights = np.concatenate(
-            [(row * kept)[kept > 0] for row, (_, kept) in zip(own, snapshots, strict=True)]
+            [row[one.kept > 0] * one.factors for row, one in zip(own, arrivals, strict=True)]
         )
-        before, point, mass = point, point + step, weights.sum()
-        growth = math.log(_SURVIVAL) / math.log(min(max(survival, 1e-3), 0.99))
-        step = min(_LARGEST_STEP, step * min(2, growth**0.7))
+        slope = max(0.0, math.log(mass / max(weights.sum(), 1e-300))) / step
+        before, point = ahead._replace(point=point), ahead.point
+        # Ragged failures are lost in any step, however small, and as many new ones then turn up.
+        survival = np.clip(survival / max(0.3, 1 - away[1].mean()), 1e-3, 0.99)
+        step = min(_LARGEST_STEP, step * min(_MOST_GROWTH, (math.log(_SURVIVAL) / math.log(survival)) ** 0.7))
+
+
+def _level(
+    rig: Rig,
+    events: Events,
+    walker: Walker,
+    particles: Particles,
+    point: float,
+    weights: np.ndarray,
+    failing: np.ndarray,
+) -> Level | None:
+    """The weights, and which particles fail, are given for each round. None if no failure is reached."""
+    whole = weights.sum(axis=0)
+    if has_few_failures(particles, whole):
+        particles, whole = walker.climbed(particles, whole, point)
+    else:
+        whole *= (weights * failing).sum() / (whole @ failing[-1])
+    if not whole @ (particles.verdict.grades == FAILED):
+        return None
+    scores = np.zeros(len(particles))
+    if events.size:
+        scores = Mixture(rig, events, point).log_scores(particles.signal.symbols, particles.noise)
+    return Level(point, failures_of(rig, particles, point, whole, scores), particles.verdict.wrong)
 
 
 def _gains(away: np.ndarray) -> np.ndarray:
@@ -93,29 +153,18 @@ def _gains(away: np.ndarray) -> np.ndarray:
     return np.cumsum(added / np.arange(len(away), 0, -1)[:, None], axis=0)
 
 
-def counted_failures(rig: Rig, point: float) -> tuple[Rows, float]:
-    """Random frames that fail or waver, and their share of all."""
-    found, frames = list[Rows](), 0
-    while sum(len(rows.grades) for rows in found) < PARTICLES and frames < _MOST_COUNTED:
+def counted_failures(rig: Rig, point: float) -> tuple[Rows, float, Ladder]:
+    """Random frames with a grade, each kept as often as it is worth on the ladder; and their share of all."""
+    ladder, counts, found, marks, frames = Ladder(), np.zeros(FAILED + 1), list[Rows](), np.zeros(0), 0
+    while len(marks) < PARTICLES and frames < _MOST_COUNTED:
         particles = rig.particles(rig.signal_of(rig.random_words(rig.batch)), rig.normal(rig.batch), point)
-        found, frames = [*found, particles.rows(np.flatnonzero(particles.verdict.grades))], frames + rig.batch
-    rows = joined(found)
-    return rows, len(rows.grades) / frames
-
-
-def _carried(rig: Rig, walker: Walker, particles: Particles, point: float) -> tuple[Particles, np.ndarray]:
-    """Copies of the particles at another point, and the share of its weight that each keeps there."""
-    verdict, kept = _kept(rig, walker, particles, point)
-    return Particles(Signal(*map(np.copy, particles.signal)), particles.noise.copy(), verdict), kept
-
-
-def _kept(rig: Rig, walker: Walker, particles: Particles, point: float) -> tuple[Verdict, np.ndarray]:
-    verdict = rig.judge(particles.signal, particles.noise, point)
-    worth, own = walker.worth[verdict.grades], walker.worth[particles.verdict.grades]
-    return verdict, np.minimum(1, worth / np.maximum(own, 1e-300))
-
-
-def _log_scores(rig: Rig, events: Events, particles: Particles, point: float) -> np.ndarray:
-    if not events.size:
-        return np.zeros(len(particles))
-    return Mixture(rig, events, point).log_scores(particles.signal.symbols, particles.noise)
+        grades, frames = particles.verdict.grades, frames + rig.batch
+        counts += np.bincount(grades, minlength=len(counts))
+        # The ladder may only get steeper, so it waits for failures that chance has held back.
+        hoped = counts + (np.arange(len(counts)) == FAILED) * (3 + 2 * math.sqrt(counts[FAILED]))
+        ladder.tilt(np.arange(len(counts)), hoped * ladder.worth, 0, _STEEPEST_START)
+        rows = joined([*found, particles.rows(np.flatnonzero(grades))])
+        marks = np.append(marks, rig.random.random(len(rows.grades) - len(marks)))
+        kept = np.flatnonzero(marks < ladder.worth[rows.grades])
+        found, marks = [rows.at(kept)], marks[kept]
+    return found[0], len(marks) / frames, ladder

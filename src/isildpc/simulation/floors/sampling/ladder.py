@@ -1,0 +1,50 @@
+"""Grades: how long a frame kept wrong bits, and what each grade weighs in a sampler.
+
+The failures of an oscillating decoder form a ragged set, in which no Markov step of any use is kept. So
+frames that were only slow take part too. They fill the gaps, and are left out of every result.
+"""
+
+import math
+
+import numpy as np
+
+DECODED, SLOW, WAVERING, FAILED = 0, 1, 9, 10
+"""A slow frame had a wrong message bit well into its iterations, and has a higher grade the later that was.
+A wavering one had it in one of the last few. Both end right.
+"""
+_LAST_ITERATIONS, _FIRST_WATCHED, _RUNG = 4, 6, 1.25
+_WANTED_SHARE, _TRIED_SLOPES = 0.3, 48
+_DEPTHS = FAILED - np.arange(FAILED + 1)
+
+
+def watched_iterations(most: int) -> tuple[list[int], list[int]]:
+    """The iterations that grade a slow frame, and then the last few before the end."""
+    late = range(max(most - _LAST_ITERATIONS, (most + 1) // 2) + 1, most)
+    rungs = max(_FIRST_WATCHED, most // 5) * _RUNG ** np.arange(WAVERING - SLOW)
+    return sorted({int(rung) for rung in rungs if rung < late.start}), list(late)
+
+
+class Ladder:
+    """Each grade is worth a fixed share of the next."""
+
+    def __init__(self, slope: float = 0.0) -> None:
+        self.slope = slope
+
+    @property
+    def worth(self) -> np.ndarray:
+        return np.exp(-self.slope * _DEPTHS) * (_DEPTHS < FAILED)
+
+    def tilt(self, grades: np.ndarray, weights: np.ndarray, least: float, most: float) -> np.ndarray:
+        """Change the slope until failures have their share of the weight. Gives the weights under the new
+        worth.
+
+        The change lies between `least` and `most`, in units that scatter the logarithms of the weights by 1.
+        """
+        depths = _DEPTHS[grades]
+        spread = max(1.0, math.sqrt(np.cov(depths, aweights=weights, ddof=0)))
+        changes = np.maximum(np.linspace(least, most, _TRIED_SLOPES) / spread, -self.slope)
+        tilted = weights * np.exp(-changes[:, None] * depths)
+        shares = tilted[:, depths == 0].sum(axis=1) / tilted.sum(axis=1)
+        chosen = min(int(np.searchsorted(shares, _WANTED_SHARE)), len(changes) - 1)
+        self.slope += float(changes[chosen])
+        return tilted[chosen]
