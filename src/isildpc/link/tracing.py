@@ -12,7 +12,7 @@ from isildpc.compute.simd import LANES
 from isildpc.link.decoder.checks import parities_of
 from isildpc.link.layout import Layout
 from isildpc.link.receiver import Receiver
-from isildpc.link.receiving.loop import LAST, WATCHED
+from isildpc.link.receiving.loop import FIRST, LAST, WATCHED
 from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream
 
 GROUP = 64
@@ -26,6 +26,8 @@ class Trace(NamedTuple):
     With a window, a column's iterations are those at the place that decides it.
     """
     iterations: np.ndarray
+    detected: np.ndarray
+    """[group, column]: the bits that the detector's first pass got wrong."""
 
 
 class Tracer:
@@ -42,7 +44,7 @@ class Tracer:
     ) -> None:
         self._stream = Stream(layout, receiver, channel, sigma, watched=watched)
         self._layout, self._coset = layout, coset
-        self._stages = [*range(WATCHED, WATCHED + len(watched)), LAST]
+        self._stages = [FIRST, *range(WATCHED, WATCHED + len(watched)), LAST]
 
     def trace(
         self, words: np.ndarray, observed: np.ndarray, cancelled: threading.Event | None = None
@@ -54,7 +56,7 @@ class Tracer:
             wrong[:, first // GROUP] |= outcome.decisions[self._stages] << np.uint64(first % GROUP)
             iterations[first : first + size] = outcome.iterations
         wrong ^= words
-        return Trace(wrong, iterations)
+        return Trace(wrong[1:], iterations, wrong[0])
 
     def _chunks(self, words: np.ndarray, observed: np.ndarray) -> Iterator[Chunk]:
         layout, size = self._layout, self._stream.chunk_frames

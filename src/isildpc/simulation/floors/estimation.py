@@ -49,6 +49,8 @@ Longer ones then gain more than further ones.
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
+_NEAR = 1.5
+"""A knot stands for a target that lies within so many doublings of the rate."""
 
 
 class Step(NamedTuple):
@@ -145,7 +147,8 @@ class Estimation:
             findings.evidence = trial
             known, sets = [suspect.columns for suspect in self._suspects], self._taken_lessons()
             trying = [
-                Step(steps.try_sets, (sets[half::2], known, probed), self._keep_suspects) for half in (0, 1)
+                Step(steps.try_sets, (sets[half::2], known, max(probed, self._deepest)), self._keep_suspects)
+                for half in (0, 1)
             ]
             yield Stage("Learning from the failures", marks[2:], trying)
             deepest = self._deepest
@@ -221,7 +224,7 @@ class Estimation:
     def _new_knot(self, final: Evidence, trial: Evidence, crossing: Crossing) -> list[Step]:
         """The steps that catch up with a target which has moved away from all knots."""
         knots, knot = self.findings.knots, round(min(crossing.point, HIGHEST_POINT), 3)
-        if min(abs(own - knot) for own in knots) <= 1.5 * crossing.doubling:
+        if min(abs(own - knot) for own in knots) <= 1.05 * _NEAR * crossing.doubling:
             return []
         knots.append(knot)
         wave = [self._anneal(final, knot)] * _FIRST_ANNEALINGS if self._events.size else []
@@ -233,7 +236,7 @@ class Estimation:
         """The points to anneal at. The others are interpolated."""
         if crossing := self.findings.crossing():
             point = min(max(crossing.point, self._start), HIGHEST_POINT)
-            near = [point - crossing.doubling, point + crossing.doubling]
+            near = [point - _NEAR * crossing.doubling, point + _NEAR * crossing.doubling]
             wanted = [(point + 2 * max(checked, default=self._start)) / 3, *checked, *near]
             return sorted({round(max(knot, self._start), 3) for knot in wanted})
         points = sorted({point for point in (*self._goal.points, *checked) if point > self._start})

@@ -52,7 +52,7 @@ def pooled(tables: Sequence[Failures]) -> Failures:
 def failures_of(
     rig: Rig, particles: Particles, point: float, weights: np.ndarray, log_scores: np.ndarray
 ) -> Failures:
-    code, signal, (last, lately, _) = rig.experiment.code, particles.signal, particles.verdict.wrong
+    code, signal, (last, lately, *_) = rig.experiment.code, particles.signal, particles.verdict.wrong
     ended, wavered = as_rows(last), as_rows(lately)
     a, b = wavered.sum(axis=1, dtype=int), unsatisfied_checks(code, wavered).sum(axis=1, dtype=int)
     has_class = (a <= MOST_WRONG) | (b == 0)

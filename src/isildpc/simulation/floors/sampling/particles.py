@@ -32,7 +32,9 @@ _PARTS = GROUP // LANES
 class Verdict(NamedTuple):
     grades: np.ndarray
     wrong: np.ndarray
-    """[3, group, column]: the bits wrong at the end, after any of the last iterations, and after all."""
+    """[4, group, column]: the bits wrong at the end, after any and after all of the last iterations, and at
+    first.
+    """
 
 
 class Signal(NamedTuple):
@@ -46,7 +48,7 @@ class Rows(NamedTuple):
     """Some particles with a row for each, which is the form to choose from."""
 
     bits: np.ndarray
-    """[frame, 4, column]: the word, and then the wrong bits as in a `Verdict`."""
+    """[frame, 5, column]: the word, and then the wrong bits as in a `Verdict`."""
     noise: np.ndarray
     grades: np.ndarray
 
@@ -175,7 +177,7 @@ class Rig:
         trace = tracer.trace(signal.words, observed, self.cancelled)
         self.work += int(trace.iterations.sum()) + _HANDLING * len(trace.iterations) * self.layout.positions
         late = trace.wrong[by_stage >= WAVERING]
-        wrong = np.stack([late[-1], np.bitwise_or.reduce(late), np.bitwise_and.reduce(late)])
+        wrong = np.stack([late[-1], np.bitwise_or.reduce(late), np.bitwise_and.reduce(late), trace.detected])
         is_wrong = as_rows(np.bitwise_or.reduce(trace.wrong & self._is_counted, axis=2).T)
         grades = (is_wrong * by_stage).max(axis=1)
         return Verdict(np.maximum(grades, SLOW * (trace.iterations >= cut_at)), wrong)
