@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.analysis.rates.finite_limit import FiniteLimit, finite_limit
+from isildpc.analysis.rates.finite_limit import finite_limit
 from isildpc.channels.channel import noise_model
 from isildpc.errors import InputError, real_number
 from isildpc.simulation.counts import Limits
@@ -61,51 +61,49 @@ def find_required(
     experiment: Experiment, fer: float, limits: Limits, measure: Measure, seed: int, workers: int | None
 ) -> tuple[list[ErrorRates], Required]:
     """All the points that were measured, in order, and the answer."""
-    noise, measured = noise_model(experiment.channel), dict[float, ErrorRates]()
-
-    def keep(point: float, limits: Limits) -> ErrorRates:
-        rates = measure(point, limits)
-        measured[point] = max(measured.get(point, rates), rates, key=lambda one: one.frames)
-        return rates
-
-    point, error, note = required_point(experiment, fer, limits, keep)
-    levels = {"ebn0": None, "epsilon": None, noise.quantities[0]: point}
-    limit = _limit_of(experiment, fer, seed, workers)
-    required = Required(
-        fer=fer,
-        ebn0=levels["ebn0"],
-        epsilon=levels["epsilon"],
-        error=error,
-        converged=not note,
-        limit=limit,
-        gap=None if limit is None else noise.better * (point - limit.value),
-        gap_error=None if limit is None else math.hypot(error, limit.error),
-        note=note,
-    )
-    return [measured[point] for point in sorted(measured)], required
+    point, error, note, measured = required_point(experiment, fer, limits, measure)
+    levels = {"ebn0": None, "epsilon": None, noise_model(experiment.channel).quantities[0]: point}
+    found = Required(
+        fer=fer, ebn0=levels["ebn0"], epsilon=levels["epsilon"], error=error, converged=not note,
+        limit=None, gap=None, gap_error=None, note=note,
+    )  # fmt: skip
+    return measured, with_limit(found, experiment, fer, seed, workers)
 
 
 def required_point(
     experiment: Experiment, fer: float, limits: Limits, measure: Measure
-) -> tuple[float, float, str]:
-    """The point, its error, and why it is in doubt, if it is."""
+) -> tuple[float, float, str, list[ErrorRates]]:
+    """The point; its error; why it is in doubt, if it is; and all that was measured, in order."""
     search = _Search(experiment, fer, limits, measure)
     crossing, note = search.run()
+    measured = [search.points[level] for level in sorted(search.points, key=experiment.point_at)]
     if crossing is None:
-        return math.nan, math.inf, note
+        return math.nan, math.inf, note, measured
     reach = crossing.error if math.isfinite(crossing.error) else 0.0
     low, high = (search.level_of(crossing.place + side * reach) for side in (-1, 1))
-    return experiment.point_at((low + high) / 2), (high - low) / 2 or math.inf, note
+    return experiment.point_at((low + high) / 2), (high - low) / 2 or math.inf, note, measured
 
 
-def _limit_of(experiment: Experiment, fer: float, seed: int, workers: int | None) -> FiniteLimit | None:
-    """None for a code that is too short to have one."""
-    sent = len(experiment.layout.sent)
+def with_limit(
+    found: Required,
+    experiment: Experiment,
+    fer: float,
+    seed: int,
+    workers: int | None,
+    precision: float | None = None,
+) -> Required:
+    """With its gap to the finite-length limit, unless the code is too short to have one."""
+    channel, sent = experiment.channel, len(experiment.layout.sent)
     try:
-        limit = finite_limit(experiment.channel, experiment.rate, sent, fer, seed=seed, workers=workers)
+        limit = finite_limit(
+            channel, experiment.rate, sent, fer, precision=precision, seed=seed, workers=workers
+        )
     except InputError:
-        return None
-    return limit if limit.converged else None
+        return found
+    if not limit.converged or (point := found.epsilon if found.ebn0 is None else found.ebn0) is None:
+        return found
+    gap = noise_model(channel).better * (point - limit.value)
+    return replace(found, limit=limit, gap=gap, gap_error=math.hypot(found.error, limit.error))
 
 
 class _Search:

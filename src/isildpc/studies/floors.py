@@ -17,7 +17,7 @@ from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.answers import floor_from
 from isildpc.simulation.floors.goal import Goal, checked_goal, job_bytes
 from isildpc.simulation.floors.results import Floor
-from isildpc.studies.running.engine import open_runner, run_works
+from isildpc.studies.running.engine import finish_works, open_runner
 from isildpc.studies.running.floors import FloorWork
 from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Labels
@@ -121,10 +121,7 @@ def find_floor(
     work = FloorWork(experiment, seed, goal, Limits(max_time=max_time), labels)
     with Store(store) as opened, open_runner(workers, scheduler, job_bytes(experiment)) as runner:
         prepare(experiment, portion(progress, 0, 0))
-        try:
-            for error in run_works([work], opened, runner, lambda *_: progress(*work.progress)).values():
-                raise error
-        except KeyboardInterrupt:
-            raise Interrupted(floor_from(work.known("interrupted"), experiment, seed, work.limits)) from None
+        if not finish_works([work], opened, runner, lambda: progress(*work.progress)):
+            raise Interrupted(floor_from(work.known("interrupted"), experiment, seed, work.limits))
         with opened.reading():
             return floor_from(work.known(), experiment, seed, work.limits)

@@ -186,7 +186,7 @@ def _worked_out(
     scheduler: Any,
 ) -> tuple[list[Scheme], str | None]:
     """The rows, and why the work was cut short. Baselines alone skip this, and so load no kernel."""
-    from isildpc.studies.running.engine import open_runner, run_works
+    from isildpc.studies.running.engine import finish_works, open_runner
     from isildpc.studies.running.margins import SchemeWork, scheme_label
     from isildpc.studies.store.store import Store
     from isildpc.studies.store.tasks import Labels
@@ -195,20 +195,16 @@ def _worked_out(
         SchemeWork(one, seed, limits, Labels(one.contest.link.name, scheme_label(one))) for one in entrants
     ]
     distinct = {work.task.key: work for work in works}
-    sampled, stopped = [work for work in distinct.values() if work.entrant.basis != "dfe"], None
+    sampled = [work for work in distinct.values() if work.entrant.basis != "dfe"]
 
-    def report(*_: object) -> None:
+    def report() -> None:
         left = [work.entrant.name for work in sampled if not work.finished]
         done = sum(work.progress for work in sampled) / max(1, len(sampled))
         progress(f"Working on {left[0]}" if left else "Finishing", done)
 
     room = max(work.job_bytes for work in works)
     with Store(store) as opened, open_runner(workers, scheduler, room) as runner:
-        try:
-            for error in run_works(list(distinct.values()), opened, runner, report).values():
-                raise error
-        except KeyboardInterrupt:
-            stopped = "interrupted"
+        stopped = None if finish_works(list(distinct.values()), opened, runner, report) else "interrupted"
         with opened.reading():
             rows = [distinct[work.task.key].known(stopped or "max-time") for work in works]
     return [replace(row, name=one.name) for row, one in zip(rows, entrants, strict=True)], stopped

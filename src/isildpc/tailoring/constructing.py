@@ -1,7 +1,7 @@
 """`construct`: a finite code from an ensemble, for any channel or with some in mind."""
 
-import warnings
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -84,15 +84,16 @@ def construct(
     (1000, 500, 8)
     """
     channels = [] if channel is None else _checked_channels(channel)
-    shape = {"quasi_cyclic": quasi_cyclic, "lift": lift, "girth": girth, "method": method}
-    if not channels:
-        return constructed(ensemble, n, **shape, seed=seed, progress=progress)  # type: ignore[arg-type]
-    with warnings.catch_warnings(action="ignore"):  # they would speak of the code before it is mended
-        code = constructed(ensemble, n, **shape, seed=seed, progress=portion(progress, 0, 0.1))  # type: ignore[arg-type]
-    code = _for_the_channels(code, channels, seed, portion(progress, 0.1, 1))
-    if girth is not None and (code.girth or girth) < girth:
-        warnings.warn(f"Girth {girth} was not reached, and the code has girth {code.girth}.", stacklevel=2)
-    return code
+    share = 0.1 if channels else 1.0
+    mended = (
+        partial(_for_the_channels, channels, seed, girth or 6, portion(progress, share, 1))
+        if channels
+        else None
+    )
+    return constructed(
+        ensemble, n, quasi_cyclic=quasi_cyclic, lift=lift, seed=seed, girth=girth, method=method,
+        progress=portion(progress, 0, share), mended=mended,
+    )  # fmt: skip
 
 
 def _checked_channels(channel: "Channel | Iterable[Channel]") -> list["Channel"]:
@@ -104,7 +105,9 @@ def _checked_channels(channel: "Channel | Iterable[Channel]") -> list["Channel"]
     return channels
 
 
-def _for_the_channels(code: Code, channels: Sequence["Channel"], seed: int, progress: Progress) -> Code:
+def _for_the_channels(
+    channels: Sequence["Channel"], seed: int, girth: int, progress: Progress, code: Code
+) -> Code:
     from isildpc.channels.channel import is_plain
     from isildpc.compute.threads import resolve_workers
     from isildpc.simulation.floors.goal import MOST_BITS
@@ -116,7 +119,7 @@ def _for_the_channels(code: Code, channels: Sequence["Channel"], seed: int, prog
     random, blueprint = np.random.default_rng([seed, 1]), blueprint_of(code)
     blueprint = blueprint if all(map(is_plain, channels)) else ordered(blueprint, 0, random)
     for done, found in enumerate(
-        mend(blueprint, channels, _FLOOR, -np.inf, _ROUNDS, random, resolve_workers(None))
+        mend(blueprint, channels, _FLOOR, -np.inf, _ROUNDS, random, resolve_workers(None), girth)
     ):
         progress("Breaking up harmful sets", min(1, done / _ROUNDS))
         blueprint = found.blueprint

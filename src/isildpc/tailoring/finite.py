@@ -3,11 +3,9 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from isildpc.analysis.rates.finite_limit import finite_limit
 from isildpc.channels.channel import Channel, noise_model
 from isildpc.codes.building.construction import grown_once
 from isildpc.codes.code import Code, check_sent
@@ -18,7 +16,7 @@ from isildpc.link.receiver import Receiver, detection_of
 from isildpc.simulation.batches import prepare
 from isildpc.simulation.floors.goal import HIGHEST_TARGET, LOWEST_RATE, Goal, checked_goal
 from isildpc.simulation.floors.results import Floor
-from isildpc.simulation.results import Required
+from isildpc.simulation.target_fer import with_limit
 from isildpc.tailoring.blueprint import baked
 from isildpc.tailoring.family import Size, checked_size, ensemble_of_degrees, families, regular_degrees
 from isildpc.tailoring.judges import Task, floors_of, needed, point_at_target, worst_of
@@ -68,7 +66,7 @@ def design_code(
     """The `limits` are the largest degree, and the largest share of variables of degree 2."""
     seed, workers, began = whole_number("The seed", seed, 0), resolve_workers(workers), time.monotonic()
     seconds = math.inf if max_time is None else real_number("--max-time", max_time, 0)
-    search_seed, own_seed, rival_seed = np.random.SeedSequence([seed, 2]).generate_state(3).tolist()
+    search_seed, own_seed, limit_seed = np.random.SeedSequence([seed, 2]).generate_state(3).tolist()
     if start is None:
         size = checked_size(n, rate)
         degrees, rival = families(size, *_checked_limits(*limits)), _regular(size, search_seed)
@@ -111,11 +109,13 @@ def design_code(
         )
     worst = worst_of(own)
     notes += _notes(task, code, rate if start is None else None) + list(worst.notes)
+    required, point = required_of(worst), point_at_target(worst)
+    if point and stopped != "interrupt":
+        experiment = task.experiment(code, worst.counted.channel)
+        required = with_limit(required, experiment, required.fer or point.fer, limit_seed, workers, 0.02)
     return CodeDesign(
         code=code,
-        required=required_of(worst)
-        if stopped == "interrupt"
-        else _with_its_limit(worst, code, rival_seed, workers),
+        required=required,
         floors=tuple(own),
         rival="regular" if start is None else "start",
         rivals=tuple(others),
@@ -158,28 +158,6 @@ def _checked_start(
 def _is_clearly_behind(own: Sequence[Floor], others: Sequence[Floor]) -> bool:
     errors = [required_of(worst_of(floors)).error for floors in (own, others)]
     return needed(own) - needed(others) > math.hypot(*errors) / 2
-
-
-def _with_its_limit(floor: Floor, code: Code, seed: int, workers: int) -> Required:
-    found, point = required_of(floor), point_at_target(floor)
-    if point is None or found.ebn0 is None:
-        return found
-    counted, sent = floor.counted, code.n - len(code.punctured)
-    try:
-        limit = finite_limit(
-            counted.channel,
-            counted.rate,
-            sent,
-            found.fer or point.fer,
-            precision=0.02,
-            seed=seed,
-            workers=workers,
-        )
-    except InputError:  # the code is too short to have one
-        return found
-    return replace(
-        found, limit=limit, gap=found.ebn0 - limit.value, gap_error=math.hypot(found.error, limit.error)
-    )
 
 
 def _notes(task: Task, code: Code, rate: float | None) -> list[str]:

@@ -20,7 +20,7 @@ from isildpc.simulation.floors.goal import HIGHEST_POINT, Goal, job_bytes
 from isildpc.simulation.floors.results import Floor, FloorPoint
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.steps import counts_at
-from isildpc.studies.running.engine import open_runner, run_works
+from isildpc.studies.running.engine import finish_works, open_runner
 from isildpc.studies.running.floors import FloorWork
 from isildpc.studies.store.store import Store
 from isildpc.studies.store.tasks import Labels
@@ -123,18 +123,14 @@ def floors_of(
     )
     works = [FloorWork(experiment, seed, goal, limits, Labels("")) for experiment in experiments]
 
-    def report(*_: object) -> None:
+    def report() -> None:
         progress("", sum(1.0 if work.finished else work.progress[1] for work in works) / len(works))
 
-    stopped = "max-time"
     with Store() as store, open_runner(workers, None, max(map(job_bytes, experiments))) as runner:
-        try:
-            for error in run_works(works if limits.max_time != 0 else [], store, runner, report).values():
-                raise error
-        except KeyboardInterrupt:
-            if not keeps_interrupted:
-                raise
-            stopped = "interrupted"
+        is_whole = finish_works(works if limits.max_time != 0 else [], store, runner, report)
+    if not is_whole and not keeps_interrupted:
+        raise KeyboardInterrupt
+    stopped = "max-time" if is_whole else "interrupted"
     floors = [floor_from(work.known(stopped), work.experiment, seed, limits) for work in works]
     return [floors[first : first + len(task.channels)] for first in range(0, len(floors), len(task.channels))]
 

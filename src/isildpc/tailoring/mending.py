@@ -53,9 +53,14 @@ def mend(
     rounds: int,
     random: np.random.Generator,
     workers: int,
+    least_girth: int = 6,
 ) -> Iterator[Mended]:
-    """The best so far, after each round. It ends early once the floor lies below the point `enough`."""
+    """The best so far, after each round. It ends early once the floor lies below the point `enough`.
+
+    No change takes the girth below `least_girth`.
+    """
     moves_order = blueprint.turns is not None and not all(map(is_plain, channels))
+    girth = min(blueprint.code.girth or least_girth, least_girth)
     for first in range(0, rounds, _ROUNDS_A_HORIZON):
         horizon = horizon_of(blueprint.code, _LOOK)
         harm = harm_of(blueprint, channels, horizon)
@@ -69,7 +74,10 @@ def mend(
                 break
             changed = [_changed(state, moves_order, random) for _ in range(_TRIED_AT_ONCE)]
             tried = filter(None, thread_map(weighed, changed, workers))
-            state = min([state, *tried], key=lambda one: one.log_rate)
+            better = sorted(
+                (one for one in tried if one.log_rate < state.log_rate), key=lambda one: one.log_rate
+            )
+            state = next((one for one in better if (one.blueprint.code.girth or girth) >= girth), state)
             yield Mended(blueprint := state.blueprint, point)
     yield Mended(blueprint, harm_of(blueprint, channels).point_for(fer))
 

@@ -94,9 +94,8 @@ def design(
         list[Path] | None,
         Parameter(
             help=(
-                "Write the code (.npz); .json, which --code reads as an ensemble; the table (.csv, "
-                ".tex); or a "
-                "plot (.png, .svg, .pdf)."
+                "Write the code (.npz); the answer (.json), from which --code reads an ensemble's design; "
+                "the table (.csv, .tex); or a plot (.png, .svg, .pdf)."
             )
         ),
     ] = None,

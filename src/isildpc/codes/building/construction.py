@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -57,8 +58,9 @@ def constructed(
     girth: int | None = None,
     method: str = "peg",
     progress: Progress = silent,
+    mended: Callable[[Code], Code] | None = None,
 ) -> Code:
-    """`construct`, for no channel in particular."""
+    """The work of `construct`. Its warnings speak of the code once that has been `mended`."""
     grows = one_of("method", method, METHODS) == "peg"
     if girth is not None and whole_number("The girth", girth, 4, MAX_GIRTH) % 2:
         raise InputError(f"Every cycle of a Tanner graph has even length, so the girth cannot be {girth}.")
@@ -83,6 +85,8 @@ def constructed(
     if len(searched) > 1:  # a merit takes the girth, which is slow to find in a long code
         built, found = max(searched, key=lambda pair: _merit(int(girth or 0), *pair))
     code = built.code
+    if mended:
+        found = search(code := mended(code))
     if girth is not None and (code.girth or girth) < girth:
         warnings.warn(
             f"Girth {girth} was not reached, and the code has girth {code.girth}. "

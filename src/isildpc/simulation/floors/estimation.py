@@ -41,10 +41,10 @@ _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
 _ROUGH_EFFORT, _LITTLE_LEFT_OUT = 0.05, 0.15
-_UNMIXED, _CARE = 0.7, 3
+_UNMIXED, _MOST_CARE = 0.7, 8
 """Repeats whose logarithms deviate by this much mostly lie low.
 
-Longer ones then gain more than further ones.
+More Markov steps then gain more than more repeats.
 """
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
@@ -67,6 +67,19 @@ class Stage(NamedTuple):
     steps: list[Step]
 
 
+def _further(repeats: Sequence[tuple[int, float]]) -> tuple[int, int]:
+    """From the care and the rate of each repeat so far: the care of the next, and their number."""
+    care = max(care for care, _ in repeats)
+    rates = np.array([rate for own, rate in repeats if own == care])
+    if (
+        care < _MOST_CARE
+        and len(rates) > 2
+        and np.log(rates + 1e-6 * rates.max() + 1e-300).std(ddof=1) > _UNMIXED
+    ):
+        return 2 * care, 4
+    return care, max(2, len(rates) // 4 * 2)
+
+
 class Estimation:
     def __init__(self, experiment: Experiment, goal: Goal, seed: int) -> None:
         self.findings, self.work = Findings(experiment, goal), 0
@@ -74,8 +87,6 @@ class Estimation:
         self._suspects, self._lessons = list[Suspect](), Sets()
         self._events, self._left_out = merged([]), 0.0
         self._confirmed, self._learnt = dict[float, float](), 1.0
-        self._careful = dict[float, list[Annealing]]()
-        """The longer repeats at the points where the usual ones did not mix. They take the place of those."""
 
     def stages(self) -> Iterator[Stage]:
         findings, goal = self.findings, self._goal
@@ -170,7 +181,8 @@ class Estimation:
         if self._learnt < _LITTLE_NEW:
             # The trial runs have taught nothing, so they are as good as fresh ones.
             final.descents, descents = list(trial.descents), descents - len(trial.descents)
-        wave = [self._split(final, max(knots + list(goal.points)), trial)] * descents
+        stop = max(knots + list(goal.points))
+        wave = [self._split(final, stop, trial, care=self._care_for(trial, stop))] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
             is_on_the_way = bool(goal.target) and knot < knots[-2:][0]
@@ -199,27 +211,32 @@ class Estimation:
             allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
             if crossing or self.work > budget:  # on a steep curve, a rough rate gives a sharp point
                 sharp = _FAIR if crossing and self.work > budget else _SHARP
-                allowed = max(allowed, 2 ** min(2, sharp / findings.doubling_at(point)) - 1)
+                allowed = max(
+                    allowed, 2 ** min(4 if crossing else 2, sharp / findings.doubling_at(point)) - 1
+                )
             if math.hypot(*estimate.spreads) > allowed:
                 stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
                 needy |= {
                     knot for knot, _, _ in final.knots_for(point) if estimate.spreads[1] > 0.6 * allowed
                 }
-        stop += crossing.doubling * 2 if crossing else 0
-        descents = sum(descent.stop >= stop for descent in final.descents)
-        wave = [self._split(final, stop, final)] * (max(2, descents // 4 * 2) if stop > -math.inf else 0)
+        wave = list[Step]()
+        if stop > -math.inf:
+            rates = [(one.care, one.at(stop).weights.sum()) for one in final.descents if one.stop >= stop]
+            care, repeats = _further(rates or [(self._care_for(final, stop), 1.0)])
+            stop += 2 * crossing.doubling if crossing else 0
+            wave += [self._split(final, stop, final, care=care)] * repeats
         for knot in sorted(needy):
-            rates = [one.failures.weights.sum() for one in final.annealings[knot]]
-            repeats = max(2, len(rates) // 2)
-            if (
-                knot not in self._careful
-                and len(rates) > 2
-                and min(rates) > 0
-                and np.log(rates).std(ddof=1) > _UNMIXED
-            ):
-                self._careful[knot], repeats = [], _FIRST_ANNEALINGS
-            wave += [self._anneal(final, knot)] * repeats
+            care, repeats = _further(
+                [(one.care, one.failures.weights.sum()) for one in final.annealings[knot]]
+            )
+            wave += [self._anneal(final, knot, care=care)] * repeats
         return wave
+
+    def _care_for(self, evidence: Evidence, point: float) -> int:
+        """Splitting must mix well where it alone speaks for a deep point."""
+        estimates = map(evidence.at, [own for own in self._goal.points if own <= point] or [point])
+        is_alone = any(one and one.reached < 0.5 and LOWEST_RATE < one.fer.value < 1e-8 for one in estimates)
+        return 2 if is_alone else 1
 
     def _new_knot(self, final: Evidence, trial: Evidence, crossing: Crossing) -> list[Step]:
         """The steps that catch up with a target which has moved away from all knots."""
@@ -229,7 +246,8 @@ class Estimation:
         knots.append(knot)
         wave = [self._anneal(final, knot)] * _FIRST_ANNEALINGS if self._events.size else []
         if knot > max(descent.stop for descent in final.descents):
-            wave += [self._split(final, knot + 2 * crossing.doubling, trial)] * _FIRST_DESCENTS
+            stop = knot + 2 * crossing.doubling
+            wave += [self._split(final, stop, trial, care=self._care_for(final, knot))] * _FEW_DESCENTS
         return wave
 
     def _first_knots(self, checked: list[float]) -> list[float]:
@@ -288,11 +306,9 @@ class Estimation:
 
         return Step(steps.count, (point, _ERRORS, frames, with_causes), keep)
 
-    def _anneal(self, evidence: Evidence, point: float, learns: bool = False) -> Step:
+    def _anneal(self, evidence: Evidence, point: float, learns: bool = False, care: int = 1) -> Step:
         def keep(result: Json) -> None:
-            found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"])
-            if careful is not None:
-                evidence.annealings[point] = careful
+            found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"], care)
             evidence.annealings.setdefault(point, []).append(found)
             self._lessons += result["sets"]
             if learns and is_brief:
@@ -300,21 +316,29 @@ class Estimation:
 
         nearest = min(self._confirmed, key=lambda tried: abs(tried - point), default=point)
         is_brief = self._confirmed.get(nearest, 1) >= _LEAST_CONFIRMED
-        careful = self._careful.get(point)
-        return Step(
-            steps.anneal, (self._events, point, learns, is_brief, 1 if careful is None else _CARE), keep
-        )
+        return Step(steps.anneal, (self._events, point, learns, is_brief, care), keep)
 
-    def _split(self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False) -> Step:
+    def _split(
+        self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False, care: int = 1
+    ) -> Step:
         def keep(result: Json) -> None:
-            evidence.descents.append(descent_from(result))
+            evidence.descents.append(descent_from(result, care))
             self._lessons += result["sets"]
 
         # A trial for a target does not know its point yet, so it ends at the rate.
         least = (self._goal.target or 0) / 3 if learns else 0
         # Only splitting can tell what the events that had no room would add.
         trusts_events = not learns and self._left_out < _LITTLE_LEFT_OUT
-        arguments = self._events, self._start, stop, least, guide.annealed_curve(), learns, trusts_events
+        arguments = (
+            self._events,
+            self._start,
+            stop,
+            least,
+            guide.annealed_curve(),
+            learns,
+            trusts_events,
+            care,
+        )
         return Step(steps.split, arguments, keep)
 
     def _keep_start(self, result: Json) -> None:

@@ -49,6 +49,7 @@ class Descent(NamedTuple):
     """The point down to which it was asked to go. It ends sooner once it no longer matters."""
     points: list[float]
     levels: list[Failures]
+    care: int = 1
 
     def at(self, point: float) -> Failures:
         if len(self.points) < 2:
@@ -66,28 +67,30 @@ class Annealing(NamedTuple):
     log_bar: float
     failures: Failures
     growth: float
+    care: int = 1
 
 
 class _Part(NamedTuple):
     """Independent repeats whose mean is a part of the estimate."""
 
     repeats: list[Failures]
+    shares: np.ndarray
     usual: float
     """The usual deviation of a repeat, as a share of the mean."""
 
     def scaled(self, factors: Callable[[Failures], np.ndarray | float]) -> "_Part":
         return self._replace(repeats=[repeat.scaled(factors(repeat)) for repeat in self.repeats])
 
-    def moments(self, of_bits: bool) -> tuple[float, float, int]:
+    def moments(self, of_bits: bool) -> tuple[float, float, float]:
         """The mean, its standard error as a share of it, and the degrees of freedom of that."""
         values = np.array(
             [one.weights @ one.bit_errors if of_bits else one.weights.sum() for one in self.repeats]
         )
         if not values.any():
             return 0.0, 0.0, 1
-        mean, count = float(values.mean()), len(values)
+        mean, count = float(self.shares @ values), 1 / float(self.shares @ self.shares)
         # A few repeats can agree by luck, and the work would then stop. So two usual ones are counted in.
-        squares = float(((values / mean - 1) ** 2).sum())
+        squares = float(((count * self.shares * (values / mean - 1)) ** 2).sum())
         variance = max(squares / max(1, count - 1), (squares + 2 * self.usual**2) / (count + 1))
         return mean, math.sqrt(variance / count), count + 1
 
@@ -103,22 +106,17 @@ class Evidence:
     annealings: dict[float, list[Annealing]] = field(default_factory=dict)
 
     def at(self, point: float) -> Estimate | None:
-        descents = [descent for descent in self.descents if descent.stop >= point] or self.descents
-        split, knots = (
-            _Part([descent.at(point) for descent in descents], _SPLITTING_SPREAD),
-            self.knots_for(point),
-        )
+        descents, knots = self.descents_to(point), self.knots_for(point)
         if not descents and not knots:
             return None
-        annealed = [
-            _Part([one.failures.scaled(factor) for one in self.annealings[knot]], _ANNEALING_SPREAD)
-            for knot, _, factor in knots
-        ]
-        runs = [
-            (share / len(self.annealings[knot]), one)
-            for knot, share, _ in knots
-            for one in self.annealings[knot]
-        ]
+        split = _Part([descent.at(point) for descent in descents], _shares(descents), _SPLITTING_SPREAD)
+        annealed, runs = list[_Part](), list[tuple[float, Annealing]]()
+        for knot, share, factor in knots:
+            repeats = self.annealings[knot]
+            annealed.append(
+                _Part([one.failures.scaled(factor) for one in repeats], _shares(repeats), _ANNEALING_SPREAD)
+            )
+            runs += zip(share * _shares(repeats), repeats, strict=True)
 
         def unreached(failures: Failures) -> np.ndarray | float:
             return sum((share * failures.below(one.log_bar) for share, one in runs), 0.0) if runs else 1.0
@@ -130,7 +128,13 @@ class Evidence:
         doubt = "splitting finds more failures than importance sampling" if is_clash else ""
         parts = [split.scaled(lambda failures: 1 - trust + trust * unreached(failures))]
         parts += [part.scaled(lambda _: trust) for part in annealed]
-        failures = pooled([one.scaled(1 / len(part.repeats)) for part in parts for one in part.repeats])
+        failures = pooled(
+            [
+                one.scaled(share)
+                for part in parts
+                for one, share in zip(part.repeats, part.shares, strict=True)
+            ]
+        )
         if failures.weights.sum() < _TINY:
             # Levels that fell to the end of the range go on to less than a float can hold.
             is_nil = any(len(one.points) > 1 for one in descents)
@@ -148,6 +152,9 @@ class Evidence:
         fer, bit_errors = (_widened(_total(parts, of_bits), missing) for of_bits in (False, True))
         spreads = [(rate.high - rate.value) / fer.value for rate in (parts[0].rate(), _total(parts[1:]))]
         return Estimate(failures, fer, bit_errors, (spreads[0], spreads[1]), found.value / fer.value, doubt)
+
+    def descents_to(self, point: float) -> list[Descent]:
+        return [descent for descent in self.descents if descent.stop >= point] or self.descents
 
     def knots_for(self, point: float) -> list[tuple[float, float, float]]:
         """The annealed points that stand for this one, each with its share, and a factor for its weights."""
@@ -172,13 +179,19 @@ class Evidence:
         ]
 
 
-def descent_from(result: dict[str, Any]) -> Descent:
+def descent_from(result: dict[str, Any], care: int = 1) -> Descent:
     points, levels = ([level[index] for level in result["levels"]] for index in (0, 1))
-    return Descent(result["stop"], points, list(map(failures_from, levels)))
+    return Descent(result["stop"], points, list(map(failures_from, levels)), care)
+
+
+def _shares(repeats: Sequence[Annealing] | Sequence[Descent]) -> np.ndarray:
+    """Longer repeats count for much more. None is dropped, since a high one may have found a new failure."""
+    weights = np.array([one.care**2 for one in repeats], float)
+    return weights / weights.sum()
 
 
 def _mean(repeats: Sequence[Annealing]) -> float:
-    return float(np.mean([one.failures.weights.sum() for one in repeats]))
+    return float(_shares(repeats) @ [one.failures.weights.sum() for one in repeats])
 
 
 def _factors(point: float, ends: Sequence[float], rates: Sequence[float]) -> tuple[float, float]:

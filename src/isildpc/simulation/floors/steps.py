@@ -63,7 +63,7 @@ def count_to_target(rig: Rig, fer: float, burst: float | None) -> Json:
         return error_rates(experiment, point, counts, "")
 
     limits = Limits(_TARGET_ERRORS, frames_for(fer, _TARGET_ERRORS))
-    point, error, note = required_point(experiment, fer, limits, measure)
+    point, error, note, _ = required_point(experiment, fer, limits, measure)
     return {
         "reached": [point, error, note],
         "counted": [[at, asdict(counts)] for at, counts in counted.items()],
@@ -139,6 +139,7 @@ def split(
     annealed: Sequence[Any],
     learns: bool,
     trusts_events: bool,
+    care: int,
 ) -> Json:
     """Down to the point `stop`, or the rate `least`; or until the mixture's failures are all that matters.
 
@@ -146,7 +147,7 @@ def split(
     """
     levels, wrong, covered = [], [], 0
     points, log_rates, log_bars = np.reshape(annealed, (-1, 3)).T
-    for point, failures, wrong_bits in splitting.descend(rig, events, start):
+    for point, failures, wrong_bits in splitting.descend(rig, events, start, care):
         levels.append([point, failures.to_json()])
         wrong.append(wrong_bits)
         rate = failures.weights.sum()

@@ -3,7 +3,7 @@
 import itertools
 import queue
 from collections import Counter, OrderedDict, deque
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, Protocol
@@ -57,6 +57,16 @@ def run_works(
         return dispatcher.to_the_end(progress)
     finally:
         dispatcher.cancel(list(dispatcher.in_flight))
+
+
+def finish_works(works: Sequence[Work], store: Store, runner: Runner, report: Callable[[], None]) -> bool:
+    """For works that make one answer, so the first error is raised. False if Ctrl-C came first."""
+    try:
+        for error in run_works(works, store, runner, lambda *_: report()).values():
+            raise error
+    except KeyboardInterrupt:
+        return False
+    return True
 
 
 @without_collection()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.simulation.floors.sampling.drift import Drift
+from isildpc.simulation.floors.sampling.drift import Drift, deviations
 from isildpc.simulation.floors.sampling.events import Events
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
@@ -67,8 +67,11 @@ class _Passage(NamedTuple):
         return there, np.minimum(1, worth[there.verdict.grades] / worth[particles.verdict.grades])
 
 
-def descend(rig: Rig, events: Events, start: float) -> Iterator[Level]:
-    """Levels from the point `start` on, for as long as any frame fails. The events only score them."""
+def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[Level]:
+    """Levels from the point `start` on, for as long as any frame fails. The events only score them.
+
+    With more `care`, deep levels take so many times the Markov steps.
+    """
     rows, mass, ladder = counted_failures(rig, start)
     if not mass:
         return
@@ -89,8 +92,9 @@ def descend(rig: Rig, events: Events, start: float) -> Iterator[Level]:
             rig, ladder, drift, point + step, drift.length(particles, math.log(mass), slope * step)
         )
         arrivals, failing, away = [], [], [np.full(PARTICLES, before is not None)]
+        steps = round(_STEPS * care ** min(1.0, (deviations(math.log(mass)) - 2) / 2.5))
         for _ in range(_ROUNDS):
-            walker.walk(particles, point, _STEPS)
+            walker.walk(particles, point, steps)
             failing.append(particles.verdict.grades == FAILED)
             arrivals.append(ahead.forward(particles))
             away.append(before.still_away(particles, away[-1]) if before and away[-1].any() else away[-1])
