@@ -49,6 +49,7 @@ More Markov steps then gain more than more repeats.
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
+_OVERREACH = 0.15
 _NEAR = 1.5
 """A knot stands for a target that lies within so many doublings of the rate."""
 
@@ -178,10 +179,11 @@ class Estimation:
         # Splitting that ended before a target only checks the way there.
         ends = [max(descent.points, default=0) for descent in trial.descents]
         descents = _FEW_DESCENTS if goal.target and max(ends) < knots[-1] - 1 else _FIRST_DESCENTS
+        stop = max(knots + list(goal.points))
         if self._learnt < _LITTLE_NEW:
             # The trial runs have taught nothing, so they are as good as fresh ones.
-            final.descents, descents = list(trial.descents), descents - len(trial.descents)
-        stop = max(knots + list(goal.points))
+            final.descents = [one._replace(stop=min(one.stop, self._reach(stop))) for one in trial.descents]
+            descents -= len(trial.descents)
         wave = [self._split(final, stop, trial, care=self._care_for(trial, stop))] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
@@ -322,7 +324,7 @@ class Estimation:
         self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False, care: int = 1
     ) -> Step:
         def keep(result: Json) -> None:
-            evidence.descents.append(descent_from(result, care))
+            evidence.descents.append(descent_from(result, self._reach(stop), care))
             self._lessons += result["sets"]
 
         # A trial for a target does not know its point yet, so it ends at the rate.
@@ -340,6 +342,13 @@ class Estimation:
             care,
         )
         return Step(steps.split, arguments, keep)
+
+    def _reach(self, stop: float) -> float:
+        """A target moves as repeats come in.
+
+        They stand for a little more, so that it cannot slip past them.
+        """
+        return stop + _OVERREACH * (stop - self._start) * bool(self._goal.target)
 
     def _keep_start(self, result: Json) -> None:
         self.findings.start = result["start"]

@@ -46,7 +46,7 @@ class Descent(NamedTuple):
     """One repeat of splitting."""
 
     stop: float
-    """The point down to which it was asked to go. It ends sooner once it no longer matters."""
+    """The deepest point that it stands for. It ends sooner once it no longer matters."""
     points: list[float]
     levels: list[Failures]
     care: int = 1
@@ -179,9 +179,9 @@ class Evidence:
         ]
 
 
-def descent_from(result: dict[str, Any], care: int = 1) -> Descent:
+def descent_from(result: dict[str, Any], stop: float, care: int) -> Descent:
     points, levels = ([level[index] for level in result["levels"]] for index in (0, 1))
-    return Descent(result["stop"], points, list(map(failures_from, levels)), care)
+    return Descent(stop, points, list(map(failures_from, levels)), care)
 
 
 def _shares(repeats: Sequence[Annealing] | Sequence[Descent]) -> np.ndarray:

@@ -163,7 +163,7 @@ def split(
         ):
             break
     chosen = [*wrong[::-1][:: max(1, len(wrong) // 5)]] if learns else []
-    return {"stop": stop, "levels": levels, "sets": list(itertools.chain(*map(wrong_sets, chosen)))}
+    return {"levels": levels, "sets": list(itertools.chain(*map(wrong_sets, chosen)))}
 
 
 def _log_rate_at(point: float, points: np.ndarray, log_rates: np.ndarray) -> float:
