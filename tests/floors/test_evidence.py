@@ -50,3 +50,29 @@ def test_intervals_cover_skewed_repeats():
         fer = Evidence(descents=[Descent(6, [4, 6], [one, one]) for one in levels]).at(5).fer
         covered += fer.low <= 1 <= fer.high
     assert 0.93 <= covered / 2000 <= 0.99
+
+
+def test_intervals_cover_the_sum_of_two_skewed_parts():
+    random, covered = np.random.default_rng(0), 0
+    for _ in range(2000):
+        split, annealed = random.lognormal(-0.32, 0.8, (2, 6))
+        descents = [Descent(6, [4, 6], [failures((rate, UNREACHED))] * 2) for rate in split]
+        repeats = [Annealing(-10.0, failures((rate, REACHED)), 0.0) for rate in annealed]
+        fer = Evidence(descents=descents, annealings={5: repeats}).at(5).fer
+        covered += fer.low <= 2 <= fer.high
+    assert 0.93 <= covered / 2000 <= 0.99
+
+
+def test_longer_repeats_count_for_more_but_a_high_short_one_still_shows():
+    def found(*pairs):
+        return (
+            Evidence(
+                descents=[Descent(6, [4, 6], [failures((rate, UNREACHED))] * 2, care) for rate, care in pairs]
+            )
+            .at(5)
+            .fer
+        )
+
+    longer = [(factor, 4) for factor in SPREAD]
+    assert found(*longer, *[(0.01, 1)] * 4).value > 0.9
+    assert found(*longer, (200, 1)).high > 10

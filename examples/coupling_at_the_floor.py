@@ -1,0 +1,66 @@
+"""One coupled code and one block code on three channels, down to a frame error rate of 1e-15.
+
+    python examples/coupling_at_the_floor.py docs/coupling_at_the_floor.png
+
+It takes about ten minutes on two cores.
+"""
+
+import sys
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import isildpc as il
+
+RECEIVER = il.Receiver(schedule="layered", iterations=20)
+# A check of the chain reaches over three positions, which hold as many bits as the block does.
+ENSEMBLES = {
+    "Chain of 12 x 80 bits": (il.Regular(3, 6).coupled(spread=[1, 1, 1], length=12), 80),
+    "Block of 240 bits": (il.Regular(3, 6), 240),
+}
+STYLES = [("#0072B2", "o-", (-5, -9), "right"), ("#D55E00", "s--", (5, 3), "left")]
+FIRST_POINTS = {"CH-I": 3.0, "CH-II": 4.0, "CH-III": 6.0}
+STEPS, TARGET = np.array([0, 1.5, 3, 4.5, 6, 7.5, 9]), 1e-15
+
+
+def main() -> None:
+    figure = Figure(figsize=(7.5, 3.9), layout="constrained")
+    panels = dict(zip(FIRST_POINTS, figure.subplots(1, 3, sharey=True), strict=True))
+    for (name, (ensemble, bits)), style in zip(ENSEMBLES.items(), STYLES, strict=True):
+        code = il.construct(ensemble, bits, lift=10)
+        for channel, axes in panels.items():
+            points = FIRST_POINTS[channel] + STEPS
+            found = il.floor(code, il.Channel(channel), ebn0=points, receiver=RECEIVER, interleave=True)
+            print(name, found.table().to_text(), sep="\n", flush=True)
+            draw(axes, found, f"{name}, rate {code.rate:.2f}", *style)
+    for channel, axes in panels.items():
+        axes.set(
+            title=channel, yscale="log", ylim=(TARGET / 10, 1), xlabel="$E_b/N_0$ (dB), at the true rate"
+        )
+        axes.grid(color="0.9")
+    panels["CH-I"].set_ylabel("Frame error rate, with 95% band")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
+    figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "coupling_at_the_floor.png", dpi=150)
+
+
+def draw(
+    axes: Axes, found: il.Floor, label: str, colour: str, line: str, offset: tuple[int, int], side: str
+) -> None:
+    """The leading cause is written wherever it changes. An unsettled point is hollow."""
+    points = [point for point in found.points if point.fer_interval[0]]
+    ebn0, fer, low, high = np.array([(point.ebn0, point.fer, *point.fer_interval) for point in points]).T
+    axes.plot(ebn0, fer, line, color=colour, markersize=3.5, label=label)
+    axes.fill_between(ebn0, low, high, color=colour, alpha=0.25, linewidth=0)
+    before = ""
+    for point in points:
+        if not point.settled:
+            axes.plot(point.ebn0, point.fer, line[0], color=colour, markerfacecolor="white", markersize=4.5)
+        cause = str(point.classes[0]).split()[0] if point.classes else ""
+        if cause != before and TARGET / 5 < point.fer < 0.01:
+            place, before = (point.ebn0, point.fer), cause
+            axes.annotate(cause, place, offset, textcoords="offset points", color=colour, size=8, ha=side)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""The parts of splitting that move weight about, each held to what it must leave unchanged."""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import isildpc as il
+from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.floors import steps
+from isildpc.simulation.floors.evidence import descent_from
+from isildpc.simulation.floors.sampling.drift import Drift
+from isildpc.simulation.floors.sampling.events import merged
+from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
+from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
+from isildpc.simulation.floors.sampling.particles import Rig, dots, resampled
+from isildpc.simulation.floors.sampling.splitting import counted_failures
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def rig_of(code, taps, seed=0, **receiver):
+    return Rig(Experiment(code, il.Channel(taps), il.Receiver(**receiver)), np.random.default_rng(seed))
+
+
+def random_frames(rig, count, point):
+    return rig.particles(rig.signal_of(rig.random_words(count)), rig.normal(count), point)
+
+
+def test_pushed_frames_with_their_weights_are_still_normal():
+    rig = rig_of(il.construct(il.Regular(3, 6), 96), "CH-II", iterations=10)
+    rows = counted_failures(rig, 4)[0]
+    drift = Drift(rig, rig.from_rows(rows.at(np.arange(128))))
+    frames = random_frames(rig, 2**14, 20)
+    noise, weights = drift.pushed(frames, 0.7)
+    lean = dots(noise, frames.signal.clean) / np.sqrt(dots(frames.signal.clean, frames.signal.clean))
+    strength = (dots(noise, noise) - rig.steps) / np.sqrt(2 * rig.steps)
+
+    assert lean.mean() < -0.2 and strength.mean() > 0.2
+    assert np.mean([weights, weights * lean, weights * strength], axis=1) == pytest.approx(
+        [1, 0, 0], abs=0.04
+    )
+    original, frames.noise = frames.noise, noise
+    assert drift.pulled(frames, 0.7) == pytest.approx(original, abs=1e-5)
+
+
+def test_splitting_alone_follows_a_failure_of_all_bits_down_to_1e_15():
+    """A repetition code fails when the sum of its noise does, as in a waterfall."""
+    code = il.Code(np.column_stack([np.ones(63, int), np.eye(63, dtype=int)]))
+    rigs = [rig_of(code, "1", seed, iterations=3) for seed in range(12)]
+    descents = [
+        descent_from(steps.split(rig, merged([]), 3, 15, 0, [], False, False, 1), 15, 1) for rig in rigs
+    ]
+    for point in 9, 12, 15:
+        rate = np.mean([descent.at(point).weights.sum() for descent in descents])
+        assert rate == pytest.approx(norm.sf(np.sqrt(2 * 10 ** (point / 10))), rel=0.25)
+
+
+def test_the_ladder_and_a_climb_keep_the_weight_of_the_failures():
+    rig, point, thinned, climbed = (
+        rig_of(il.construct(il.Regular(3, 6), 960), "1", iterations=20),
+        2.2,
+        [],
+        [],
+    )
+    grades = random_frames(rig, 2**14, point).verdict.grades
+    for _ in range(12):
+        rows, mass, ladder = counted_failures(rig, point)
+        thinned.append(mass * np.mean(rows.grades == FAILED))
+        frames = random_frames(rig, 512, point)
+        slow = (frames.verdict.grades > 0) / 512
+        particles = rig.from_rows(frames.rows(resampled(slow, 128, rig.random)))
+        weights = np.full(128, slow.sum() / 128)
+        particles, weights = Walker(rig, Ladder(), 0).climbed(particles, weights, point)
+        climbed.append(weights @ (particles.verdict.grades == FAILED))
+        assert ladder.slope > 0 and not has_few_failures(particles, weights)
+
+    assert np.mean(grades == FAILED) < 0.06 * np.mean(grades > 0)
+    assert np.mean([thinned, climbed], axis=1) == pytest.approx([np.mean(grades == FAILED)] * 2, rel=0.25)
