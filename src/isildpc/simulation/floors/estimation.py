@@ -37,6 +37,8 @@ _SHARP, _FAIR = 0.06, 0.1
 """In dB: an error of a point that is small enough; and that of a target, once its budget is spent."""
 _CURVE_FRAMES, _TARGET_FRAMES = 5e6, 1.5e6
 """The budgets, as the work of counting so many frames."""
+_PATIENCE = 1.5
+"""After so many budgets, a sharp point of a curve is left as it is."""
 _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
@@ -211,11 +213,11 @@ class Estimation:
             if not estimate or estimate.fer.high < LOWEST_RATE / 10:
                 continue
             allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
-            if crossing or self.work > budget:  # on a steep curve, a rough rate gives a sharp point
+            if (
+                crossing or self.work > _PATIENCE * budget
+            ):  # on a steep curve, a rough rate gives a sharp point
                 sharp = _FAIR if crossing and self.work > budget else _SHARP
-                allowed = max(
-                    allowed, 2 ** min(4 if crossing else 2, sharp / findings.doubling_at(point)) - 1
-                )
+                allowed = max(allowed, 2 ** min(4, sharp / findings.doubling_at(point)) - 1)
             if math.hypot(*estimate.spreads) > allowed:
                 stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
                 needy |= {

@@ -56,7 +56,8 @@ class Descent(NamedTuple):
             return pooled(self.levels).scaled(float(self.points[:1] == [point]))
         # Beyond its end it goes on at the slope of its last few levels.
         last = min(max(1, bisect.bisect(self.points, point)), len(self.points) - 1)
-        pair = max(0, last - 4) if point > self.points[-1] else last - 1, last
+        back = min(last - 4, bisect.bisect(self.points, 0.85 * self.points[-1] + 0.15 * self.points[0]) - 1)
+        pair = max(0, back) if point > self.points[-1] else last - 1, last
         factors = _factors(
             point, [self.points[at] for at in pair], [self.levels[at].weights.sum() for at in pair]
         )

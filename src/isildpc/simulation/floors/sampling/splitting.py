@@ -25,8 +25,10 @@ _SURVIVAL, _FEWEST_SURVIVORS, _MOST_GROWTH = 0.35, 0.025, 1.4
 _MOST_COUNTED, _MOST_LEVELS, _MOST_BARREN = 2**17, 200, 3
 """The last is the number of levels in a row at which frames are only slow, and none fails."""
 _STEEPEST_START = 3.0
-_SMALLEST_STEP, _LARGEST_STEP, _LAST_POINT = 1e-3, 3.0, 70.0
+_LARGEST_STEP, _LAST_POINT = 3.0, 70.0
 """In dB."""
+_SHORTEST = 0.2
+"""As a share of the longest step so far. Frames that fail by luck are lost in shorter ones just the same."""
 
 
 class Level(NamedTuple):
@@ -82,7 +84,7 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
     )
     walker = Walker(rig, ladder, math.log(mass))
     drift = Drift(rig, rig.from_rows(rows.at(resampled(weights, PARTICLES, rig.random))))
-    slope, before, barren = drift.first_slope, None, 0
+    slope, before, barren, longest = drift.first_slope, None, 0, 0.0
     for _ in range(_MOST_LEVELS):
         if not weights.any() or point > _LAST_POINT or barren == _MOST_BARREN:
             return
@@ -102,9 +104,9 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
         level = _level(rig, events, walker, particles, point, own, np.array(failing))
         barren = 0 if level else barren + 1
         yield from [level] if level else []
-        while (
-            survival := np.mean([one.kept for one in arrivals])
-        ) < _FEWEST_SURVIVORS and step > _SMALLEST_STEP:
+        while (survival := np.mean([one.kept for one in arrivals])) < _FEWEST_SURVIVORS and step > max(
+            1e-3, _SHORTEST * longest
+        ):
             step /= 2
             ahead = ahead._replace(point=point + step, push=ahead.push / 2)
             arrivals, own = [ahead.forward(particles)], own.sum(axis=0, keepdims=True)
@@ -116,7 +118,8 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
         before, point = ahead._replace(point=point), ahead.point
         # Ragged failures are lost in any step, however small, and as many new ones then turn up.
         survival = np.clip(survival / max(0.3, 1 - away[1].mean()), 1e-3, 0.99)
-        step = min(_LARGEST_STEP, step * min(_MOST_GROWTH, (math.log(_SURVIVAL) / math.log(survival)) ** 0.7))
+        longest, growth = max(longest, step), (math.log(_SURVIVAL) / math.log(survival)) ** 0.7
+        step = min(_LARGEST_STEP, max(step * min(_MOST_GROWTH, growth), _SHORTEST * longest))
 
 
 def _level(
