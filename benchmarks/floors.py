@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,28 +15,23 @@ from benchmarks.harness import Peers, Ratio
 
 _TARGET = 1e-15
 _LAYERED = il.Receiver(schedule="layered", iterations=20)
+_TENFOLD = [("(3,6), 200", "(3,6), 2,000"), ("(3,6), 800", "(3,6), 8,000"), ("(3,24), 800", "(3,24), 8,000")]
 
 
 def measure(peers: Peers) -> list[Ratio]:
+    ethernet = il.Receiver(decoder="min-sum", scaling=0.5, iterations=30)
     links: dict[str, tuple[Callable[[], il.Code | None], str, il.Receiver]] = {
-        "(3,6), 200 bits": (lambda: il.construct(il.Regular(3, 6), 200), "EPR4", _LAYERED),
-        "(3,6), 800 bits": (lambda: il.construct(il.Regular(3, 6), 800), "1", _LAYERED),
-        "(3,6), 2,000 bits": (lambda: il.construct(il.Regular(3, 6), 2000), "EPR4", _LAYERED),
-        "(3,30), 2,000 bits, the usual receiver": (
-            lambda: il.construct(il.Regular(3, 30), 2000),
-            "EPR4",
-            il.Receiver(),
-        ),
-        "(3,6), 8,000 bits": (lambda: il.construct(il.Regular(3, 6), 8000), "1", _LAYERED),
-        "10GBASE-T": (
-            lambda: peers.ethernet and il.read_code(peers.ethernet),
-            "1",
-            il.Receiver(decoder="min-sum", scaling=0.5, iterations=30),
-        ),
+        "(3,6), 200 bits": (partial(_regular, 6, 200), "EPR4", _LAYERED),
+        "(3,6), 2,000 bits": (partial(_regular, 6, 2000), "EPR4", _LAYERED),
+        "(3,6), 800 bits": (partial(_regular, 6, 800), "1", _LAYERED),
+        "(3,6), 8,000 bits": (partial(_regular, 6, 8000), "1", _LAYERED),
+        "(3,24), 800 bits": (partial(_regular, 24, 800, quasi_cyclic=True), "1", _LAYERED),
+        "(3,24), 8,000 bits": (partial(_regular, 24, 8000, quasi_cyclic=True), "1", _LAYERED),
+        "(3,30), 2,000 bits, the usual receiver": (partial(_regular, 30, 2000), "EPR4", il.Receiver()),
+        "10GBASE-T": (lambda: peers.ethernet and il.read_code(peers.ethernet), "1", ethernet),
     }
-    il.floor(
-        il.Code([[1, 1, 1]]), il.Channel("EPR4"), ebn0=12, receiver=_LAYERED
-    )  # this compiles the kernels
+    for taps, receiver in dict.fromkeys(link[1:] for link in links.values()):  # this compiles the kernels
+        il.floor(_regular(6, 48), il.Channel(taps), ebn0=9, receiver=receiver)
     rows, seconds = [], {}
     for name, (make, taps, receiver) in links.items():
         if os.environ.get("ISILDPC_WORK", "") not in name:
@@ -46,13 +42,17 @@ def measure(peers: Peers) -> list[Ratio]:
         own, seconds[name] = _costs(f"{name}, channel {taps}", code, il.Channel(taps), receiver)
         rows += own
         print(*own, sep="\n", file=sys.stderr, flush=True)  # the whole takes hours
-    for short, long in ("(3,6), 200 bits", "(3,6), 2,000 bits"), ("(3,6), 800 bits", "(3,6), 8,000 bits"):
+    for short, long in ((f"{short} bits", f"{long} bits") for short, long in _TENFOLD):
         if {short, long} <= seconds.keys():
             rows.append(
                 Ratio(f"The curve of {long}, over {short}", (seconds[long] / seconds[short],), at_most=30)
             )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     return [*rows, Ratio("Peak memory of all floors, GB", (peak,), at_most=2)]
+
+
+def _regular(check_degree: int, n: int, quasi_cyclic: bool = False) -> il.Code:
+    return il.construct(il.Regular(3, check_degree), n, quasi_cyclic=quasi_cyclic)
 
 
 def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver) -> tuple[list[Ratio], float]:

@@ -33,8 +33,8 @@ _NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.9
 """How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
 below 1e-10, and within three budgets.
 """
-_SHARP, _FAIR = 0.06, 0.1
-"""In dB: an error of a point that is small enough; and that of a target, once its budget is spent."""
+_SHARP = (0.06, 0.1, 0.14)
+"""In dB: an error of a point that is small enough. A target takes the next with each budget that is spent."""
 _CURVE_FRAMES, _TARGET_FRAMES = 5e6, 1.5e6
 """The budgets, as the work of counting so many frames."""
 _PATIENCE = 1.5
@@ -216,8 +216,8 @@ class Estimation:
             if (
                 crossing or self.work > _PATIENCE * budget
             ):  # on a steep curve, a rough rate gives a sharp point
-                sharp = _FAIR if crossing and self.work > budget else _SHARP
-                allowed = max(allowed, 2 ** min(4, sharp / findings.doubling_at(point)) - 1)
+                sharp = _SHARP[int(self.work / budget) if crossing else 0]
+                allowed = max(allowed, 2 ** min(5, sharp / findings.doubling_at(point)) - 1)
             if math.hypot(*estimate.spreads) > allowed:
                 stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
                 needy |= {
