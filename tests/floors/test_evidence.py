@@ -76,3 +76,11 @@ def test_longer_repeats_count_for_more_but_a_high_short_one_still_shows():
     longer = [(factor, 4) for factor in SPREAD]
     assert found(*longer, *[(0.01, 1)] * 4).value > 0.9
     assert found(*longer, (200, 1)).high > 10
+
+
+def test_the_rate_does_not_drop_where_a_high_repeat_was_stopped():
+    def falling(stop, rate):
+        return Descent(stop, [4, 6], [failures((own, UNREACHED)) for own in (rate, rate / 100)])
+
+    evidence = Evidence(descents=[falling(6, 1e-6), *[falling(7, 1e-9)] * 4], has_target=True)
+    assert evidence.at(6.001).fer.value == pytest.approx(evidence.at(6).fer.value, rel=0.01)

@@ -51,7 +51,6 @@ More Markov steps then gain more than more repeats.
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
-_OVERREACH = 0.15
 _NEAR = 1.5
 """A knot stands for a target that lies within so many doublings of the rate."""
 
@@ -176,7 +175,7 @@ class Estimation:
     def _repeat(self) -> Iterator[Stage]:
         """Fresh repeats of both samplers, with the counts that check them."""
         findings, goal, trial = self.findings, self._goal, self.findings.evidence
-        checks, final = self._checks(), Evidence(self._left_out)
+        checks, final = self._checks(), Evidence(self._left_out, has_target=bool(goal.target))
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]])
         # Splitting that ended before a target only checks the way there.
         ends = [max(descent.points, default=0) for descent in trial.descents]
@@ -184,7 +183,7 @@ class Estimation:
         stop = max(knots + list(goal.points))
         if self._learnt < _LITTLE_NEW:
             # The trial runs have taught nothing, so they are as good as fresh ones.
-            final.descents = [one._replace(stop=min(one.stop, self._reach(stop))) for one in trial.descents]
+            final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
             descents -= len(trial.descents)
         wave = [self._split(final, stop, trial, care=self._care_for(trial, stop))] * descents
         for knot in knots if self._events.size else ():
@@ -326,7 +325,7 @@ class Estimation:
         self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False, care: int = 1
     ) -> Step:
         def keep(result: Json) -> None:
-            evidence.descents.append(descent_from(result, self._reach(stop), care))
+            evidence.descents.append(descent_from(result, stop, care))
             self._lessons += result["sets"]
 
         # A trial for a target does not know its point yet, so it ends at the rate.
@@ -344,13 +343,6 @@ class Estimation:
             care,
         )
         return Step(steps.split, arguments, keep)
-
-    def _reach(self, stop: float) -> float:
-        """A target moves as repeats come in.
-
-        They stand for a little more, so that it cannot slip past them.
-        """
-        return stop + _OVERREACH * (stop - self._start) * bool(self._goal.target)
 
     def _keep_start(self, result: Json) -> None:
         self.findings.start = result["start"]

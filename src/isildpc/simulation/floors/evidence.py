@@ -46,7 +46,7 @@ class Descent(NamedTuple):
     """One repeat of splitting."""
 
     stop: float
-    """The deepest point that it stands for. It ends sooner once it no longer matters."""
+    """The point down to which it was asked to go. It ends sooner once it no longer matters."""
     points: list[float]
     levels: list[Failures]
     care: int = 1
@@ -105,9 +105,10 @@ class Evidence:
     """The share of the known events' mass that the mixture had no room for."""
     descents: list[Descent] = field(default_factory=list)
     annealings: dict[float, list[Annealing]] = field(default_factory=dict)
+    has_target: bool = False
 
     def at(self, point: float) -> Estimate | None:
-        descents, knots = self.descents_to(point), self.knots_for(point)
+        descents, knots = self._descents_to(point), self.knots_for(point)
         if not descents and not knots:
             return None
         split = _Part([descent.at(point) for descent in descents], _shares(descents), _SPLITTING_SPREAD)
@@ -154,8 +155,17 @@ class Evidence:
         spreads = [(rate.high - rate.value) / fer.value for rate in (parts[0].rate(), _total(parts[1:]))]
         return Estimate(failures, fer, bit_errors, (spreads[0], spreads[1]), found.value / fer.value, doubt)
 
-    def descents_to(self, point: float) -> list[Descent]:
-        return [descent for descent in self.descents if descent.stop >= point] or self.descents
+    def _descents_to(self, point: float) -> list[Descent]:
+        """A target must not slip past a high repeat just because that was stopped.
+
+        So those go on counting.
+        """
+        if not (within := [one for one in self.descents if one.stop >= point]):
+            return self.descents
+        if not self.has_target or len(within) == len(self.descents):
+            return within
+        mean = _shares(within) @ [one.at(point).weights.sum() for one in within]
+        return [one for one in self.descents if one.stop >= point or one.at(point).weights.sum() > mean]
 
     def knots_for(self, point: float) -> list[tuple[float, float, float]]:
         """The annealed points that stand for this one, each with its share, and a factor for its weights."""
