@@ -2,7 +2,7 @@
 
     python examples/coupling_at_the_floor.py docs/coupling_at_the_floor.png
 
-It takes about ten minutes on two cores.
+It takes up to twenty minutes.
 """
 
 import sys
@@ -22,6 +22,8 @@ ENSEMBLES = {
 STYLES = [("#0072B2", "o-", (-5, -9), "right"), ("#D55E00", "s--", (5, 3), "left")]
 FIRST_POINTS = {"CH-I": 3.0, "CH-II": 4.0, "CH-III": 6.0}
 STEPS, TARGET = np.array([0, 1.5, 3, 4.5, 6, 7.5, 9]), 1e-15
+SECONDS_A_BIT = 1 / 3
+"""More time would only narrow the bands."""
 
 
 def main() -> None:
@@ -31,7 +33,14 @@ def main() -> None:
         code = il.construct(ensemble, bits, lift=10)
         for channel, axes in panels.items():
             points = FIRST_POINTS[channel] + STEPS
-            found = il.floor(code, il.Channel(channel), ebn0=points, receiver=RECEIVER, interleave=True)
+            found = il.floor(
+                code,
+                il.Channel(channel),
+                ebn0=points,
+                receiver=RECEIVER,
+                interleave=True,
+                max_time=SECONDS_A_BIT * code.n,
+            )
             print(name, found.table().to_text(), sep="\n", flush=True)
             draw(axes, found, f"{name}, rate {code.rate:.2f}", *style)
     for channel, axes in panels.items():

@@ -212,9 +212,8 @@ class Estimation:
             if not estimate or estimate.fer.high < LOWEST_RATE / 10:
                 continue
             allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
-            if (
-                crossing or self.work > _PATIENCE * budget
-            ):  # on a steep curve, a rough rate gives a sharp point
+            # On a steep curve, a rough rate gives a sharp point.
+            if crossing or self.work > _PATIENCE * budget:
                 sharp = _SHARP[int(self.work / budget) if crossing else 0]
                 allowed = max(allowed, 2 ** min(5, sharp / findings.doubling_at(point)) - 1)
             if math.hypot(*estimate.spreads) > allowed:
@@ -223,16 +222,17 @@ class Estimation:
                     knot for knot, _, _ in final.knots_for(point) if estimate.spreads[1] > 0.6 * allowed
                 }
         wave = list[Step]()
-        if stop > -math.inf:
-            rates = [(one.care, one.at(stop).weights.sum()) for one in final.descents if one.stop >= stop]
-            care, repeats = _further(rates or [(self._care_for(final, stop), 1.0)])
-            stop += 2 * crossing.doubling if crossing else 0
-            wave += [self._split(final, stop, final, care=care)] * repeats
+        # Annealing is the cheaper, so it goes first in case time runs out.
         for knot in sorted(needy):
             care, repeats = _further(
                 [(one.care, one.failures.weights.sum()) for one in final.annealings[knot]]
             )
             wave += [self._anneal(final, knot, care=care)] * repeats
+        if stop > -math.inf:
+            rates = [(one.care, one.at(stop).weights.sum()) for one in final.descents if one.stop >= stop]
+            care, repeats = _further(rates or [(self._care_for(final, stop), 1.0)])
+            stop += 2 * crossing.doubling if crossing else 0
+            wave += [self._split(final, stop, final, care=care)] * repeats
         return wave
 
     def _care_for(self, evidence: Evidence, point: float) -> int:
