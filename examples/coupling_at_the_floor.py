@@ -2,7 +2,7 @@
 
     python examples/coupling_at_the_floor.py docs/coupling_at_the_floor.png
 
-It takes up to twenty minutes.
+It takes up to 25 minutes.
 """
 
 import sys
@@ -22,7 +22,7 @@ ENSEMBLES = {
 STYLES = [("#0072B2", "o-", (-5, -9), "right"), ("#D55E00", "s--", (5, 3), "left")]
 FIRST_POINTS = {"CH-I": 3.0, "CH-II": 4.0, "CH-III": 6.0}
 STEPS, TARGET = np.array([0, 1.5, 3, 4.5, 6, 7.5, 9]), 1e-15
-SECONDS_A_BIT = 1 / 3
+SECONDS_A_BIT = {"CH-I": 0.2, "CH-II": 0.33, "CH-III": 0.62}
 """More time would only narrow the bands."""
 
 
@@ -39,7 +39,7 @@ def main() -> None:
                 ebn0=points,
                 receiver=RECEIVER,
                 interleave=True,
-                max_time=SECONDS_A_BIT * code.n,
+                max_time=SECONDS_A_BIT[channel] * code.n,
             )
             print(name, found.table().to_text(), sep="\n", flush=True)
             draw(axes, found, f"{name}, rate {code.rate:.2f}", *style)
