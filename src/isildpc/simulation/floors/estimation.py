@@ -19,6 +19,7 @@ from isildpc.simulation.floors.answers import leading_classes
 from isildpc.simulation.floors.evidence import Annealing, Evidence, descent_from
 from isildpc.simulation.floors.findings import Crossing, Findings
 from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE, Goal
+from isildpc.simulation.floors.narrowing import first_care, further, needs_of
 from isildpc.simulation.floors.sampling.events import merged
 from isildpc.simulation.floors.sampling.failures import failures_from
 from isildpc.simulation.floors.sampling.particles import Rig
@@ -28,26 +29,12 @@ from isildpc.simulation.floors.steps import Json
 _LESSONS, _LITTLE_NEW = 4, 1.2
 """Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
 _MOST_LESSONS = 1000
+"""The sets that one round tries."""
 _FIRST_DESCENTS, _FEW_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 3, 12
-_NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.9
-"""How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
-below 1e-10, and within three budgets.
-"""
-_SHARP = (0.06, 0.1, 0.14)
-"""In dB: an error of a point that is small enough. A target takes the next with each budget that is spent."""
-_CURVE_FRAMES, _TARGET_FRAMES = 5e6, 1.5e6
-"""The budgets, as the work of counting so many frames."""
-_PATIENCE = 1.5
-"""After so many budgets, a sharp point of a curve is left as it is."""
 _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
 _ROUGH_EFFORT, _LITTLE_LEFT_OUT = 0.05, 0.15
-_UNMIXED, _MOST_CARE = 0.7, 8
-"""Repeats whose logarithms deviate by this much mostly lie low.
-
-More Markov steps then gain more than more repeats.
-"""
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
@@ -69,26 +56,15 @@ class Stage(NamedTuple):
     steps: list[Step]
 
 
-def _further(repeats: Sequence[tuple[int, float]]) -> tuple[int, int]:
-    """From the care and the rate of each repeat so far: the care of the next, and their number."""
-    care = max(care for care, _ in repeats)
-    rates = np.array([rate for own, rate in repeats if own == care])
-    if (
-        care < _MOST_CARE
-        and len(rates) > 2
-        and np.log(rates + 1e-6 * rates.max() + 1e-300).std(ddof=1) > _UNMIXED
-    ):
-        return 2 * care, 4
-    return care, max(2, len(rates) // 4 * 2)
-
-
 class Estimation:
     def __init__(self, experiment: Experiment, goal: Goal, seed: int) -> None:
         self.findings, self.work = Findings(experiment, goal), 0
         self._experiment, self._goal, self._seed = experiment, goal, seed
         self._suspects, self._lessons = list[Suspect](), Sets()
         self._events, self._left_out = merged([]), 0.0
-        self._confirmed, self._learnt = dict[float, float](), 1.0
+        self._confirmed = dict[float, float]()
+        self._learnt = 1.0
+        """The factor by which all learning has raised the events' mass."""
 
     def stages(self) -> Iterator[Stage]:
         findings, goal = self.findings, self._goal
@@ -185,7 +161,7 @@ class Estimation:
             # The trial runs have taught nothing, so they are as good as fresh ones.
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
             descents -= len(trial.descents)
-        wave = [self._split(final, stop, trial, care=self._care_for(trial, stop))] * descents
+        wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
             is_on_the_way = bool(goal.target) and knot < knots[-2:][0]
@@ -200,46 +176,21 @@ class Estimation:
             yield Stage("Narrowing the intervals", shares, wave)
 
     def _next_wave(self, final: Evidence, trial: Evidence) -> list[Step]:
-        findings, wanted = self.findings, list(self._goal.points)
-        if crossing := findings.crossing():
-            wanted = [crossing.point]
-            if wave := self._new_knot(final, trial, crossing):
-                return wave
-        budget = (_TARGET_FRAMES if crossing else _CURVE_FRAMES) * findings.frame_work()
-        stop, needy = -math.inf, set[float]()
-        for point in wanted if self.work < 3 * budget else ():
-            estimate = None if findings.is_counted(point) else final.at(point)
-            if not estimate or estimate.fer.high < LOWEST_RATE / 10:
-                continue
-            allowed = _WIDE if self.work > budget else _DEEP if estimate.fer.value < 1e-10 else _NARROW
-            # On a steep curve, a rough rate gives a sharp point.
-            if crossing or self.work > _PATIENCE * budget:
-                sharp = _SHARP[int(self.work / budget) if crossing else 0]
-                allowed = max(allowed, 2 ** min(5, sharp / findings.doubling_at(point)) - 1)
-            if math.hypot(*estimate.spreads) > allowed:
-                stop = max(stop, point) if estimate.spreads[0] > 0.6 * allowed else stop
-                needy |= {
-                    knot for knot, _, _ in final.knots_for(point) if estimate.spreads[1] > 0.6 * allowed
-                }
-        wave = list[Step]()
+        if (crossing := self.findings.crossing()) and (catching_up := self._new_knot(final, trial, crossing)):
+            return catching_up
+        (stop, knots), wave = needs_of(self.findings, crossing, self.work), list[Step]()
         # Annealing is the cheaper, so it goes first in case time runs out.
-        for knot in sorted(needy):
-            care, repeats = _further(
+        for knot in knots:
+            care, repeats = further(
                 [(one.care, one.failures.weights.sum()) for one in final.annealings[knot]]
             )
             wave += [self._anneal(final, knot, care=care)] * repeats
-        if stop > -math.inf:
+        if stop is not None:
             rates = [(one.care, one.at(stop).weights.sum()) for one in final.descents if one.stop >= stop]
-            care, repeats = _further(rates or [(self._care_for(final, stop), 1.0)])
+            care, repeats = further(rates or [(first_care(final, self._goal.points, stop), 1.0)])
             stop += 2 * crossing.doubling if crossing else 0
             wave += [self._split(final, stop, final, care=care)] * repeats
         return wave
-
-    def _care_for(self, evidence: Evidence, point: float) -> int:
-        """Splitting must mix well where it alone speaks for a deep point."""
-        estimates = map(evidence.at, [own for own in self._goal.points if own <= point] or [point])
-        is_alone = any(one and one.reached < 0.5 and LOWEST_RATE < one.fer.value < 1e-8 for one in estimates)
-        return 2 if is_alone else 1
 
     def _new_knot(self, final: Evidence, trial: Evidence, crossing: Crossing) -> list[Step]:
         """The steps that catch up with a target which has moved away from all knots."""
@@ -250,7 +201,7 @@ class Estimation:
         wave = [self._anneal(final, knot)] * _FIRST_ANNEALINGS if self._events.size else []
         if knot > max(descent.stop for descent in final.descents):
             stop = knot + 2 * crossing.doubling
-            wave += [self._split(final, stop, trial, care=self._care_for(final, knot))] * _FEW_DESCENTS
+            wave += [self._split(final, stop, trial, care=first_care(final, (), knot))] * _FEW_DESCENTS
         return wave
 
     def _first_knots(self, checked: list[float]) -> list[float]:

@@ -38,8 +38,7 @@ class Drift:
         direction = np.linalg.solve(covariance + ridge, means)
         self._direction = direction / math.sqrt(direction @ covariance @ direction)
         self.first_slope = max(0.0, means[0]) * math.sqrt(2 * rig.steps) * math.log(10) / 20
-        """How fast the logarithm of the rate falls for each dB, as the strength of the failures' noise tells.
-        """
+        """The fall of the rate's logarithm for each dB, as the strength of the failures' noise tells."""
 
     def length(self, particles: Particles, log_rate: float, fall: float) -> float:
         """Of the push that goes with this fall of the rate's logarithm."""

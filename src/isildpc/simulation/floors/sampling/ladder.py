@@ -35,8 +35,7 @@ class Ladder:
         return np.exp(-self.slope * _DEPTHS) * (_DEPTHS < FAILED)
 
     def tilt(self, grades: np.ndarray, weights: np.ndarray, least: float, most: float) -> np.ndarray:
-        """Change the slope until failures have their share of the weight. Gives the weights under the new
-        worth.
+        """Change the slope until failures have their share of the weight. Gives the new weights.
 
         The change lies between `least` and `most`, in units that scatter the logarithms of the weights by 1.
         """

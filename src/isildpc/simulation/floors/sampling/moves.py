@@ -22,7 +22,10 @@ _WANTED_ACCEPTANCE = 0.28
 _SMOOTH, _RAGGED = 1.0, 0.7
 """The size of a nudge times the deviations of the rate. Behind a flat boundary it would be about 2."""
 _STEEPER, _FLATTER = 1.2, -0.4
+"""The most that the ladder is tilted at once."""
 _FEW_FAILURES, _MOST_CLIMBS, _CLIMB, _CLIMBING_STEPS = 0.08, 6, 1.0, 4
+"""Below this share of failures, copies climb the ladder: in so many tilts of this size, and steps after each.
+"""
 _HOPELESS = 0.01
 """Words whose steps have shrunk to this are seldom changed: a large failure needs too much of its data."""
 _KINDS = "nudge", "redraw", "nudge", "word"

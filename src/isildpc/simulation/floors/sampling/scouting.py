@@ -19,7 +19,9 @@ from isildpc.simulation.floors.sampling.words import WordPool
 Sets = list[list[int]]
 _NEAREST, _FURTHEST, _HALVINGS = 0.2, 1.3, 6
 """The range of reaches that is searched, and in how many steps."""
-_MOST_MEASURED, _SAMPLE, _MANY, _PATIENCE, _MOST_FOLLOWED = 1500, 256, 10_000, 1024, 500
+_MOST_MEASURED, _SAMPLE, _MOST_FOLLOWED = 1500, 256, 500
+_MANY, _PATIENCE = 10_000, 1024
+"""Among so many sets, a class is given up after so many in a row have not failed."""
 _USUAL_ENTRIES, _ENTRIES_AN_EDGE, _LEAST_SHARE = 8000, 100, 0.02
 """The mixture has room for so many entries that scoring a frame costs about as much as decoding it."""
 _REACHED = -6.0

@@ -25,6 +25,7 @@ _SURVIVAL, _FEWEST_SURVIVORS, _MOST_GROWTH = 0.35, 0.025, 1.4
 _MOST_COUNTED, _MOST_LEVELS, _MOST_BARREN = 2**17, 200, 3
 """The last is the number of levels in a row at which frames are only slow, and none fails."""
 _STEEPEST_START = 3.0
+"""How far one batch of counted frames may tilt the ladder."""
 _LARGEST_STEP, _LAST_POINT = 3.0, 70.0
 """In dB."""
 _SHORTEST = 0.2
@@ -77,11 +78,8 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
     rows, mass, ladder = counted_failures(rig, start)
     if not mass:
         return
-    weights, point, step = (
-        np.full(len(rows.grades), mass / len(rows.grades)),
-        start,
-        min(1.0, 8 / rig.steps**0.5),
-    )
+    weights = np.full(len(rows.grades), mass / len(rows.grades))
+    point, step = start, min(1.0, 8 / rig.steps**0.5)
     walker = Walker(rig, ladder, math.log(mass))
     drift = Drift(rig, rig.from_rows(rows.at(resampled(weights, PARTICLES, rig.random))))
     slope, before, barren, longest = drift.first_slope, None, 0, 0.0
@@ -90,9 +88,8 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
             return
         weights = walker.balance(rows.grades, weights, math.log(weights.sum()))
         particles, mass = rig.from_rows(rows.at(resampled(weights, PARTICLES, rig.random))), weights.sum()
-        ahead = _Passage(
-            rig, ladder, drift, point + step, drift.length(particles, math.log(mass), slope * step)
-        )
+        push = drift.length(particles, math.log(mass), slope * step)
+        ahead = _Passage(rig, ladder, drift, point + step, push)
         arrivals, failing, away = [], [], [np.full(PARTICLES, before is not None)]
         steps = round(_STEPS * care ** min(1.0, (deviations(math.log(mass)) - 2) / 2.5))
         for _ in range(_ROUNDS):
@@ -104,9 +101,8 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
         level = _level(rig, events, walker, particles, point, own, np.array(failing))
         barren = 0 if level else barren + 1
         yield from [level] if level else []
-        while (survival := np.mean([one.kept for one in arrivals])) < _FEWEST_SURVIVORS and step > max(
-            1e-3, _SHORTEST * longest
-        ):
+        shortest = max(1e-3, _SHORTEST * longest)
+        while (survival := np.mean([one.kept for one in arrivals])) < _FEWEST_SURVIVORS and step > shortest:
             step /= 2
             ahead = ahead._replace(point=point + step, push=ahead.push / 2)
             arrivals, own = [ahead.forward(particles)], own.sum(axis=0, keepdims=True)

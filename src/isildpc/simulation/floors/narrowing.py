@@ -1,0 +1,68 @@
+"""Which estimates need more repeats, and how long those should be."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from isildpc.simulation.floors.evidence import Evidence
+from isildpc.simulation.floors.findings import Crossing, Findings
+from isildpc.simulation.floors.goal import LOWEST_RATE
+
+_NARROW, _DEEP, _WIDE = 0.45, 0.7, 0.9
+"""How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
+below 1e-10, and within three budgets.
+"""
+_SHARP = (0.06, 0.1, 0.14)
+"""In dB: an error of a point that is small enough. A target takes the next with each budget that is spent."""
+_CURVE_FRAMES, _TARGET_FRAMES = 5e6, 1.5e6
+"""The budgets, as the work of counting so many frames."""
+_PATIENCE = 1.5
+"""After so many budgets, a sharp point of a curve is left as it is."""
+_UNMIXED, _MOST_CARE = 0.7, 8
+"""Repeats whose logarithms deviate by this much mostly lie low.
+
+Longer ones then gain more than further ones.
+"""
+
+
+class Needs(NamedTuple):
+    stop: float | None
+    """The deepest point that needs more splitting."""
+    knots: list[float]
+    """Those that need more annealing."""
+
+
+def needs_of(findings: Findings, crossing: Crossing | None, work: float) -> Needs:
+    evidence, stops, knots = findings.evidence, list[float](), set[float]()
+    budgets = work / ((_TARGET_FRAMES if crossing else _CURVE_FRAMES) * findings.frame_work())
+    wanted = [crossing.point] if crossing else findings.goal.points
+    for point in wanted if budgets < len(_SHARP) else ():
+        estimate = None if findings.is_counted(point) else evidence.at(point)
+        if not estimate or estimate.fer.high < LOWEST_RATE / 10:
+            continue
+        allowed = _WIDE if budgets > 1 else _DEEP if estimate.fer.value < 1e-10 else _NARROW
+        if crossing or budgets > _PATIENCE:  # on a steep curve, a rough rate gives a sharp point
+            sharp = _SHARP[int(budgets) if crossing else 0]
+            allowed = max(allowed, 2 ** min(5, sharp / findings.doubling_at(point)) - 1)
+        if math.hypot(*estimate.spreads) > allowed:
+            splits, anneals = (spread > 0.6 * allowed for spread in estimate.spreads)
+            stops += [point] if splits else []
+            knots |= {knot for knot, _, _ in evidence.knots_for(point) if anneals}
+    return Needs(max(stops, default=None), sorted(knots))
+
+
+def first_care(evidence: Evidence, points: Sequence[float], stop: float) -> int:
+    """Splitting must mix well where it alone speaks for a deep point."""
+    estimates = map(evidence.at, [point for point in points if point <= stop] or [stop])
+    is_alone = any(one and one.reached < 0.5 and LOWEST_RATE < one.fer.value < 1e-8 for one in estimates)
+    return 2 if is_alone else 1
+
+
+def further(repeats: Sequence[tuple[int, float]]) -> tuple[int, int]:
+    """From the care and the rate of each repeat so far: the care of the next ones, and their number."""
+    care = max(care for care, _ in repeats)
+    rates = np.array([rate for own, rate in repeats if own == care])
+    is_scattered = len(rates) > 2 and np.log(rates + 1e-6 * rates.max() + 1e-300).std(ddof=1) > _UNMIXED
+    return (2 * care, 4) if is_scattered and care < _MOST_CARE else (care, max(2, len(rates) // 4 * 2))
