@@ -47,6 +47,7 @@ def main() -> None:
         axes.set(
             title=channel, yscale="log", ylim=(TARGET / 10, 1), xlabel="$E_b/N_0$ (dB), at the true rate"
         )
+        axes.set_xlim(left=FIRST_POINTS[channel] - 1.8)
         axes.grid(color="0.9")
     panels["CH-I"].set_ylabel("Frame error rate, with 95% band")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
