@@ -8,6 +8,9 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import isildpc as il
+from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.floors.sampling.ladder import FAILED
+from isildpc.simulation.floors.sampling.particles import Rig
 
 
 def repetition(n):
@@ -40,11 +43,32 @@ def assert_close(point, fer, ber):
 
 
 def test_a_repetition_code_is_no_better_than_none():
-    result = il.floor(repetition(5), il.Channel([1]), ebn0=[0, 8, 12, 16.3])
+    """Min-sum is the best decoder of this code, and its messages do not saturate."""
+    receiver = il.Receiver(decoder="min-sum")
+    result = il.floor(repetition(5), il.Channel([1]), ebn0=[0, 8, 12, 16.3], receiver=receiver)
     for point in result.points:
         assert_close(point, *[norm.sf(np.sqrt(2 * 10 ** (point.ebn0 / 10)))] * 2)
     assert result.points[-1].fer < 2e-20 and result.points[-1].code_share > 0.99
     assert [point.method for point in result.points] == ["counted", "estimated", "estimated", "estimated"]
+
+
+def test_the_floor_that_saturation_adds_is_found():
+    """At 16.3 dB one bit can outweigh the largest message of sum-product.
+
+    Plain shifts of all subsets tell.
+    """
+    rig = Rig(Experiment(repetition(5), il.Channel([1]), il.Receiver()), np.random.default_rng(0))
+    subsets, frames = np.array(list(itertools.product((0, 1), repeat=5))[1:]), 2**16
+    shifts = 9.1 * subsets / np.sqrt(subsets.sum(axis=1, keepdims=True))
+    pushes = rig.random.normal(size=(frames, 5)) + rig.random.choice(shifts, frames)
+    signal, noise = rig.signal_of(rig.random_words(frames)), rig.room(frames)
+    noise[:] = -signal.clean * pushes.reshape(-1, 16, 5).transpose(0, 2, 1)
+    weights = 1 / np.exp(pushes @ shifts.T - 9.1**2 / 2).mean(axis=1)
+    plain = np.mean(weights * (rig.judge(signal, noise, 16.3).grades == FAILED))
+
+    (point,) = il.floor(repetition(5), il.Channel([1]), ebn0=16.3).points
+    assert plain > 5 * norm.sf(np.sqrt(2 * 10**1.63)) and point.code_share < 0.3
+    assert point.fer / plain == pytest.approx(1, rel=0.35)
 
 
 def test_a_single_parity_check_fails_by_its_pairs():

@@ -83,4 +83,4 @@ def test_the_rate_does_not_drop_where_a_high_repeat_was_stopped():
         return Descent(stop, [4, 6], [failures((own, UNREACHED)) for own in (rate, rate / 100)])
 
     evidence = Evidence(descents=[falling(6, 1e-6), *[falling(7, 1e-9)] * 4], has_target=True)
-    assert evidence.at(6.001).fer.value == pytest.approx(evidence.at(6).fer.value, rel=0.01)
+    assert evidence.at(6.001).fer.value / evidence.at(6).fer.value == pytest.approx(1, rel=0.01)

@@ -43,16 +43,17 @@ def test_pushed_frames_with_their_weights_are_still_normal():
     assert drift.pulled(frames, 0.7) == pytest.approx(original, abs=1e-5)
 
 
-def test_splitting_alone_follows_a_failure_of_all_bits_down_to_1e_15():
+@pytest.mark.parametrize("n", [5, 64])
+def test_splitting_alone_follows_a_failure_of_all_bits_down_to_1e_15(n):
     """A repetition code fails when the sum of its noise does, as in a waterfall."""
-    code = il.Code(np.column_stack([np.ones(63, int), np.eye(63, dtype=int)]))
-    rigs = [rig_of(code, "1", seed, iterations=3) for seed in range(12)]
+    code = il.Code(np.column_stack([np.ones(n - 1, int), np.eye(n - 1, dtype=int)]))
+    rigs = [rig_of(code, "1", seed, iterations=3, decoder="min-sum") for seed in range(12)]
     descents = [
         descent_from(steps.split(rig, merged([]), 3, 15, 0, [], False, False, 1), 15, 1) for rig in rigs
     ]
     for point in 9, 12, 15:
         rate = np.mean([descent.at(point).weights.sum() for descent in descents])
-        assert rate == pytest.approx(norm.sf(np.sqrt(2 * 10 ** (point / 10))), rel=0.25)
+        assert rate / norm.sf(np.sqrt(2 * 10 ** (point / 10))) == pytest.approx(1, rel=0.25)
 
 
 def test_the_ladder_and_a_climb_keep_the_weight_of_the_failures():

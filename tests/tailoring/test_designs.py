@@ -89,7 +89,7 @@ def test_the_guess_at_a_floor_of_light_words_is_near_their_union_bound():
     words = next(one.count for one in il.trapping_sets(code, 6, 0).classes if one.a == 6)
     point = harm_of(blueprint_of(code), [il.Channel("1")]).point_for(1e-12)
 
-    assert words * norm.sf(np.sqrt(12 * 4 / 7 * 10 ** (point / 10))) == pytest.approx(1e-12, rel=0.4)
+    assert words * norm.sf(np.sqrt(12 * 4 / 7 * 10 ** (point / 10))) == pytest.approx(1e-12, rel=0.4, abs=0)
 
 
 @pytest.mark.verify

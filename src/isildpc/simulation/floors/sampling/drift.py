@@ -19,6 +19,11 @@ _EAGERNESS, _LONGEST = 1.3, 0.7
 
 Longer ones scatter the weights.
 """
+_MOST_SHARE = 0.7
+"""Of the way to the next level.
+
+A push that goes all the way leaves failures behind, which are counted badly.
+"""
 
 
 def deviations(log_rate: float) -> float:
@@ -42,8 +47,9 @@ class Drift:
 
     def length(self, particles: Particles, log_rate: float, fall: float) -> float:
         """Of the push that goes with this fall of the rate's logarithm."""
-        along = max(0.0, float(self._means(particles) @ self._direction))
-        return min(_LONGEST, _EAGERNESS * along * (math.sqrt(1 + 2 * fall / deviations(log_rate) ** 2) - 1))
+        along, depth = max(1e-9, float(self._means(particles) @ self._direction)), deviations(log_rate)
+        eagerness = min(_EAGERNESS, _MOST_SHARE * (depth / along) ** 2)
+        return min(_LONGEST, eagerness * along * (math.sqrt(1 + 2 * fall / depth**2) - 1))
 
     def pushed(self, particles: Particles, length: float) -> tuple[np.ndarray, np.ndarray]:
         """The new noise, and the factor on each particle's weight."""
