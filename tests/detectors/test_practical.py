@@ -127,3 +127,13 @@ def test_a_frame_does_not_depend_on_its_neighbours_or_on_where_it_is_cut(choice,
     assert il.equalise(samples[0], channel, sigma=sigma, tail=True, **choice) == pytest.approx(
         together[0], abs=5e-3
     )
+
+
+@pytest.mark.parametrize(("pam", "esn0"), [(2, 15), (4, 15), (8, 22)])
+def test_sure_priors_are_not_overturned_where_the_memory_is_too_short(pam, esn0):
+    """The metric of memory 1 is then negative at high frequencies, and would reward flipping a run."""
+    channel = il.Channel(0.85 ** np.arange(40), pam=pam)
+    bits, samples, _, sigma = received(channel, esn0, symbols=4000)
+    priors = 14.0 * (1 - 2 * bits)
+    found = il.equalise(samples, channel, sigma=sigma, priors=priors, tail=True, detector_memory=1)
+    assert ((found + priors) * (1 - 2 * bits)).min() > 0

@@ -45,7 +45,8 @@ class Shortened(LaneDetector):
         used = min(memory or 0, len(self.response) - 1)
         self._cells = max(used, delay + 1 if delay else 0)
         self.guard = guard_for(used, delay) if self._cells else 0
-        self._shortener = Shortener(self.response, used, has_trellis=self._cells > 0)
+        span = float(np.ptp(self.alphabet.amplitudes))
+        self._shortener = Shortener(self.response, used, self._cells > 0, span)
         self._is_partial = 0 < used < len(self.response) - 1 and not channel.precoder
         power = np.abs(self._shortener.response_at(self.ring_length)) ** 2
         self._energy, self._spectral_spread = (

@@ -9,6 +9,10 @@ sequence x is
 
 G need not be positive. With a constant c added it is |W|^2, and the metric becomes the distance
 -|W x - z / W*|^2 / 2 + c |x|^2 / 2, which keeps the true branch near the best one of its step.
+
+Where G is negative, the metric rewards a run of symbols that stray from their means. A Gaussian prior would
+outweigh that, but the real one need not: a single bit flips a symbol from one end of the alphabet to the
+other. So v is taken as larger than it is, until that reward is small.
 """
 
 import functools
@@ -23,10 +27,8 @@ from isildpc.compute.fourier import frequency_response
 SMALLEST_SIGMA = 0.005
 """Filters grow longer as the noise fades, so a front end never counts on less than this: Es/N0 = 43 dB."""
 _STEPS_AN_OCTAVE = 4
-_LARGEST_LOADING = 12.0
-"""More would push the true branch out of the range of the recursions, so v is then taken as larger than it
-is.
-"""
+_LARGEST_REWARD = 12.5
+"""In nats, for each symbol: half the range of a prior."""
 
 
 class FrontEnd(NamedTuple):
@@ -48,8 +50,10 @@ class FrontEnd(NamedTuple):
 class Shortener:
     """The front ends of one response and memory, by the noise, the prior variance and the FFT's length."""
 
-    def __init__(self, response: np.ndarray, memory: int, has_trellis: bool) -> None:
+    def __init__(self, response: np.ndarray, memory: int, has_trellis: bool, span: float) -> None:
+        """`span` is the distance between the outer amplitudes."""
         self._memory, self._has_trellis = memory, has_trellis
+        self._largest_shortfall = 2 * _LARGEST_REWARD / span**2
         self._peak = float(np.abs(frequency_response(response, 4096)).max() ** 2)
         self.response_at = functools.lru_cache(maxsize=4)(functools.partial(frequency_response, response))
         self.front_end = functools.lru_cache(maxsize=96)(self._design)
@@ -73,7 +77,7 @@ class Shortener:
         whitener /= math.sqrt(whitener[0])
         markov = np.abs(frequency_response(whitener, length)) ** 2
         shortfall = 1 / variance - markov.min()
-        if self._has_trellis and shortfall > _LARGEST_LOADING and grade:
+        if self._has_trellis and shortfall > self._largest_shortfall and grade:
             return self.front_end(sigma, grade - 1, length)
         target, loading, gain = whitener, 1 / variance, markov * posterior
         precision = float(whitener @ whitener) - 1 / variance

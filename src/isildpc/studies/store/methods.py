@@ -12,20 +12,30 @@ OUTDATED_NOTE = (
     "Outdated results come from a method that has since been corrected. They are kept, but never reused; "
     "running the task again gives the current result."
 )
+_CALM_POINT = 5.0
+"""In dB. Up to this Eb/N0, the front end of binary symbols never needed its limit."""
 
 
 def method_version(kind: str, sampled: dict[str, Any]) -> int:
     if kind == "simulation":
         # Version 1 did not observe the tail of a frame.
-        return 2 if len(sampled["taps"]) > 1 else 1
+        is_sharp = sampled.get("pam", 2) > 2 or sampled["point"] > _CALM_POINT
+        return (2 if len(sampled["taps"]) > 1 else 1) + (is_sharp and _was_unstable(sampled))
     if kind in ("bp", "coupled", "map"):
         # Version 1 misjudged the decoded state under a precoder, and some error floors.
-        return 2 if sampled["precoder"] or _may_have_a_floor(sampled["ensemble"]) else 1
+        was_misjudged = sampled["precoder"] or _may_have_a_floor(sampled["ensemble"])
+        return (2 if was_misjudged else 1) + _was_unstable(sampled)
     if kind == "margin":
-        # Version 1 of a finite code's row rested on an earlier floor.
-        return 2 if sampled["scheme"]["basis"] == "floor" else 1
+        # Earlier rows of a finite code rested on an earlier floor.
+        return 3 if sampled["scheme"]["basis"] == "floor" else 1 + _was_unstable(sampled)
     # Earlier floors drew other frames, so their steps cannot be resumed, and they could lie low.
-    return 4 if kind == "floor" else 1
+    return 5 if kind == "floor" else 1
+
+
+def _was_unstable(sampled: dict[str, Any]) -> bool:
+    """A shortened trellis once rewarded runs of errors by more than good priors could outweigh."""
+    has_trellis = sampled.get("detector") == "shortened" and sampled.get("detector_memory", 0) > 0
+    return bool(has_trellis and sampled.get("turbo", True) and not sampled.get("precoder"))
 
 
 def _may_have_a_floor(ensemble: dict[str, Any]) -> bool:
