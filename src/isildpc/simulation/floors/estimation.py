@@ -39,6 +39,7 @@ _COUNTED_TARGET = 1e-3
 _ROUGH_EFFORT, _LITTLE_LEFT_OUT = 0.05, 0.15
 _LEAST_CONFIRMED = 0.25
 """Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
+_MOSTLY_REACHED = 0.9
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
 _NEAR = 1.5
 """A knot stands for a target that lies within so many doublings of the rate."""
@@ -167,9 +168,7 @@ class Estimation:
         findings, goal, trial = self.findings, self._goal, self.findings.evidence
         checks, final = self._checks(), Evidence(self._left_out, has_target=bool(goal.target))
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]])
-        # Splitting that ended before a target only checks the way there.
-        ends = [max(descent.points, default=0) for descent in trial.descents]
-        is_a_check = bool(goal.target) and max(ends) < knots[-1] - 1
+        is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
         descents, stop = _FEW_DESCENTS if is_a_check else _FIRST_DESCENTS, max(knots + list(goal.points))
         if is_a_check or self._learnt < _LITTLE_NEW:
             # Otherwise a failure that the trial runs taught to the mixture would count twice.
@@ -316,3 +315,11 @@ class Estimation:
     def _keep_suspects(self, result: Json) -> None:
         self._suspects += [Suspect(*suspect) for suspect in result["suspects"]]
         self.findings.class_sizes |= {(a, b): size for a, b, size in result["sizes"]}
+
+
+def _only_checks(trial: Evidence, point: float) -> bool:
+    """Whether splitting only checks the way to this point: it ended before, or the events outweigh it."""
+    if max(max(descent.points, default=0) for descent in trial.descents) < point - 1:
+        return True
+    estimate = trial.at(point)
+    return estimate is not None and estimate.reached > _MOSTLY_REACHED and not estimate.doubt

@@ -116,7 +116,8 @@ class Evidence:
     has_target: bool = False
 
     def at(self, point: float) -> Estimate | None:
-        descents, knots = self._descents_to(point), self.knots_for(point)
+        useful = self.useful_rates()
+        descents, knots = self._descents_to(point), _knots_for(point, useful)
         if not descents and not knots:
             return None
         split = _Part([descent.at(point) for descent in descents], _shares(descents), _SPLITTING_SPREAD)
@@ -159,9 +160,7 @@ class Evidence:
         missing = max(0, own * growth - rest) / (own + rest)
         if missing > _MOST_GROWTH:
             doubt = doubt or "there are more kinds of failure than were sampled"
-        if (last := max(self._useful_rates(), default=math.inf)) < min(
-            point, max(self.annealings, default=0)
-        ):
+        if (last := max(useful, default=math.inf)) < min(point, max(self.annealings, default=0)):
             doubt = doubt or f"importance sampling found no failure beyond {last:.3g} dB"
         fer, bit_errors = (_widened(_total(parts, of_bits), missing) for of_bits in (False, True))
         spreads = [(rate.high - rate.value) / fer.value for rate in (parts[0].rate(), _total(parts[1:]))]
@@ -181,17 +180,9 @@ class Evidence:
 
     def knots_for(self, point: float) -> list[tuple[float, float, float]]:
         """The annealed points that stand for this one, each with its share, and a factor for its weights."""
-        knots = list(rates := self._useful_rates())
-        if point in rates:
-            return [(point, 1.0, 1.0)]
-        if (last := min(bisect.bisect(knots, point), len(knots) - 1)) < 1:
-            return []
-        pair = knots[last - 1 : last + 1]
-        factors = _factors(point, pair, [rates[knot] for knot in pair])
-        shares = np.multiply(factors, [rates[knot] for knot in pair]) + _TINY
-        return list(zip(pair, shares / shares.sum(), factors, strict=True))
+        return _knots_for(point, self.useful_rates())
 
-    def _useful_rates(self) -> dict[float, float]:
+    def useful_rates(self) -> dict[float, float]:
         """Annealing errs low. So a knot has failed if it found nothing, or far less than a deeper one did.
 
         The first knot with failures stays, since nothing could be interpolated in its place.
@@ -215,6 +206,18 @@ class Evidence:
 def descent_from(result: dict[str, Any], stop: float, care: int) -> Descent:
     points, levels = ([level[index] for level in result["levels"]] for index in (0, 1))
     return Descent(stop, points, list(map(failures_from, levels)), care)
+
+
+def _knots_for(point: float, rates: dict[float, float]) -> list[tuple[float, float, float]]:
+    knots = list(rates)
+    if point in rates:
+        return [(point, 1.0, 1.0)]
+    if (last := min(bisect.bisect(knots, point), len(knots) - 1)) < 1:
+        return []
+    pair = knots[last - 1 : last + 1]
+    factors = _factors(point, pair, [rates[knot] for knot in pair])
+    shares = np.multiply(factors, [rates[knot] for knot in pair]) + _TINY
+    return list(zip(pair, shares / shares.sum(), factors, strict=True))
 
 
 def _shares(repeats: Sequence[Annealing] | Sequence[Descent]) -> np.ndarray:

@@ -81,7 +81,7 @@ class Findings:
             low += stride * (excess(low + stride) > 0)
         # An estimate that jumps past the target has lost a kind of failure, which a deeper knot may show.
         if (height := excess(low)) > math.log(LARGEST_JUMP):
-            deeper = [(knot, excess(knot)) for knot in self.evidence.annealings if knot > low]
+            deeper = [(knot, excess(knot)) for knot in self.evidence.useful_rates() if knot > low]
             if runs := [(knot - low) / (height - own) for knot, own in deeper if own < 0]:
                 return Crossing(low + height * max(runs), math.log(2) * max(runs))
         return Crossing(low + stride / 2, self.doubling_at(low, measure))

@@ -21,6 +21,8 @@ _CURVE_FRAMES, _TARGET_FRAMES = 5e6, 0.9e6
 _CURVE_BUDGETS, _TARGET_BUDGETS = 3, 6
 _PATIENCE = 1.5
 """After so many budgets, a sharp point of a curve is left as it is."""
+_LEAST_SHARE = 0.1
+"""A knot with less of a point's weight is not worth further repeats."""
 _UNMIXED, _MOST_CARE = 0.7, 8
 """Repeats whose logarithms deviate by this much mostly lie low.
 
@@ -51,7 +53,9 @@ def needs_of(findings: Findings, crossing: Crossing | None, work: float) -> Need
         if math.hypot(*estimate.spreads) > allowed:
             splits, anneals = (spread > 0.6 * allowed for spread in estimate.spreads)
             stops += [point] if splits else []
-            knots |= {knot for knot, _, _ in evidence.knots_for(point) if anneals}
+            knots |= {
+                knot for knot, share, _ in evidence.knots_for(point) if anneals and share > _LEAST_SHARE
+            }
     return Needs(max(stops, default=None), sorted(knots))
 
 
