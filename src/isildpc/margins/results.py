@@ -222,11 +222,15 @@ def schemes_table(schemes: Sequence[Scheme], title: str, notes: Sequence[str] = 
 
 
 def margin_text(scheme: Scheme) -> str:
+    is_marked = math.isfinite(scheme.margin_db) and not scheme.converged
+    return margin_figure(scheme) + " UNSETTLED" * is_marked
+
+
+def margin_figure(scheme: Scheme) -> str:
     if not math.isfinite(scheme.margin_db):
         return "unknown"
     has_error = 0 < scheme.error < math.inf
-    text = with_error(scheme.margin_db, scheme.error, 2) if has_error else f"{scheme.margin_db:z.2f}"
-    return text if scheme.converged else f"{text} UNSETTLED"
+    return with_error(scheme.margin_db, scheme.error, 2) if has_error else f"{scheme.margin_db:z.2f}"
 
 
 def seconds_text(seconds: float | None) -> str | None:

@@ -7,7 +7,14 @@ from html import escape
 from importlib.metadata import version
 
 from isildpc.link.receiver import Receiver
-from isildpc.margins.results import Margins, label_of, margin_text, margin_title, noise_sentence, noise_table
+from isildpc.margins.results import (
+    Margins,
+    label_of,
+    margin_figure,
+    margin_title,
+    noise_sentence,
+    noise_table,
+)
 from isildpc.margins.verdicts import ASSUMPTIONS, comparison_table
 from isildpc.notes import Routine
 from isildpc.reports.margins.plots import Panel, figure_of, panels_of
@@ -44,14 +51,13 @@ def margin_page(result: Margins) -> str:
 
 def _summary(result: Margins) -> str:
     kp4 = result.schemes[2]
-    sentences = [f"With KP4 the margin is {margin_text(kp4)} dB."]
+    sentences = [f"With KP4 the margin is {margin_figure(kp4)} dB."]
     sentences += ["A negative margin means that the target is missed."] * (kp4.margin_db < 0)
     for basis, when in ("floor", ""), ("threshold", " at its threshold"):
         own = [one for one in result.schemes if one.basis == basis and math.isfinite(one.gain_db)]
         for best in sorted(own, key=lambda scheme: scheme.margin_db)[-1:]:
             how = f"{abs(best.gain_db):.2f} dB {'more' if best.gain_db > 0 else 'less'}"
-            figure = margin_text(replace(best, converged=True))
-            sentences.append(f"With {label_of(best)}{when} it is {figure} dB, which is {how}.")
+            sentences.append(f"With {label_of(best)}{when} it is {margin_figure(best)} dB, which is {how}.")
             sentences += ["That figure is unsettled, and the true margin may be less."] * (not best.converged)
     return " ".join([*sentences, noise_sentence(result.noises)])
 

@@ -53,9 +53,8 @@ def needs_of(findings: Findings, crossing: Crossing | None, work: float) -> Need
         if math.hypot(*estimate.spreads) > allowed:
             splits, anneals = (spread > 0.6 * allowed for spread in estimate.spreads)
             stops += [point] if splits else []
-            knots |= {
-                knot for knot, share, _ in evidence.knots_for(point) if anneals and share > _LEAST_SHARE
-            }
+            weighty = {knot for knot, share, _ in evidence.knots_for(point) if share > _LEAST_SHARE}
+            knots |= weighty if anneals else set()
     return Needs(max(stops, default=None), sorted(knots))
 
 
