@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isildpc.analysis.model import ChannelModel
-from isildpc.analysis.sequential import Mean, sample_mean
+from isildpc.analysis.sequential import Allowance, Mean, sample_mean
 from isildpc.compute.progress import Progress
 from isildpc.evolution.curve import Boundary
 from isildpc.transfer.sampler import BlockRun
@@ -53,6 +53,7 @@ def measure(
     key: np.uint64,
     progress: Progress,
     largest: float = math.inf,
+    allowance: Allowance | None = None,
 ) -> Mean:
     """The probe's value on the true detector, less that on the surrogate. See `sample_mean`."""
     sampler, shares = model.sampler, probe.shares / probe.shares.sum()
@@ -80,9 +81,15 @@ def measure(
             for source in sources(row)
         ]
         weights = probe.weights[rows]
-        sums = (sampler.run(runs).reshape(weights.shape) * weights).sum(axis=(1, 2, 3))
+        features, luck = sampler.run_with_luck(runs)
+        sums = (features.reshape(weights.shape) * weights).sum(axis=(1, 2, 3))
         errors = (sums - [expected(row) for row in rows]) / shares[rows]
-        return np.bincount(owners, errors * np.diff(cuts)[owners, rows]) / size
+        columns = errors, *luck[:: weights.shape[1]].T
+        return np.transpose(
+            [np.bincount(owners, one * np.diff(cuts)[owners, rows]) / size for one in columns]
+        )
 
     most = _MAX_SYMBOLS * max(1.0, (0.01 * model.stride / error) ** 2) / sampler.block_symbols
-    return sample_mean(draw, error, sampler.longest_run, most, progress, probe.first_blocks, largest)
+    return sample_mean(
+        draw, error, sampler.longest_run, most, progress, probe.first_blocks, largest, allowance
+    )

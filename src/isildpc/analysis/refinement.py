@@ -8,11 +8,13 @@ surrogate along the search's path and searching again.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from isildpc.analysis.model import ChannelModel
 from isildpc.analysis.probes import measure, probe_of
+from isildpc.analysis.sequential import Mean
 from isildpc.compute.progress import Progress, silent
 from isildpc.evolution.curve import Boundary
 from isildpc.evolution.fixed_points import MARGIN
@@ -26,6 +28,8 @@ Find = Callable[[Transfer, float], Boundary]
 SAMPLING_SHARE = 0.7
 """The share of the precision that the last, deciding samples may use up."""
 _WARY_SHARE = 0.85
+_WHOLE_SHARE = 0.98
+"""An inexact detector's samples are dear, so they may use all of this share that other errors leave."""
 _SIGNED_SPREAD = 1.6
 """Messages counted with their signs deviate at least so many times as much as trusted ones."""
 _SEARCH_SHARE = 0.1
@@ -63,18 +67,18 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
             return replace(limit, error=math.inf, converged=False)
         probe, key = probe_of(sampled, transfer), model.key(stream, attempt, 1)
         share, largest = (_WARY_SHARE, 3 * precision) if trusting else (SAMPLING_SHARE, math.inf)
-        shift = measure(model, transfer, probe, share * precision, key, progress, largest)
+        block_share = math.sqrt(model.sampler.block_symbols / symbols) / (_SIGNED_SPREAD if trusting else 1)
+        others = partial(_other_errors, sampled, limit, block_share, stride, has_fixed_point)
+        allowance = (
+            None if model.detector.is_exact else partial(_left_of, precision - _BINNING * stride, others)
+        )
+        shift = measure(model, transfer, probe, share * precision, key, progress, largest, allowance)
         if trusting and abs(shift.value) - shift.error > largest:
             symbols, trusting = 12 * symbols, False
             continue
         if not abs(shift.value) + shift.error < 2 * stride:
             return replace(limit, error=math.inf, converged=False)
-        roughness = shift.block_deviation * math.sqrt(model.sampler.block_symbols / symbols)
-        roughness /= _SIGNED_SPREAD if trusting else 1
-        curvature = 3 * (roughness**2 + shift.value**2) / stride * has_fixed_point
-        doubted = _TARGET_WEIGHT_ERROR if sampled.cause in ("target", "iterations") else SLOPE_ERROR
-        unseen = doubted * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
-        error = math.hypot(shift.error, sampled.error, unseen) + _BINNING * stride
+        error = math.hypot(shift.error, others(shift)) + _BINNING * stride
         noise_level = float(model.clipped(sampled.noise_level + shift.value))
         result = replace(sampled, noise_level=noise_level, error=error, converged=limit.converged)
         if error <= precision or shift.error > precision or not limit.converged:
@@ -85,6 +89,21 @@ def refined(model: ChannelModel, find: Find, precision: float, stream: str, prog
             doubt = max(stability.error, stability.noise_level - (result.noise_level - result.error))
             return replace(stability, error=doubt, converged=limit.converged)
     return result
+
+
+def _other_errors(
+    sampled: Boundary, limit: Boundary, block_share: float, stride: float, has_fixed_point: bool, shift: Mean
+) -> float:
+    """All but that of the deciding samples. The surrogate is as rough as `block_share` of one block."""
+    roughness = shift.block_deviation * block_share
+    curvature = 3 * (roughness**2 + shift.value**2) / stride * has_fixed_point
+    doubted = _TARGET_WEIGHT_ERROR if sampled.cause in ("target", "iterations") else SLOPE_ERROR
+    unseen = doubted * abs(shift.value) + curvature + _misranking(sampled, limit, roughness)
+    return math.hypot(sampled.error, unseen)
+
+
+def _left_of(precision: float, others: Callable[[Mean], float], shift: Mean) -> float:
+    return math.sqrt(max(0.0, (_WHOLE_SHARE * precision) ** 2 - others(shift) ** 2))
 
 
 def accurate_along(

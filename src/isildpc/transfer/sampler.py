@@ -14,6 +14,7 @@ from isildpc.compute.threads import Item, Result, thread_map
 from isildpc.detectors.protocol import LaneDetector
 from isildpc.detectors.symbols import CEILING, FLOOR
 from isildpc.transfer import densities
+from isildpc.transfer.luck import FIGURES, Luck
 from isildpc.transfer.sampling_kernel import (
     BINS,
     Source,
@@ -54,6 +55,8 @@ class Rings(NamedTuple):
     first_bit: int
     extrinsic: np.ndarray
     causal: np.ndarray
+    symbols: np.ndarray
+    noise: np.ndarray
 
 
 class Sampler:
@@ -73,6 +76,7 @@ class Sampler:
         self.longest_run = max(1, _RUN_BYTES // block_bytes)
         """In blocks. Runs are short, so that an interrupt is seen at once."""
         self._workers = max(1, min(workers, _ALL_THREADS_BYTES // block_bytes))
+        self._luck = None if detector.is_exact else Luck(detector, turbo)
 
     def source(self, prior: np.ndarray, noise_level: float) -> Source:
         return self.source_of(*densities.atoms_of(prior), noise_level)
@@ -90,16 +94,25 @@ class Sampler:
         `trusting` takes every message to be as sure as it claims. That varies far less, but flatters a
         detector that is not exact.
         """
-        shares = np.array(
-            self.map(lambda run: self._histograms(run, trusting, not self.detector.is_exact), runs)
+        signed = not self.detector.is_exact
+        return self._features(self.map(lambda run: self._counts(run, trusting, signed)[0], runs), trusting)
+
+    def run_with_luck(self, runs: Sequence[BlockRun]) -> tuple[np.ndarray, np.ndarray]:
+        """As `run`, and the figures [run, figure] of `Luck`. An exact detector needs none."""
+        signed = not self.detector.is_exact
+        shares, luck = zip(
+            *self.map(lambda run: self._counts(run, False, signed, self._luck), runs), strict=True
         )
+        return self._features(shares, False), np.array(luck)
+
+    def _features(self, shares: Sequence[np.ndarray], trusting: bool) -> np.ndarray:
         features = bin_features(noise_model(self.channel).is_additive, self.detector.is_exact or trusting)
-        return (shares.reshape(-1, BINS) @ features).reshape(len(runs), 2, -1)
+        return (np.reshape(shares, (-1, BINS)) @ features).reshape(len(shares), 2, -1)
 
     def signed_histograms(self, runs: Sequence[BlockRun]) -> np.ndarray:
         """[run, bin]: the shares of the extrinsic messages, as odds on the bits that were sent."""
         return np.array(
-            self.map(lambda run: self._histograms(replace(run, causal=False), False, True)[0], runs)
+            self.map(lambda run: self._counts(replace(run, causal=False), False, True)[0][0], runs)
         )
 
     def means(
@@ -142,17 +155,22 @@ class Sampler:
             sent = symbols if run.causal and self.turbo else None
             extrinsic, causal = detector.detect(samples, priors, self._counted, run.source.sigma, sent)
             causal = extrinsic if causal is None else causal
-            yield Rings(bits, priors, detector.guard * alphabet.bits, extrinsic, causal)
+            yield Rings(bits, priors, detector.guard * alphabet.bits, extrinsic, causal, symbols, noise)
 
-    def _histograms(self, run: BlockRun, trusting: bool, signed: bool) -> np.ndarray:
-        counts = np.zeros((2, BINS), dtype=np.int64)
+    def _counts(
+        self, run: BlockRun, trusting: bool, signed: bool, luck: Luck | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The shares of both kinds of message in each bin, and the mean luck."""
+        counts, figures = np.zeros((2, BINS), dtype=np.int64), np.zeros(FIGURES if luck else 0)
         leaks = self.turbo and not trusting and self.detector.leaks(run.source.sigma)
         floor = max(0.0, _LEAST_DOUBT - run.source.doubt) if leaks else 0.0
-        for bits, priors, first_bit, extrinsic, causal in self.detected(run):
+        for bits, priors, first_bit, extrinsic, causal, symbols, noise in self.detected(run):
+            if luck:
+                figures += luck.of(symbols, priors, noise, run.source.sigma, run.source.doubt)
             if run.extrinsic and leaks:
                 count_odds_by_doubt(extrinsic, bits, first_bit, priors, floor, counts[0])
             elif run.extrinsic:
                 count_odds(extrinsic, bits, first_bit, signed, counts[0])
             if run.causal:
                 count_odds(causal, bits, first_bit, signed, counts[1])
-        return counts / counts.sum(axis=1, keepdims=True).clip(1)
+        return counts / counts.sum(axis=1, keepdims=True).clip(1), figures / max(1, len(run.blocks))
