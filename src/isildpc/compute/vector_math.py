@@ -16,7 +16,18 @@ _BITS_OF_SQRT_HALF = 0x3F3504F3
 def exp2(x: Vector) -> Vector:
     """2^x for |x| < 126."""
     rounded = x + ROUNDER
-    f = x - (rounded - ROUNDER)
+    return _exp2_of_parts(rounded, x - (rounded - ROUNDER))
+
+
+@inline
+def exp2_of_line(x: Vector, slope: float, whole: int) -> Vector:
+    """2^(slope x + whole), at the cost of `exp2` alone."""
+    rounded = fma(x, slope, ROUNDER + whole)
+    return _exp2_of_parts(rounded, fma(x, slope, (ROUNDER + whole) - rounded))
+
+
+@inline
+def _exp2_of_parts(rounded: Vector, f: Vector) -> Vector:
     power = fma(fma(fma(f, 1.32647277e-3, 9.67151341e-3), f, 5.55073375e-2), f, 0.240222421)
     power = fma(fma(power, f, 0.693146978), f, 1.0)
     return float_with_bits(bits_of(power) + (bits_of(rounded) << 23))

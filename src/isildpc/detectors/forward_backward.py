@@ -11,7 +11,7 @@ from isildpc.compute.jit import inline, kernel
 from isildpc.compute.lanes import Registers, registers
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import ROW_BYTES, Vector, filled, fma, load, maximum, minimum, store, where
-from isildpc.compute.vector_math import LOG2_E, exp2
+from isildpc.compute.vector_math import LOG2_E, exp2_of_line
 from isildpc.detectors.symbols import (
     CEILING,
     FLOOR,
@@ -139,20 +139,21 @@ def _true_branches(branches: Branches, sent: np.ndarray, first: int, out: np.nda
 
 
 @inline
-def _distance(branches: Branches, observed: Vector, level: int) -> Vector:
-    offset = observed - load(branches.levels, level)
-    return offset * offset if len(branches.labels) == 2 else offset * offset - load(branches.credits, level)
-
-
-@inline
 def _weigh_levels(branches: Branches, observed: Vector, sharpness: float, out: np.ndarray, row: int) -> None:
     """The likelihood of each level, relative to the nearest. An erasure is NaN, and makes them all equal."""
     nearest = filled(out, np.inf)
     for level in range(len(branches.levels)):
-        nearest = minimum(_distance(branches, observed, level), nearest)
+        offset = observed - load(branches.levels, level)
+        if len(branches.labels) == 2:
+            distance = offset * offset
+        else:
+            distance = offset * offset - load(branches.credits, level)
+        store(out, row + level, distance)
+        nearest = minimum(distance, nearest)
+    furthest = where(observed == observed, filled(out, -2 * RANGE_BITS / sharpness), 0.0)
     for level in range(len(branches.levels)):
-        penalty = maximum((_distance(branches, observed, level) - nearest) * sharpness, 0.0)
-        store(out, row + level, exp2(RANGE_BITS - minimum(penalty, 2 * RANGE_BITS)))
+        lead = maximum(nearest - load(out, row + level), furthest)
+        store(out, row + level, exp2_of_line(lead, sharpness, RANGE_BITS))
 
 
 @inline
