@@ -58,6 +58,9 @@ class Shortened(LaneDetector):
         self._windows = self.alphabet.amplitudes[windows[: size ** (used + 1)]]
         self._level_of = (np.arange(len(windows)) % len(self._windows)).astype(np.uint32)
         self._reach = functools.lru_cache(maxsize=64)(self._find_reach)
+        self._response_pairs = functools.lru_cache(maxsize=4)(
+            lambda length: as_pairs(self._shortener.response_at(length))
+        )
 
     def detect(
         self,
@@ -142,7 +145,7 @@ class Shortened(LaneDetector):
         front_ends = [self._shortener.front_end(sigma, grade, length) for grade in grades]
         choice, observed = scratch("front end of each lane", 1), scratch("observed", 1, length)
         choice[0] = of_lane
-        _combine(spectrum, cancelled, as_pairs(np.array([end[:2] for end in front_ends])), choice)
+        _combine(spectrum, cancelled, as_pairs(np.array([end.filters for end in front_ends])), choice)
         restore(spectrum, observed[0])
         return observed, front_ends, of_lane
 
@@ -160,7 +163,7 @@ class Shortened(LaneDetector):
         Priors that are sure and wrong would otherwise make messages that agree with them, and lock a frame.
         """
         residual, energy = scratch("residual", len(samples)), scratch("residual energy", 1)
-        _subtract(samples, means, as_pairs(self._shortener.response_at(length)), residual, energy)
+        _subtract(samples, means, self._response_pairs(length), residual, energy)
         whole = 2 * energy[0] / length**2
         spread = sigma**2 + variance * self._spectral_spread
         noise = sigma**2 + _STANDARD_ERRORS * math.sqrt(2 / (wanted.stop - wanted.start)) * spread
@@ -185,7 +188,7 @@ class Shortened(LaneDetector):
         energies = np.zeros(length // 2 + 1)
         for grade in self._shortener.grade_of(np.array([1, 0.3, 0.03]), sigma).tolist():
             end = self._shortener.front_end(sigma, grade, length)
-            taps = np.fft.irfft(np.array(end[:2], complex), length)
+            taps = np.fft.irfft(end.filters.astype(complex), length)
             scale = 1 if self._cells else max(end.precision, 1e-9)  # z itself has noise of this variance
             energies = np.maximum(
                 energies, np.bincount(distances, (taps**2).sum(axis=0) * (1 + sigma**2)) / scale

@@ -32,9 +32,10 @@ _LARGEST_REWARD = 12.5
 
 
 class FrontEnd(NamedTuple):
-    from_samples: np.ndarray
-    from_means: np.ndarray
-    """The frequency responses whose sum gives the trellis its observations; without a trellis, z itself."""
+    filters: np.ndarray
+    """The frequency responses for the samples and the means. Their outputs add up to the trellis's
+    observations; without a trellis, to z itself.
+    """
     target: np.ndarray
     """The taps of W."""
     loading: float
@@ -90,8 +91,9 @@ class Shortener:
         noise = max(float(np.fft.irfft(gain**2 * snr, length)[0]), 1e-300)
         feedback, correlation = np.fft.irfft([(gain - 1) / variance, 1 / markov], length)
         return FrontEnd(
-            (gain * response.conj() / sigma**2 / divisor).astype(np.complex64),
-            ((gain - 1) / variance / divisor).astype(np.complex64),
+            (np.array([gain * response.conj() / sigma**2, (gain - 1) / variance]) / divisor).astype(
+                np.complex64
+            ),
             target,
             loading,
             precision,
