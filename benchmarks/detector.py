@@ -54,7 +54,7 @@ def _contests(memory: int, data: Path) -> list[Ratio]:
 
     many, many_priors = np.tile(samples, (16, 1)), np.tile(priors, (16, 1))
     ours(), from_arrays(), _peak_seconds_a_flop()
-    flops = 19 * 2**memory + 23 * len(branches.levels) + 40  # for each state, each level, and the LLRs
+    flops = 19 * 2**memory + 20 * len(branches.levels) + 40  # for each state, each level, and the LLRs
     share = compare(lambda: flops * _peak_seconds_a_flop(), ours)
     ratios = [
         Ratio(

@@ -16,6 +16,10 @@ from benchmarks.harness import Peers, Ratio, compare, seconds
 from benchmarks.starting import SIMULATE, THRESHOLD
 
 _OURS = Path(il.__file__).parents[2]
+_GAINS = {"BP threshold on 200 taps": 1 / 3, "The same with PAM-4": 1 / 3} | {
+    f"BCJR at memory {memory}": 0.8 for memory in (2, 4, 6)
+}
+"""The targets against release 0.2.0. All other work may take a tenth longer."""
 
 
 def measure(peers: Peers) -> list[Ratio]:
@@ -27,7 +31,7 @@ def measure(peers: Peers) -> list[Ratio]:
             costs = [partial(side, name) for side in (ours, theirs)]
             warm = [cost() for cost in costs]
             ratios = compare(*costs, repeats=3 if min(warm) > 20 else 5 if min(warm) > 0.5 else 11)
-            rows.append(Ratio(f"{name}, over that release", ratios, at_most=1.1))
+            rows.append(Ratio(f"{name}, over that release", ratios, at_most=_GAINS.get(name, 1.1)))
             print(f"{name}: {rows[-1].median:.2f}", file=sys.stderr, flush=True)
     return rows if "ISILDPC_WORK" in os.environ else rows + _starting(trees)
 

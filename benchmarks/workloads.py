@@ -117,8 +117,8 @@ WORK: dict[str, Callable[[], Work]] = {
     "Window of 20 iterations": partial(
         _threshold, CHAIN, il.Channel([1]), "coupled", window=6, iterations=20
     ),
-    "BP threshold on 200 taps": partial(_threshold, REGULAR, _long(200), precision=0.02),
-    "The same with PAM-4": partial(_threshold, il.Regular(3, 18), _long(200, pam=4), precision=0.03),
+    "BP threshold on 200 taps": partial(_threshold, REGULAR, _long(200)),
+    "The same with PAM-4": partial(_threshold, il.Regular(3, 18), _long(200, pam=4)),
     "Design of degrees": lambda: partial(il.design, il.Channel("CH-I"), 0.5, max_degree=18, workers=1),
     "Design of a protograph": lambda: partial(il.design, il.Channel("CH-I"), protograph="2x4", workers=1),
     **{
