@@ -66,6 +66,14 @@ def test_intervals_cover_the_sum_of_two_skewed_parts():
     assert 0.93 <= covered / 2000 <= 0.99
 
 
+def test_three_deep_repeats_that_agree_by_luck_do_not_make_a_narrow_interval():
+    def reach(rate):
+        repeats = [Annealing(-10.0, failures((rate * factor, REACHED)), 0.0) for factor in (1.05, 1, 0.95)]
+        return Evidence(annealings={5: repeats}).at(5).fer.high / rate
+
+    assert reach(1e-5) < 1.5 < 1.7 < reach(1e-13)
+
+
 def test_longer_repeats_count_for_more_but_a_high_short_one_still_shows():
     def found(*pairs):
         return (

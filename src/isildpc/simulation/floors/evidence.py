@@ -19,7 +19,9 @@ from isildpc.simulation.floors.sampling.failures import Failures, failures_from,
 _UNSEEN, _UNSEEN_ABOVE = 0.08, 0.2
 """Errors that repeats cannot show, which every interval holds. Ragged failures mix slowly, which errs low."""
 _MOST_GROWTH = 0.35
-_SPLITTING_SPREAD, _ANNEALING_SPREAD = 0.45, 0.2
+_SPLITTING_SPREAD = 0.45
+_ANNEALING_SPREADS, _AT_LOG_RATES = (0.35, 0.2), (math.log(1e-12), math.log(1e-6))
+"""Annealing takes more stages to reach a deep rate, so its repeats scatter more there."""
 _NEAR_NIL = 0.05
 """Repeats far below this share of the mean count as alike."""
 _TINY = 1e-300
@@ -124,9 +126,8 @@ class Evidence:
         annealed, runs = list[_Part](), list[tuple[float, Annealing]]()
         for knot, share, factor in knots:
             repeats = self.annealings[knot]
-            annealed.append(
-                _Part([one.failures.scaled(factor) for one in repeats], _shares(repeats), _ANNEALING_SPREAD)
-            )
+            usual = float(np.interp(math.log(useful[knot]), _AT_LOG_RATES, _ANNEALING_SPREADS))
+            annealed.append(_Part([one.failures.scaled(factor) for one in repeats], _shares(repeats), usual))
             runs += zip(share * _shares(repeats), repeats, strict=True)
 
         def unreached(failures: Failures) -> np.ndarray | float:
