@@ -12,7 +12,6 @@ import isildpc as il
 from benchmarks.aff3ct import base_command, table_rows
 from benchmarks.harness import Peers, Ratio, build_driver, compare, same_error_rate, seconds
 from isildpc.channels.channel import unit_taps
-from isildpc.link.decoder.rules import lanes_of
 from isildpc.link.frames.samples import lay_in_lanes
 from isildpc.link.layout import layout_of
 from isildpc.link.receiving.stream import Chunk, Stream
@@ -100,8 +99,10 @@ def _against_aff3ct(
     )
     if program is None:
         return Ratio(name, at_least=target)
-    lanes, channel = lanes_of(receiver, layout_of(code, None, False).heaviest), il.Channel([1])
-    frames = AFF3CT_BITS // code.n // 64 * 64
+    channel, sigma = il.Channel([1]), (2 * code.rate * 10 ** (ebn0 / 10)) ** -0.5
+    stream = Stream(layout_of(code, None, False), receiver, channel, sigma)
+    size = stream.chunk_frames
+    frames = AFF3CT_BITS // code.n // size * size
     command = [
         *base_command(program, alist, ebn0, ITERATIONS),
         "--enc-type",
@@ -133,16 +134,12 @@ def _against_aff3ct(
     def theirs() -> float:
         return min(figures(decoder)[0] for decoder in rivals)
 
-    sigma = (2 * code.rate * 10 ** (ebn0 / 10)) ** -0.5
-    stream = Stream(layout_of(code, None, False), receiver, channel, sigma)
-    observed = stream.room(lanes, code.n)
-    words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (lanes, code.k)))
+    observed = stream.room(size, code.n)
+    words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (size, code.k)))
     lay_in_lanes(il.transmit(words, channel, sigma=sigma), channel, observed)
 
     def ours() -> float:
-        return (
-            seconds(lambda: list(stream.decoded([Chunk(0, observed, lanes)] * (frames // lanes))))() / frames
-        )
+        return seconds(lambda: list(stream.decoded([Chunk(0, observed, size)] * (frames // size))))() / frames
 
     return Ratio(name, compare(theirs, ours, 5), at_least=target, note=note)
 

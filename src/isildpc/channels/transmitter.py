@@ -10,13 +10,15 @@ from isildpc.channels.channel import Channel, alphabet_of, has_trellis, noise_mo
 from isildpc.channels.noise import Disturbance
 from isildpc.compute.filters import CyclicFilter
 from isildpc.compute.fourier import fast_length
-from isildpc.compute.jit import borrowing_kernel, kernel
+from isildpc.compute.jit import borrowing_kernel
 from isildpc.compute.lanes import entry, lane_mask, looked_up
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import LANES, filled, load, store, where
 from isildpc.compute.vector_random import disturbed, seeded
 
 _LARGEST_TABLE_BITS = 11
+_RINGS = 64 // LANES
+"""Of a group of frames."""
 
 
 class Transmitter:
@@ -60,7 +62,7 @@ class Transmitter:
         block: int,
         out: np.ndarray,
     ) -> None:
-        """Fill the rings `out` with frames. words[column] holds that bit of every frame, 16 for each ring."""
+        """Fill the rings `out` with frames. words[group, column] has a bit of 64 frames, 16 a ring."""
         symbols = out.view(np.uint32)
         self.modulate(words, sent, symbols)
         self.filter(symbols, out)
@@ -81,11 +83,11 @@ def _modulate(
     bits = 1 if size == 2 else 2 if size == 4 else 3
     count = -(-len(sent) // bits)
     for ring in range(len(out)):
-        symbols, shift = out[ring], np.uint64(LANES * ring)
+        symbols, own, shift = out[ring], words[ring // _RINGS], np.uint64(LANES * (ring % _RINGS))
         for step in range(count):
             number = digit = filled(symbols, 0)
             for index in range(step * bits, (step + 1) * bits):
-                word = words[np.uint64(entry(sent, index))] >> shift if index < len(sent) else np.uint64(0)
+                word = own[np.uint64(entry(sent, index))] >> shift if index < len(sent) else np.uint64(0)
                 digit = where(lane_mask(symbols, word), digit ^ 1, digit)  # this undoes the Gray code
                 number = (number << 1) | digit
             if delay and step >= delay:
@@ -94,7 +96,7 @@ def _modulate(
         symbols[count:] = 0
 
 
-@kernel
+@borrowing_kernel
 def _look_up(outputs: np.ndarray, bits: int, memory: int, symbols: np.ndarray, out: np.ndarray) -> None:
     length, mask, zero, one = symbols.shape[1], len(outputs) - 1, outputs[0], outputs[1]
     for ring in range(len(symbols)):

@@ -9,6 +9,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from isildpc.compute.compiler import KernelCompiler
 from isildpc.compute.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,7 +30,7 @@ def borrowing_kernel(function: Function) -> Function:
 
 def _cached(function: Function, counts_references: bool) -> Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(**options, pipeline_class=KernelCompiler)(function)
     if Path(function.__code__.co_filename).is_file() and function.__closure__ is None:
         dispatcher._cache = KernelCache(function)
     return dispatcher

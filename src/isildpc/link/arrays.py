@@ -30,7 +30,7 @@ from isildpc.link.frames.samples import (
 )
 from isildpc.link.layout import layout_of, sent_columns
 from isildpc.link.receiver import Receiver, detection_of
-from isildpc.link.receiving.loop import LAST
+from isildpc.link.receiving.loop import GROUP, LAST
 from isildpc.link.receiving.stream import Chunk, Outcome, Stream
 from isildpc.link.vectors import Recorder, Vectors
 
@@ -304,9 +304,10 @@ def decode(
         for (start, factors), outcome in _outcomes(frames, part, stream, own, recorder):
             span = slice(start, start + len(outcome.iterations))
             some, words = part.rows[span], np.empty((len(outcome.iterations), code.n), np.uint8)
-            unpack_words(outcome.decisions[LAST], words)
+            for group, decided in enumerate(outcome.decisions[LAST]):
+                unpack_words(decided, words[GROUP * group : GROUP * (group + 1)])
             codewords[some], iterations[some] = words, outcome.iterations
-            checks_hold[some] = [not outcome.failed >> lane & 1 for lane in range(len(some))]
+            checks_hold[some] = ~outcome.failed
             if part.is_wide or not is_whole:
                 llrs[some] = unscaled(own[span], factors)
     pick = slice(None) if given.ndim == 2 else 0

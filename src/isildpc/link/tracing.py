@@ -10,14 +10,11 @@ from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
 from isildpc.compute.jit import borrowing_kernel
 from isildpc.compute.simd import LANES
-from isildpc.link.decoder.checks import parities_of
 from isildpc.link.layout import Layout
 from isildpc.link.receiver import Receiver
 from isildpc.link.receiving.loop import FIRST, LAST, WATCHED
-from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream
-
-GROUP = 64
-"""Words and wrong bits are arrays [group, column], with a bit for each of the 64 frames of a group."""
+from isildpc.link.receiving.loop import GROUP as GROUP
+from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream, coset_of
 
 
 class Trace(NamedTuple):
@@ -52,29 +49,29 @@ class Tracer:
     ) -> Trace:
         """Decode observed[part, symbol, lane], the whitened samples of whole groups of frames."""
         wrong = np.repeat(words[None], len(self._stages), axis=0)
-        iterations, size = np.empty(GROUP * len(words), np.int64), self._stream.chunk_frames
+        iterations = np.empty(GROUP * len(words), np.int64)
         for first, outcome in self._stream.decoded(self._chunks(words, observed), cancelled=cancelled):
             _flip(outcome.decisions, self._stages, first, wrong)
-            iterations[first : first + size] = outcome.iterations
+            iterations[first : first + len(outcome.iterations)] = outcome.iterations
         return Trace(wrong[1:], iterations, wrong[0])
 
     def _chunks(self, words: np.ndarray, observed: np.ndarray) -> Iterator[Chunk]:
-        layout, size = self._layout, self._stream.chunk_frames
-        parities = np.empty(len(layout.starts) - 1, np.uint64) if self._coset else NO_COSET
-        for first in range(0, GROUP * len(words), size):
+        for first in range(0, GROUP * len(words), self._stream.chunk_frames):
+            stop, parities = min(first + self._stream.chunk_frames, GROUP * len(words)), NO_COSET
             if self._coset:
-                own = words[first // GROUP] >> np.uint64(first % GROUP)
-                parities_of(layout.starts, layout.columns, own, parities)
-            yield Chunk(first, observed[first // LANES : (first + size) // LANES], size, parities)
+                own = words[first // GROUP : -(-stop // GROUP)] >> np.uint64(first % GROUP)
+                parities = coset_of(self._layout, own)
+            yield Chunk(first, observed[first // LANES : stop // LANES], stop - first, parities)
 
 
 @borrowing_kernel
 def _flip(decisions: np.ndarray, stages: np.ndarray, first: int, wrong: np.ndarray) -> None:
     """Flip the bits that the frames from `first` on decided as 1 at these stages."""
     for index, stage in enumerate(stages):
-        decided, own, lane = decisions[stage], wrong[index, first // GROUP], np.uint64(first % GROUP)
-        for column in range(len(own)):
-            own[column] ^= decided[column] << lane
+        for group, decided in enumerate(decisions[stage]):
+            own, lane = wrong[index, first // GROUP + group], np.uint64(first % GROUP)
+            for column in range(len(own)):
+                own[column] ^= decided[column] << lane
 
 
 def as_rows(groups: np.ndarray, frames: np.ndarray | None = None) -> np.ndarray:

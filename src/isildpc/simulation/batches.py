@@ -23,11 +23,10 @@ from isildpc.compute.jit import borrowing_kernel
 from isildpc.compute.lanes import entry, lane_mask
 from isildpc.compute.progress import Progress, silent
 from isildpc.compute.simd import LANES, filled, rows, store, where
-from isildpc.link.decoder.checks import parities_of
 from isildpc.link.receiver import Receiver
-from isildpc.link.receiving.loop import FIRST, LAST
+from isildpc.link.receiving.loop import FIRST, GROUP, LAST
 from isildpc.link.receiving.memory import require_memory
-from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream
+from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream, coset_of
 from isildpc.simulation.counts import Counts, Sizes
 from isildpc.simulation.experiment import Experiment
 
@@ -78,8 +77,8 @@ def batch_counts(
     for (batch, words), outcome in stream.decoded(chunks, cancelled=cancelled):
         tally = tallies[batch]
         _tally_raw(words, outcome.decisions[FIRST], layout.sent, len(outcome.iterations), by_lane, tally[5:])
-        decided, failed = outcome.decisions[LAST], np.uint64(outcome.failed)
-        _tally(words, decided, counted, failed, outcome.iterations, np.zeros(64, np.int64), tally)
+        errors = np.zeros(GROUP * len(words), np.int64)
+        _tally(words, outcome.decisions[LAST], counted, outcome.failed, outcome.iterations, errors, tally)
         tally[-1] += len(outcome.iterations)
         while done < len(batches) and tallies[batches[done]][-1] == batches[done].frames:
             counts, now = (
@@ -97,18 +96,17 @@ def chunks_of(experiment: Experiment, batch: Batch, noise: Disturbance, stream: 
     random = np.random.PCG64(np.random.SeedSequence(batch.seed, spawn_key=place))
     noise_key, size = np.uint64(random.random_raw()), stream.chunk_frames
     observed = stream.room(batch.frames, transmitter.ring_length(layout.symbol_cuts[-1]))
-    parities = np.empty(len(layout.starts) - 1, dtype=np.uint64) if experiment.coset else NO_COSET
     for first in range(0, batch.frames, size):
-        if first % 64 == 0:
-            words = random.random_raw(experiment.code.n)
-            if not experiment.coset:
-                fill_parity(encoder_of(experiment.code), words)
+        frames = min(size, batch.frames - first)
+        if first % GROUP == 0:
+            words = random.random_raw((-(-frames // GROUP), experiment.code.n))
+            for group in () if experiment.coset else words:
+                fill_parity(encoder_of(experiment.code), group)
         else:
             words = words >> np.uint64(size)
-        if experiment.coset:
-            parities_of(layout.starts, layout.columns, words, parities)
-        transmitter.send(words, layout.sent, noise, noise_key, first // LANES, observed)
-        yield Chunk((batch, words), observed, min(size, batch.frames - first), parities)
+        own = observed[: -(-frames // experiment.lanes) * experiment.lanes // LANES]
+        transmitter.send(words, layout.sent, noise, noise_key, first // LANES, own)
+        yield Chunk((batch, words), own, frames, coset_of(layout, words) if experiment.coset else NO_COSET)
 
 
 @functools.lru_cache(maxsize=256)
@@ -130,12 +128,11 @@ def _tally_raw(
     singly.
     """
     for first in range(0, frames, LANES):
-        errors = filled(by_lane, 0)
+        errors, shift = filled(by_lane, 0), np.uint64(first % GROUP)
+        true, own = truth[first // GROUP], decided[first // GROUP]
         for index in range(len(sent)):
             column = np.uint64(entry(sent, index))
-            errors = where(
-                lane_mask(by_lane, (truth[column] ^ decided[column]) >> np.uint64(first)), errors + 1, errors
-            )
+            errors = where(lane_mask(by_lane, (true[column] ^ own[column]) >> shift), errors + 1, errors)
         store(by_lane, 0, errors)
         for lane in range(min(LANES, frames - first)):
             tally[0] += by_lane[0, lane]
@@ -147,22 +144,23 @@ def _tally(
     truth: np.ndarray,
     decided: np.ndarray,
     counted: np.ndarray,
-    failed: np.uint64,
+    failed: np.ndarray,
     iterations: np.ndarray,
     errors: np.ndarray,
     tally: np.ndarray,
 ) -> None:
-    """Add a group of frames to the entries of `Counts`, from the frame errors on. `errors` starts at 0."""
-    one = np.uint64(1)
-    frames = ~np.uint64(0) >> np.uint64(64 - len(iterations))
-    for column in counted:
-        wrong = (truth[column] ^ decided[column]) & frames
-        while wrong:
-            errors[trailing_zeros(wrong)] += 1
-            wrong &= wrong - one
-    for lane in range(len(iterations)):
-        tally[0] += errors[lane] > 0
-        tally[1] += errors[lane]
-        tally[2] += errors[lane] ** 2
-        tally[3] += errors[lane] > 0 and not (failed >> np.uint64(lane)) & one
-        tally[4] += iterations[lane]
+    """Add a chunk to the entries of `Counts`, from the frame errors on. `errors` starts at 0."""
+    for group in range(len(truth)):
+        frames = ~np.uint64(0) >> np.uint64(max(0, GROUP * (group + 1) - len(failed)))
+        for index in range(len(counted)):
+            column = np.uint64(entry(counted, index))
+            wrong = (truth[group, column] ^ decided[group, column]) & frames
+            while wrong:
+                errors[GROUP * group + np.int64(trailing_zeros(wrong))] += 1
+                wrong &= wrong - np.uint64(1)
+    for frame in range(len(failed)):
+        tally[0] += errors[frame] > 0
+        tally[1] += errors[frame]
+        tally[2] += errors[frame] ** 2
+        tally[3] += errors[frame] > 0 and not failed[frame]
+        tally[4] += iterations[frame]

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isildpc.compute.jit import kernel
-from isildpc.compute.lanes import entry, lane_mask
-from isildpc.compute.simd import LANES, load, where
-from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part, replace_share, set_total
+from isildpc.compute.jit import borrowing_kernel, inline
+from isildpc.compute.lanes import entry, lane_mask, row_lanes
+from isildpc.compute.simd import LANES, Vector, load, where
+from isildpc.detectors.passes.beliefs import Beliefs, Scale, frames_of_part, replace_share, set_total
 
 
 class FrameShape(NamedTuple):
@@ -40,10 +40,15 @@ class FramePass(ABC):
     ) -> None:
         """Renew the channel's share of the columns `sent`, whose first symbol is `start`."""
 
-    def detect_afresh(self, observed: np.ndarray, sent: np.ndarray, beliefs: Beliefs) -> None:
-        """Make the totals the LLRs of whole frames, with no priors. Those of unsent bits stay 0."""
-        beliefs.totals[:], beliefs.channel[:] = 0, 0
-        self.detect(observed, 0, sent, beliefs, 2 ** (LANES * len(observed)) - 1)
+    def detect_afresh(
+        self, observed: np.ndarray, sent: np.ndarray, beliefs: Beliefs, llrs: np.ndarray
+    ) -> None:
+        """Fill llrs[vector, column, lane] for whole frames, with no priors. Those of unsent bits stay 0."""
+        parts = llrs.shape[2] // LANES
+        for vector, totals in enumerate(llrs):
+            totals[:], beliefs.channel[:] = 0, 0
+            own = observed[vector * parts : (vector + 1) * parts]
+            self.detect(own, 0, sent, beliefs._replace(totals=totals), 2 ** (LANES * parts) - 1)
 
     @abstractmethod
     def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
@@ -70,19 +75,14 @@ class DirectPass(FramePass):
         # In integers, renewing a share changes nothing. In floats it rounds the total anew.
         skipped = max(0, self._given - start) if beliefs.totals.itemsize < 4 else 0
         self._given = start + len(sent)
-        _scale_samples(
-            self.gain,
-            self.centre,
-            observed,
-            start + skipped,
-            sent[skipped:],
-            beliefs,
-            np.uint64(active),
-            False,
+        _renew_shares(
+            self.gain, self.centre, observed, start + skipped, sent[skipped:], beliefs, np.uint64(active)
         )
 
-    def detect_afresh(self, observed: np.ndarray, sent: np.ndarray, beliefs: Beliefs) -> None:
-        _scale_samples(self.gain, self.centre, observed, 0, sent, beliefs, np.uint64(0), True)
+    def detect_afresh(
+        self, observed: np.ndarray, sent: np.ndarray, beliefs: Beliefs, llrs: np.ndarray
+    ) -> None:
+        _set_totals(self.gain, self.centre, observed, sent, beliefs.scale, llrs)
 
     def advance(self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs) -> None:
         """No sample depends on an earlier bit."""
@@ -91,8 +91,25 @@ class DirectPass(FramePass):
         self._given = 0
 
 
-@kernel
-def _scale_samples(
+@inline
+def _llr(sample: Vector, gain: float, centre: float) -> Vector:
+    return where(sample == sample, (sample - centre) * gain, 0.0)
+
+
+@borrowing_kernel
+def _set_totals(
+    gain: float, centre: float, observed: np.ndarray, sent: np.ndarray, scale: Scale, llrs: np.ndarray
+) -> None:
+    parts = row_lanes(llrs) // LANES
+    for part in range(len(llrs) * parts):
+        samples, totals = observed[part], llrs[part // parts]
+        for step in range(len(sent)):
+            llr = _llr(load(samples, step), gain, centre)
+            set_total(totals, entry(sent, step) * parts + part % parts, llr, scale)
+
+
+@borrowing_kernel
+def _renew_shares(
     gain: float,
     centre: float,
     observed: np.ndarray,
@@ -100,16 +117,10 @@ def _scale_samples(
     sent: np.ndarray,
     beliefs: Beliefs,
     active: Any,
-    is_afresh: bool,
 ) -> None:
     totals, channel, base, scale, _ = beliefs
     for part in range(len(observed)):
         samples, live = observed[part], lane_mask(observed, frames_of_part(active, part))
         for step in range(len(sent)):
-            sample = load(samples, start + step)
-            llr = where(sample == sample, (sample - centre) * gain, 0.0)
             at = (entry(sent, step) - base) * len(observed) + part
-            if is_afresh:
-                set_total(totals, at, llr, scale)
-            else:
-                replace_share(totals, channel, at, llr, scale, live)
+            replace_share(totals, channel, at, _llr(load(samples, start + step), gain, centre), scale, live)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isildpc.compute.jit import borrowing_kernel, inline, kernel, routine
+from isildpc.compute.jit import borrowing_kernel, inline, routine
 from isildpc.compute.lanes import (
     byte_pointer,
     entry,
@@ -56,17 +56,18 @@ def wanted_sign(parities: np.ndarray, check: int, like: np.ndarray) -> Vector:
     return where(lane_mask(like, odd), filled(like, -1), 0)
 
 
-@kernel
-def parities_of(starts: np.ndarray, columns: np.ndarray, words: np.ndarray, out: np.ndarray) -> None:
-    """For each check, the frames in which its bits sum to 1."""
-    for check in range(len(out)):
-        parity = np.uint64(0)
-        for edge in range(starts[check], starts[check + 1]):
-            parity ^= words[columns[edge]]
-        out[check] = parity
-
-
 @borrowing_kernel
+def parities_of(starts: np.ndarray, columns: np.ndarray, words: np.ndarray, out: np.ndarray) -> None:
+    """For each group of frames and each check, the frames in which its bits sum to 1."""
+    for group in range(len(words)):
+        for check in range(out.shape[1]):
+            parity = np.uint64(0)
+            for edge in range(starts[check], starts[check + 1]):
+                parity ^= words[group, columns[edge]]
+            out[group, check] = parity
+
+
+@routine
 def broken_frames(checks: Checks, words: np.ndarray) -> np.uint64:
     """The frames whose decided `words` break a check of the whole code."""
     starts, columns, parities, _ = checks

@@ -40,7 +40,7 @@ def sent_frames(
     for block, start in enumerate(range(0, len(bits), LANES)):
         some = samples[start : start + LANES]
         words = pack_words(bits[start : start + LANES])
-        transmitter.send(words, order, noise if is_white else Disturbance(0.0, 0.0), key, block, ring)
+        transmitter.send(words[None], order, noise if is_white else Disturbance(0.0, 0.0), key, block, ring)
         some[:] = ring[0, kept].T[: len(some)]
         if not is_white:
             ring[:] = 0

@@ -13,7 +13,7 @@ from isildpc.compute.lanes import lane_mask, negative, pointer, row_lanes, sorte
 from isildpc.compute.simd import LANES, filled, lane_bits, load, magnitude, store, where
 from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part
 from isildpc.detectors.passes.trellis import Recursions, detect
-from isildpc.link.decoder.checks import broken_frames, failing_frames
+from isildpc.link.decoder.checks import Checks, broken_frames, failing_frames
 from isildpc.link.decoder.rules import update_checks
 from isildpc.link.decoder.stopping import Stopping, settled_frames
 from isildpc.link.receiving.window import Place
@@ -26,6 +26,8 @@ messages are still an earlier frame's; and the iterations left before the detect
 """
 LAST, FIRST, WATCHED = range(3)
 """The stages at which decisions are kept: the end, the detector's first pass, then those asked for."""
+GROUP = 64
+"""Words are arrays [group, column], with a bit for each of the 64 frames of a group."""
 UNDECIDED = 1e-3
 """A total below this is rounding, not knowledge: a word of such bits is never taken as decoded."""
 _TILE = 128
@@ -65,9 +67,10 @@ class Waiting(NamedTuple):
     frames: int
     entered: np.ndarray
     llrs: np.ndarray
-    """[group, column, lane], from a detector that runs once."""
+    """[vector, column, lane], from a detector that runs once."""
     observed: np.ndarray
     parities: np.ndarray
+    """[group, check], or no columns unless a coset is decoded."""
     is_last: bool
 
 
@@ -131,7 +134,7 @@ def flow(
     return PAUSED
 
 
-@borrowing_kernel
+@routine
 def decide(totals: np.ndarray, first: int, stop: int, words: np.ndarray, least: np.ndarray) -> np.uint64:
     """Write the `words` and the `least` total of these rows. Returns the lanes with an undecided bit."""
     is_real, out = totals.itemsize == 4, pointer(words)
@@ -203,7 +206,7 @@ def _enter(lanes: Lanes, waiting: Waiting, beliefs: Beliefs, parities: np.ndarra
         lane, frame = trailing_zeros(free), waiting.entered[0]
         lanes.frames[0, lane], lanes.frames[1, lane], lanes.frames[2, lane] = waiting.slot, frame, 0
         for check in range(len(parities)):
-            wanted = (waiting.parities[check] >> np.uint64(frame)) & _ONE
+            wanted = (waiting.parities[frame // GROUP, check] >> np.uint64(frame % GROUP)) & _ONE
             parities[check] = parities[check] & ~(_ONE << lane) | wanted << lane
         entering, free = entering | _ONE << lane, free & (free - _ONE)
         waiting.entered[0] += 1
@@ -221,7 +224,7 @@ def _enter(lanes: Lanes, waiting: Waiting, beliefs: Beliefs, parities: np.ndarra
 
 @routine
 def _copy_frames(source: np.ndarray, first: int, target: np.ndarray, lanes: np.uint64) -> None:
-    """Frames from `first` on, into these lanes. Both arrays are laid out as [group, row, lane]."""
+    """Frames from `first` on, into these lanes. Both arrays are laid out as [vector, row, lane]."""
     length, width = source.shape[1], row_lanes(target)
     if first % width == 0 and lanes == ~np.uint64(0) >> np.uint64(64 - target.size // length):
         for row in range(target.size // width):
@@ -259,10 +262,36 @@ def _keep(lanes: Lanes, ledger: Ledger, chosen: Any, stage: Any, base: int, firs
 
 
 @borrowing_kernel
-def add_words(signs: np.ndarray, words: np.ndarray) -> None:
-    """From one slot of `Ledger.signs` to words[stage, column], with a bit for each frame of the chunk."""
-    stages, parts, columns = signs.shape
-    for stage in range(stages):
-        for part in range(parts):
-            for column in range(columns):
-                words[stage, column] |= np.uint64(signs[stage, part, column]) << np.uint64(LANES * part)
+def keep_first(llrs: np.ndarray, signs: np.ndarray) -> None:
+    """The decisions on llrs[vector, column, lane], into one stage of a slot of `Ledger.signs`."""
+    vectors, columns, width = llrs.shape
+    for vector in range(vectors):
+        for column in range(columns):
+            word = lane_bits(negative(load(llrs, vector * columns + column)))
+            for part in range(row_lanes(llrs) // LANES):
+                signs[vector * (width // LANES) + part, column] = word >> np.uint64(LANES * part)
+
+
+@borrowing_kernel
+def hand_over(
+    signs: np.ndarray,
+    undecided: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    parities: np.ndarray,
+    words: np.ndarray,
+    failed: np.ndarray,
+) -> None:
+    """From one slot of `Ledger.signs` to words[stage, group, column], and tell which frames have failed."""
+    for stage in range(len(signs)):
+        for part in range(-(-len(failed) // LANES)):
+            own, word = pointer(signs[stage, part]), pointer(words[stage, part * LANES // GROUP])
+            for column in range(signs.shape[2]):
+                word[column] |= np.uint64(own[column]) << np.uint64(part * LANES % GROUP)
+    broken = np.uint64(0)
+    for frame in range(len(failed)):
+        group, lane = frame // GROUP, np.uint64(frame % GROUP)
+        if not lane:
+            checks = Checks(starts, columns, parities[group if parities.size else 0], 0)
+            broken = broken_frames(checks, words[LAST, group])
+        failed[frame] = (broken >> lane) & _ONE or undecided[frame]

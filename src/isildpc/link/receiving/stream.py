@@ -1,6 +1,6 @@
 """The receiver at work on a stream of frames, from whatever source.
 
-Frames come in chunks of up to 64, and a chunk is handed back once its last frame has stopped. A lane whose
+Frames come in chunks, and a chunk is handed back once its last frame has stopped. A lane whose
 frame has stopped takes the next one. The lanes of a window share its place in the chain, so they take new
 frames together.
 """
@@ -17,20 +17,23 @@ from isildpc.channels.channel import Channel, alphabet_of
 from isildpc.compute.simd import LANES, rows
 from isildpc.detectors.passes.beliefs import Beliefs
 from isildpc.detectors.passes.frame_pass import DirectPass, FrameShape
-from isildpc.link.decoder.checks import Checks, broken_frames
+from isildpc.link.decoder.checks import parities_of
 from isildpc.link.decoder.rules import check_rule, lanes_of, numbers_of
 from isildpc.link.decoder.stopping import stopping_of
 from isildpc.link.frames.samples import sample_rows
 from isildpc.link.layout import Layout
 from isildpc.link.receiver import Receiver, detection_of, resolved
 from isildpc.link.receiving import loop
+from isildpc.link.receiving.loop import GROUP
 from isildpc.link.receiving.memory import require_memory, working_bytes
 from isildpc.link.receiving.window import Place, place_of, slide
 
-NO_COSET = np.zeros(0, dtype=np.uint64)
+NO_COSET = np.zeros((1, 0), dtype=np.uint64)
 SLICE_EDGES = 5_000_000
 """Edge updates in one kernel call, so that Ctrl-C and cancellation are heard between calls."""
-_CHUNK, _LONG_CODE = 64, 2**19
+_CHUNK_BITS, _MOST_GROUPS = 2**18, 8
+"""Short frames come in chunks of several groups, since each chunk has a fixed cost in Python."""
+_LONG_CODE = 2**19
 """A code longer than this comes in chunks that just fill the lanes, which take less memory."""
 _LEDGER_BYTES = 2**28
 _NO_LLRS, _NO_SAMPLES = np.zeros((0, 0), np.float32), sample_rows(1, 0)
@@ -48,19 +51,25 @@ class Chunk(NamedTuple):
     """[part, symbol, lane], as from `Stream.room`. It may be written over for the next chunk."""
     frames: int
     parities: np.ndarray = NO_COSET
+    """As from `coset_of`."""
     first_row: int = 0
     """Where its frames lie in the array of LLRs, if there is one."""
 
 
 class Outcome(NamedTuple):
-    """Sets of frames are integers, with frame i of the chunk in bit i."""
-
     decisions: np.ndarray
-    """[stage, column]: the frames in which the column was decided as 1, at each stage of `loop`."""
-    failed: int
-    """The frames that break a check or have an undecided bit."""
+    """[stage, group, column]: the frames in which the column was decided as 1, at each stage of `loop`."""
+    failed: np.ndarray
+    """For each frame, whether it breaks a check or has an undecided bit."""
     iterations: np.ndarray
     """For each frame, summed over the places of the window."""
+
+
+def coset_of(layout: Layout, words: np.ndarray) -> np.ndarray:
+    """[group, check]: the frames in which the check sums to 1."""
+    parities = np.empty((len(words), len(layout.starts) - 1), np.uint64)
+    parities_of(layout.starts, layout.columns, words, parities)
+    return parities
 
 
 class Stream:
@@ -85,7 +94,8 @@ class Stream:
         frames = FrameShape(sigma, layout.symbol_cuts, symbols, self._width // LANES, unseen)
         self._pass = detection_of(receiver).on(channel).frame_pass(frames) if channel else DirectPass()
         self._is_looped, self._has_window = receiver.turbo and self._pass.uses_priors, layout.positions > 1
-        self.chunk_frames = self._width if self._has_window or n > _LONG_CODE else _CHUNK
+        groups = min(max(1, _CHUNK_BITS // (GROUP * n)), _MOST_GROUPS)
+        self.chunk_frames = self._width if self._has_window or n > _LONG_CODE else GROUP * groups
 
         inner = receiver.inner if self._is_looped else 1
         is_precoded = bool(self._is_looped and channel and channel.precoder)
@@ -106,14 +116,14 @@ class Stream:
             rows(columns * (receiver.schedule == "flooding"), dtype),
             np.zeros(columns, np.uint64), np.zeros(columns, np.uint16), rows(1, dtype),
         )  # fmt: skip
-        groups = 0 if self._is_looped or self._has_window else self.chunk_frames // self._width
-        self._first_llrs = rows(groups * n, dtype).reshape(groups, n, self._width)
+        vectors = 0 if self._is_looped or self._has_window else self.chunk_frames // self._width
+        self._first_llrs = rows(vectors * n, dtype).reshape(vectors, n, self._width)
         self._observer, self._steps = observer, 1 if observer else max(1, SLICE_EDGES // (edges + 1))
         shape = loop.WATCHED + len(watched), self.chunk_frames // LANES, n
         # Every chunk under way holds a lane, and one more is waiting.
         slots = 1 if self._has_window else min(self._width + 2, 2 + _LEDGER_BYTES // (2 * math.prod(shape)))
         self._ledger = loop.Ledger(
-            np.zeros((slots, *shape), np.uint16), np.zeros((slots, 2, _CHUNK), np.int64),
+            np.zeros((slots, *shape), np.uint16), np.zeros((slots, 2, self.chunk_frames), np.int64),
             np.zeros((slots, 2), np.int64), _NO_LLRS,
         )  # fmt: skip
 
@@ -134,7 +144,7 @@ class Stream:
         place = None
         for chunk in chunks:
             if place is None:
-                place = place_of(self._layout, 0, np.zeros_like(chunk.parities), self._symbol_bits)
+                place = place_of(self._layout, 0, np.zeros_like(chunk.parities[0]), self._symbol_bits)
                 observed = self.room(1, chunk.observed.shape[1]) if self._is_looped else _NO_SAMPLES
                 self._lanes = self._lanes._replace(observed=observed)
             waiting = self._admit(chunk, place)
@@ -150,7 +160,7 @@ class Stream:
             lanes.frames[1], before = range(self._width), None
             self._pass.restart()
             for position in range(self._layout.positions):
-                place = place_of(self._layout, position, chunk.parities, self._symbol_bits)
+                place = place_of(self._layout, position, chunk.parities[0], self._symbol_bits)
                 if before is None:
                     waiting = self._admit(chunk, place)._replace(frames=0, is_last=True)
                 else:
@@ -167,20 +177,15 @@ class Stream:
 
     def _admit(self, chunk: Chunk, place: Place) -> loop.Waiting:
         """Give it a slot. A detector that runs only once runs here, on full lanes."""
-        ledger, lanes, parts = self._ledger, self._lanes, self._width // LANES
+        ledger, llrs = self._ledger, self._first_llrs[: -(-chunk.frames // self._width)]
         slot = next(slot for slot in range(len(ledger.signs)) if slot not in self._open)
-        self._open[slot] = chunk._replace(parities=chunk.parities.copy())
-        ledger.signs[slot], ledger.frames[slot] = 0, 0
+        self._open[slot], ledger.signs[slot], ledger.frames[slot] = chunk, 0, 0
         ledger.chunks[slot] = chunk.frames * self._layout.positions, chunk.first_row
-        for group, llrs in enumerate(self._first_llrs[: -(-chunk.frames // self._width)]):
-            own = slice(group * parts, (group + 1) * parts)
-            self._pass.detect_afresh(chunk.observed[own], place.sent, self._beliefs._replace(totals=llrs))
-            loop.decide(llrs, 0, len(llrs), lanes.words, lanes.least)
-            ledger.signs[slot, loop.FIRST, own] = lanes.words.view("<u2").reshape(-1, 4).T[:parts]
+        if len(llrs):
+            self._pass.detect_afresh(chunk.observed, place.sent, self._beliefs, llrs)
+            loop.keep_first(llrs, ledger.signs[slot, loop.FIRST])
         entered = np.zeros(1, np.int64)
-        return loop.Waiting(
-            slot, chunk.frames, entered, self._first_llrs, chunk.observed, chunk.parities, False
-        )
+        return loop.Waiting(slot, chunk.frames, entered, llrs, chunk.observed, chunk.parities, False)
 
     def _flow(self, place: Place, waiting: loop.Waiting) -> Iterator[tuple[Any, Outcome]]:
         """Until the lanes need more frames, or have none left."""
@@ -201,11 +206,8 @@ class Stream:
                 yield self._close(slot)
 
     def _close(self, slot: int) -> tuple[Any, Outcome]:
-        chunk, layout = self._open.pop(slot), self._layout
-        decisions = np.zeros(self._ledger.signs.shape[1::2], np.uint64)
-        loop.add_words(self._ledger.signs[slot], decisions)
-        iterations, undecided = self._ledger.frames[slot, :, : chunk.frames]
-        checks = Checks(layout.starts, layout.columns, chunk.parities, 0)
-        failed = int(broken_frames(checks, decisions[loop.LAST])) & (2**chunk.frames - 1)
-        failed |= sum(1 << frame for frame in np.flatnonzero(undecided).tolist())
-        return chunk.tag, Outcome(decisions, failed, iterations.copy())
+        chunk, layout, signs = self._open.pop(slot), self._layout, self._ledger.signs[slot]
+        decisions = np.zeros((len(signs), -(-chunk.frames // GROUP), signs.shape[2]), np.uint64)
+        (iterations, undecided), failed = self._ledger.frames[slot], np.empty(chunk.frames, bool)
+        loop.hand_over(signs, undecided, layout.starts, layout.columns, chunk.parities, decisions, failed)
+        return chunk.tag, Outcome(decisions, failed, iterations[: chunk.frames].copy())

@@ -28,7 +28,6 @@ _BRIEF = {"flooding": 20, "layered": 12}
 """A frame that a small set still holds after so many iterations mostly stays there."""
 _HANDLING = 4
 """Making and moving a frame costs about so many iterations."""
-_PARTS = GROUP // LANES
 
 
 class Verdict(NamedTuple):
@@ -154,8 +153,7 @@ class Rig:
 
     def symbols_of(self, words: np.ndarray) -> np.ndarray:
         symbols = self.room(GROUP * len(words)).view(np.uint32)
-        for index, group in enumerate(words):
-            self.transmitter.modulate(group, self.layout.sent, symbols[_PARTS * index : _PARTS * (index + 1)])
+        self.transmitter.modulate(words, self.layout.sent, symbols)
         return symbols
 
     def signal_of(self, words: np.ndarray) -> Signal:
