@@ -252,15 +252,28 @@ Registers = Any
 
 
 @intrinsic
-def registers(_: Any, like: Any) -> Any:
-    """As many float vectors as the tuple `like` has entries. Loops over them unroll, and leave no memory
-    access.
+def registers(_: Any, counted: Any, like: Any) -> Any:
+    """As many vectors as the tuple `counted` has entries, like the rows of the array `like`.
+
+    Loops over them unroll, and leave no memory access.
     """
+    kind = VectorType(like.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = context.get_value_type(_FLOATS)
-        return builder.bitcast(
-            cgutils.alloca_once(builder, ir.ArrayType(vector, len(like))), vector.as_pointer()
-        )
+        vector = context.get_value_type(kind)
+        room = cgutils.alloca_once(builder, ir.ArrayType(vector, len(counted)))
+        return builder.bitcast(room, vector.as_pointer())
 
-    return types.CPointer(_FLOATS)(like), generate
+    return types.CPointer(kind)(counted, like), generate
+
+
+@intrinsic
+def in_place_of_registers(_: Any, array: Any) -> Any:
+    """The rows of an array made by `rows`, for a loop whose length is not a constant."""
+    kind = types.CPointer(VectorType(array.dtype))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.bitcast(data, context.get_value_type(kind))
+
+    return kind(array), generate

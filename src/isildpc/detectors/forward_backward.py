@@ -193,7 +193,7 @@ def forward(
     levels, _, level_of, labels, delay = branches
     size, states = len(labels), states_of(branches)
     group, now, period = states // size, 0, (size - 1 if delay == 2 else 0)
-    weights, sources = registers(labels), registers(labels)
+    weights, sources = registers(labels, work), registers(labels, work)
     total = _copy_states(alpha, 0, work, now, states)
     for step in range(len(observed)):
         alphas = 2 * states + step * (states + len(levels))
@@ -259,7 +259,8 @@ def _backward(
     levels, _, level_of, labels, delay = branches
     size, bits, states = len(labels), bits_a_symbol(labels), states_of(branches)
     group, now, period = states // size, 0, (size - 1 if delay == 2 else 0)
-    weights, targets, sums, trues = registers(labels), registers(labels), registers(labels), registers(labels)
+    weights, targets = registers(labels, work), registers(labels, work)
+    sums, trues = registers(labels, work), registers(labels, work)
     total = _copy_states(beta, 0, work, now, states)
     for step in range(len(priors) // bits - 1, -1, -1):
         alphas = 2 * states + step * (states + len(levels))

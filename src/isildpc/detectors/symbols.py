@@ -93,7 +93,7 @@ def moments(
     labels: Labels, amplitudes: np.ndarray, priors: np.ndarray, means: np.ndarray, variances: np.ndarray
 ) -> None:
     """The prior mean and variance of each symbol of some rings."""
-    weights = registers(labels)
+    weights = registers(labels, priors)
     for ring in range(len(priors)):
         odds, ring_means, ring_variances = priors[ring], means[ring], variances[ring]
         for step in range(len(ring_means)):
@@ -126,7 +126,7 @@ def demap(
 
     One row of `precisions` may serve every step. If `sent` has rows, `causal` is written too.
     """
-    likelihoods, stride, told = registers(labels), len(precisions) > 1, len(sent) > 0
+    likelihoods, stride, told = registers(labels, priors), len(precisions) > 1, len(sent) > 0
     for step in range(len(pulls)):
         pull, precision, best = load(pulls, step), load(precisions, step * stride), filled(pulls, -np.inf)
         for number in range(len(labels)):

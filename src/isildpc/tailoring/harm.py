@@ -1,7 +1,8 @@
 """A guess at a code's floor from its small trapping sets, with no decoding. It serves to compare like codes.
 
 An (a, b) set fails about as often as a codeword of a + 2.4 b bits would. On an ISI channel, its distance is
-that of its own bits in the order sent, over the data that allow it.
+that of its own bits in the order sent, over the data that allow it. Larger sets that hold runs count too:
+once the small ones are mended, those are what is left.
 """
 
 import math
@@ -19,15 +20,17 @@ from isildpc.link.receiver import Receiver
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
-from isildpc.simulation.floors.sampling.scouting import events_of_sets
+from isildpc.simulation.floors.sampling.runs import ODD_CHECK, hidden_runs
+from isildpc.simulation.floors.sampling.scouting import events_of_sets, link_lift
+from isildpc.simulation.floors.sampling.variation import can_be_varied
 
 Horizon = dict[int, int]
 """For each size a, the largest b that is searched."""
-_ODD_CHECK = 2.4
 _LARGEST, _MOST_ODD, _ROOM = 20, 6, 400
 _ENOUGH_SETS, _DEEPER = 300, 4.0
 """The horizon ends once it holds so many orbits, and lies this far past the lightest, in bits of a codeword.
 """
+_RUN_EFFORT = 0.1
 _TAIL_FACTOR = 0.07
 """About what turns exp(-x^2 / 2) into Q(x), at the rates of a floor."""
 
@@ -35,7 +38,7 @@ _TAIL_FACTOR = 0.07
 class Sets(NamedTuple):
     members: list[list[int]]
     """One of each orbit, or a sample of those."""
-    odd: np.ndarray
+    reaches: np.ndarray
     counts: np.ndarray
     """How many sets each stands for."""
 
@@ -61,14 +64,30 @@ def horizon_of(code: Code, work: float) -> Horizon:
 
 
 def sets_within(code: Code, horizon: Horizon) -> Sets:
-    graph, members, odd, counts = graph_of(code), list[list[int]](), list[int](), list[float]()
+    graph, members, reaches, counts = graph_of(code), list[list[int]](), list[float](), list[float]()
     for a, most in horizon.items():
         search = _searched(graph, a, most, _ROOM, math.inf)[0]
         for b in range(most + 1):
-            own = search.samples(b).tolist()
-            members, odd = members + own, odd + [b] * len(own)
+            members += (own := search.samples(b).tolist())
+            reaches += [math.sqrt(_weight(a, b) / a) / 2] * len(own)
             counts += [search.tally.counts[b, SETS] / max(1, len(own))] * len(own)
-    return Sets(members, np.array(odd), np.array(counts))
+    return Sets(members, np.array(reaches), np.array(counts))
+
+
+def with_runs(sets: Sets, code: Code, channels: Sequence[Channel], point: float) -> Sets:
+    """And the sets that runs of wrong symbols make harmful at about this point."""
+    for channel in filter(can_be_varied, channels):
+        runs, known = (
+            hidden_runs(rig := _rig(code, channel), point, _RUN_EFFORT),
+            set(map(tuple, sets.members)),
+        )
+        new = [at for at, own in enumerate(runs.sets) if tuple(own) not in known]
+        sets = Sets(
+            sets.members + [runs.sets[at] for at in new],
+            np.append(sets.reaches, runs.reaches[new]),
+            np.append(sets.counts, [link_lift(rig)] * len(new)),
+        )
+    return sets
 
 
 class Harm:
@@ -76,11 +95,9 @@ class Harm:
 
     def __init__(self, code: Code, sets: Sets, channels: Sequence[Channel]) -> None:
         self.sets, self._parts = sets, []
-        reaches = np.sqrt(1 + _ODD_CHECK * sets.odd / np.array(list(map(len, sets.members)))) / 2
         for channel in channels if sets.members else ():
-            experiment = Experiment(code, channel, Receiver(), wants_coset=True)
-            rig = Rig(experiment, np.random.default_rng(0))
-            self._parts.append((rig, events_of_sets(rig, sets.members)._replace(reaches=reaches)))
+            rig = _rig(code, channel)
+            self._parts.append((rig, events_of_sets(rig, sets.members)._replace(reaches=sets.reaches)))
 
     def log_rates(self, point: float) -> np.ndarray:
         """Of each orbit, summed over the channels."""
@@ -104,8 +121,12 @@ class Harm:
         return root_between(lambda point: self.log_rate(point) - math.log(fer), lowest, highest, 0.01)
 
 
+def _rig(code: Code, channel: Channel) -> Rig:
+    return Rig(Experiment(code, channel, Receiver(), wants_coset=True), np.random.default_rng(0))
+
+
 def _weight(a: int, b: int) -> float:
-    return a + _ODD_CHECK * b
+    return a + ODD_CHECK * b
 
 
 def _searched(graph: Graph, a: int, b: int, room: int, most: float) -> tuple[SetSearch, float]:

@@ -14,12 +14,14 @@ from isildpc.codes.building.polishing import cycle_counter
 from isildpc.codes.building.sampling import Graph
 from isildpc.compute.threads import thread_map
 from isildpc.errors import InputError
+from isildpc.simulation.floors.sampling.variation import can_be_varied
 from isildpc.tailoring.blueprint import Blueprint
-from isildpc.tailoring.harm import Harm, Horizon, horizon_of, sets_within
+from isildpc.tailoring.harm import Harm, Horizon, horizon_of, sets_within, with_runs
 
 _TRIED_AT_ONCE, _ROUNDS_A_HORIZON = 4, 12
 _LOOK = 3e7
 """The work of one search for sets, which takes a core about a twentieth of a second."""
+_USUAL_FLOOR = 1e-10
 _BEST_SHIFTS = 0.2
 """A new shift is one of this share that closes the fewest short cycles."""
 
@@ -40,9 +42,19 @@ class _State(NamedTuple):
         return float(np.logaddexp.reduce(self.log_rates, initial=-1e4))
 
 
-def harm_of(blueprint: Blueprint, channels: Sequence[Channel], horizon: Horizon | None = None) -> Harm:
-    horizon = horizon_of(blueprint.code, _LOOK) if horizon is None else horizon
-    return Harm(blueprint.code, sets_within(blueprint.code, horizon), channels)
+def harm_of(
+    blueprint: Blueprint,
+    channels: Sequence[Channel],
+    horizon: Horizon | None = None,
+    point: float | None = None,
+) -> Harm:
+    """Runs are sought at the `point`, or else where the graph's own sets would make a usual floor."""
+    code = blueprint.code
+    sets = sets_within(code, horizon_of(code, _LOOK) if horizon is None else horizon)
+    if sets.members and any(map(can_be_varied, channels)):
+        point = Harm(code, sets, channels).point_for(_USUAL_FLOOR) if point is None else point
+        sets = with_runs(sets, code, channels, point)
+    return Harm(code, sets, channels)
 
 
 def mend(
@@ -67,8 +79,9 @@ def mend(
         yield Mended(blueprint, point := harm.point_for(fer))
         if point < enough or not harm.sets.members:
             return
-        state = _State(blueprint, harm.sets.members, harm.log_rates(point))
         weighed = partial(_weighed, channels, horizon, point)
+        state = weighed(blueprint)
+        assert state is not None
         for _ in range(min(_ROUNDS_A_HORIZON, rounds - first)):
             if not state.members:
                 break
@@ -86,7 +99,7 @@ def _weighed(
     channels: Sequence[Channel], horizon: Horizon, point: float, blueprint: Blueprint
 ) -> _State | None:
     try:
-        harm = harm_of(blueprint, channels, horizon)
+        harm = harm_of(blueprint, channels, horizon, point)
     except InputError:  # two edges have come to join the same nodes
         return None
     return _State(blueprint, harm.sets.members, harm.log_rates(point))

@@ -28,6 +28,13 @@ from isildpc.compute.simd import (
 
 LOOKAHEAD = 32
 """How many edges ahead the totals are fetched."""
+SHORT_CHECK = (0,) * 8
+"""An entry for each edge of the longest check whose loops are unrolled, with its values in registers.
+
+That is a third faster for 6 to 8 edges. Longer checks gain little, and each length takes time to compile.
+"""
+CheckRows = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+"""The columns of the edges, and then the source, the totals and the messages, each `rebased`."""
 
 
 class Checks(NamedTuple):

@@ -7,10 +7,14 @@ import numpy as np
 
 from isildpc.compute.jit import inline
 from isildpc.compute.lanes import (
+    Registers,
     entry,
+    in_place_of_registers,
     lane_mask,
     masked,
     prefetch,
+    rebased,
+    registers,
     sign_product,
     sorted_sizes,
     with_sign,
@@ -29,12 +33,13 @@ from isildpc.compute.simd import (
     where,
 )
 from isildpc.compute.vector_math import exp2
-from isildpc.link.decoder.checks import LOOKAHEAD, Checks, kept_bits, wanted_sign
+from isildpc.link.decoder.checks import LOOKAHEAD, SHORT_CHECK, CheckRows, Checks, kept_bits, wanted_sign
 
 SUREST = 60.0
 """The largest LLR of sum-product, in bits. Two such odds multiply to a normal float32."""
 LONGEST_UNSCALED = 100
 """The weights of a check can double with each edge, so those of a longer one are rescaled."""
+_SHORT_ROWS = 3 * SHORT_CHECK
 
 # 2 atanh(s) / ln 2 for |s| <= 0.2: the Taylor series, with its s^7 term folded in by Chebyshev's polynomial.
 _C1, _C3, _C5 = (2 / math.log(2) * c for c in (1 + 0.2**6 / 64, 1 / 3 - 0.2**4 / 8, 1 / 5 + 0.2**2 / 4))
@@ -74,41 +79,51 @@ def sum_product(
 ) -> None:
     """In bits. It weighs an even against an odd number of wrong signs, which never cancels as tanh does."""
     starts, columns, parities, base = checks
-    scratch, origin, live = rule.scratch, entry(starts, 0), lane_mask(totals, active)
-    one, least, kept = filled(totals, 1.0), filled(totals, 2.0**-SUREST), kept_bits(scratch, fresh)
+    live, kept = lane_mask(totals, active), kept_bits(rule.scratch, fresh)
+    rows = columns, rebased(source, base), rebased(totals, base), rebased(messages, entry(starts, 0))
+    few, many = registers(_SHORT_ROWS, totals), in_place_of_registers(rule.scratch)
     for check in range(len(starts) - 1):
-        first = entry(starts, check)
+        first, sign = entry(starts, check), wanted_sign(parities, check, totals)
         degree = entry(starts, check + 1) - first
-        sign, even, odd = wanted_sign(parities, check, totals), one, least
-        for slot in range(degree):
-            ahead = entry(columns, first + slot + LOOKAHEAD) - base
-            prefetch(source, ahead)
-            prefetch(totals, ahead)
-            value = load(source, entry(columns, first + slot) - base) - masked(
-                load(messages, first + slot - origin), kept
-            )
-            wrong = exp2(maximum(with_sign(value, filled(totals, -1.0)), -SUREST))
-            store(scratch, 3 * slot, with_sign(wrong, value))
-            store(scratch, 3 * slot + 1, even)
-            store(scratch, 3 * slot + 2, odd)
-            sign, even, odd = sign_product(sign, value), fma(odd, wrong, even), fma(even, wrong, odd)
-            if degree > LONGEST_UNSCALED:
-                even, odd = one, odd / even
-        even, odd = one, least
-        for slot in range(degree - 1, -1, -1):
-            signed = load(scratch, 3 * slot)
-            even_before, odd_before = load(scratch, 3 * slot + 1), load(scratch, 3 * slot + 2)
-            size = _log2_ratio(
-                fma(even_before, even, odd_before * odd), fma(odd_before, even, even_before * odd)
-            )
-            row, column = first + slot - origin, entry(columns, first + slot) - base
-            old = masked(load(messages, row), kept)
-            new = where(live, with_sign(size, sign_product(sign, signed)), old)
-            store(messages, row, new)
-            store(totals, column, load(totals, column) + (new - old))
-            even, odd = fma(odd, magnitude(signed), even), fma(even, magnitude(signed), odd)
-            if degree > LONGEST_UNSCALED:
-                even, odd = one, odd / even
+        if degree == 6:
+            _update_check(rows, first, 6, sign, live, kept, few)
+        elif degree == 7:
+            _update_check(rows, first, 7, sign, live, kept, few)
+        elif degree == 8:
+            _update_check(rows, first, 8, sign, live, kept, few)
+        else:
+            _update_check(rows, first, degree, sign, live, kept, many)
+
+
+@inline
+def _update_check(
+    rows: CheckRows, first: int, degree: int, sign: Vector, live: Vector, kept: Vector, held: Registers
+) -> None:
+    columns, source, totals, messages = rows
+    one, least = filled(totals, 1.0), filled(totals, 2.0**-SUREST)
+    even, odd = one, least
+    for slot in range(degree):
+        ahead = entry(columns, first + slot + LOOKAHEAD)
+        prefetch(source, ahead)
+        prefetch(totals, ahead)
+        value = load(source, entry(columns, first + slot)) - masked(load(messages, first + slot), kept)
+        wrong = exp2(maximum(with_sign(value, filled(totals, -1.0)), -SUREST))
+        held[3 * slot], held[3 * slot + 1], held[3 * slot + 2] = with_sign(wrong, value), even, odd
+        sign, even, odd = sign_product(sign, value), fma(odd, wrong, even), fma(even, wrong, odd)
+        if degree > LONGEST_UNSCALED:
+            even, odd = one, odd / even
+    even, odd = one, least
+    for back in range(degree):
+        slot = degree - 1 - back
+        signed, even_before, odd_before = held[3 * slot], held[3 * slot + 1], held[3 * slot + 2]
+        size = _log2_ratio(fma(even_before, even, odd_before * odd), fma(odd_before, even, even_before * odd))
+        column, old = entry(columns, first + slot), masked(load(messages, first + slot), kept)
+        new = where(live, with_sign(size, sign_product(sign, signed)), old)
+        store(messages, first + slot, new)
+        store(totals, column, load(totals, column) + (new - old))
+        even, odd = fma(odd, magnitude(signed), even), fma(even, magnitude(signed), odd)
+        if degree > LONGEST_UNSCALED:
+            even, odd = one, odd / even
 
 
 @inline

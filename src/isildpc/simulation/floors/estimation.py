@@ -115,9 +115,10 @@ class Estimation:
         """Find the error events, and a rough curve."""
         findings, probed = self.findings, self._start + min(max(self._deepest - self._start, 1), 6)
         rough = self._goal.rough
+        kinds = [steps.search_graph, steps.search_words]
+        kinds += [steps.search_runs] if can_be_varied(self._experiment.channel) else []
         searches = [
-            Step(search, (probed, _ROUGH_EFFORT if rough else 1.0), self._keep_suspects)
-            for search in (steps.search_graph, steps.search_words)
+            Step(kind, (probed, _ROUGH_EFFORT if rough else 1.0), self._keep_suspects) for kind in kinds
         ]
         yield Stage("Searching the graph", (0.06, 0.18), searches)
         if rough or self._goal.points:
@@ -194,13 +195,12 @@ class Estimation:
         (stop, knots), wave = needs_of(self.findings, crossing, self.work), list[Step]()
         # Annealing is the cheaper, so it goes first in case time runs out.
         for knot in knots:
-            care, repeats = further(
-                [(one.care, one.failures.weights.sum()) for one in final.annealings[knot]]
-            )
+            rates = [(one.care, one.failures.weights.sum()) for one in final.annealings[knot]]
+            care, repeats = further(rates, growth=2)
             wave += [self._anneal(final, knot, care=care)] * repeats
         if stop is not None:
             rates = [(one.care, one.at(stop).weights.sum()) for one in final.descents if one.stop >= stop]
-            care, repeats = further(rates or [(first_care(final, self._goal.points, stop), 1.0)])
+            care, repeats = further(rates or [(first_care(final, self._goal.points, stop), 1.0)], growth=4)
             stop += 2 * crossing.doubling if crossing else 0
             wave += [self._split(final, stop, final, care=care)] * repeats
         return wave

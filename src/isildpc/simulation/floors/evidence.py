@@ -216,6 +216,9 @@ def _knots_for(point: float, rates: dict[float, float]) -> list[tuple[float, flo
     if (last := min(bisect.bisect(knots, point), len(knots) - 1)) < 1:
         return []
     pair = knots[last - 1 : last + 1]
+    if point > knots[-1]:  # two close knots would give a slope that is mostly chance
+        higher = [knot for knot in knots if rates[knot] > LARGEST_JUMP * rates[knots[-1]]]
+        pair[0] = max(higher, default=pair[0])
     factors = _factors(point, pair, [rates[knot] for knot in pair])
     shares = np.multiply(factors, [rates[knot] for knot in pair]) + _TINY
     return list(zip(pair, shares / shares.sum(), factors, strict=True))

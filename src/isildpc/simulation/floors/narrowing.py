@@ -10,15 +10,15 @@ from isildpc.simulation.floors.evidence import Evidence
 from isildpc.simulation.floors.findings import Crossing, Findings
 from isildpc.simulation.floors.goal import LOWEST_RATE
 
-_NARROW, _DEEP, _WIDE, _UNSETTLING = 0.33, 0.7, 0.9, 1.7
+_NARROW, _DEEP, _WIDE, _UNSETTLING = 0.33, 0.8, 0.85, 1.7
 """How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
 below 1e-10, after the budget, and for a target after two.
 """
 _SHARP = (0.06, 0.1, 0.14)
 """In dB: an error of a point that is small enough. A target takes the next with each budget that is spent."""
-_CURVE_FRAMES, _TARGET_FRAMES = 5e6, 0.9e6
+_CURVE_FRAMES, _TARGET_FRAMES = 4e6, 0.9e6
 """The budgets, as the work of counting so many frames."""
-_CURVE_BUDGETS, _TARGET_BUDGETS = 3, 6
+_CURVE_BUDGETS, _TARGET_BUDGETS = 5, 6
 _PATIENCE = 1.5
 """After so many budgets, a sharp point of a curve is left as it is."""
 _LEAST_SHARE = 0.1
@@ -65,9 +65,12 @@ def first_care(evidence: Evidence, points: Sequence[float], stop: float) -> int:
     return 2 if is_alone else 1
 
 
-def further(repeats: Sequence[tuple[int, float]]) -> tuple[int, int]:
+def further(repeats: Sequence[tuple[int, float]], growth: int) -> tuple[int, int]:
     """From the care and the rate of each repeat so far: the care of the next ones, and their number."""
     care = max(care for care, _ in repeats)
     rates = np.array([rate for own, rate in repeats if own == care])
-    is_scattered = len(rates) > 2 and np.log(rates + 1e-6 * rates.max() + 1e-300).std(ddof=1) > _UNMIXED
-    return (2 * care, 4) if is_scattered and care < _MOST_CARE else (care, max(2, len(rates) // 4 * 2))
+    scatter = np.log(rates + 1e-6 * rates.max() + 1e-300).std(ddof=1) if len(rates) > 2 else 0
+    # The dearer the repeats, the surer the gain must be before they are left behind.
+    if scatter > _UNMIXED * care**0.4 and care < _MOST_CARE:
+        return min(growth * care, _MOST_CARE), 4
+    return care, max(2, len(rates) // 4 * 2)

@@ -18,6 +18,7 @@ from isildpc.simulation.floors.sampling import annealing, scouting, splitting, v
 from isildpc.simulation.floors.sampling.events import Events
 from isildpc.simulation.floors.sampling.failures import failures_from, failures_of, wrong_sets
 from isildpc.simulation.floors.sampling.particles import Rig
+from isildpc.simulation.floors.sampling.runs import hidden_runs
 from isildpc.simulation.results import ErrorRates, error_rates
 from isildpc.simulation.target_fer import frames_for, required_point
 
@@ -112,6 +113,11 @@ def search_words(rig: Rig, point: float, effort: float) -> Json:
     weak = np.flatnonzero(np.bincount(code.matrix.indices, minlength=code.n) < 3)
     suspects = scouting.harmful(rig, sets + [[column] for column in weak.tolist()], point, lift)
     return {"suspects": suspects + scouting.harmful_runs(rig, suspects, point, lift), "sizes": []}
+
+
+def search_runs(rig: Rig, point: float, effort: float) -> Json:
+    sets = hidden_runs(rig, point, effort).sets
+    return {"suspects": scouting.harmful(rig, sets, point, scouting.link_lift(rig)), "sizes": []}
 
 
 def try_sets(rig: Rig, sets: scouting.Sets, known: scouting.Sets, point: float) -> Json:

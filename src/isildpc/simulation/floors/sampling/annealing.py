@@ -35,6 +35,7 @@ _SETTLED, _USUAL_LOG_SCORE = 0.02, -4.0
 """Above the usual score of a failure, a kind that is still to come would weigh too little to be seen."""
 _FIRST_EVENNESS = 0.3
 """The first bar is the lowest that leaves this share of the effective number of drawn frames."""
+_TRIED_BARS = 64
 
 
 class Annealed(NamedTuple):
@@ -107,7 +108,9 @@ def _lowered(
         particles = rig.from_rows(rows.at(picked))
         guide.follow(picked)
         walker.walk(particles, point, care * _STEPS, guide)
-        guide.chosen = mixture.blamed(particles.signal.symbols, particles.noise, guide.log_scores)
+        guide.chosen = mixture.blamed(
+            particles.signal.symbols, particles.noise, guide.log_scores, guide.log_bar
+        )
         shares, growths, _ = _by_kind(
             kinds[guide.chosen], weights, share_below(guide.log_scores, guide.log_bar)
         )
@@ -124,7 +127,7 @@ def _lowered(
 
 
 def _first_bar(drawn: _Drawn) -> float:
-    bars = np.sort(drawn.log_scores)
+    bars = np.sort(drawn.log_scores)[:: -(1 + len(drawn.log_scores) // _TRIED_BARS)][::-1]
     weights = drawn.weights * np.exp(bars[:, None] - np.logaddexp(drawn.log_scores, bars[:, None]))
     effective = weights.sum(axis=1) ** 2 / ((weights**2).sum(axis=1) + 1e-300)
     return float(bars[np.flatnonzero(effective >= _FIRST_EVENNESS * effective[-1])[0]])

@@ -59,7 +59,7 @@ def reach_of(rig: Rig, pool: WordPool, events: Events, others: Events, point: fl
     scorer, mixture, scores = Mixture(rig, events, point), Mixture(rig, others, point), [np.zeros(0)]
     for first in range(0, others.size, rig.batch):
         signal, shifts, _ = mixture.draw(padded(np.arange(first, min(first + rig.batch, others.size))), pool)
-        scores.append(scorer.log_scores(signal.symbols, shifts))
+        scores.append(scorer.log_scores(signal.symbols, shifts, _REACHED))
     return np.concatenate(scores)[: others.size]
 
 

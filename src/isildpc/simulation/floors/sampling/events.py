@@ -1,5 +1,6 @@
 """Error events: sets of symbols that noise can push towards other values until the receiver fails."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from isildpc.channels.channel import alphabet_of
 from isildpc.codes.graph.structure import running_hash
 from isildpc.compute.jit import kernel
 from isildpc.compute.simd import LANES
-from isildpc.link.tracing import GROUP, as_groups
+from isildpc.link.tracing import GROUP
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.words import MOST_HELD
 
@@ -69,10 +70,11 @@ def events_of(rig: Rig, words: np.ndarray, flips: np.ndarray) -> Events:
 
 def flips_of(sets: Sequence[Sequence[int]], columns: int) -> np.ndarray:
     """Sets of columns as [group, column], filled up with empty sets."""
-    bits = np.zeros((-(-len(sets) // GROUP) * GROUP, columns), np.uint8)
-    for row, chosen in zip(bits, sets, strict=False):
-        row[np.asarray(chosen, np.int64)] = 1
-    return as_groups(bits)
+    lengths, flips = list(map(len, sets)), np.zeros((-(-len(sets) // GROUP), columns), np.uint64)
+    frames = np.repeat(np.arange(len(sets), dtype=np.uint64), lengths)
+    chosen = np.fromiter(itertools.chain.from_iterable(sets), np.int64, sum(lengths))
+    np.bitwise_or.at(flips, (frames // GROUP, chosen), 1 << frames % GROUP)
+    return flips
 
 
 @kernel

@@ -26,9 +26,10 @@ _BEAM = 16
 """How many patterns of data are carried along an event, to draw one that makes its distance small."""
 _NO_CORRELATION = 1e-4
 _MASK = 2**MASK_BITS - 1
-_NEGLIGIBLE = -68.0
-"""An event's score is taken as 0 below this power of 2, which is far under `LOWEST_LOG_BAR`."""
-LOWEST_LOG_BAR = -34.0
+_NEGLIGIBLE = 2.0**-19
+"""An event's score is taken as 0 below this share of the bar."""
+LOWEST_LOG_BAR, _HIGHEST_LOG_BAR = -34.0, -10.0
+"""A higher bar is still to be lowered, so scores are kept as exact as for the second."""
 _ENTRIES_AN_EDGE = 12
 """Scoring so many entries costs about as much as updating one edge."""
 
@@ -61,13 +62,18 @@ class Mixture:
         self._changes = ((amplitudes[flipped] - amplitudes) / self._sigma).astype(np.float32)
         self._correlation = correlation_of(response_of(rig.experiment.channel))
 
-    def log_scores(self, symbols: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        return np.log(self._summed(symbols, noise, np.zeros(LANES * len(noise)))[0])
+    def log_scores(
+        self, symbols: np.ndarray, noise: np.ndarray, log_bar: float = LOWEST_LOG_BAR
+    ) -> np.ndarray:
+        """Events that score far below the bar are left out, which is quicker."""
+        return np.log(self._summed(symbols, noise, np.zeros(LANES * len(noise)), log_bar)[0])
 
-    def blamed(self, symbols: np.ndarray, noise: np.ndarray, log_scores: np.ndarray) -> np.ndarray:
+    def blamed(
+        self, symbols: np.ndarray, noise: np.ndarray, log_scores: np.ndarray, log_bar: float
+    ) -> np.ndarray:
         """For each frame an event, drawn in proportion to its score."""
         marks = np.exp(log_scores) * self.rig.random.random(len(log_scores))
-        return self._summed(symbols, noise, marks)[1].astype(np.int64)
+        return self._summed(symbols, noise, marks, log_bar)[1].astype(np.int64)
 
     def shifts(self, symbols: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """The shift of each frame's chosen event."""
@@ -107,11 +113,13 @@ class Mixture:
     def _terms(self) -> _Terms:
         return _terms_of(self.events, self._alphabet.size - 1, self._correlation)
 
-    def _summed(self, symbols: np.ndarray, noise: np.ndarray, marks: np.ndarray) -> np.ndarray:
-        rig, terms = self.rig, self._terms
+    def _summed(
+        self, symbols: np.ndarray, noise: np.ndarray, marks: np.ndarray, log_bar: float
+    ) -> np.ndarray:
+        rig, terms, least = self.rig, self._terms, _NEGLIGIBLE * math.exp(min(log_bar, _HIGHEST_LOG_BAR))
         matched, out = rig.filtered(noise, matched=True), rows(2 * len(noise)).reshape(2, -1, LANES)
         out[1], tables = marks.reshape(-1, LANES), scratch("scores", 2, (self._alphabet.size - 1) * rig.steps)
-        _sum_scores(terms, self._changes, self._correlation[0], symbols, matched, tables, out[0], out[1])
+        _sum_scores(terms, self._changes, self._correlation[0], least, symbols, matched, tables, *out)
         rig.work += (
             len(marks)
             * (len(terms.rows) + len(terms.pair_rows))
@@ -155,6 +163,7 @@ def _sum_scores(
     terms: _Terms,
     changes: np.ndarray,
     energy_of_taps: float,
+    least: float,
     symbols: np.ndarray,
     matched: np.ndarray,
     tables: np.ndarray,
@@ -164,7 +173,7 @@ def _sum_scores(
     """Sum the scores. Each mark is replaced by the number of the event at which the sum reaches it."""
     starts, own_rows, reaches, pair_starts, pair_rows, overlaps = terms
     masks, changed, pushed = len(changes) - 1, tables[0], tables[1]
-    binary_energy = np.float32(energy_of_taps * changes[1, 0] ** 2)
+    binary_energy, lowest = np.float32(energy_of_taps * changes[1, 0] ** 2), np.float32(math.log2(least))
     for part in range(len(symbols)):
         for step in range(symbols.shape[1]):
             for mask in range(masks):
@@ -172,7 +181,7 @@ def _sum_scores(
                 store(changed, step * masks + mask, change)
                 store(pushed, step * masks + mask, change * load(matched[part], step))
         found = zero = filled(sums, 0.0)
-        total, mark = zero + 2.0**_NEGLIGIBLE, load(marks, part)
+        total, mark = zero + least, load(marks, part)
         for event in range(len(reaches)):
             first, stop, along = entry(starts, event), entry(starts, event + 1), zero
             for index in range(first, stop):
@@ -186,9 +195,9 @@ def _sum_scores(
                 energy = fma(change, load(changed, entry(pair_rows, 2 * pair + 1)), energy)
             reach = pointer(reaches)[event]
             power = (along - energy * reach) * (reach * np.float32(LOG2_E))
-            if lane_bits(power > _NEGLIGIBLE):
+            if lane_bits(power > lowest):
                 found = where(total < mark, zero + event, found)
-                total += where(power > _NEGLIGIBLE, exp2(minimum(maximum(power, _NEGLIGIBLE), 100.0)), zero)
+                total += where(power > lowest, exp2(minimum(maximum(power, lowest), 100.0)), zero)
         store(sums, part, total)
         store(marks, part, found)
 

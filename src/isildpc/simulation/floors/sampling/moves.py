@@ -122,7 +122,7 @@ class Walker:
             signal = self._other_words(signal, noise, guide, sizes)
         chances = rig.random.random(count) * self.ladder.worth[particles.verdict.grades]
         if guide:
-            log_scores = guide.mixture.log_scores(signal.symbols, noise)
+            log_scores = guide.mixture.log_scores(signal.symbols, noise, guide.log_bar)
             log_odds += np.logaddexp(guide.log_scores, guide.log_bar) - np.logaddexp(
                 log_scores, guide.log_bar
             )

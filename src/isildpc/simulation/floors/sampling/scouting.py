@@ -36,6 +36,8 @@ class Suspect(NamedTuple):
     """It stands for all its turns within circulants of this size."""
 
     def orbit(self) -> Sets:
+        if self.lift == 1:
+            return [self.columns]
         return turned(self.columns, np.arange(self.lift)[:, None], self.lift).tolist()
 
 
@@ -57,7 +59,9 @@ class Probe:
 
     def _reaches_for(self, log_mass: float) -> np.ndarray:
         eased = np.sqrt(np.maximum(self._log_chances - log_mass, 0) / self._energies) / 2
-        return np.minimum(_FURTHEST, np.maximum(eased, 0.5 + (eased - 0.5) / _HELP))
+        # Far past the flipped signal a detector finds no path at all, and the decoder can then succeed.
+        furthest = _FURTHEST if is_plain(self._rig.experiment.channel) else 1.0
+        return np.minimum(furthest, np.maximum(eased, 0.5 + (eased - 0.5) / _HELP))
 
     def passing(self, log_mass: float) -> np.ndarray:
         """The numbers of the sets that fail at this mass."""

@@ -17,13 +17,13 @@ from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
 from isildpc.simulation.floors.sampling.particles import Particles, Rig, Rows, by_lane, joined, resampled
 
-PARTICLES = 128
+_PARTICLES = 128
 _ROUNDS, _STEPS = 3, 4
 """A level has so many rounds of so many Markov steps. After each, the next and the last level are tried."""
 _SURVIVAL, _FEWEST_SURVIVORS, _MOST_GROWTH = 0.35, 0.025, 1.4
 """Smaller steps would lose more of the ragged failures, since `_gains` cannot follow them for long."""
-_MOST_COUNTED, _MOST_LEVELS, _MOST_BARREN = 2**17, 200, 3
-"""The last is the number of levels in a row at which frames are only slow, and none fails."""
+_MOST_COUNTED, _MOST_LEVELS, _MOST_BARREN = 2**10, 200, 3
+"""The frames for each one that is wanted; the levels; and those in a row at which frames are only slow."""
 _STEEPEST_START = 3.0
 """How far one batch of counted frames may tilt the ladder."""
 _LARGEST_STEP, _LAST_POINT = 3.0, 70.0
@@ -70,34 +70,42 @@ class _Passage(NamedTuple):
         return there, np.minimum(1, worth[there.verdict.grades] / worth[particles.verdict.grades])
 
 
+def largest_crowd(n: int) -> int:
+    """How many times the usual particles a careful run of splitting may have, with a code of this length."""
+    return max(1, min(4, 2**15 // n))
+
+
 def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[Level]:
     """Levels from the point `start` on, for as long as any frame fails. The events only score them.
 
-    With more `care`, deep levels take so many times the Markov steps.
+    It takes about `care` times the work. More particles gain the most, since a few of their lines come to
+    outweigh all others. What is left goes to Markov steps at the deep levels.
     """
-    rows, mass, ladder = counted_failures(rig, start)
+    crowd = min(care, largest_crowd(rig.experiment.code.n))
+    count, mixing = crowd * _PARTICLES, care / crowd
+    rows, mass, ladder = counted_failures(rig, start, math.sqrt(crowd) * _PARTICLES)
     if not mass:
         return
     weights = np.full(len(rows.grades), mass / len(rows.grades))
     point, step = start, min(1.0, 8 / rig.steps**0.5)
     walker = Walker(rig, ladder, math.log(mass))
-    drift = Drift(rig, rig.from_rows(rows.at(resampled(weights, PARTICLES, rig.random))))
+    drift = Drift(rig, rig.from_rows(rows.at(resampled(weights, count, rig.random))))
     slope, before, barren, longest = drift.first_slope, None, 0, 0.0
     for _ in range(_MOST_LEVELS):
         if not weights.any() or point > _LAST_POINT or barren == _MOST_BARREN:
             return
         weights = walker.balance(rows.grades, weights, math.log(weights.sum()))
-        particles, mass = rig.from_rows(rows.at(resampled(weights, PARTICLES, rig.random))), weights.sum()
+        particles, mass = rig.from_rows(rows.at(resampled(weights, count, rig.random))), weights.sum()
         push = drift.length(particles, math.log(mass), slope * step)
         ahead = _Passage(rig, ladder, drift, point + step, push)
-        arrivals, failing, away = [], [], [np.full(PARTICLES, before is not None)]
-        steps = round(_STEPS * care ** min(1.0, (deviations(math.log(mass)) - 2) / 2.5))
+        arrivals, failing, away = [], [], [np.full(count, before is not None)]
+        steps = round(_STEPS * mixing ** min(1.0, (deviations(math.log(mass)) - 2) / 2.5))
         for _ in range(_ROUNDS):
             walker.walk(particles, point, steps)
             failing.append(particles.verdict.grades == FAILED)
             arrivals.append(ahead.forward(particles))
             away.append(before.still_away(particles, away[-1]) if before and away[-1].any() else away[-1])
-        own = mass / PARTICLES * _gains(np.array(away[1:]))
+        own = mass / count * _gains(np.array(away[1:]))
         level = _level(rig, events, walker, particles, point, own, np.array(failing))
         barren = 0 if level else barren + 1
         yield from [level] if level else []
@@ -157,10 +165,10 @@ def _gains(away: np.ndarray) -> np.ndarray:
     return np.cumsum(added / np.arange(len(away), 0, -1)[:, None], axis=0)
 
 
-def counted_failures(rig: Rig, point: float) -> tuple[Rows, float, Ladder]:
+def counted_failures(rig: Rig, point: float, wanted: float = _PARTICLES) -> tuple[Rows, float, Ladder]:
     """Random frames with a grade, each kept as often as it is worth on the ladder; and their share of all."""
     ladder, counts, found, marks, frames = Ladder(), np.zeros(FAILED + 1), list[Rows](), np.zeros(0), 0
-    while len(marks) < PARTICLES and frames < _MOST_COUNTED:
+    while len(marks) < wanted and frames < _MOST_COUNTED * wanted:
         particles = rig.particles(rig.signal_of(rig.random_words(rig.batch)), rig.normal(rig.batch), point)
         grades, frames = particles.verdict.grades, frames + rig.batch
         counts += np.bincount(grades, minlength=len(counts))

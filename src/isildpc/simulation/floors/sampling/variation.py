@@ -14,6 +14,7 @@ import numpy as np
 from isildpc.channels.channel import Channel, alphabet_of, is_plain
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
+from isildpc.simulation.floors.sampling.runs import STRIDES
 from isildpc.simulation.floors.sampling.scouting import (
     Probe,
     Sets,
@@ -26,10 +27,8 @@ from isildpc.simulation.floors.sampling.words import WordPool
 
 _GENERATIONS, _FOUNDERS, _PARENTS = 4, 1000, 16
 _MOST_TRIED, _MOST_MEASURED = 2048, 128
-_LONGEST_RUN, _STRIDES = 48, (1, 2)
-"""In symbols. Runs take every symbol where the channel has a null at one end of its band, and every other
-where it has one at both.
-"""
+_LONGEST_RUN = 48
+"""In symbols."""
 _SLIGHT, _RISE = 10.0, 1.5
 """An event whose mass is so many nats below that of all the suspects is of no interest."""
 
@@ -105,7 +104,7 @@ class _Kin:
         """With a run from one of its symbols to one of the next two. A run flips the labels' last bits."""
         symbols, bits = self._symbols(suspect), self._bits
         pairs = [*itertools.pairwise(symbols), *zip(symbols, symbols[2:], strict=False)]
-        for (first, last), stride in itertools.product(pairs, _STRIDES):
+        for (first, last), stride in itertools.product(pairs, STRIDES):
             run = (
                 set(range(first + stride, last, stride)) - set(symbols)
                 if last - first <= _LONGEST_RUN
@@ -118,11 +117,11 @@ class _Kin:
     def nearby(self, suspect: Suspect) -> Iterator[Suspect]:
         """With one bit more beside its own, with one less, or without one of its runs."""
         own, symbols, bits = set(suspect.columns), self._symbols(suspect), self._bits
-        beside = {symbol + way * stride for symbol in symbols for stride in _STRIDES for way in (1, -1)}
+        beside = {symbol + way * stride for symbol in symbols for stride in STRIDES for way in (1, -1)}
         places = (place for symbol in sorted(beside) for place in range(symbol * bits, (symbol + 1) * bits))
         changes = [{self._sent[place]} for place in places if 0 <= place < len(self._sent)]
         changes += [{column} for column in suspect.columns]
-        for run in np.split(symbols, np.flatnonzero(np.diff(symbols) > max(_STRIDES)) + 1) if symbols else ():
+        for run in np.split(symbols, np.flatnonzero(np.diff(symbols) > max(STRIDES)) + 1) if symbols else ():
             changes.append(own & set(self._sent[run[0] * bits : (run[-1] + 1) * bits]))
         for change in changes:
             yield suspect._replace(columns=sorted(own ^ change))
