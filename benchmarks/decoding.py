@@ -25,12 +25,12 @@ _FIXED = {"iterations": ITERATIONS, "early_stop": False}
 _MIN_SUM = {"decoder": "min-sum", "schedule": "layered", "offset": 0.5, **_FIXED}
 _THEIR_MIN_SUM = "--dec-implem OMS --dec-off 2 --qnt-dec 2"  # the same offset, in its steps of 1/4
 _LAYERED = "BP_HORIZONTAL_LAYERED"
-# Our receiver, AFF3CT's flags for the same, its decoders that take them, and the ratio to reach.
+# Our receiver, AFF3CT's flags for the same, its decoders that take them, and the ratio to reach at 576 bits.
 CONTESTS = [
     (il.Receiver(**_FIXED), "-p 32 --dec-implem SPA", ["BP_FLOODING"], 1.5),
     (il.Receiver(schedule="layered", **_FIXED), "-p 32 --dec-implem SPA", [_LAYERED], 1.5),
-    (il.Receiver(bits=16, **_MIN_SUM), f"-p 16 {_THEIR_MIN_SUM}", [_LAYERED, f"{_LAYERED}_LEGACY"], 1),
-    (il.Receiver(bits=8, **_MIN_SUM), f"-p 8 {_THEIR_MIN_SUM}", [_LAYERED], 1),
+    (il.Receiver(bits=16, **_MIN_SUM), f"-p 16 {_THEIR_MIN_SUM}", [_LAYERED, f"{_LAYERED}_LEGACY"], 1.2),
+    (il.Receiver(bits=8, **_MIN_SUM), f"-p 8 {_THEIR_MIN_SUM}", [_LAYERED], 1.2),
 ]
 
 
@@ -94,6 +94,7 @@ def _against_aff3ct(
     target: float,
 ) -> Ratio:
     """The decoders alone, each from the samples as its own simulator holds them to the decisions."""
+    target = target if code.n < 1000 else 1.5
     name = (
         f"{receiver.schedule.title()} {receiver.decoder}, {receiver.bits} bits, n = {code.n}, against AFF3CT"
     )

@@ -33,7 +33,7 @@ def _contests(memory: int, data: Path) -> list[Ratio]:
         (1 - 2 * bits) * rng.normal(1, 2**0.5, bits.shape),
     )
     np.hstack([samples, priors]).tofile(data)
-    branches, repeats = Bcjr(channel).branches, 4096 >> memory
+    branches, repeats = Bcjr(channel).branches_at(SIGMA), 4096 >> memory
     observed, given, odds, llrs = (rows(LENGTH) for _ in range(4))
     observed[:], given[:] = samples[:LANES].T, priors[:LANES].T
     scratch = (

@@ -1,8 +1,14 @@
 """PAM-4: its BCJR against the binary one and against a plain log-MAP, and a backplane's threshold."""
 
+import cProfile
+import gc
 import math
+import time
+from functools import partial
+from types import CodeType
 
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 import isildpc as il
 from benchmarks.harness import Peers, Ratio, compare, seconds
@@ -13,6 +19,7 @@ from isildpc.detectors.bcjr import Bcjr
 
 CHANNEL = il.Channel("0.3,0.9,-0.2", pam=4)
 """It has 16 states, as CH-III has, and twice the branches."""
+_IN_KERNELS = "A turbo-equalised PAM-4 frame on the backplane: the share of its time in kernels"
 
 
 def measure(peers: Peers) -> list[Ratio]:
@@ -24,12 +31,36 @@ def measure(peers: Peers) -> list[Ratio]:
     ]
     name = "BP threshold of (3,18) with PAM-4 on the backplane, over (3,6) on CH-III"
     if peers.backplane is None:
-        return [*ratios, Ratio(name, at_most=8)]
-    backplane = threshold_cost(il.read_channel(peers.backplane, baud=25e9, pam=4), il.Regular(3, 18))
+        return [*ratios, Ratio(name, at_most=8), Ratio(_IN_KERNELS, at_least=0.8)]
+    channel = il.read_channel(peers.backplane, baud=25e9, pam=4)
+    backplane = threshold_cost(channel, il.Regular(3, 18))
     return [
         *ratios,
         Ratio(name, compare(backplane, threshold_cost(CH_III)), at_most=8, note=f"{backplane():.2f} s"),
+        _share_in_kernels(channel),
     ]
+
+
+def _share_in_kernels(channel: il.Channel) -> Ratio:
+    """The profiler times the kernels. It slows Python down, so the whole is timed without it."""
+    code = il.construct(il.Regular(3, 18), 4002)
+    words = il.Encoder(code).encode(np.random.default_rng(0).integers(0, 2, (128, code.k)))
+    sigma = (4 * code.rate * 10 ** (10.8 / 10)) ** -0.5
+    work = partial(il.decode, code, il.transmit(words, channel, sigma=sigma), channel, sigma=sigma)
+    note = f"{work().iterations.mean():.1f} iterations"
+    kernels = {_place(one.py_func.__code__) for one in gc.get_objects() if isinstance(one, Dispatcher)}
+
+    def in_kernels() -> float:
+        with cProfile.Profile(time.perf_counter) as profile:
+            work()
+        return sum(entry.inlinetime for entry in profile.getstats() if _place(entry.code) in kernels)
+
+    return Ratio(_IN_KERNELS, compare(in_kernels, seconds(work), 5), at_least=0.8, note=note)
+
+
+def _place(code: CodeType | str) -> object:
+    """Numba shows the profiler a copy of a kernel's code. That of a built-in function is only its name."""
+    return code if isinstance(code, str) else (code.co_filename, code.co_name)
 
 
 def _against_log_map() -> Ratio:

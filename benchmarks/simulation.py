@@ -20,19 +20,10 @@ IDLING = [
 ]
 _LAYERED = "--dec-implem OMS --dec-off 2 --qnt-dec 2 -p 16 --dec-type BP_HORIZONTAL_LAYERED"
 _FLOODING = "--dec-implem SPA -p 32 --dec-type BP_FLOODING"
-# Our receiver, AFF3CT's spellings of the same, the point, and the ratio to reach.
+# Our receiver, and AFF3CT's spellings of the same.
 RACES = [
-    (SUM_PRODUCT, [_FLOODING, f"{_FLOODING} --dec-simd INTER"], 2.0, 5),
-    (SUM_PRODUCT, [_FLOODING, f"{_FLOODING} --dec-simd INTER"], 2.5, 4),
-    *(
-        (
-            il.Receiver(bits=16, **_MIN_SUM),
-            [f"{_LAYERED}{kind} --dec-simd INTER" for kind in ("", "_LEGACY")],
-            ebn0,
-            1,
-        )
-        for ebn0 in (2.0, 2.5)
-    ),
+    (SUM_PRODUCT, [_FLOODING, f"{_FLOODING} --dec-simd INTER"]),
+    (il.Receiver(bits=16, **_MIN_SUM), [f"{_LAYERED}{kind} --dec-simd INTER" for kind in ("", "_LEGACY")]),
 ]
 RACE_FRAMES = 60_000
 
@@ -44,7 +35,7 @@ def measure(peers: Peers) -> list[Ratio]:
         for taps, receiver, points, frames in IDLING
         for ebn0 in points
     ]
-    return rows + [_race(peers, *race) for race in RACES]
+    return rows + [_race(peers, *race, ebn0, target=8) for race in RACES for ebn0 in (2.0, 2.5)]
 
 
 def _frame_cost(

@@ -25,7 +25,7 @@ def measure(peers: Peers) -> list[Ratio]:
         Ratio(
             "A warm `threshold` command, over `import numba`",
             warm,
-            at_most=2.5,
+            at_most=2,
             note=f"{numba():.2f} s for Numba",
         ),
         *(

@@ -1,11 +1,13 @@
 """The work behind each benchmark, through the public interface, so that any release can run it.
 
-As a script it reads names on standard input, and answers each with the CPU seconds of that work.
+As a script it reads names on standard input, and answers each with the CPU seconds of that work. Its argument
+is the Touchstone file of a backplane.
 """
 
 import contextlib
 import functools
 import io
+import itertools
 import sys
 import tempfile
 import time
@@ -32,6 +34,7 @@ DECODERS: dict[str, dict[str, Any]] = {
     "min-sum in 16 bits": {"bits": 16, **MIN_SUM},
     "min-sum in 8 bits": {"bits": 8, **MIN_SUM},
 }
+BACKPLANE = "BP threshold on the PAM-4 backplane"
 _code = functools.cache(il.construct)
 _FOLDER = tempfile.TemporaryDirectory()
 
@@ -52,7 +55,9 @@ def _equalising(channel: il.Channel, frames: int, symbols: int = 512, **detector
 
 
 def _threshold(ensemble: il.Ensemble, channel: il.Channel, only: str = "bp", **options: Any) -> Work:
-    return partial(il.thresholds, ensemble, channel, only=only, workers=1, **options)
+    """Each run has the next seed, since the samples that a threshold needs vary with it."""
+    seeds = itertools.count()
+    return lambda: il.thresholds(ensemble, channel, only=only, seed=next(seeds), workers=1, **options)
 
 
 def _simulating(n: int, taps: str, ebn0: float, frames: int, **settings: Any) -> Work:
@@ -119,6 +124,7 @@ WORK: dict[str, Callable[[], Work]] = {
     ),
     "BP threshold on 200 taps": partial(_threshold, REGULAR, _long(200)),
     "The same with PAM-4": partial(_threshold, il.Regular(3, 18), _long(200, pam=4)),
+    BACKPLANE: lambda: _threshold(il.Regular(3, 18), il.read_channel(sys.argv[1], baud=25e9, pam=4)),
     "Design of degrees": lambda: partial(il.design, il.Channel("CH-I"), 0.5, max_degree=18, workers=1),
     "Design of a protograph": lambda: partial(il.design, il.Channel("CH-I"), protograph="2x4", workers=1),
     **{

@@ -13,10 +13,14 @@ import pytest
 
 from isildpc.cli.app import build_app
 from tests.interface import COMMANDS, STUDY
+from tests.margins.links import write_link
 from tests.reference import REFERENCE
 
 ROOT = Path(__file__).parents[1]
 MAIN_JOB = ["threshold", "--channel", "CH-II", "--code", "3,6", "--memory", "3", "--json"]
+FINITE_MARGIN = (
+    "margin --channel link.toml --bit-rate 10G --code code.npz --iterations 5 --target-ber 1e-6 --json"
+)
 pytestmark = pytest.mark.verify
 
 
@@ -54,6 +58,12 @@ def test_an_install_runs_the_main_job_and_compiles_once(source, read_only, tmp_p
     assert any(package.rglob("*.nbc")) != read_only
     found, table = json.loads(first.stdout)["thresholds"]["bp"]["value"], REFERENCE["awgn"]
     assert found == pytest.approx(table["CH-II"]["bp"][0], abs=table["tolerance_bp"])
+    if not read_only:
+        write_link(home)
+        call(env / "bin/isildpc", "construct", "--code", "3,12", "--n", 96, "--out", "code.npz", **options)
+        answer = json.loads(call(env / "bin/isildpc", *FINITE_MARGIN.split(), **options).stdout)
+        (row,) = [row for row in answer["schemes"] if row["basis"] == "floor"]
+        assert row["converged"] and 0 < row["gain_db"] < 3
 
 
 def test_the_oldest_dependencies_run_each_command_and_pass_the_tests(tmp_path):

@@ -6,6 +6,7 @@ import pytest
 import isildpc as il
 from isildpc.compute.simd import LANES
 from isildpc.detectors.bcjr import Bcjr
+from isildpc.detectors.registry import _build
 from isildpc.detectors.symbols import CEILING
 from tests.link import plain
 
@@ -59,3 +60,19 @@ def test_causal_llrs_equal_enumeration_given_the_past(taps, pam, delay):
         fits = (words[:, :step] == bits[:step]).all(axis=1)
         expected = plain.posteriors(words[fits, step : step + 1], weights[fits])[0] - llrs[step]
         assert np.log(causal[0, step, 5]).clip(-20, 20) == pytest.approx(expected.clip(-20, 20), abs=0.01)
+
+
+@pytest.mark.parametrize(("taps", "pam"), [("CH-III", 2), ("CH6", 2), ("0.3,0.9,-0.2", 4)])
+@pytest.mark.parametrize("sigma", [1e-3, 0.1, 0.5, 30])
+def test_a_few_levels_scale_the_likelihoods_as_well_as_all(monkeypatch, taps, pam, sigma):
+    channel, rng = il.Channel(taps, pam=pam), np.random.default_rng(0)
+    samples = il.transmit(rng.integers(0, 2, (4, 200)), channel, sigma=sigma)
+    samples[0, 50], samples[1, 70] = 1e5, -40
+    assert (Bcjr(channel).branches_at(sigma).stride > 1) == (sigma > 0.01) or sigma == 0.1
+    found = il.equalise(samples, channel, sigma=sigma)
+    monkeypatch.setattr("isildpc.detectors.bcjr.stride_for", lambda *_: 1)
+    _build.cache_clear()
+    expected = il.equalise(samples, channel, sigma=sigma)
+    _build.cache_clear()
+    assert np.isfinite(found).all()
+    assert found[2:].clip(-20, 20) == pytest.approx(expected[2:].clip(-20, 20), abs=1e-3)

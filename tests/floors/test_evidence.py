@@ -7,6 +7,7 @@ import pytest
 
 from isildpc.simulation.floors.evidence import Annealing, Descent, Evidence
 from isildpc.simulation.floors.findings import Findings
+from isildpc.simulation.floors.narrowing import further
 from isildpc.simulation.floors.sampling.failures import failures_from
 
 SPREAD = (0.9, 1.0, 1.1, 1.0)
@@ -127,3 +128,15 @@ def test_a_target_does_not_slip_through_a_jump():
 def test_a_point_past_the_last_failures_of_annealing_is_in_doubt(knots):
     evidence = findings_of(knots).evidence
     assert "no failure beyond 9 dB" in evidence.at(9.5).doubt and not evidence.at(9.0).doubt
+
+
+def test_two_close_knots_in_the_wrong_order_do_not_send_a_target_to_infinity():
+    found = findings_of({6.0: 1e-8, 9.1: 3e-15, 9.3: 4e-15}).crossing(1e-15)
+    assert 9.3 < found.point < 9.7
+
+
+def test_repeats_get_longer_only_while_they_scatter_more_than_their_cost_excuses():
+    rates = np.exp([-1.0, 0, 1, 0])
+    assert further([(1, rate) for rate in rates], growth=4) == (4, 4)
+    assert further([(4, rate) for rate in rates], growth=4) == (4, 2)
+    assert further([(4, rate**2) for rate in rates], growth=4) == (8, 4)

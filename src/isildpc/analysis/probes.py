@@ -81,10 +81,10 @@ def measure(
             for source in sources(row)
         ]
         weights = probe.weights[rows]
-        features, luck = sampler.run_with_luck(runs)
+        features, luck = sampler.run_with_luck(runs, lucky=weights.shape[1])
         sums = (features.reshape(weights.shape) * weights).sum(axis=(1, 2, 3))
         errors = (sums - [expected(row) for row in rows]) / shares[rows]
-        columns = errors, *luck[:: weights.shape[1]].T
+        columns = errors, *luck.T
         return np.transpose(
             [np.bincount(owners, one * np.diff(cuts)[owners, rows]) / size for one in columns]
         )

@@ -1,5 +1,6 @@
 """Working memory that each thread keeps from call to call, so that hot loops never wait for fresh pages."""
 
+import math
 import threading
 
 import numpy as np
@@ -13,11 +14,13 @@ _THREAD = threading.local()
 
 def scratch(name: str, *shape: int, dtype: type = np.float32) -> np.ndarray:
     """An array [*shape, lane] of 32-bit numbers, with anything in it. It holds until the name is reused."""
-    kept, count = vars(_THREAD), 1
-    for size in shape:
-        count *= size
-    if (memory := kept.get(name)) is None or len(memory) < count or memory.dtype != dtype:
-        memory = rows(count, dtype)
-        if count <= _KEPT_ROWS:
-            kept[name] = memory
-    return memory[:count].reshape(*shape, LANES)
+    kept = vars(_THREAD)
+    memory, last = kept.get(name, (None, None))
+    if last is not None and last.shape[:-1] == shape and last.dtype == dtype:
+        return last
+    if memory is None or len(memory) < math.prod(shape) or memory.dtype != dtype:
+        memory = rows(math.prod(shape), dtype)
+    shaped = memory[: math.prod(shape)].reshape(*shape, LANES)
+    if len(memory) <= _KEPT_ROWS:
+        kept[name] = memory, shaped
+    return shaped

@@ -1,5 +1,7 @@
 """The exact detector of Bahl, Cocke, Jelinek and Raviv, on the trellis of the whole channel."""
 
+import functools
+
 import numpy as np
 
 from isildpc.channels.channel import Channel, has_trellis, is_plain, noise_model
@@ -14,6 +16,7 @@ from isildpc.detectors.forward_backward import (
     rows_per_step,
     run_trellis,
     sharpness_of,
+    stride_for,
 )
 from isildpc.detectors.passes.frame_pass import DirectPass, FramePass, FrameShape
 from isildpc.detectors.passes.trellis import TrellisPass, trellis_bytes
@@ -40,6 +43,10 @@ class Bcjr(LaneDetector):
             levels, rows(len(levels)), trellis.level_of.astype(np.uint32), self.alphabet.labels, delay
         )
         self.states, self.guard = self.alphabet.size ** max(cells, delay), guard_for(cells, delay)
+        self.branches_at = functools.lru_cache(maxsize=16)(self._with_stride)
+
+    def _with_stride(self, sigma: float) -> Branches:
+        return self.branches._replace(stride=stride_for(self.branches.levels[:, 0], sharpness_of(sigma)))
 
     def detect(
         self,
@@ -50,8 +57,9 @@ class Bcjr(LaneDetector):
         sent: np.ndarray | None = None,
     ) -> Messages:
         extrinsic, causal = scratch("messages", 2, len(samples), len(wanted) * self.alphabet.bits)
+        branches = self.branches_at(sigma)
         run_trellis(
-            self.branches, sharpness_of(sigma), self.guard, samples, priors, wanted, sent, extrinsic, causal
+            branches, sharpness_of(sigma), self.guard, samples, priors, wanted, sent, extrinsic, causal
         )
         return Messages(extrinsic, None if sent is None else causal)
 
@@ -60,7 +68,7 @@ class Bcjr(LaneDetector):
 
     def frame_pass(self, frames: FrameShape) -> FramePass:
         if not is_plain(self.channel):
-            return TrellisPass(self.branches, len(self.response) - 1, frames)
+            return TrellisPass(self.branches_at(frames.sigma), len(self.response) - 1, frames)
         zero, one = self.branches.levels[self.branches.level_of[:2], 0].tolist()
         return DirectPass(2 * (zero - one) * sharpness_of(frames.sigma) / LOG2_E, (zero + one) / 2)
 

@@ -24,6 +24,7 @@ from isildpc.detectors.symbols import (
 
 _SHARPEST = 1e24
 _HISTORY_BYTES = 2**20
+_OVERSHOOT_BITS = 1.0
 
 
 class Branches(NamedTuple):
@@ -37,11 +38,24 @@ class Branches(NamedTuple):
     labels: Labels
     precoder_delay: int
     """The trellis must have more cells than this."""
+    stride: int = 1
+    """The nearest level is sought among every so many, and the last. See `stride_for`."""
 
 
 def sharpness_of(sigma: float) -> float:
     """The factor on squared distances that gives log2 likelihoods. Erasures have sigma 0."""
     return LOG2_E / max(2 * sigma * sigma, 1 / _SHARPEST)
+
+
+def stride_for(levels: np.ndarray, sharpness: float) -> int:
+    """For rising levels. Some of them do to scale the likelihoods, if none between those is much likelier."""
+    stride = 1
+    while stride < len(levels):
+        widest = np.diff(np.append(levels[:: 2 * stride], levels[-1])).max(initial=0)
+        if sharpness * (widest / 2) ** 2 > _OVERSHOOT_BITS:
+            break
+        stride *= 2
+    return stride
 
 
 @inline
@@ -139,20 +153,21 @@ def _true_branches(branches: Branches, sent: np.ndarray, first: int, out: np.nda
 
 
 @inline
+def _distance(branches: Branches, observed: Vector, level: int) -> Vector:
+    offset = observed - load(branches.levels, level)
+    return offset * offset if len(branches.labels) == 2 else offset * offset - load(branches.credits, level)
+
+
+@inline
 def _weigh_levels(branches: Branches, observed: Vector, sharpness: float, out: np.ndarray, row: int) -> None:
     """The likelihood of each level, relative to the nearest. An erasure is NaN, and makes them all equal."""
-    nearest = filled(out, np.inf)
-    for level in range(len(branches.levels)):
-        offset = observed - load(branches.levels, level)
-        if len(branches.labels) == 2:
-            distance = offset * offset
-        else:
-            distance = offset * offset - load(branches.credits, level)
-        store(out, row + level, distance)
-        nearest = minimum(distance, nearest)
+    last = len(branches.levels) - 1
+    level, nearest = 0, minimum(_distance(branches, observed, last), filled(out, np.inf))
+    while level < last:
+        level, nearest = level + branches.stride, minimum(_distance(branches, observed, level), nearest)
     furthest = where(observed == observed, filled(out, -2 * RANGE_BITS / sharpness), 0.0)
-    for level in range(len(branches.levels)):
-        lead = maximum(nearest - load(out, row + level), furthest)
+    for level in range(last + 1):
+        lead = maximum(nearest - _distance(branches, observed, level), furthest)
         store(out, row + level, exp2_of_line(lead, sharpness, RANGE_BITS))
 
 
@@ -190,7 +205,7 @@ def forward(
 
     `work` holds two rows for each state, and then the history that `backward` needs.
     """
-    levels, _, level_of, labels, delay = branches
+    levels, _, level_of, labels, delay, _ = branches
     size, states = len(labels), states_of(branches)
     group, now, period = states // size, 0, (size - 1 if delay == 2 else 0)
     weights, sources = registers(labels, work), registers(labels, work)
@@ -256,7 +271,7 @@ def _backward(
     causal: np.ndarray,
     told: bool,
 ) -> None:
-    levels, _, level_of, labels, delay = branches
+    levels, _, level_of, labels, delay, _ = branches
     size, bits, states = len(labels), bits_a_symbol(labels), states_of(branches)
     group, now, period = states // size, 0, (size - 1 if delay == 2 else 0)
     weights, targets = registers(labels, work), registers(labels, work)

@@ -11,12 +11,12 @@ import numpy as np
 from isildpc.channels.channel import Channel
 from isildpc.channels.trellis import MAX_STATES
 from isildpc.compute.jit import kernel
-from isildpc.compute.lane_fourier import as_pairs, load_complex, restore, spectrum_of, store_complex, times
+from isildpc.compute.lane_fourier import load_complex, restore, spectrum_of, store_complex, times
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import LANES, filled, fma, load, store, where
 from isildpc.detectors.forward_backward import Branches, chunk_for, guard_for, run_trellis, sharpness_of
 from isildpc.detectors.protocol import LaneDetector, Messages
-from isildpc.detectors.shortening import SMALLEST_SIGMA, FrontEnd, Shortener
+from isildpc.detectors.shortening import SMALLEST_SIGMA, Bank, Shortener
 from isildpc.detectors.symbols import demap, moments
 from isildpc.errors import InputError
 
@@ -58,9 +58,6 @@ class Shortened(LaneDetector):
         self._windows = self.alphabet.amplitudes[windows[: size ** (used + 1)]]
         self._level_of = (np.arange(len(windows)) % len(self._windows)).astype(np.uint32)
         self._reach = functools.lru_cache(maxsize=64)(self._find_reach)
-        self._response_pairs = functools.lru_cache(maxsize=4)(
-            lambda length: as_pairs(self._shortener.response_at(length))
-        )
 
     def detect(
         self,
@@ -74,11 +71,9 @@ class Shortened(LaneDetector):
         extrinsic, causal = scratch("messages", 2, len(samples), len(wanted) * bits)
         for ring in range(len(samples)):
             one, span = slice(ring, ring + 1), slice(wanted.start, wanted.stop)
-            observed, front_ends, of_lane = self._front(
-                samples[one], priors[one], span, max(sigma, SMALLEST_SIGMA)
-            )
+            observed, bank, of_lane = self._front(samples[one], priors[one], span, max(sigma, SMALLEST_SIGMA))
             if self._cells:
-                branches, told = self._branches(front_ends, of_lane), None if sent is None else sent[one]
+                branches, told = self._branches(bank, of_lane), None if sent is None else sent[one]
                 run_trellis(
                     branches,
                     sharpness_of(1),
@@ -91,7 +86,7 @@ class Shortened(LaneDetector):
                     causal[one],
                 )
                 continue
-            precisions = np.array([[end.precision for end in front_ends]], np.float32).take(of_lane, axis=1)
+            precisions = bank.precisions[None, of_lane]
             known = priors[ring, span.start * bits : span.stop * bits]
             truth = scratch("nothing", 0, dtype=np.uint32) if sent is None else sent[ring, span]
             demap(
@@ -128,7 +123,7 @@ class Shortened(LaneDetector):
 
     def _front(
         self, samples: np.ndarray, priors: np.ndarray, wanted: slice, sigma: float
-    ) -> tuple[np.ndarray, list[FrontEnd], np.ndarray]:
+    ) -> tuple[np.ndarray, Bank, np.ndarray]:
         """One ring's observations, the front ends that made them, and which of those each lane had."""
         length = samples.shape[1]
         spectrum = spectrum_of(samples[0], "spectrum of samples")
@@ -141,13 +136,13 @@ class Shortened(LaneDetector):
                 variance = self._borne_out(variance, spectrum, cancelled, length, wanted, sigma)
             by_lane = self._shortener.grade_of(variance, sigma)
             grades = sorted(set(by_lane.tolist()))
-            of_lane = np.searchsorted(grades, by_lane)
-        front_ends = [self._shortener.front_end(sigma, grade, length) for grade in grades]
+            of_lane = np.array(grades).searchsorted(by_lane)
+        bank = self._shortener.bank(sigma, tuple(grades), length)
         choice, observed = scratch("front end of each lane", 1), scratch("observed", 1, length)
         choice[0] = of_lane
-        _combine(spectrum, cancelled, as_pairs(np.array([end.filters for end in front_ends])), choice)
+        _combine(spectrum, cancelled, bank.filters, choice)
         restore(spectrum, observed[0])
-        return observed, front_ends, of_lane
+        return observed, bank, of_lane
 
     def _borne_out(
         self,
@@ -163,7 +158,7 @@ class Shortened(LaneDetector):
         Priors that are sure and wrong would otherwise make messages that agree with them, and lock a frame.
         """
         residual, energy = scratch("residual", len(samples)), scratch("residual energy", 1)
-        _subtract(samples, means, self._response_pairs(length), residual, energy)
+        _subtract(samples, means, self._shortener.pairs_at(length), residual, energy)
         whole = 2 * energy[0] / length**2
         spread = sigma**2 + variance * self._spectral_spread
         noise = sigma**2 + _STANDARD_ERRORS * math.sqrt(2 / (wanted.stop - wanted.start)) * spread
@@ -173,13 +168,9 @@ class Shortened(LaneDetector):
         power = _mean_row(np.square(rest[wanted], out=rest[wanted]))
         return np.maximum(variance, is_suspect * (power - noise) / self._energy)
 
-    def _branches(self, front_ends: list[FrontEnd], of_lane: np.ndarray) -> Branches:
+    def _branches(self, bank: Bank, of_lane: np.ndarray) -> Branches:
         levels, credits = scratch("levels", 2, len(self._windows))
-        targets, loadings = (
-            np.array([end.target for end in front_ends]),
-            np.array([end.loading for end in front_ends]),
-        )
-        _lay_levels(self._windows, targets, loadings, of_lane, levels, credits)
+        _lay_levels(self._windows, bank.targets, bank.loadings, of_lane, levels, credits)
         return Branches(levels, credits, self._level_of, self.alphabet.labels, self.alphabet.precoder_delay)
 
     def _find_reach(self, sigma: float) -> int:

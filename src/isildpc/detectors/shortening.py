@@ -23,6 +23,7 @@ import numpy as np
 
 from isildpc.channels.spectra import autocorrelation, minimum_phase
 from isildpc.compute.fourier import frequency_response
+from isildpc.compute.lane_fourier import as_pairs
 
 SMALLEST_SIGMA = 0.005
 """Filters grow longer as the noise fades, so a front end never counts on less than this: Es/N0 = 43 dB."""
@@ -48,6 +49,15 @@ class FrontEnd(NamedTuple):
     """The scale of the share of a symbol's prior mean that returns to it by way of its neighbours."""
 
 
+class Bank(NamedTuple):
+    """Some front ends side by side, as kernels read them."""
+
+    filters: np.ndarray
+    targets: np.ndarray
+    loadings: np.ndarray
+    precisions: np.ndarray
+
+
 class Shortener:
     """The front ends of one response and memory, by the noise, the prior variance and the FFT's length."""
 
@@ -57,12 +67,19 @@ class Shortener:
         self._largest_shortfall = 2 * _LARGEST_REWARD / span**2
         self._peak = float(np.abs(frequency_response(response, 4096)).max() ** 2)
         self.response_at = functools.lru_cache(maxsize=4)(functools.partial(frequency_response, response))
+        self.pairs_at = functools.lru_cache(maxsize=4)(lambda length: as_pairs(self.response_at(length)))
         self.front_end = functools.lru_cache(maxsize=96)(self._design)
+        self.bank = functools.lru_cache(maxsize=16)(self._stacked)
 
     def grade_of(self, variance: np.ndarray, sigma: float) -> np.ndarray:
         """Variances are rounded to a few grades, from 0 for no knowledge, so that front ends can be kept."""
         knee = self._knee(sigma)
         return np.rint(_STEPS_AN_OCTAVE * np.log2((1 + knee) / (np.minimum(variance, 1) + knee))).astype(int)
+
+    def _stacked(self, sigma: float, grades: tuple[int, ...], length: int) -> Bank:
+        ends = [self.front_end(sigma, grade, length)[:4] for grade in grades]
+        filters, targets, loadings, precisions = map(np.array, zip(*ends, strict=True))
+        return Bank(as_pairs(filters), targets, loadings, precisions.astype(np.float32))
 
     def _knee(self, sigma: float) -> float:
         """The variance below which the interference that is left hardly matters beside the noise."""

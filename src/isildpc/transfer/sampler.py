@@ -94,26 +94,26 @@ class Sampler:
         `trusting` takes every message to be as sure as it claims. That varies far less, but flatters a
         detector that is not exact.
         """
-        signed = not self.detector.is_exact
-        return self._features(self.map(lambda run: self._counts(run, trusting, signed)[0], runs), trusting)
+        return self.run_with_luck(runs, trusting, lucky=0)[0]
 
-    def run_with_luck(self, runs: Sequence[BlockRun]) -> tuple[np.ndarray, np.ndarray]:
-        """As `run`, and the figures [run, figure] of `Luck`. An exact detector needs none."""
-        signed = not self.detector.is_exact
-        shares, luck = zip(
-            *self.map(lambda run: self._counts(run, False, signed, self._luck), runs), strict=True
-        )
-        return self._features(shares, False), np.array(luck)
+    def run_with_luck(
+        self, runs: Sequence[BlockRun], trusting: bool = False, lucky: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `run`, and the figures of `Luck` for every `lucky`-th run. An exact detector needs none."""
+        signed, has_luck = not self.detector.is_exact, self._luck is not None
+        luck = np.zeros((len(runs[::lucky]) if lucky else 0, FIGURES * has_luck))
 
-    def _features(self, shares: Sequence[np.ndarray], trusting: bool) -> np.ndarray:
+        def counted(index: int) -> np.ndarray:
+            is_lucky = has_luck and lucky and index % lucky == 0
+            return self._counts(runs[index], trusting, signed, luck[index // lucky] if is_lucky else None)
+
+        shares = np.reshape(self.map(counted, range(len(runs))), (-1, BINS))
         features = bin_features(noise_model(self.channel).is_additive, self.detector.is_exact or trusting)
-        return (np.reshape(shares, (-1, BINS)) @ features).reshape(len(shares), 2, -1)
+        return (shares @ features).reshape(len(runs), 2, -1), luck
 
     def signed_histograms(self, runs: Sequence[BlockRun]) -> np.ndarray:
         """[run, bin]: the shares of the extrinsic messages, as odds on the bits that were sent."""
-        return np.array(
-            self.map(lambda run: self._counts(replace(run, causal=False), False, True)[0][0], runs)
-        )
+        return np.array(self.map(lambda run: self._counts(replace(run, causal=False), False, True)[0], runs))
 
     def means(
         self,
@@ -158,19 +158,21 @@ class Sampler:
             yield Rings(bits, priors, detector.guard * alphabet.bits, extrinsic, causal, symbols, noise)
 
     def _counts(
-        self, run: BlockRun, trusting: bool, signed: bool, luck: Luck | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The shares of both kinds of message in each bin, and the mean luck."""
-        counts, figures = np.zeros((2, BINS), dtype=np.int64), np.zeros(FIGURES if luck else 0)
+        self, run: BlockRun, trusting: bool, signed: bool, luck: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The shares of both kinds of message in each bin. It adds the mean figures to `luck`."""
+        counts = np.zeros((2, BINS), dtype=np.int64)
         leaks = self.turbo and not trusting and self.detector.leaks(run.source.sigma)
-        floor = max(0.0, _LEAST_DOUBT - run.source.doubt) if leaks else 0.0
+        doubt = run.source.doubt if leaks or luck is not None else 0.0
         for bits, priors, first_bit, extrinsic, causal, symbols, noise in self.detected(run):
-            if luck:
-                figures += luck.of(symbols, priors, noise, run.source.sigma, run.source.doubt)
+            if self._luck and luck is not None:
+                luck += self._luck.of(symbols, priors, noise, run.source.sigma, doubt) / len(run.blocks)
             if run.extrinsic and leaks:
-                count_odds_by_doubt(extrinsic, bits, first_bit, priors, floor, counts[0])
+                count_odds_by_doubt(
+                    extrinsic, bits, first_bit, priors, max(0.0, _LEAST_DOUBT - doubt), counts[0]
+                )
             elif run.extrinsic:
                 count_odds(extrinsic, bits, first_bit, signed, counts[0])
             if run.causal:
                 count_odds(causal, bits, first_bit, signed, counts[1])
-        return counts / counts.sum(axis=1, keepdims=True).clip(1), figures / max(1, len(run.blocks))
+        return counts / counts.sum(axis=1, keepdims=True).clip(1)

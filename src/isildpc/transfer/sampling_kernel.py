@@ -33,7 +33,8 @@ class Source(NamedTuple):
     @property
     def doubt(self) -> float:
         """The mean belief of a prior in the wrong bit."""
-        return float(np.diff(self.steps, prepend=0, append=1) @ (1 / (1 + self.odds)))
+        beliefs = 1 / (1 + self.odds.astype(float))
+        return float(beliefs[-1] + self.steps @ (beliefs[:-1] - beliefs[1:]))
 
 
 @functools.cache

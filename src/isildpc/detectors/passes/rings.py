@@ -4,9 +4,10 @@ A ring holds its stretch, and on either side as much as the detector reaches. Ou
 known symbols of number 0.
 """
 
+import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,14 @@ class RingPass(FramePass):
         self._length = ring_length_for(reach, longest)
         self._idle_sample = float(alphabet.amplitudes[0] * response.sum())
         self._past = np.full((frames.parts, reach * self._bits, LANES), CEILING, np.float32)
+        # A short frame's pass would else spend a tenth of its time on these.
+        self._stretches = functools.lru_cache(maxsize=1)(self._find_stretches)
+        self._well_seen = functools.lru_cache(maxsize=1)(self._find_well_seen)
+
+    @functools.cached_property
+    def _surroundings(self) -> np.ndarray:
+        """What the known symbols around the frame add to each of its samples."""
+        return self._alphabet.surrounding_response(self._response, self._symbols).astype(np.float32)
 
     def restart(self) -> None:
         self._past[:] = CEILING
@@ -80,8 +89,8 @@ class RingPass(FramePass):
         for part, past in enumerate(self._past):
             read_priors(beliefs, kept, part, past[len(past) - len(kept) :])
 
-    def _stretches(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
-        ends = [start]
+    def _find_stretches(self, start: int, stop: int) -> list[tuple[int, int]]:
+        ends, found = [start], list[tuple[int, int]]()
         for cut in self._cuts[
             np.searchsorted(self._cuts, start) : np.searchsorted(self._cuts, stop)
         ].tolist():
@@ -89,9 +98,10 @@ class RingPass(FramePass):
                 ends.append(cut)
         for first, last in itertools.pairwise([*ends, stop]):
             pieces = math.ceil((last - first) / (self._length - 2 * self._reach))
-            yield from itertools.pairwise(
+            found += itertools.pairwise(
                 first + (last - first) * piece // max(pieces, 1) for piece in range(pieces + 1)
             )
+        return found
 
     def _lay_samples(self, observed: np.ndarray, origin: int, out: np.ndarray) -> None:
         whole = self._symbols + len(self._response) - 1
@@ -99,8 +109,7 @@ class RingPass(FramePass):
         out[: first - origin], out[stop - origin :] = self._idle_sample, self._idle_sample
         out[first - origin : stop - origin] = observed[first:stop]
         if stop < (end := min(origin + len(out), whole)):
-            expected = self._alphabet.surrounding_response(self._response, self._symbols)
-            out[stop - origin : end - origin] = expected[stop:end, None]
+            out[stop - origin : end - origin] = self._surroundings[stop:end, None]
 
     def _lay_priors(
         self, beliefs: Beliefs, sent: np.ndarray, start: int, part: int, origin: int, out: np.ndarray
@@ -116,7 +125,7 @@ class RingPass(FramePass):
         unknown = (self._symbols + self._alphabet.precoder_delay - origin) * bits
         out[inside:unknown], out[unknown:] = 1, CEILING
 
-    def _well_seen(self, samples: int) -> range:
+    def _find_well_seen(self, samples: int) -> range:
         """The symbols whose response lies almost wholly within the samples that were received."""
         energy = self._response**2
         if samples >= self._symbols + len(energy) - 1 and not self._unseen:

@@ -107,8 +107,8 @@ def detect(
     """
     bits, states, checkpoints = bits_a_symbol(state.branches.labels), len(state.beta), state.checkpoints
     parts, chunk, steps = len(observed), len(state.priors) // bits, -(-len(sent) // bits)
-    levels, credits, level_of, labels, delay = state.branches
-    unprecoded = Branches(levels, credits, level_of, labels, 0 * delay)
+    levels, credits, level_of, labels, delay, stride = state.branches
+    unprecoded = Branches(levels, credits, level_of, labels, 0 * delay, stride)
     for part in range(parts):
         frames = frames_of_part(active, part)
         if not frames or not steps:
