@@ -10,7 +10,7 @@ import isildpc as il
 from isildpc.link.tracing import as_rows
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.events import events_of, flips_of
-from isildpc.simulation.floors.sampling.mixture import Mixture
+from isildpc.simulation.floors.sampling.mixture import LOWEST_LOG_BAR, Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.scouting import harmful, link_lift
 from isildpc.simulation.floors.sampling.variation import varied
@@ -57,7 +57,7 @@ def test_scores_and_shifts_follow_from_the_signals(channel):
     assert rows_of(mixture.shifts(signal.symbols, chosen)) == pytest.approx(
         shifts[chosen, range(128)], abs=1e-4
     )
-    blamed = np.array([mixture.blamed(signal.symbols, noise, scores) for _ in range(300)])
+    blamed = np.array([mixture.blamed(signal.symbols, noise, scores, LOWEST_LOG_BAR) for _ in range(300)])
     assert abs((blamed == 1).mean(axis=0) - np.exp(powers[1] - scores)).max() < 0.12
 
 
