@@ -68,7 +68,7 @@ def test_a_few_levels_scale_the_likelihoods_as_well_as_all(monkeypatch, taps, pa
     channel, rng = il.Channel(taps, pam=pam), np.random.default_rng(0)
     samples = il.transmit(rng.integers(0, 2, (4, 200)), channel, sigma=sigma)
     samples[0, 50], samples[1, 70] = 1e5, -40
-    assert (Bcjr(channel).branches_at(sigma).stride > 1) == (sigma > 0.01) or sigma == 0.1
+    assert Bcjr(channel).branches_at(1e-3).stride == 1 < Bcjr(channel).branches_at(0.5).stride
     found = il.equalise(samples, channel, sigma=sigma)
     monkeypatch.setattr("isildpc.detectors.bcjr.stride_for", lambda *_: 1)
     _build.cache_clear()

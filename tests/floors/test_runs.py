@@ -53,7 +53,7 @@ def test_they_outweigh_all_the_sets_that_the_graph_shows():
 
 @pytest.mark.verify
 def test_a_floor_that_they_make_is_found_on_every_seed():
-    """Without them, annealing finds a fiftieth of it, and splitting meets it once in ten runs."""
+    """Without them, annealing finds a fiftieth of it, and splitting seldom meets it."""
     points = [il.floor(CODE, EPR4, ebn0=11, receiver=LAYERED, seed=seed).points[0] for seed in (1, 2, 3)]
     print([(point.fer, point.fer_interval, point.doubt) for point in points])
     assert min(point.fer for point in points) > 2e-12

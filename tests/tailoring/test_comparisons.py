@@ -105,9 +105,9 @@ def test_against_a_standard(public_files, file, taps, fer, lead):
     assert best.required.ebn0 + lead <= shown(file, required(standard, channel, fer, receiver)).ebn0
 
 
-@pytest.mark.parametrize(("taps", "factor"), [("CH-I", 100), ("1", 2)])
+@pytest.mark.parametrize(("taps", "factor"), [("CH-I", 100), ("1", 3)])
 def test_a_start_lowers_the_floor_of_the_array_code(taps, factor):
-    """Without ISI its words of weight 6 make the floor, and no shifts without 4-cycles leave few of those."""
+    """Without ISI its 18,411 words of weight 6 make the floor. Other shifts of girth 6 leave 4,200 ± 300."""
     start, channel, receiver = (
         il.Code(array_matrix(3, 19, 19), lift=19),
         il.Channel(taps),

@@ -11,7 +11,6 @@ from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.runtime import rtsys
 
 
 class KernelCompiler(Compiler):
@@ -19,14 +18,6 @@ class KernelCompiler(Compiler):
         # Numba's lock is held, so no other thread compiles meanwhile.
         with _linking_only(self.state.targetctx.codegen()):
             return super()._compile_core()
-
-
-def load_runtime(context: Any) -> None:
-    """Numba compiles its reference counting in every process, and this way takes a third of the time."""
-    if not rtsys._init:
-        with _linking_only(context.codegen()):
-            rtsys.initialize(context)
-        rtsys.library.get_pointer_to_function("NRT_decref")
 
 
 class _NoEngine:

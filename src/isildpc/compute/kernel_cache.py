@@ -22,9 +22,8 @@ import numba
 import numpy as np
 from numba.core import serialize
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
-
-from isildpc.compute.compiler import load_runtime
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -46,7 +45,7 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         # Numba's own cache loads all of the compiler's tables here, which finished code has no use for.
-        load_runtime(context)
+        rtsys.initialize(context)
         for root in _roots():
             path = self._path(root, signature, context.codegen())
             try:

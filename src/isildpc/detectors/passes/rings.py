@@ -7,7 +7,7 @@ known symbols of number 0.
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -49,9 +49,8 @@ class RingPass(FramePass):
         self._length = ring_length_for(reach, longest)
         self._idle_sample = float(alphabet.amplitudes[0] * response.sum())
         self._past = np.full((frames.parts, reach * self._bits, LANES), CEILING, np.float32)
-        # A short frame's pass would else spend a tenth of its time on these.
-        self._stretches = functools.lru_cache(maxsize=1)(self._find_stretches)
-        self._well_seen = functools.lru_cache(maxsize=1)(self._find_well_seen)
+        self._plans = dict[tuple[int, int, int], tuple[list[tuple[int, int]], range]]()
+        """The stretches and the well-seen symbols of the last span, which every iteration asks for again."""
 
     @functools.cached_property
     def _surroundings(self) -> np.ndarray:
@@ -65,10 +64,12 @@ class RingPass(FramePass):
         self, observed: np.ndarray, start: int, sent: np.ndarray, beliefs: Beliefs, active: int
     ) -> None:
         bits, reach = self._bits, self._reach
-        seen = self._well_seen(observed.shape[1])
+        if (span := (start, start + math.ceil(len(sent) / bits), observed.shape[1])) not in self._plans:
+            self._plans = {span: (list(self._stretches(*span[:2])), self._well_seen(span[2]))}
+        stretches, seen = self._plans[span]
         for part in range(len(observed)):
             frames = active >> (LANES * part) & (2**LANES - 1)
-            for first, stop in self._stretches(start, start + math.ceil(len(sent) / bits)) if frames else ():
+            for first, stop in stretches if frames else ():
                 samples, priors = (
                     scratch("ring samples", 1, self._length),
                     scratch("ring priors", 1, self._length * bits),
@@ -89,8 +90,8 @@ class RingPass(FramePass):
         for part, past in enumerate(self._past):
             read_priors(beliefs, kept, part, past[len(past) - len(kept) :])
 
-    def _find_stretches(self, start: int, stop: int) -> list[tuple[int, int]]:
-        ends, found = [start], list[tuple[int, int]]()
+    def _stretches(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        ends = [start]
         for cut in self._cuts[
             np.searchsorted(self._cuts, start) : np.searchsorted(self._cuts, stop)
         ].tolist():
@@ -98,10 +99,9 @@ class RingPass(FramePass):
                 ends.append(cut)
         for first, last in itertools.pairwise([*ends, stop]):
             pieces = math.ceil((last - first) / (self._length - 2 * self._reach))
-            found += itertools.pairwise(
+            yield from itertools.pairwise(
                 first + (last - first) * piece // max(pieces, 1) for piece in range(pieces + 1)
             )
-        return found
 
     def _lay_samples(self, observed: np.ndarray, origin: int, out: np.ndarray) -> None:
         whole = self._symbols + len(self._response) - 1
@@ -125,7 +125,7 @@ class RingPass(FramePass):
         unknown = (self._symbols + self._alphabet.precoder_delay - origin) * bits
         out[inside:unknown], out[unknown:] = 1, CEILING
 
-    def _find_well_seen(self, samples: int) -> range:
+    def _well_seen(self, samples: int) -> range:
         """The symbols whose response lies almost wholly within the samples that were received."""
         energy = self._response**2
         if samples >= self._symbols + len(energy) - 1 and not self._unseen:

@@ -31,7 +31,7 @@ LOOKAHEAD = 32
 SHORT_CHECK = (0,) * 8
 """An entry for each edge of the longest check whose loops are unrolled, with its values in registers.
 
-That is a third faster for 6 to 8 edges. Longer checks gain little, and each length takes time to compile.
+That is a fifth faster for 6 to 8 edges. Longer checks gain little, and each length takes time to compile.
 """
 CheckRows = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 """The columns of the edges, and then the source, the totals and the messages, each `rebased`."""
