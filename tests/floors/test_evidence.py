@@ -140,3 +140,11 @@ def test_repeats_get_longer_only_while_they_scatter_more_than_their_cost_excuses
     assert further([(1, rate) for rate in rates], growth=4) == (4, 4)
     assert further([(4, rate) for rate in rates], growth=4) == (4, 2)
     assert further([(4, rate**2) for rate in rates], growth=4) == (8, 4)
+
+
+@pytest.mark.parametrize(("is_covered", "expected"), [(True, 1e-14), (False, 2e-10)])
+def test_a_descent_that_the_events_cover_falls_with_them_beyond_its_end(is_covered, expected):
+    levels = [failures((rate, REACHED), (rate / 30, UNREACHED)) for rate in (2e-8, 1e-8)]
+    evidence = findings_of({9.0: 1e-8, 12.0: 1e-14}).evidence
+    evidence.descents = [Descent(12, [8, 9], levels, is_covered=is_covered)] * 2
+    assert expected < evidence.at(12).fer.value < 2 * expected

@@ -51,6 +51,11 @@ def test_they_outweigh_all_the_sets_that_the_graph_shows():
     assert log_mass(steps.search_runs) > log_mass(steps.search_graph) + np.log(2)
 
 
+def test_the_harmful_ones_are_tried_though_a_thousand_nearer_runs_do_no_harm():
+    found = steps.search_runs(rig_of(il.construct(il.Regular(3, 6), 200), EPR4), 8.2, 1)["suspects"]
+    assert any({112, 114, 117, 119} <= set(Suspect(*one).columns) for one in found)
+
+
 @pytest.mark.verify
 def test_a_floor_that_they_make_is_found_on_every_seed():
     """Without them, annealing finds a fiftieth of it, and splitting seldom meets it."""

@@ -56,6 +56,8 @@ class Descent(NamedTuple):
     points: list[float]
     levels: list[Failures]
     care: int = 1
+    is_covered: bool = False
+    """Whether it ended because the events reach nearly all of its failures."""
 
     def at(self, point: float) -> Failures:
         if len(self.points) < 2:
@@ -122,7 +124,11 @@ class Evidence:
         descents, knots = self._descents_to(point), _knots_for(point, useful)
         if not descents and not knots:
             return None
-        split = _Part([descent.at(point) for descent in descents], _shares(descents), _SPLITTING_SPREAD)
+        split = _Part(
+            [_carried_on(descent, point, useful) for descent in descents],
+            _shares(descents),
+            _SPLITTING_SPREAD,
+        )
         annealed, runs = list[_Part](), list[tuple[float, Annealing]]()
         for knot, share, factor in knots:
             repeats = self.annealings[knot]
@@ -206,7 +212,25 @@ class Evidence:
 
 def descent_from(result: dict[str, Any], stop: float, care: int) -> Descent:
     points, levels = ([level[index] for level in result["levels"]] for index in (0, 1))
-    return Descent(stop, points, list(map(failures_from, levels)), care)
+    return Descent(stop, points, list(map(failures_from, levels)), care, result["is_covered"])
+
+
+def _carried_on(descent: Descent, point: float, rates: dict[float, float]) -> Failures:
+    """Failures that the events reach fall as the events' own do.
+
+    The last levels of a descent that has just found a floor fall more slowly, as they are still catching up.
+    """
+    failures = descent.at(point)
+    if not descent.is_covered or point <= descent.points[-1]:
+        return failures
+    then, now = (
+        sum(factor * rates[knot] for knot, _, factor in _knots_for(at, rates))
+        for at in (descent.points[-1], point)
+    )
+    if not then or not now:
+        return failures
+    most = descent.levels[-1].weights.sum() * now / then
+    return failures.scaled(min(1.0, most / max(failures.weights.sum(), _TINY)))
 
 
 def _knots_for(point: float, rates: dict[float, float]) -> list[tuple[float, float, float]]:

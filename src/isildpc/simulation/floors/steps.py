@@ -162,7 +162,7 @@ def split(
 
     `annealed` has rows of a point, the logarithm of the mixture's rate there, and that of its bar.
     """
-    levels, wrong, covered = [], [], 0
+    levels, wrong, covered, is_covered = [], [], 0, False
     points, log_rates, log_bars = np.reshape(annealed, (-1, 3)).T
     for point, failures, wrong_bits in splitting.descend(rig, events, start, care):
         levels.append([point, failures.to_json()])
@@ -172,15 +172,12 @@ def split(
         if len(points) and point >= points[0]:
             unreached = failures.weights @ failures.below(float(np.interp(point, points, log_bars)))
             covered = covered + 1 if unreached < 0.05 * rate else 0
-        if (
-            point >= stop
-            or rate < max(least, _BEYOND_USE)
-            or is_outweighed
-            or (covered >= 4 and trusts_events)
-        ):
+        is_covered = covered >= 4 and trusts_events
+        if point >= stop or rate < max(least, _BEYOND_USE) or is_outweighed or is_covered:
             break
     chosen = [*wrong[::-1][:: max(1, len(wrong) // 5)]] if learns else []
-    return {"levels": levels, "sets": list(itertools.chain(*map(wrong_sets, chosen)))}
+    sets = list(itertools.chain(*map(wrong_sets, chosen)))
+    return {"levels": levels, "sets": sets, "is_covered": is_covered}
 
 
 def _log_rate_at(point: float, points: np.ndarray, log_rates: np.ndarray) -> float:

@@ -59,9 +59,7 @@ class Probe:
 
     def _reaches_for(self, log_mass: float) -> np.ndarray:
         eased = np.sqrt(np.maximum(self._log_chances - log_mass, 0) / self._energies) / 2
-        # Far past the flipped signal a detector finds no path at all, and the decoder can then succeed.
-        furthest = _FURTHEST if is_plain(self._rig.experiment.channel) else 1.0
-        return np.minimum(furthest, np.maximum(eased, 0.5 + (eased - 0.5) / _HELP))
+        return np.minimum(_FURTHEST, np.maximum(eased, 0.5 + (eased - 0.5) / _HELP))
 
     def passing(self, log_mass: float) -> np.ndarray:
         """The numbers of the sets that fail at this mass."""
@@ -152,7 +150,7 @@ def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
             probe = Probe(rig, pool, [sets[index] for index in own[first : first + rig.batch]], point)
             failed = probe.passing(log_mass)
             kept += own[first + failed].tolist()
-            if (misses := 0 if len(failed) else misses + rig.batch) >= _PATIENCE:
+            if (misses := 0 if len(failed) else misses + rig.batch) >= _PATIENCE and len(sets) > _MANY:
                 break
     return [sets[index] for index in sorted(kept, key=lambda index: len(sets[index]))[: 3 * _MOST_MEASURED]]
 
