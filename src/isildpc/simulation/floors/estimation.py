@@ -200,7 +200,9 @@ class Estimation:
             wave += [self._anneal(final, knot, care=care)] * repeats
         if stop is not None:
             rates = [(one.care, one.at(stop).weights.sum()) for one in final.descents if one.stop >= stop]
-            care, repeats = further(rates or [(first_care(final, self._goal.points, stop), 1.0)], growth=4)
+            rates = rates or [(first_care(final, self._goal.points, stop), 1.0)]
+            # A target has the smaller budget, which one wave of the longest repeats would overrun.
+            care, repeats = further(rates, growth=2 if crossing else 4)
             stop += 2 * crossing.doubling if crossing else 0
             wave += [self._split(final, stop, final, care=care)] * repeats
         return wave
