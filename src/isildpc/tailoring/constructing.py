@@ -57,7 +57,7 @@ def construct(
         seeds.
     channel : Channel or iterable of Channel, optional
         Channels with Gaussian noise. The sets of bits that would harm the code most on them are then broken
-        up, by other edges or shifts and by the order of sending. That takes some seconds.
+        up, by other edges or shifts and by the order of sending. That can take a minute.
     progress : callable, optional
         Called as `progress(stage, share_done)` while the work goes on.
 
