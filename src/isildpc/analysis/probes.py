@@ -81,7 +81,7 @@ def measure(
             for source in sources(row)
         ]
         weights = probe.weights[rows]
-        features, luck = sampler.run_with_luck(runs, lucky=weights.shape[1])
+        features, luck = sampler.run_with_luck(runs, lucky=slice(None, None, weights.shape[1]))
         sums = (features.reshape(weights.shape) * weights).sum(axis=(1, 2, 3))
         errors = (sums - [expected(row) for row in rows]) / shares[rows]
         columns = errors, *luck.T

@@ -27,13 +27,9 @@ def minimum_phase(lags: np.ndarray) -> np.ndarray:
     [2.0, 1.0]
     """
     used = lags[: np.flatnonzero(np.abs(lags) > 1e-13 * lags[0])[-1] + 1]
-    # A front end is designed at every noise level, and `roots` and `poly` take three times as long.
-    memory, taps = len(used) - 1, np.eye(1, len(lags), dtype=complex)[0]
-    companion = np.eye(2 * memory, k=-1)
-    companion[:1] = -np.concatenate([used[:0:-1], used])[1:] / used[-1]
-    for root in sorted(np.linalg.eigvals(companion).tolist(), key=abs)[:memory]:
-        taps[1:] -= root * taps[:-1]
-    return taps.real * np.sqrt(lags[0] / (taps.real @ taps.real))
+    roots = np.roots(np.concatenate([used[:0:-1], used]))
+    taps = np.atleast_1d(np.poly(roots[np.argsort(np.abs(roots))[: len(used) - 1]]).real)
+    return np.pad(taps * np.sqrt(lags[0] / (taps @ taps)), (0, len(lags) - len(taps)))
 
 
 def causal_root(power: np.ndarray) -> np.ndarray:

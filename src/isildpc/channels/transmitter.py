@@ -13,11 +13,11 @@ from isildpc.compute.fourier import fast_length
 from isildpc.compute.jit import borrowing_kernel
 from isildpc.compute.lanes import entry, lane_mask, looked_up
 from isildpc.compute.scratch import scratch
-from isildpc.compute.simd import LANES, filled, load, store, where
+from isildpc.compute.simd import GROUP, LANES, filled, load, store, where
 from isildpc.compute.vector_random import disturbed, seeded
 
 _LARGEST_TABLE_BITS = 11
-_RINGS = 64 // LANES
+_RINGS = GROUP // LANES
 """Of a group of frames."""
 
 

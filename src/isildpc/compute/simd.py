@@ -19,6 +19,8 @@ from numpy.typing import DTypeLike
 ROW_BYTES = 64
 LANES = 16
 """Lanes of float32."""
+GROUP = 64
+"""Words are arrays [group, column], with a bit for each of the 64 frames of a group."""
 
 Vector = Any
 """In annotations: a vector, which exists only inside kernels."""

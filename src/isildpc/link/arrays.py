@@ -14,6 +14,7 @@ from isildpc.channels.channel import Channel, alphabet_of, noise_model
 from isildpc.channels.noise import Disturbance
 from isildpc.codes.code import Code, check_sent
 from isildpc.codes.encoder import encoder_of, unpack_words
+from isildpc.compute.simd import GROUP
 from isildpc.compute.vector_random import stream_key
 from isildpc.detectors.registry import Detection
 from isildpc.errors import InputError, real_number, whole_number
@@ -30,7 +31,7 @@ from isildpc.link.frames.samples import (
 )
 from isildpc.link.layout import layout_of, sent_columns
 from isildpc.link.receiver import Receiver, detection_of
-from isildpc.link.receiving.loop import GROUP, LAST
+from isildpc.link.receiving.loop import LAST
 from isildpc.link.receiving.stream import Chunk, Outcome, Stream
 from isildpc.link.vectors import Recorder, Vectors
 

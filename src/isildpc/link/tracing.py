@@ -9,11 +9,10 @@ import numpy as np
 from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
 from isildpc.compute.jit import borrowing_kernel
-from isildpc.compute.simd import LANES
+from isildpc.compute.simd import GROUP, LANES
 from isildpc.link.layout import Layout
 from isildpc.link.receiver import Receiver
 from isildpc.link.receiving.loop import FIRST, LAST, WATCHED
-from isildpc.link.receiving.loop import GROUP as GROUP
 from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream, coset_of
 
 

@@ -22,9 +22,9 @@ from isildpc.codes.encoder import TooLargeToEncode, encoder_of, fill_parity
 from isildpc.compute.jit import borrowing_kernel
 from isildpc.compute.lanes import entry, lane_mask
 from isildpc.compute.progress import Progress, silent
-from isildpc.compute.simd import LANES, filled, rows, store, where
+from isildpc.compute.simd import GROUP, LANES, filled, rows, store, where
 from isildpc.link.receiver import Receiver
-from isildpc.link.receiving.loop import FIRST, GROUP, LAST
+from isildpc.link.receiving.loop import FIRST, LAST
 from isildpc.link.receiving.memory import require_memory
 from isildpc.link.receiving.stream import NO_COSET, Chunk, Stream, coset_of
 from isildpc.simulation.counts import Counts, Sizes

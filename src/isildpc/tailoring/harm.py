@@ -77,10 +77,8 @@ def sets_within(code: Code, horizon: Horizon) -> Sets:
 def with_runs(sets: Sets, code: Code, channels: Sequence[Channel], point: float) -> Sets:
     """And the sets that runs of wrong symbols make harmful at about this point."""
     for channel in filter(can_be_varied, channels):
-        runs, known = (
-            hidden_runs(rig := _rig(code, channel), point, _RUN_EFFORT),
-            set(map(tuple, sets.members)),
-        )
+        rig = _rig(code, channel)
+        runs, known = hidden_runs(rig, point, _RUN_EFFORT), set(map(tuple, sets.members))
         new = [at for at, own in enumerate(runs.sets) if tuple(own) not in known]
         sets = Sets(
             sets.members + [runs.sets[at] for at in new],

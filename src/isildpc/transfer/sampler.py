@@ -94,22 +94,18 @@ class Sampler:
         `trusting` takes every message to be as sure as it claims. That varies far less, but flatters a
         detector that is not exact.
         """
-        return self.run_with_luck(runs, trusting, lucky=0)[0]
+        return self.run_with_luck(runs, trusting, lucky=slice(0))[0]
 
     def run_with_luck(
-        self, runs: Sequence[BlockRun], trusting: bool = False, lucky: int = 1
+        self, runs: Sequence[BlockRun], trusting: bool = False, lucky: slice = slice(None)
     ) -> tuple[np.ndarray, np.ndarray]:
-        """As `run`, and the figures of `Luck` for every `lucky`-th run. An exact detector needs none."""
-        signed, has_luck = not self.detector.is_exact, self._luck is not None
-        luck = np.zeros((len(runs[::lucky]) if lucky else 0, FIGURES * has_luck))
-
-        def counted(index: int) -> np.ndarray:
-            is_lucky = has_luck and lucky and index % lucky == 0
-            return self._counts(runs[index], trusting, signed, luck[index // lucky] if is_lucky else None)
-
-        shares = np.reshape(self.map(counted, range(len(runs))), (-1, BINS))
+        """As `run`, and the figures of `Luck` for the `lucky` runs. An exact detector needs none."""
+        signed, numbers = not self.detector.is_exact, range(len(runs))
+        luck = np.zeros((len(runs), FIGURES if self._luck else 0))
+        row_of = {number: luck[number] for number in numbers[lucky]} if self._luck else {}
+        shares = self.map(lambda at: self._counts(runs[at], trusting, signed, row_of.get(at)), numbers)
         features = bin_features(noise_model(self.channel).is_additive, self.detector.is_exact or trusting)
-        return (shares @ features).reshape(len(runs), 2, -1), luck
+        return (np.reshape(shares, (-1, BINS)) @ features).reshape(len(runs), 2, -1), luck[lucky]
 
     def signed_histograms(self, runs: Sequence[BlockRun]) -> np.ndarray:
         """[run, bin]: the shares of the extrinsic messages, as odds on the bits that were sent."""

@@ -10,7 +10,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from isildpc.compute.jit import borrowing_kernel, routine
 from isildpc.compute.lanes import lane_mask, negative, pointer, row_lanes, sorted_sizes
-from isildpc.compute.simd import LANES, filled, lane_bits, load, magnitude, store, where
+from isildpc.compute.simd import GROUP, LANES, filled, lane_bits, load, magnitude, store, where
 from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part
 from isildpc.detectors.passes.trellis import Recursions, detect
 from isildpc.link.decoder.checks import Checks, broken_frames, failing_frames
@@ -26,8 +26,6 @@ messages are still an earlier frame's; and the iterations left before the detect
 """
 LAST, FIRST, WATCHED = range(3)
 """The stages at which decisions are kept: the end, the detector's first pass, then those asked for."""
-GROUP = 64
-"""Words are arrays [group, column], with a bit for each of the 64 frames of a group."""
 UNDECIDED = 1e-3
 """A total below this is rounding, not knowledge: a word of such bits is never taken as decoded."""
 _TILE = 128

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from isildpc.channels.channel import Channel, alphabet_of
-from isildpc.compute.simd import LANES, rows
+from isildpc.compute.simd import GROUP, LANES, rows
 from isildpc.detectors.passes.beliefs import Beliefs
 from isildpc.detectors.passes.frame_pass import DirectPass, FrameShape
 from isildpc.link.decoder.checks import parities_of
@@ -24,7 +24,6 @@ from isildpc.link.frames.samples import sample_rows
 from isildpc.link.layout import Layout
 from isildpc.link.receiver import Receiver, detection_of, resolved
 from isildpc.link.receiving import loop
-from isildpc.link.receiving.loop import GROUP
 from isildpc.link.receiving.memory import require_memory, working_bytes
 from isildpc.link.receiving.window import Place, place_of, slide
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from isildpc.codes.graph.harmful_sets import class_count, orbit_lift, small_sets
 from isildpc.codes.graph.light_words import light_words
-from isildpc.link.tracing import GROUP
+from isildpc.compute.simd import GROUP
 from isildpc.simulation.batches import Batch, batch_counts
 from isildpc.simulation.counts import Counts, Limits
 from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE

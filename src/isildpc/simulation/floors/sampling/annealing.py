@@ -127,7 +127,9 @@ def _lowered(
 
 
 def _first_bar(drawn: _Drawn) -> float:
-    bars = np.sort(drawn.log_scores)[:: -(1 + len(drawn.log_scores) // _TRIED_BARS)][::-1]
+    count = len(drawn.log_scores)
+    stride = 1 + count // _TRIED_BARS
+    bars = np.sort(drawn.log_scores)[(count - 1) % stride :: stride]  # the highest is always among them
     weights = drawn.weights * np.exp(bars[:, None] - np.logaddexp(drawn.log_scores, bars[:, None]))
     effective = weights.sum(axis=1) ** 2 / ((weights**2).sum(axis=1) + 1e-300)
     return float(bars[np.flatnonzero(effective >= _FIRST_EVENNESS * effective[-1])[0]])

@@ -9,8 +9,7 @@ import numpy as np
 from isildpc.channels.channel import alphabet_of
 from isildpc.codes.graph.structure import running_hash
 from isildpc.compute.jit import kernel
-from isildpc.compute.simd import LANES
-from isildpc.link.tracing import GROUP
+from isildpc.compute.simd import GROUP, LANES
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.words import MOST_HELD
 

@@ -4,9 +4,8 @@ import numpy as np
 
 from isildpc.compute.jit import borrowing_kernel
 from isildpc.compute.lanes import lane_mask
-from isildpc.compute.simd import LANES, filled, fma, load, sqrt, store, where
+from isildpc.compute.simd import GROUP, LANES, filled, fma, load, sqrt, store, where
 from isildpc.compute.vector_random import disturbed, random_bits, seeded, uniform
-from isildpc.link.tracing import GROUP
 from isildpc.simulation.floors.sampling.ladder import WAVERING
 
 

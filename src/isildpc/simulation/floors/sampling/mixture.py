@@ -15,9 +15,20 @@ from isildpc.channels.channel import alphabet_of, response_of
 from isildpc.compute.jit import borrowing_kernel, inline, kernel
 from isildpc.compute.lanes import entry, looked_up, pointer
 from isildpc.compute.scratch import scratch
-from isildpc.compute.simd import LANES, filled, fma, lane_bits, load, maximum, minimum, rows, store, where
+from isildpc.compute.simd import (
+    GROUP,
+    LANES,
+    filled,
+    fma,
+    lane_bits,
+    load,
+    maximum,
+    minimum,
+    rows,
+    store,
+    where,
+)
 from isildpc.compute.vector_math import LOG2_E, exp2
-from isildpc.link.tracing import GROUP
 from isildpc.simulation.floors.sampling.events import MASK_BITS, Events
 from isildpc.simulation.floors.sampling.particles import Rig, Signal, dots
 from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool

@@ -16,10 +16,10 @@ from isildpc.channels.transmitter import disturb
 from isildpc.codes.encoder import encoder_of, fill_parity
 from isildpc.compute.filters import CyclicFilter
 from isildpc.compute.scratch import scratch
-from isildpc.compute.simd import LANES
+from isildpc.compute.simd import GROUP, LANES
 from isildpc.link.frames.samples import sample_rows
 from isildpc.link.receiver import Receiver
-from isildpc.link.tracing import GROUP, Tracer, as_groups, as_rows
+from isildpc.link.tracing import Tracer, as_groups, as_rows
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.kernels import add_scaled, copy_lanes, grade
 from isildpc.simulation.floors.sampling.ladder import FAILED, SLOW, WAVERING, watched_iterations
