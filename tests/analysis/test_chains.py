@@ -126,3 +126,12 @@ def test_a_front_that_splits_in_two_stops_at_the_maxwell_threshold():
     result = il.thresholds(ensemble.coupled(3), NO_ISI)
     assert result.coupled.converged
     assert result.bp.value + 4e-4 < result.coupled.value == pytest.approx(result.map.value, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_plateau_of_nearly_useless_messages_stays_still(seed):
+    """The precoder leaves much mass at an LLR of 0, which damps no error of the features."""
+    ensemble = il.Protograph([[0, 2, 1, 1], [0, 3, 2, 1], [1, 3, 0, 1]]).coupled(2)
+    found = il.thresholds(ensemble, il.Channel("1", precoder=True), only=["coupled", "map"], seed=seed)
+    assert found.coupled.converged
+    assert found.coupled.value == pytest.approx(found.map.value, abs=found.coupled.error + found.map.error)

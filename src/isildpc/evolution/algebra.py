@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isildpc.evolution.nodes import clip
+from isildpc.evolution.nodes import clip, clip_rising
 from isildpc.transfer import densities
 
 
@@ -40,11 +40,19 @@ class Algebra:
 
     def heard(self, messages: np.ndarray) -> np.ndarray:
         """From a check's features to a variable's."""
-        return _mapped(messages, self.to_variable, -1.0)
+        features = messages.reshape(-1, len(self.to_variable)) @ self.to_variable
+        clip(features.ravel(), -1.0)
+        return features.reshape(*messages.shape[:-1], -1)
 
     def said(self, messages: np.ndarray) -> np.ndarray:
-        """From a variable's features to a check's."""
-        return _mapped(messages, self.to_check, 0.0)
+        """From a variable's features to a check's.
+
+        True ones rise with the power. The high powers magnify any error, which among messages that are nearly
+        useless would grow with each iteration.
+        """
+        features = messages.reshape(-1, len(self.to_check)) @ self.to_check
+        clip_rising(features)
+        return features.reshape(*messages.shape[:-1], -1)
 
     def numbers(self, features: np.ndarray) -> np.ndarray:
         """What multiplies at a variable."""
@@ -53,12 +61,6 @@ class Algebra:
     def times(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """The sum of two messages at a variable."""
         return left * right
-
-
-def _mapped(messages: np.ndarray, matrix: np.ndarray, lowest: float) -> np.ndarray:
-    flat = messages.reshape(-1, len(matrix)) @ matrix
-    clip(flat.ravel(), lowest)
-    return flat.reshape(*messages.shape[:-1], -1)
 
 
 ERASURES = Algebra(np.ones((1, 1)), np.ones((1, 1)), np.ones(1), np.full(1, 0.5), np.ones(1))

@@ -92,6 +92,16 @@ def clip(values: np.ndarray, lowest: float) -> None:
 
 
 @kernel
+def clip_rising(rows: np.ndarray) -> None:
+    """Clip in place to rows that rise from 0 to 1."""
+    for row in range(len(rows)):
+        least = 0.0
+        for i in range(rows.shape[1]):
+            least = max(least, rows[row, i])
+            rows[row, i] = min(least, 1.0)
+
+
+@kernel
 def through_checks(
     checks: Sockets, spread: np.ndarray, state: np.ndarray, before: np.ndarray, after: np.ndarray, active: int
 ) -> np.ndarray:

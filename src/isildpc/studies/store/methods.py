@@ -24,7 +24,9 @@ def method_version(kind: str, sampled: dict[str, Any]) -> int:
     if kind in ("bp", "coupled", "map"):
         # Version 1 misjudged the decoded state under a precoder, and some error floors.
         was_misjudged = sampled["precoder"] or _may_have_a_floor(sampled["ensemble"])
-        return (2 if was_misjudged else 1) + _was_unstable(sampled)
+        # The front of a precoded chain could rest on messages whose errors grew.
+        had_noisy_front = kind == "coupled" and sampled["precoder"] and sampled["noise"] != "erasure"
+        return (2 if was_misjudged else 1) + _was_unstable(sampled) + had_noisy_front
     if kind == "margin":
         # Earlier rows of a finite code rested on an earlier floor.
         return 4 if sampled["scheme"]["basis"] == "floor" else 1 + _was_unstable(sampled)
