@@ -27,7 +27,7 @@ _SEARCH_SHARE = 0.6
 _ENDINGS = {
     "done": "This is the best code found, and not a proven optimum.",
     "max-time": "This is the best code found until --max-time ran out.",
-    "interrupt": "This is the best code found until the interrupt. `isildpc floor` can measure it.",
+    "interrupt": "This is the best code found until the interrupt.",
 }
 
 
@@ -110,6 +110,8 @@ def design_code(
     worst = worst_of(own)
     notes += _notes(task, code, rate if start is None else None) + list(worst.notes)
     required, point = required_of(worst), point_at_target(worst)
+    if not point and stopped != "done":
+        notes.append("The code was not measured. `isildpc floor` can do that.")
     if point and stopped != "interrupt":
         experiment = task.experiment(code, worst.counted.channel)
         required = with_limit(required, experiment, required.fer or point.fer, limit_seed, workers, 0.02)

@@ -214,7 +214,7 @@ class Estimation:
             return []
         knots.append(knot)
         wave = [self._anneal(final, knot)] * _FIRST_ANNEALINGS if self._events.size else []
-        if knot > max(descent.stop for descent in final.descents):
+        if knot > max(descent.stop for descent in final.descents) and not _is_reached(final, knot):
             stop = knot + 2 * crossing.doubling
             wave += [self._split(final, stop, trial, care=first_care(final, (), knot))] * _FEW_DESCENTS
         return wave
@@ -321,7 +321,11 @@ class Estimation:
 
 def _only_checks(trial: Evidence, point: float) -> bool:
     """Whether splitting only checks the way to this point: it ended before, or the events outweigh it."""
-    if max(max(descent.points, default=0) for descent in trial.descents) < point - 1:
-        return True
-    estimate = trial.at(point)
+    last = max(max(descent.points, default=0) for descent in trial.descents)
+    return last < point - 1 or _is_reached(trial, point)
+
+
+def _is_reached(evidence: Evidence, point: float) -> bool:
+    """Whether the events account for nearly all failures there."""
+    estimate = evidence.at(point)
     return estimate is not None and estimate.reached > _MOSTLY_REACHED and not estimate.doubt

@@ -7,7 +7,7 @@ import numpy as np
 
 from isildpc.link.tracing import as_rows, unsatisfied_checks
 from isildpc.simulation.floors.sampling.ladder import FAILED
-from isildpc.simulation.floors.sampling.particles import Particles, Rig, dots
+from isildpc.simulation.floors.sampling.particles import Particles, Rig, dots, joined
 
 MOST_WRONG = 48
 """A failure of more bits has no class, unless it is a codeword. The waterfall is made of those."""
@@ -46,7 +46,7 @@ def failures_from(parts: Sequence[Any] = ([],) * len(Failures._fields)) -> Failu
 
 
 def pooled(tables: Sequence[Failures]) -> Failures:
-    return Failures(*map(np.concatenate, zip(failures_from(), *tables, strict=True)))
+    return joined([failures_from(), *tables])
 
 
 def failures_of(

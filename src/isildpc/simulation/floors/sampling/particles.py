@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _BRIEF = {"flooding": 20, "layered": 12}
 """A frame that a small set still holds after so many iterations mostly stays there."""
 _HANDLING = 4
 """Making and moving a frame costs about so many iterations."""
+_Columns = TypeVar("_Columns", bound=tuple[np.ndarray, ...])
 
 
 class Verdict(NamedTuple):
@@ -205,8 +206,9 @@ def _brief_iterations(receiver: Receiver) -> int | None:
     return brief if can_be_cut else None
 
 
-def joined(parts: list[Rows]) -> Rows:
-    return Rows(*map(np.concatenate, zip(*parts, strict=True)))
+def joined(parts: list[_Columns]) -> _Columns:
+    """Named tuples of arrays, end to end."""
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def resampled(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:

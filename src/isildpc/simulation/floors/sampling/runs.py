@@ -15,7 +15,7 @@ from isildpc.codes.graph.set_search import graph_of
 from isildpc.codes.graph.set_state import Graph
 from isildpc.compute.jit import inline, kernel
 from isildpc.simulation.floors.sampling.mixture import Mixture
-from isildpc.simulation.floors.sampling.particles import Rig
+from isildpc.simulation.floors.sampling.particles import Rig, joined
 from isildpc.simulation.floors.sampling.scouting import Sets, events_of_sets, link_lift
 
 STRIDES = 1, 2
@@ -62,7 +62,7 @@ def hidden_runs(rig: Rig, point: float, effort: float) -> HiddenRuns:
         rig.check_cancelled()
         levels.append(beam)
         beam = _cheapest(graph, _Beam(*_children(graph, columns, places, prices, *beam)), width, names)
-    found = _cheapest(graph, _joined([*levels, beam]), round(effort * _NARROWEST), names)
+    found = _cheapest(graph, joined([*levels, beam]), round(effort * _NARROWEST), names)
     return HiddenRuns([sorted(row[row >= 0].tolist()) for row in found.members], _weighed(graph, *found)[1])
 
 
@@ -92,11 +92,7 @@ def _first_runs(
         members[:, :length] = columns[starts[:, None] + stride * np.arange(length)]
         own = _Beam(members, np.tile(prices[stride, length], (len(starts), 1)))
         beams.append(_cheapest(graph, own, 1 + width // (length * (length - 1)), names))
-    return _joined(beams)
-
-
-def _joined(beams: list[_Beam]) -> _Beam:
-    return _Beam(*map(np.concatenate, zip(*beams, strict=True)))
+    return joined(beams)
 
 
 def _cheapest(graph: Graph, beam: _Beam, most: int, names: np.ndarray) -> _Beam:
