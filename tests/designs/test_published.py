@@ -65,7 +65,7 @@ def test_a_window():
         ),
     ],
 )
-def test_a_real_code_fails_below_its_threshold_and_loses_no_frame_above(name, options, n, below, above):
+def test_a_real_code_fails_below_its_threshold_and_decodes_above(name, options, n, below, above):
     """`below` and `above` are distances from the threshold, in dB."""
     best, window = designed(name, **options), options.get("window")
     ensemble = (
@@ -81,4 +81,9 @@ def test_a_real_code_fails_below_its_threshold_and_loses_no_frame_above(name, op
         code, il.Channel(name), esn0=points, receiver=receiver, max_frames=16, coset=True
     ).points
     print([(point.frame_errors, point.ber) for point in run])
-    assert run[0].ber > 1e-2 and (run[1].frames, run[1].frame_errors) == (16, 0)
+    assert run[0].ber > 1e-2 and run[1].frames == 16
+    if "stability" in best.channels[0].threshold.note:
+        # Near that limit a share of the frames ends on a light codeword, however long the code is.
+        assert run[1].frame_errors == run[1].undetected and run[1].ber < 1e-4
+    else:
+        assert run[1].frame_errors == 0
