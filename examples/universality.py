@@ -50,10 +50,8 @@ def rate_loss(rate: float) -> float:
 def measure(
     code: il.Code, receiver: il.Receiver, channel: str, ebn0: np.ndarray, frames: int
 ) -> il.Simulation:
-    at_true_rate = ebn0 + rate_loss(code.rate)
-    return il.simulate(
-        code, il.Channel(channel), ebn0=at_true_rate, receiver=receiver, max_frames=frames, max_errors=16
-    )
+    at_true_rate, limits = ebn0 + rate_loss(code.rate), {"max_frames": frames, "max_errors": frames // 2}
+    return il.simulate(code, il.Channel(channel), ebn0=at_true_rate, receiver=receiver, **limits)
 
 
 def waterfall(result: il.Simulation) -> float:

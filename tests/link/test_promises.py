@@ -76,7 +76,8 @@ def test_one_coupled_code_is_close_to_the_limit_of_every_channel(name):
     example = runpy.run_path(str(EXAMPLES / "universality.py"))
     code, receiver = example["designs"]()["Coupled"]
     ebn0 = np.array([example["sir"](name, 0.5) + 0.35])
-    assert example["measure"](code, receiver, name, ebn0, frames=32).points[0].fer_interval[1] < 0.5
+    print(point := example["measure"](code, receiver, name, ebn0, frames=64).points[0])
+    assert point.fer_interval[1] < 0.5
 
 
 def test_the_tutorial(tmp_path, monkeypatch):
