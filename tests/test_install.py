@@ -75,6 +75,7 @@ def test_the_oldest_dependencies_run_each_command_and_pass_the_tests(tmp_path):
     ]
     env = environment_with(tmp_path, ROOT, *oldest, "pytest", "pytest-xdist", "hypothesis", "scikit-rf")
     (tmp_path / "study.toml").write_text(STUDY)
+    write_link(tmp_path)
     assert {line.split()[0] for line in COMMANDS} == {name for name in build_app() if name[0] != "-"}
     for line in COMMANDS:
         call(env / "bin/isildpc", *line.split(), cwd=tmp_path)
