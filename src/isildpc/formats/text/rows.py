@@ -148,7 +148,7 @@ def _chunks(text: str) -> Iterator[str]:
 def _numbers(data: bytes, first_line: int) -> np.ndarray:
     if not data.translate(None, b"0123456789+-.eEdD \t\n\f"):
         try:
-            values = np.array(list(map(float, data.translate(_FORTRAN_EXPONENTS).split())))
+            values = np.fromiter(map(float, data.translate(_FORTRAN_EXPONENTS).split()), float)
             if np.isfinite(values).all():
                 return values
         except ValueError:
