@@ -11,8 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isildpc.evolution.nodes import clip, clip_rising
+from isildpc.evolution.nodes import clip, clip_falls
 from isildpc.transfer import densities
+
+_LARGEST_FALL = 0.1
+"""A check's true features rise with the power, but the high powers magnify any error.
+
+Among nearly useless messages a gross one grows with each iteration, so it is cut off. Small ones are left to
+cancel: cutting those too keeps the fixed points of 5G's base graphs from converging.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +52,9 @@ class Algebra:
         return features.reshape(*messages.shape[:-1], -1)
 
     def said(self, messages: np.ndarray) -> np.ndarray:
-        """From a variable's features to a check's.
-
-        True ones rise with the power. The high powers magnify any error, which among messages that are nearly
-        useless would grow with each iteration.
-        """
+        """From a variable's features to a check's."""
         features = messages.reshape(-1, len(self.to_check)) @ self.to_check
-        clip_rising(features)
+        clip_falls(features, _LARGEST_FALL)
         return features.reshape(*messages.shape[:-1], -1)
 
     def numbers(self, features: np.ndarray) -> np.ndarray:

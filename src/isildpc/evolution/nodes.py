@@ -92,13 +92,13 @@ def clip(values: np.ndarray, lowest: float) -> None:
 
 
 @kernel
-def clip_rising(rows: np.ndarray) -> None:
-    """Clip in place to rows that rise from 0 to 1."""
+def clip_falls(rows: np.ndarray, fall: float) -> None:
+    """Clip in place between 0 and 1, so that no entry lies more than `fall` below one earlier in its row."""
     for row in range(len(rows)):
         least = 0.0
         for i in range(rows.shape[1]):
-            least = max(least, rows[row, i])
-            rows[row, i] = min(least, 1.0)
+            rows[row, i] = min(max(rows[row, i], least), 1.0)
+            least = max(least, rows[row, i] - fall)
 
 
 @kernel
