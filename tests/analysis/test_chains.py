@@ -1,10 +1,14 @@
 """Coupled thresholds against plain iteration, written out afresh from the equations for erasures."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import isildpc as il
 from isildpc.errors import InputError
+from isildpc.evolution.fixed_points import Point
+from isildpc.evolution.front import _plateaus
 
 DICODE, NO_ISI = il.Channel("CH-I", "erasure"), il.Channel("1", "erasure")
 
@@ -135,3 +139,12 @@ def test_a_plateau_of_nearly_useless_messages_stays_still(seed):
     found = il.thresholds(ensemble, il.Channel("1", precoder=True), only=["coupled", "map"], seed=seed)
     assert found.coupled.converged
     assert found.coupled.value == pytest.approx(found.map.value, abs=found.coupled.error + found.map.error)
+
+
+def test_a_point_that_did_not_converge_makes_no_plateau():
+    def curve(*levels):
+        return [Point(abs(level), 0, None, None, converged=level > 0) for level in levels]
+
+    uncoupled = SimpleNamespace(algebra=SimpleNamespace(saturates=True))
+    for middle, folds in (-9, [5]), (9, [5, 7]):
+        assert [fold for _, fold in _plateaus(uncoupled, curve(9, 7, 5, 6, middle, 7, 9))] == folds

@@ -17,8 +17,7 @@ from isildpc.transfer import densities
 _LARGEST_FALL = 0.1
 """A check's true features rise with the power, but the high powers magnify any error.
 
-Among nearly useless messages a gross one grows with each iteration, so it is cut off. Small ones are left to
-cancel: cutting those too keeps the fixed points of 5G's base graphs from converging.
+Among nearly useless messages a gross one grows with each iteration, so it is cut off. Small ones do no harm.
 """
 
 

@@ -50,7 +50,8 @@ def long_chain_limit(recursion: Recursion, search: Search, both_ends: bool = Tru
 def _plateaus(uncoupled: Recursion, points: list[Point]) -> list[tuple[Point, float]]:
     """Of each stable branch: the fixed point whose Bethe entropy is nearest to 0, and the lowest noise."""
     plateaus = []
-    steps = itertools.pairwise(points)
+    # A point that did not converge is put at the cap, so the step down from it would pass for a branch.
+    steps = itertools.pairwise(point for point in points if point.converged)
     for stable, run in itertools.groupby(steps, key=lambda step: step[1].noise_level < step[0].noise_level):
         befores, afters = zip(*run, strict=True)
         if stable and afters[-1] is not points[-1]:
