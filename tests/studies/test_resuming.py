@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import isildpc as il
+from isildpc.compute.threads import thread_pool
 from isildpc.studies.store import answers
 from isildpc.studies.store.results import merge_stores
 from tests.studies.helpers import counts_of, plain_counts, simulation, sql
@@ -66,7 +67,8 @@ def test_a_long_run_leaves_few_rows(folder, monkeypatch):
 
 def test_a_file_is_known_by_its_content(cli, folder, computed):
     command = ("simulate", "--channel", "CH-I", "--ebn0", 3, "--max-errors", 10, "--store", "r.db", "--json")
-    first = cli(*command, "--code", "code.npz").json
+    first = cli(*command, "--code", "code.npz", "--workers", 1).json
+    thread_pool(1).submit(int).result()  # a run does not wait for a batch that it no longer needs
     computed.clear()
     shutil.copy("code.npz", "renamed.npz")
     assert cli(*command, "--code", "renamed.npz").json == first
