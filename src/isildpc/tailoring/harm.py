@@ -13,6 +13,7 @@ import numpy as np
 
 from isildpc.channels.channel import Channel
 from isildpc.codes.code import Code
+from isildpc.codes.graph.harmful_sets import ODD_CHECK
 from isildpc.codes.graph.set_search import SetSearch, graph_of, is_possible
 from isildpc.codes.graph.set_state import ORBITS, SETS, Graph
 from isildpc.compute.roots import root_between
@@ -20,7 +21,7 @@ from isildpc.link.receiver import Receiver
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
-from isildpc.simulation.floors.sampling.runs import ODD_CHECK, hidden_runs
+from isildpc.simulation.floors.sampling.runs import hidden_runs
 from isildpc.simulation.floors.sampling.scouting import events_of_sets, link_lift
 from isildpc.simulation.floors.sampling.variation import can_be_varied
 

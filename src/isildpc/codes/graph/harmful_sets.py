@@ -16,6 +16,8 @@ from isildpc.codes.graph.set_search import orbit_lift as orbit_lift
 from isildpc.codes.graph.set_state import ORBITS, SETS, Graph
 from isildpc.compute.progress import Progress, silent
 
+ODD_CHECK = 2.4
+"""An (a, b) set fails about as often as a codeword of a + 2.4 b bits would."""
 _LARGEST = 24
 _PARTS = (0, 1 / 128, 1 / 16, 1 / 4, 1)
 """A search is run in these growing parts, so that its cost is known before much is spent on it."""

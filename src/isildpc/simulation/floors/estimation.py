@@ -297,7 +297,7 @@ class Estimation:
         # A trial for a target does not know its point yet, so it ends at the rate.
         least = (self._goal.target or 0) / 3 if learns else 0
         # Only splitting can tell what the events that had no room would add.
-        trusts_events = not learns and self._left_out < _LITTLE_LEFT_OUT
+        trusts_events = self._left_out < _LITTLE_LEFT_OUT
         arguments = (
             self._events,
             self._start,

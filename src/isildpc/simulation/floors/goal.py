@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from isildpc.channels.channel import noise_model
 from isildpc.errors import InputError, real_number
 from isildpc.simulation.experiment import Experiment
-from isildpc.simulation.floors.sampling.splitting import largest_crowd
+from isildpc.simulation.floors.sampling.particles import largest_crowd
 from isildpc.simulation.points import checked_points
 
 LOWEST_RATE, HIGHEST_TARGET = 1e-20, 0.1

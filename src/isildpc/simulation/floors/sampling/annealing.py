@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.simulation.floors.sampling.events import Events
+from isildpc.simulation.floors.sampling.events import EASE, Events
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of, share_below
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import LOWEST_LOG_BAR, Mixture, padded
@@ -20,6 +20,7 @@ from isildpc.simulation.floors.sampling.particles import (
     Rig,
     Rows,
     joined,
+    largest_crowd,
     resampled,
 )
 from isildpc.simulation.floors.sampling.words import WordPool
@@ -28,13 +29,15 @@ PARTICLES = 128
 _STEPS, _MOST_STAGES = 8, 40
 _DROP = 1.5
 """The fall of the bar's logarithm in a stage."""
-_MOST_DRAWN = 2**14
+_MOST_DRAWN, _WANTED_GRADED = 2**14, 2 * PARTICLES
 _SAFETY = 30
 """The bar stays so many times above the mean score. Then few failures of other causes pass it by chance."""
-_SETTLED, _USUAL_LOG_SCORE = 0.02, -4.0
-"""Above the usual score of a failure, a kind that is still to come would weigh too little to be seen."""
-_FIRST_EVENNESS = 0.3
-"""The first bar is the lowest that leaves this share of the effective number of drawn frames."""
+_SETTLED, _USUAL_HELP = 0.02, 4.0
+"""A usual failure scores so many nats below a frame at an event's full reach. Above that, a kind that is
+still to come would weigh too little to be seen.
+"""
+_FIRST_EFFECTIVE, _FIRST_EVENNESS = 50, 0.3
+"""The first bar is the lowest that leaves this effective number of drawn frames, or this share of it."""
 _TRIED_BARS = 64
 
 
@@ -63,7 +66,7 @@ def anneal(rig: Rig, events: Events, point: float, is_brief: bool, care: int = 1
 
     With more `care`, each stage takes so many times the Markov steps.
     """
-    mixture = Mixture(rig, events, point)
+    mixture = Mixture(rig, events.eased(), point)
     log_masses = mixture.log_masses()
     log_unit = float(np.logaddexp.reduce(log_masses))
     if (lowest_bar := max(log_unit + math.log(_SAFETY), LOWEST_LOG_BAR)) > 0:
@@ -100,6 +103,7 @@ def _lowered(
     rig, kinds, rows = mixture.rig, mixture.events.kinds, drawn.rows
     guide = Guide(mixture, max(lowest_bar, _first_bar(drawn)), drawn.log_scores, drawn.chosen)
     weights = drawn.weights * np.exp(-np.logaddexp(guide.log_scores, guide.log_bar))
+    at_the_reach = -2 * log_unit * (1 - EASE) / EASE
     for stage in range(_MOST_STAGES):
         weights = walker.balance(rows.grades, weights, math.log(weights.sum()) + log_unit)
         picked, weights = _renewed(
@@ -115,7 +119,7 @@ def _lowered(
             kinds[guide.chosen], weights, share_below(guide.log_scores, guide.log_bar)
         )
         is_settled = (shares * growths * _prospects(growths) ** 2).sum() < _SETTLED
-        is_settled &= guide.log_bar < _USUAL_LOG_SCORE
+        is_settled &= guide.log_bar < at_the_reach - _USUAL_HELP
         if is_settled or guide.log_bar <= lowest_bar or stage == _MOST_STAGES - 1:
             break
         log_bar, rows = max(lowest_bar, guide.log_bar - _DROP), particles.rows(np.arange(PARTICLES))
@@ -132,7 +136,7 @@ def _first_bar(drawn: _Drawn) -> float:
     bars = np.sort(drawn.log_scores)[(count - 1) % stride :: stride]  # the highest is always among them
     weights = drawn.weights * np.exp(bars[:, None] - np.logaddexp(drawn.log_scores, bars[:, None]))
     effective = weights.sum(axis=1) ** 2 / ((weights**2).sum(axis=1) + 1e-300)
-    return float(bars[np.flatnonzero(effective >= _FIRST_EVENNESS * effective[-1])[0]])
+    return float(bars[np.flatnonzero(effective >= min(_FIRST_EFFECTIVE, _FIRST_EVENNESS * effective[-1]))[0]])
 
 
 def _drawn(mixture: Mixture, log_shares: np.ndarray, log_unit: float, point: float) -> _Drawn:
@@ -143,7 +147,8 @@ def _drawn(mixture: Mixture, log_shares: np.ndarray, log_unit: float, point: flo
     odds /= np.sqrt(totals[kinds])
     odds /= odds.sum()
     found, events, weights, frames = list[Rows](), list[np.ndarray](), [], 0
-    while sum(map(len, events)) < 2 * PARTICLES and frames < _MOST_DRAWN:
+    wanted = _WANTED_GRADED * largest_crowd(rig.experiment.code.n)
+    while sum(map(len, events)) < wanted and frames < _MOST_DRAWN:
         chosen = resampled(odds, rig.batch, rig.random)
         signal, shifts, log_weights = mixture.draw(chosen, pool)
         shifts += rig.normal(rig.batch)

@@ -51,6 +51,8 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
         if len(events.entries) > usual / 4:
             waiting = waiting[reach_of(rig, pool, events, own.at(waiting), points[-1]) < _REACHED]
     left_out = shares[:, waiting].sum(axis=1)
+    # Scoring is far quicker where events of one length follow each other.
+    events = events.at(np.argsort(np.diff(events.starts), kind="stable"))
     return events, float((left_out / (left_out + kept + 1e-300)).max())
 
 

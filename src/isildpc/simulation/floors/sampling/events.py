@@ -16,6 +16,13 @@ from isildpc.simulation.floors.sampling.words import MOST_HELD
 MASK_BITS = 3
 """An entry is a symbol's number in the frame, followed by a mask of the bits of its label that flip."""
 
+EASE = 0.87
+"""The samplers shift the noise by this share of an event's reach.
+
+Most failures have less noise along their event than that reach, and help from other samples. A shorter shift
+draws those at once, and the frames that it wastes decode quickly.
+"""
+
 
 class Events(NamedTuple):
     """An event says which bits flip, and not which way, so it holds for any data."""
@@ -37,6 +44,9 @@ class Events(NamedTuple):
         starts = np.append(0, np.cumsum(lengths))
         places = np.arange(starts[-1]) + np.repeat(self.starts[indices] - starts[:-1], lengths)
         return Events(starts, self.entries[places], self.reaches[indices], self.kinds[indices])
+
+    def eased(self) -> "Events":
+        return self._replace(reaches=EASE * self.reaches)
 
     def distinct(self) -> "Events":
         """The first of each."""

@@ -28,11 +28,10 @@ class Ladder:
     """Each grade is worth a fixed share of the next."""
 
     def __init__(self, slope: float = 0.0) -> None:
-        self.slope = slope
+        self._set(slope)
 
-    @property
-    def worth(self) -> np.ndarray:
-        return np.exp(-self.slope * _DEPTHS) * (_DEPTHS < FAILED)
+    def _set(self, slope: float) -> None:
+        self.slope, self.worth = slope, np.exp(-slope * _DEPTHS) * (_DEPTHS < FAILED)
 
     def tilt(self, grades: np.ndarray, weights: np.ndarray, least: float, most: float) -> np.ndarray:
         """Change the slope until failures have their share of the weight. Gives the new weights.
@@ -45,5 +44,5 @@ class Ladder:
         tilted = weights * np.exp(-changes[:, None] * depths)
         shares = tilted[:, depths == 0].sum(axis=1) / tilted.sum(axis=1)
         chosen = min(int(np.searchsorted(shares, _WANTED_SHARE)), len(changes) - 1)
-        self.slope += float(changes[chosen])
+        self._set(self.slope + float(changes[chosen]))
         return tilted[chosen]

@@ -39,7 +39,7 @@ _NO_CORRELATION = 1e-4
 _MASK = 2**MASK_BITS - 1
 _NEGLIGIBLE = 2.0**-19
 """An event's score is taken as 0 below this share of the bar."""
-LOWEST_LOG_BAR, _HIGHEST_LOG_BAR = -34.0, -10.0
+LOWEST_LOG_BAR, _HIGHEST_LOG_BAR = -34.0, -5.0
 """A higher bar is still to be lowered, so scores are kept as exact as for the second."""
 _ENTRIES_AN_EDGE = 12
 """Scoring so many entries costs about as much as updating one edge."""
@@ -272,43 +272,54 @@ def _draw_patterns(
     patterns: np.ndarray,
     log_weights: np.ndarray,
 ) -> None:
-    """The values of each chosen event's symbols, in proportion to exp(-m.m / 2), by a particle filter."""
+    """The values of each chosen event's symbols, in proportion to exp(-m.m / 2), by a particle filter.
+
+    Symbols whose responses overlap form a cluster, and each cluster is drawn on its own.
+    """
     size, count = len(changes), 0
-    beams, odds = np.zeros((2, _BEAM, MOST_HELD), np.uint8), np.empty(_BEAM * size)
+    beams, odds = np.zeros((2, MOST_HELD, _BEAM), np.uint8), np.empty(_BEAM * size)
+    overlaps, parents = np.empty(_BEAM), np.empty(_BEAM, np.int64)
     for frame in range(len(chosen)):
         first, scale = starts[chosen[frame]], reaches[chosen[frame]] ** 2 / 2
-        length, log_weight = starts[chosen[frame] + 1] - first, 0.0
+        length, log_weight, origin, near = starts[chosen[frame] + 1] - first, 0.0, 0, 0
         for index in range(length):
-            beam, step = beams[index % 2], entries[first + index] >> MASK_BITS
-            own, near = changes[entries[first + index] & _MASK], index
-            while near and step - (entries[first + near - 1] >> MASK_BITS) < len(correlation):
-                near -= 1
-            members, largest, total = _BEAM if near < index else 1, -np.inf, 0.0
+            now, step, mask = index % 2, entries[first + index] >> MASK_BITS, entries[first + index] & _MASK
+            while step - (entries[first + near] >> MASK_BITS) >= len(correlation):
+                near += 1
+            members, largest, total = _BEAM if origin < index else 1, -np.inf, 0.0
             for member in range(members):
-                overlap = 0.0
-                for earlier in range(near, index):
-                    coded = entries[first + earlier]
-                    lag = step - (coded >> MASK_BITS)
-                    overlap += 2 * correlation[lag] * changes[coded & _MASK, beam[member, earlier]]
-                for value in range(size):
-                    odds[member * size + value] = (
-                        -scale * own[value] * (own[value] * correlation[0] + overlap)
-                    )
-                    largest = max(largest, odds[member * size + value])
+                overlaps[member] = 0.0
+            for earlier in range(near, index):
+                coded = entries[first + earlier]
+                factor = 2 * correlation[step - (coded >> MASK_BITS)]
+                for member in range(members):
+                    overlaps[member] += factor * changes[coded & _MASK, beams[now, earlier, member]]
+            for value in range(size):
+                own = changes[mask, value]
+                for member in range(members):
+                    odds[value * members + member] = -scale * own * (own * correlation[0] + overlaps[member])
+                    largest = max(largest, odds[value * members + member])
+            last, gain = np.inf, 0.0
             for place in range(members * size):
-                odds[place] = total = total + math.exp(odds[place] - largest)
+                # Resampling leaves copies side by side, and these share an exponential.
+                if odds[place] != last:
+                    last, gain = odds[place], math.exp(odds[place] - largest)
+                odds[place] = total = total + gain
             log_weight += largest + math.log(total / (members * size))
             is_last = index + 1 == length or (entries[first + index + 1] >> MASK_BITS) - step >= len(
                 correlation
             )
-            for member in range(_BEAM if patterns.shape[1] or not is_last else 0):
-                mark, place, count = total * _uniform(key, count), 0, count + 1
-                while odds[place] < mark:
+            drawn, offset, place, count = 1 if is_last else _BEAM, _uniform(key, count), 0, count + 1
+            value = 0
+            for member in range(drawn):
+                while odds[place] * drawn < total * (member + offset) and place + 1 < members * size:
                     place += 1
-                parent = place // size if near < index else member
-                for earlier in range(0 if patterns.shape[1] else near, index):
-                    beams[1 - index % 2, member, earlier] = beam[parent, earlier]
-                beams[1 - index % 2, member, index] = place % size
-        for index in range(length if patterns.shape[1] else 0):
-            patterns[frame, index] = beams[length % 2, 0, index]
+                    value += place == (value + 1) * members
+                parents[member], beams[1 - now, index, member] = place - value * members, value
+            for earlier in range(origin if patterns.shape[1] else near, index):
+                for member in range(drawn):
+                    beams[1 - now, earlier, member] = beams[now, earlier, parents[member]]
+            for earlier in range(origin, index + 1 if is_last and patterns.shape[1] else 0):
+                patterns[frame, earlier] = beams[1 - now, earlier, 0]
+            origin = index + 1 if is_last else origin
         log_weights[frame] = log_weight

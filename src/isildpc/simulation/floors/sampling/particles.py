@@ -24,7 +24,7 @@ from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.kernels import add_scaled, copy_lanes, grade
 from isildpc.simulation.floors.sampling.ladder import FAILED, SLOW, WAVERING, watched_iterations
 
-_BRIEF = {"flooding": 20, "layered": 12}
+_BRIEF = {"flooding": 20, "layered": 10}
 """A frame that a small set still holds after so many iterations mostly stays there."""
 _HANDLING = 4
 """Making and moving a frame costs about so many iterations."""
@@ -204,6 +204,11 @@ def _brief_iterations(receiver: Receiver) -> int | None:
     brief = max(_BRIEF[receiver.schedule], 5 * receiver.inner)
     can_be_cut = receiver.early_stop and receiver.window is None and receiver.iterations >= 2 * brief
     return brief if can_be_cut else None
+
+
+def largest_crowd(n: int) -> int:
+    """How many times the usual frames a sampler may hold at once, with a code of this length."""
+    return max(1, min(4, 2**15 // n))
 
 
 def joined(parts: list[_Columns]) -> _Columns:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.channels.channel import alphabet_of
+from isildpc.codes.graph.harmful_sets import ODD_CHECK
+from isildpc.codes.graph.large_sets import flip_checks
 from isildpc.codes.graph.set_search import graph_of
 from isildpc.codes.graph.set_state import Graph
 from isildpc.compute.jit import inline, kernel
@@ -22,8 +24,6 @@ STRIDES = 1, 2
 """Runs take every symbol where the channel has a null at one end of its band, and every other where it has
 one at both.
 """
-ODD_CHECK = 2.4
-"""An (a, b) set fails about as often as a codeword of a + 2.4 b bits would."""
 _LONGEST_FIRST, _LONGEST_ADDED, _MOST_ADDED, _CHILDREN = 24, 4, 5, 6
 _ROOM = _LONGEST_FIRST + _LONGEST_ADDED * _MOST_ADDED
 _NARROWEST, _WIDEST = 4000, 30_000
@@ -109,26 +109,14 @@ def _squared_reach(size: int, odd: int) -> float:
     return max(1 + ODD_CHECK * odd / size, (1 + odd / size) ** 2)
 
 
-@inline
-def _flip_checks(graph: Graph, members: np.ndarray, is_odd: np.ndarray) -> tuple[int, int]:
-    """Gives the set's size, and the change in the number of odd checks. A second call undoes the first."""
-    size = change = 0
-    while size < len(members) and members[size] >= 0:
-        for edge in range(graph.check_starts[members[size]], graph.check_starts[members[size] + 1]):
-            is_odd[graph.checks[edge]] ^= 1
-            change += 2 * is_odd[graph.checks[edge]] - 1
-        size += 1
-    return size, change
-
-
 @kernel
 def _weighed(graph: Graph, members: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cost of each set, which is infinite for an empty one, and its reach."""
     costs, reaches = np.empty(len(members)), np.empty(len(members))
     is_odd = np.zeros(len(graph.variable_starts), np.int64)
     for row in range(len(members)):
-        size, odd = _flip_checks(graph, members[row], is_odd)
-        _flip_checks(graph, members[row], is_odd)
+        size, odd = flip_checks(graph, members[row], is_odd)
+        flip_checks(graph, members[row], is_odd)
         squared = _squared_reach(max(1, size), odd)
         costs[row], reaches[row] = (
             prices[row, 0] * squared + prices[row, 1] if size else np.inf,
@@ -169,7 +157,7 @@ def _children(
     is_odd, hits = np.zeros(len(graph.variable_starts), np.int64), np.zeros(len(places), np.int64)
     met = np.empty(len(places) + 1, np.int64)
     for row in range(len(members)):
-        size, odd = _flip_checks(graph, members[row], is_odd)
+        size, odd = flip_checks(graph, members[row], is_odd)
         own, bar = members[row, :size], np.inf
         count = _meet_odd_checks(graph, own, is_odd, hits, met)
         for slot in range(_CHILDREN):

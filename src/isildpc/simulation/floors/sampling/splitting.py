@@ -15,7 +15,15 @@ from isildpc.simulation.floors.sampling.failures import Failures, failures_of
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
-from isildpc.simulation.floors.sampling.particles import Particles, Rig, Rows, by_lane, joined, resampled
+from isildpc.simulation.floors.sampling.particles import (
+    Particles,
+    Rig,
+    Rows,
+    by_lane,
+    joined,
+    largest_crowd,
+    resampled,
+)
 
 _PARTICLES = 128
 _ROUNDS, _STEPS = 3, 4
@@ -68,11 +76,6 @@ class _Passage(NamedTuple):
     def _tried(self, particles: Particles, noise: np.ndarray) -> tuple[Particles, np.ndarray]:
         there, worth = self.rig.particles(particles.signal, noise, self.point), self.ladder.worth
         return there, np.minimum(1, worth[there.verdict.grades] / worth[particles.verdict.grades])
-
-
-def largest_crowd(n: int) -> int:
-    """How many times the usual particles a careful run of splitting may have, with a code of this length."""
-    return max(1, min(4, 2**15 // n))
 
 
 def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[Level]:
@@ -146,7 +149,7 @@ def _level(
         return None
     scores = np.zeros(len(particles))
     if events.size:
-        scores = Mixture(rig, events, point).log_scores(particles.signal.symbols, particles.noise)
+        scores = Mixture(rig, events.eased(), point).log_scores(particles.signal.symbols, particles.noise)
     return Level(point, failures_of(rig, particles, point, whole, scores), particles.verdict.wrong)
 
 
