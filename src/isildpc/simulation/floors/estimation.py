@@ -37,8 +37,6 @@ _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
 _ROUGH_EFFORT, _LITTLE_LEFT_OUT = 0.05, 0.15
-_LEAST_CONFIRMED = 0.25
-"""Annealing gives up early on frames only where, in a trial, the real receiver failed on this share."""
 _MOSTLY_REACHED = 0.9
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
 _NEAR = 1.5
@@ -65,7 +63,6 @@ class Estimation:
         self._experiment, self._goal, self._seed = experiment, goal, seed
         self._suspects, self._lessons = list[Suspect](), Sets()
         self._events, self._left_out = merged([]), 0.0
-        self._confirmed = dict[float, float]()
         self._learnt = 1.0
         """The factor by which all learning has raised the events' mass."""
 
@@ -121,14 +118,15 @@ class Estimation:
             Step(kind, (probed, _ROUGH_EFFORT if rough else 1.0), self._keep_suspects) for kind in kinds
         ]
         yield Stage("Searching the graph", (0.06, 0.18), searches)
-        if rough or self._goal.points:
-            yield self._variation((0.18, 0.2), max(probed, self._deepest))
+        if not (rough or self._goal.points):
+            yield from self._find_the_depth()
+        yield self._variation((0.19, 0.2), max(probed, self._deepest))
         self._assemble()
         for lesson in range(_LESSONS):
             marks = (0.2 + 0.05 * np.array([0, 0.3, 0.7, 0.85, 1]) + 0.05 * lesson).round(3).tolist()
             trial = Evidence(self._left_out, findings.evidence.descents)
             span = self._deepest - self._start
-            shares = (0.75, 1.1) if rough else (0.4, 1) if lesson else (0.3, 0.65, 1)
+            shares = (0.75, 1.1) if rough else (0.4, 1) if lesson or self._goal.target else (0.3, 0.65, 1)
             knots = [self._start + share * span for share in shares] if self._events.size else []
             yield Stage(
                 "Trying the events", marks[:2], [self._anneal(trial, knot, learns=True) for knot in knots]
@@ -157,6 +155,20 @@ class Estimation:
             if findings.new_mass < _LITTLE_NEW and self._deepest < deepest + 0.25 * span:
                 return
 
+    def _find_the_depth(self) -> Iterator[Stage]:
+        """Guess the target's point from the events alone. Those that lead there are often unlike the rest."""
+        self._assemble()
+        first, knots = Evidence(), [self._start + 1.5, self._start + 3] if self._events.size else []
+        yield Stage(
+            "Trying the events", (0.18, 0.19), [self._anneal(first, knot, learns=True) for knot in knots]
+        )
+        for point in np.arange(self._start + 1.5, HIGHEST_POINT, 0.25).tolist():
+            if not (estimate := first.at(point)):
+                return
+            if self.findings.rate(estimate, self._goal.measure).value <= (self._goal.target or 0):
+                self._deepest = point
+                return
+
     def _variation(self, shares: Sequence[float], point: float) -> Stage:
         halves = (0, 1) if self._suspects and can_be_varied(self._experiment.channel) else ()
         varying = [
@@ -171,15 +183,14 @@ class Estimation:
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]])
         is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
         descents, stop = _FEW_DESCENTS if is_a_check else _FIRST_DESCENTS, max(knots + list(goal.points))
-        if is_a_check or self._learnt < _LITTLE_NEW:
+        if self._learnt < _LITTLE_NEW:
             # Otherwise a failure that the trial runs taught to the mixture would count twice.
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
             descents -= len(trial.descents)
         wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
-            is_on_the_way = bool(goal.target) and knot < knots[-2:][0]
-            wave += [self._anneal(final, knot)] * (1 if is_minor else _FIRST_ANNEALINGS - is_on_the_way)
+            wave += [self._anneal(final, knot)] * (1 if is_minor else _FIRST_ANNEALINGS - bool(goal.target))
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
         findings.evidence, findings.is_trial = final, False
@@ -199,7 +210,7 @@ class Estimation:
             care, repeats = further(rates, growth=2)
             wave += [self._anneal(final, knot, care=care)] * repeats
         if stop is not None:
-            rates = [(one.care, one.at(stop).weights.sum()) for one in final.descents if one.stop >= stop]
+            rates = final.unreached_rates(stop)
             rates = rates or [(first_care(final, self._goal.points, stop), 1.0)]
             # A target has the smaller budget, which one wave of the longest repeats would overrun.
             care, repeats = further(rates, growth=2 if crossing else 4)
@@ -280,12 +291,8 @@ class Estimation:
             found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"], care)
             evidence.annealings.setdefault(point, []).append(found)
             self._lessons += result["sets"]
-            if learns and is_brief:
-                self._confirmed[point] = result["confirmed"]
 
-        nearest = min(self._confirmed, key=lambda tried: abs(tried - point), default=point)
-        is_brief = self._confirmed.get(nearest, 1) >= _LEAST_CONFIRMED
-        return Step(steps.anneal, (self._events, point, learns, is_brief, care), keep)
+        return Step(steps.anneal, (self._events, point, learns, care), keep)
 
     def _split(
         self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False, care: int = 1

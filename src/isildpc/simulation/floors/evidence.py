@@ -8,6 +8,7 @@ import bisect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,16 +130,13 @@ class Evidence:
             _shares(descents),
             _SPLITTING_SPREAD,
         )
-        annealed, runs = list[_Part](), list[tuple[float, Annealing]]()
-        for knot, share, factor in knots:
+        annealed, runs = list[_Part](), self._runs_for(knots)
+        for knot, _, factor in knots:
             repeats = self.annealings[knot]
             usual = float(np.interp(math.log(useful[knot]), _AT_LOG_RATES, _ANNEALING_SPREADS))
             annealed.append(_Part([one.failures.scaled(factor) for one in repeats], _shares(repeats), usual))
-            runs += zip(share * _shares(repeats), repeats, strict=True)
 
-        def unreached(failures: Failures) -> np.ndarray | float:
-            return sum((share * failures.below(one.log_bar) for share, one in runs), 0.0) if runs else 1.0
-
+        unreached = partial(_unreached, runs)
         seen, found = split.scaled(lambda failures: 1 - unreached(failures)).rate(), _total(annealed)
         has_ended = len(descents) < 2 or any(max(one.points, default=-math.inf) < point for one in descents)
         trust = _trust(found, seen, has_ended)
@@ -172,6 +170,20 @@ class Evidence:
         fer, bit_errors = (_widened(_total(parts, of_bits), missing) for of_bits in (False, True))
         spreads = [(rate.high - rate.value) / fer.value for rate in (parts[0].rate(), _total(parts[1:]))]
         return Estimate(failures, fer, bit_errors, (spreads[0], spreads[1]), found.value / fer.value, doubt)
+
+    def unreached_rates(self, point: float) -> list[tuple[int, float]]:
+        """For each descent that was sent this far: its care, and the rate of what annealing leaves to it."""
+        runs = self._runs_for(self.knots_for(point))
+        found = [(one.care, one.at(point)) for one in self.descents if one.stop >= point]
+        return [(care, float((own.weights * _unreached(runs, own)).sum())) for care, own in found]
+
+    def _runs_for(self, knots: list[tuple[float, float, float]]) -> list[tuple[float, Annealing]]:
+        """The repeats at these knots, each with its share."""
+        return [
+            run
+            for knot, share, _ in knots
+            for run in zip(share * _shares(self.annealings[knot]), self.annealings[knot], strict=True)
+        ]
 
     def _descents_to(self, point: float) -> list[Descent]:
         """A target must not slip past a high repeat just because that was stopped.
@@ -213,6 +225,10 @@ class Evidence:
 def descent_from(result: dict[str, Any], stop: float, care: int) -> Descent:
     points, levels = ([level[index] for level in result["levels"]] for index in (0, 1))
     return Descent(stop, points, list(map(failures_from, levels)), care, result["is_covered"])
+
+
+def _unreached(runs: list[tuple[float, Annealing]], failures: Failures) -> np.ndarray | float:
+    return sum((share * failures.below(one.log_bar) for share, one in runs), 0.0) if runs else 1.0
 
 
 def _carried_on(descent: Descent, point: float, rates: dict[float, float]) -> Failures:

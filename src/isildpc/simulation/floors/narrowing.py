@@ -19,11 +19,9 @@ _SHARP = (0.06, 0.1, 0.14)
 _CURVE_FRAMES, _TARGET_FRAMES = 4e6, 0.9e6
 """The budgets, as the work of counting so many frames."""
 _CURVE_BUDGETS, _TARGET_BUDGETS = 5, 6
-_PATIENCE = 1.5
-"""After so many budgets, a sharp point of a curve is left as it is."""
 _LEAST_SHARE = 0.1
 """A knot with less of a point's weight is not worth further repeats."""
-_UNMIXED, _MOST_CARE = 0.7, 8
+_UNMIXED, _MOST_CARE = 1.25, 8
 """Repeats whose logarithms deviate by this much mostly lie low.
 
 Longer ones then gain more than further ones.
@@ -47,8 +45,8 @@ def needs_of(findings: Findings, crossing: Crossing | None, work: float) -> Need
             continue
         allowed = _WIDE if budgets > 1 else _DEEP if estimate.fer.value < 1e-10 else _NARROW
         allowed = _UNSETTLING if crossing and budgets > 2 else allowed
-        if crossing or budgets > _PATIENCE:  # on a steep curve, a rough rate gives a sharp point
-            sharp = _SHARP[min(int(budgets), 2) if crossing else 0]
+        if crossing:  # on a steep curve, a rough rate gives a sharp point
+            sharp = _SHARP[min(int(budgets), 2)]
             allowed = max(allowed, 2 ** min(5, sharp / findings.doubling_at(point)) - 1)
         if math.hypot(*estimate.spreads) > allowed:
             splits, anneals = (spread > 0.6 * allowed for spread in estimate.spreads)
@@ -69,8 +67,7 @@ def further(repeats: Sequence[tuple[int, float]], growth: int) -> tuple[int, int
     """From the care and the rate of each repeat so far: the care of the next ones, and their number."""
     care = max(care for care, _ in repeats)
     rates = np.array([rate for own, rate in repeats if own == care])
-    scatter = np.log(rates + 1e-6 * rates.max() + 1e-300).std(ddof=1) if len(rates) > 2 else 0
-    # The dearer the repeats, the surer the gain must be before they are left behind.
-    if scatter > _UNMIXED * care**0.4 and care < _MOST_CARE:
+    scatter = np.log(rates + 0.01 * rates.mean() + 1e-300).std(ddof=1) if len(rates) > 2 else 0
+    if scatter > _UNMIXED and care < _MOST_CARE:
         return min(growth * care, _MOST_CARE), 4
     return care, max(2, len(rates) // 4 * 2)

@@ -144,12 +144,16 @@ def _graph_work(rig: Rig) -> float:
     return min(3e10, max(1e8, 5e5 * code.edges * max(1, code.edges / code.n - 2)))
 
 
-def anneal(rig: Rig, events: Events, point: float, learns: bool, is_brief: bool, care: int) -> Json:
-    if (found := annealing.anneal(rig, events, point, is_brief, care)) is None:
-        found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0, 1)
+def anneal(rig: Rig, events: Events, point: float, learns: bool, care: int) -> Json:
+    if (found := annealing.anneal(rig, events, point, care)) is None:
+        found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0)
     sets = wrong_sets(found.wrong) if learns and found.wrong.size else []
-    figures = {name: getattr(found, name) for name in ("log_bar", "growth", "confirmed")}
-    return figures | {"failures": found.failures.to_json(), "sets": sets}
+    return {
+        "log_bar": found.log_bar,
+        "growth": found.growth,
+        "failures": found.failures.to_json(),
+        "sets": sets,
+    }
 
 
 def split(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from isildpc.compute.simd import GROUP
 from isildpc.simulation.floors.sampling.events import EASE, Events
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of, share_below
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
@@ -29,7 +30,7 @@ PARTICLES = 128
 _STEPS, _MOST_STAGES = 8, 40
 _DROP = 1.5
 """The fall of the bar's logarithm in a stage."""
-_MOST_DRAWN, _WANTED_GRADED = 2**14, 2 * PARTICLES
+_MOST_DRAWN = 2**14
 _SAFETY = 30
 """The bar stays so many times above the mean score. Then few failures of other causes pass it by chance."""
 _SETTLED, _USUAL_HELP = 0.02, 4.0
@@ -39,6 +40,10 @@ still to come would weigh too little to be seen.
 _FIRST_EFFECTIVE, _FIRST_EVENNESS = 50, 0.3
 """The first bar is the lowest that leaves this effective number of drawn frames, or this share of it."""
 _TRIED_BARS = 64
+_CONFIRMED_A_SHARE = 1.2
+"""The brief receiver serves if the share of its failures that are real is this many times its share of the
+iterations.
+"""
 
 
 class Annealed(NamedTuple):
@@ -47,8 +52,6 @@ class Annealed(NamedTuple):
     wrong: np.ndarray
     growth: float
     """How fast the logarithm of the rate still rose with that of the falling bar."""
-    confirmed: float
-    """The rate, over that of the rig which gave up early. It is 1 if the rig did not."""
 
 
 class _Drawn(NamedTuple):
@@ -61,7 +64,7 @@ class _Drawn(NamedTuple):
     """In units of the mean score."""
 
 
-def anneal(rig: Rig, events: Events, point: float, is_brief: bool, care: int = 1) -> Annealed | None:
+def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | None:
     """None if the mixture is of no use here: its events are too common, or make no failures.
 
     With more `care`, each stage takes so many times the Markov steps.
@@ -72,12 +75,15 @@ def anneal(rig: Rig, events: Events, point: float, is_brief: bool, care: int = 1
     if (lowest_bar := max(log_unit + math.log(_SAFETY), LOWEST_LOG_BAR)) > 0:
         return None
     walker = Walker(rig, Ladder(), log_unit)
-    with rig.briefly(is_brief) as is_cut:
+    with rig.briefly():
         drawn = _drawn(mixture, log_masses - log_unit, log_unit, point)
-        if not drawn.weights.any():
-            return None
+    is_cut = bool(drawn.weights.any()) and _pays_to_give_up(rig, drawn, point)
+    if drawn.weights.any() and rig.brief_share < 1 and not is_cut:
+        drawn = _judged_again(rig, drawn, point)
+    if not drawn.weights.any():
+        return None
+    with rig.briefly(is_cut):
         particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, lowest_bar, care)
-    suspected = weights @ (particles.verdict.grades == FAILED)
     if is_cut:
         weights, walker.ladder = weights / walker.ladder.worth[particles.verdict.grades], Ladder()
         particles = rig.particles(particles.signal, particles.noise, point)
@@ -86,8 +92,29 @@ def anneal(rig: Rig, events: Events, point: float, is_brief: bool, care: int = 1
     failed = weights * (particles.verdict.grades == FAILED)
     failures = failures_of(rig, particles, point, weights * math.exp(log_unit), guide.log_scores)
     growth = failed @ share_below(guide.log_scores, guide.log_bar) / (failed.sum() or 1)
-    confirmed = failed.sum() / suspected if is_cut and suspected else 1
-    return Annealed(guide.log_bar, failures, particles.verdict.wrong, float(growth), float(confirmed))
+    return Annealed(guide.log_bar, failures, particles.verdict.wrong, float(growth))
+
+
+def _pays_to_give_up(rig: Rig, drawn: _Drawn, point: float) -> bool:
+    """Whether the real receiver fails on enough of the frames that the brief one gave up on."""
+    suspected = _weights_at(drawn, _first_bar(drawn)) * (drawn.rows.grades == FAILED)
+    if rig.brief_share == 1 or not suspected.any():
+        return False
+    sample = rig.from_rows(drawn.rows.at(resampled(suspected, GROUP, rig.random)))
+    confirmed = rig.judge(sample.signal, sample.noise, point).grades == FAILED
+    return bool(confirmed.mean() >= _CONFIRMED_A_SHARE * rig.brief_share)
+
+
+def _judged_again(rig: Rig, drawn: _Drawn, point: float) -> _Drawn:
+    count = len(drawn.weights)
+    frames = rig.from_rows(drawn.rows.at(padded(np.arange(count))))
+    particles = rig.particles(frames.signal, frames.noise, point)
+    kept = np.flatnonzero(particles.verdict.grades[:count])
+    return _Drawn(particles.rows(kept), drawn.chosen[kept], drawn.log_scores[kept], drawn.weights[kept])
+
+
+def _weights_at(drawn: _Drawn, log_bar: float) -> np.ndarray:
+    return drawn.weights * np.exp(-np.logaddexp(drawn.log_scores, log_bar))
 
 
 def _lowered(
@@ -102,7 +129,7 @@ def _lowered(
     """Lower the bar until the rate levels off."""
     rig, kinds, rows = mixture.rig, mixture.events.kinds, drawn.rows
     guide = Guide(mixture, max(lowest_bar, _first_bar(drawn)), drawn.log_scores, drawn.chosen)
-    weights = drawn.weights * np.exp(-np.logaddexp(guide.log_scores, guide.log_bar))
+    weights = _weights_at(drawn, guide.log_bar)
     at_the_reach = -2 * log_unit * (1 - EASE) / EASE
     for stage in range(_MOST_STAGES):
         weights = walker.balance(rows.grades, weights, math.log(weights.sum()) + log_unit)
@@ -147,7 +174,7 @@ def _drawn(mixture: Mixture, log_shares: np.ndarray, log_unit: float, point: flo
     odds /= np.sqrt(totals[kinds])
     odds /= odds.sum()
     found, events, weights, frames = list[Rows](), list[np.ndarray](), [], 0
-    wanted = _WANTED_GRADED * largest_crowd(rig.experiment.code.n)
+    wanted = PARTICLES * (2 + largest_crowd(rig.experiment.code.n))
     while sum(map(len, events)) < wanted and frames < _MOST_DRAWN:
         chosen = resampled(odds, rig.batch, rig.random)
         signal, shifts, log_weights = mixture.draw(chosen, pool)

@@ -115,16 +115,21 @@ class Rig:
         self.batch = GROUP * max(2, min(8, 2**16 // experiment.code.n))
         """How many fresh frames to make at once."""
 
+    @property
+    def brief_share(self) -> float:
+        """The share of the iterations after which it gives up on a frame when it judges `briefly`."""
+        brief = _brief_iterations(self.experiment.receiver)
+        return brief / self.experiment.receiver.iterations if brief else 1.0
+
     @contextmanager
-    def briefly(self, is_brief: bool = True) -> Iterator[bool]:
+    def briefly(self, is_brief: bool = True) -> Iterator[None]:
         """Within this it gives up early on a frame, if its receiver has many iterations.
 
-        Such a frame is at least slow, so every failure of the real receiver has some grade. Yields whether
-        it does give up.
+        Such a frame is at least slow, so every failure of the real receiver has some grade.
         """
         self._is_brief = is_brief
         try:
-            yield is_brief and _brief_iterations(self.experiment.receiver) is not None
+            yield
         finally:
             self._is_brief = False
 
