@@ -32,7 +32,7 @@ _LESSONS, _LITTLE_NEW = 4, 1.2
 """Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
 _MOST_LESSONS = 1000
 """The sets that one round tries."""
-_FIRST_DESCENTS, _FEW_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 3, 12
+_FIRST_DESCENTS, _FEW_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 3, 30
 _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
@@ -183,6 +183,7 @@ class Estimation:
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]])
         is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
         descents, stop = _FEW_DESCENTS if is_a_check else _FIRST_DESCENTS, max(knots + list(goal.points))
+        stop += _NEAR * crossing.doubling if (crossing := findings.crossing()) else 0
         if self._learnt < _LITTLE_NEW:
             # Otherwise a failure that the trial runs taught to the mixture would count twice.
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
@@ -190,7 +191,8 @@ class Estimation:
         wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
-            wave += [self._anneal(final, knot)] * (1 if is_minor else _FIRST_ANNEALINGS - bool(goal.target))
+            repeats = _FIRST_ANNEALINGS if not goal.target else 4 if knot == knots[-1] else 2
+            wave += [self._anneal(final, knot)] * (1 if is_minor else repeats)
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
         findings.evidence, findings.is_trial = final, False
@@ -221,7 +223,7 @@ class Estimation:
     def _new_knot(self, final: Evidence, trial: Evidence, crossing: Crossing) -> list[Step]:
         """The steps that catch up with a target which has moved away from all knots."""
         knots, knot = self.findings.knots, round(min(crossing.point, HIGHEST_POINT), 3)
-        if min(abs(own - knot) for own in knots) <= 1.05 * _NEAR * crossing.doubling:
+        if min(abs(own - knot) for own in knots) <= _NEAR * crossing.doubling:
             return []
         knots.append(knot)
         wave = [self._anneal(final, knot)] * _FIRST_ANNEALINGS if self._events.size else []
@@ -234,8 +236,7 @@ class Estimation:
         """The points to anneal at. The others are interpolated."""
         if crossing := self.findings.crossing():
             point = min(max(crossing.point, self._start), HIGHEST_POINT)
-            near = [point - _NEAR * crossing.doubling, point + _NEAR * crossing.doubling]
-            wanted = [(point + 2 * max(checked, default=self._start)) / 3, *checked, *near]
+            wanted = [(point + max(checked, default=self._start)) / 2, *checked, point]
             return sorted({round(max(knot, self._start), 3) for knot in wanted})
         points = sorted({point for point in (*self._goal.points, *checked) if point > self._start})
         estimates = [self.findings.evidence.at(point) for point in points]

@@ -25,6 +25,8 @@ _ANNEALING_SPREADS, _AT_LOG_RATES = (0.35, 0.2), (math.log(1e-12), math.log(1e-6
 """Annealing takes more stages to reach a deep rate, so its repeats scatter more there."""
 _NEAR_NIL = 0.05
 """Repeats far below this share of the mean count as alike."""
+_LARGEST_ERROR = 1.4
+"""An interval then reaches 30 times as high as its mean. One repeat among nil ones would give hundreds."""
 _TINY = 1e-300
 LARGEST_JUMP = 3.0
 """Rates that should agree and differ by more than this factor show a sampler that lost a kind of failure."""
@@ -41,8 +43,8 @@ class Estimate(NamedTuple):
     fer: Rate
     bit_errors: Rate
     """The mean for a frame."""
-    spreads: tuple[float, float]
-    """What splitting and annealing add to the upper end of the frame error rate, as shares of it."""
+    spreads: tuple[float, float, float]
+    """What splitting, annealing and both add to the upper end of the frame error rate, as shares of it."""
     reached: float
     """The share that the error events account for."""
     doubt: str
@@ -106,7 +108,7 @@ class _Part(NamedTuple):
         if count > 2:
             logs = np.log(values / mean + _NEAR_NIL)
             variance = max(variance, math.expm1(float(np.cov(logs, aweights=self.shares))))
-        return mean, math.sqrt(variance / count), count + 1
+        return mean, min(math.sqrt(variance / count), _LARGEST_ERROR), count + 1
 
     def rate(self) -> Rate:
         return _total([self])
@@ -155,7 +157,7 @@ class Evidence:
             # Levels that fell to the end of the range go on to less than a float can hold.
             is_nil = any(len(one.points) > 1 for one in descents)
             nil = Rate(0.0, 0.0, 0.0 if is_nil else 1.0)
-            return Estimate(failures, nil, nil, (0, 0), 0, "" if is_nil else "no failure was found")
+            return Estimate(failures, nil, nil, (0, 0, 0), 0, "" if is_nil else "no failure was found")
 
         # Splitting estimates what annealing left open, but only if it has found this floor at all.
         growth = sum(share * one.growth for share, one in runs)
@@ -168,8 +170,10 @@ class Evidence:
         if (last := max(useful, default=math.inf)) < min(point, max(self.annealings, default=0)):
             doubt = doubt or f"importance sampling found no failure beyond {last:.3g} dB"
         fer, bit_errors = (_widened(_total(parts, of_bits), missing) for of_bits in (False, True))
-        spreads = [(rate.high - rate.value) / fer.value for rate in (parts[0].rate(), _total(parts[1:]))]
-        return Estimate(failures, fer, bit_errors, (spreads[0], spreads[1]), found.value / fer.value, doubt)
+        splits, anneals, both = (
+            (rate.high - rate.value) / fer.value for rate in map(_total, (parts[:1], parts[1:], parts))
+        )
+        return Estimate(failures, fer, bit_errors, (splits, anneals, both), found.value / fer.value, doubt)
 
     def unreached_rates(self, point: float) -> list[tuple[int, float]]:
         """For each descent that was sent this far: its care, and the rate of what annealing leaves to it."""

@@ -1,6 +1,5 @@
 """Which estimates need more repeats, and how long those should be."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,15 +9,15 @@ from isildpc.simulation.floors.evidence import Evidence
 from isildpc.simulation.floors.findings import Crossing, Findings
 from isildpc.simulation.floors.goal import LOWEST_RATE
 
-_NARROW, _DEEP, _WIDE, _UNSETTLING = 0.33, 0.8, 0.85, 1.7
+_NARROW, _DEEP, _WIDE, _UNSETTLING = 0.33, 0.8, 0.92, 1.7
 """How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
 below 1e-10, after the budget, and for a target after two.
 """
 _SHARP = (0.06, 0.1, 0.14)
 """In dB: an error of a point that is small enough. A target takes the next with each budget that is spent."""
-_CURVE_FRAMES, _TARGET_FRAMES = 4e6, 0.9e6
+_CURVE_FRAMES, _TARGET_FRAMES = 3e6, 0.9e6
 """The budgets, as the work of counting so many frames."""
-_CURVE_BUDGETS, _TARGET_BUDGETS = 5, 6
+_CURVE_BUDGETS, _TARGET_BUDGETS = 7, 6
 _LEAST_SHARE = 0.1
 """A knot with less of a point's weight is not worth further repeats."""
 _UNMIXED, _MOST_CARE = 1.25, 8
@@ -48,8 +47,9 @@ def needs_of(findings: Findings, crossing: Crossing | None, work: float) -> Need
         if crossing:  # on a steep curve, a rough rate gives a sharp point
             sharp = _SHARP[min(int(budgets), 2)]
             allowed = max(allowed, 2 ** min(5, sharp / findings.doubling_at(point)) - 1)
-        if math.hypot(*estimate.spreads) > allowed:
-            splits, anneals = (spread > 0.6 * allowed for spread in estimate.spreads)
+        *spreads, both = estimate.spreads
+        if both > allowed:
+            splits, anneals = (spread >= min(0.6 * allowed, max(spreads)) for spread in spreads)
             stops += [point] if splits else []
             weighty = {knot for knot, share, _ in evidence.knots_for(point) if share > _LEAST_SHARE}
             knots |= weighty if anneals else set()
@@ -70,4 +70,4 @@ def further(repeats: Sequence[tuple[int, float]], growth: int) -> tuple[int, int
     scatter = np.log(rates + 0.01 * rates.mean() + 1e-300).std(ddof=1) if len(rates) > 2 else 0
     if scatter > _UNMIXED and care < _MOST_CARE:
         return min(growth * care, _MOST_CARE), 4
-    return care, max(2, len(rates) // 4 * 2)
+    return care, max(2, len(rates) // 8 * 2)
