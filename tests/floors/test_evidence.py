@@ -135,11 +135,13 @@ def test_two_close_knots_in_the_wrong_order_do_not_send_a_target_to_infinity():
     assert 9.3 < found.point < 9.7
 
 
-def test_repeats_get_longer_only_while_they_scatter_more_than_their_cost_excuses():
-    rates = np.exp([-1.0, 0, 1, 0])
-    assert further([(1, rate) for rate in rates], growth=4) == (4, 4)
-    assert further([(4, rate) for rate in rates], growth=4) == (4, 2)
-    assert further([(4, rate**2) for rate in rates], growth=4) == (8, 4)
+@pytest.mark.parametrize(
+    ("care", "spread", "growth", "expected"),
+    [(1, 1, 4, (1, 2)), (1, 2, 4, (2, 4)), (1, 4, 4, (4, 4)), (1, 4, 2, (2, 4)), (8, 4, 4, (8, 2))],
+)
+def test_repeats_get_longer_the_more_they_scatter(care, spread, growth, expected):
+    rates = np.exp(spread * np.array([-1.0, 0, 1, 0]))
+    assert further([(care, rate) for rate in rates], growth) == expected
 
 
 @pytest.mark.parametrize(("is_covered", "expected"), [(True, 1e-14), (False, 2e-10)])

@@ -20,10 +20,10 @@ _CURVE_FRAMES, _TARGET_FRAMES = 3e6, 0.9e6
 _CURVE_BUDGETS, _TARGET_BUDGETS = 7, 6
 _LEAST_SHARE = 0.1
 """A knot with less of a point's weight is not worth further repeats."""
-_UNMIXED, _MOST_CARE = 1.25, 8
+_UNMIXED, _FROZEN, _MOST_CARE = 1.25, 1.8, 8
 """Repeats whose logarithms deviate by this much mostly lie low.
 
-Longer ones then gain more than further ones.
+Longer ones then gain more than further ones, and from the second on much longer ones.
 """
 
 
@@ -69,5 +69,5 @@ def further(repeats: Sequence[tuple[int, float]], growth: int) -> tuple[int, int
     rates = np.array([rate for own, rate in repeats if own == care])
     scatter = np.log(rates + 0.01 * rates.mean() + 1e-300).std(ddof=1) if len(rates) > 2 else 0
     if scatter > _UNMIXED and care < _MOST_CARE:
-        return min(growth * care, _MOST_CARE), 4
+        return min(min(growth, 2 if scatter < _FROZEN else 4) * care, _MOST_CARE), 4
     return care, max(2, len(rates) // 8 * 2)

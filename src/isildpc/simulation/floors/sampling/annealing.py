@@ -33,9 +33,9 @@ _DROP = 1.5
 _MOST_DRAWN = 2**14
 _SAFETY = 30
 """The bar stays so many times above the mean score. Then few failures of other causes pass it by chance."""
-_SETTLED, _USUAL_HELP = 0.02, 4.0
-"""A usual failure scores so many nats below a frame at an event's full reach. Above that, a kind that is
-still to come would weigh too little to be seen.
+_SETTLED, _USUAL_HELP = 0.02, 8.0
+"""Failures with help score up to so many nats below a frame at an event's full reach. Above that, a kind
+that is still to come would weigh too little to be seen.
 """
 _FIRST_EFFECTIVE, _FIRST_EVENNESS = 50, 0.3
 """The first bar is the lowest that leaves this effective number of drawn frames, or this share of it."""

@@ -141,7 +141,10 @@ def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
     sample = Probe(rig, pool, [sets[index] for index in rig.random.permutation(len(sets))[:_SAMPLE]], point)
     log_masses = np.sort(sample.log_masses(np.minimum(sample.reaches(), 10)))[::-1]
     log_mass = log_masses[min(len(log_masses) - 1, 1 + _SAMPLE * _MOST_MEASURED // len(sets))] - 1
-    kept, classes = list[int](), classes_of(rig, sets) if len(sets) > _MANY else np.zeros(len(sets))
+    classes, patience = (
+        (classes_of(rig, sets), _PATIENCE) if len(sets) > _MANY else (np.zeros(len(sets)), math.inf)
+    )
+    kept = list[int]()
     order = np.argsort(-Mixture(rig, events_of_sets(rig, sets), point).log_masses().round(1), kind="stable")
     for kind in np.unique(classes):
         # Those of a class that the channel favours come first. Once none fails for long, the rest will not.
@@ -150,7 +153,7 @@ def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
             probe = Probe(rig, pool, [sets[index] for index in own[first : first + rig.batch]], point)
             failed = probe.passing(log_mass)
             kept += own[first + failed].tolist()
-            if (misses := 0 if len(failed) else misses + rig.batch) >= _PATIENCE and len(sets) > _MANY:
+            if (misses := 0 if len(failed) else misses + rig.batch) >= patience:
                 break
     return [sets[index] for index in sorted(kept, key=lambda index: len(sets[index]))[: 3 * _MOST_MEASURED]]
 
