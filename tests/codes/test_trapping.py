@@ -12,6 +12,7 @@ import scipy.linalg
 import isildpc as il
 from isildpc.codes.graph import set_search
 from isildpc.codes.graph.harmful_sets import class_count, orbit_lift, small_sets
+from isildpc.codes.graph.large_sets import large_sets
 from tests.codes.shifts import array_matrix, tanner_matrix
 from tests.reference import REFERENCE
 
@@ -295,3 +296,30 @@ def test_a_dense_code_gives_its_cycles_within_the_budget(monkeypatch):
     monkeypatch.setattr(set_search, "advance", lambda *given: steps.append(advance(*given)) or steps[-1])
     classes = small_sets(il.Code(array_matrix(8, 61, 61)), 1e8)
     assert (3, 18) in [kind[:2] for kind in classes] and sum(steps) < 2e8
+
+
+def grown(code, known):
+    return {(kind.a, kind.b): kind.members for kind in large_sets(code, known)}
+
+
+@pytest.mark.parametrize("lift", [31, 1])
+def test_paths_grow_the_published_sets_of_the_tanner_code_from_its_shortest_cycles(lift):
+    matrix = tanner_matrix()
+    code = TANNER if lift > 1 else il.Code(matrix[:, np.random.default_rng(0).permutation(155)])
+    found = grown(code, [kind for kind in small_sets(code, 1e8) if kind.a == 4])
+    counts = {(a, b): count for a, b, count in REFERENCE["trapping_sets"]["Tanner"]}
+    assert orbit_lift(code) == lift and (4, 4) not in found
+    for kind in (5, 3), (8, 2), (10, 2):
+        assert len(found[kind]) == min(counts[kind] // lift, 300)
+    dense = code.matrix.toarray().astype(int)
+    for (a, b), members in found.items():
+        assert len({orbit_of(row, lift) for row in members.tolist() if len(set(row)) == a}) == len(members)
+        assert (dense[:, members].sum(axis=2) % 2).sum(axis=0).tolist() == [b] * len(members)
+
+
+def test_paths_find_most_of_the_best_sets_of_a_sparse_code_that_a_full_search_counts():
+    code = il.construct(il.Regular(3, 6), 500)
+    found = grown(code, [kind for kind in small_sets(code, 1e8) if kind.a <= 6])
+    for kind in (9, 3), (10, 2):
+        count = class_count(code, *kind, 1e10)
+        assert 0 < 0.9 * count <= len(found[kind]) <= count

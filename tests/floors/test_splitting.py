@@ -47,7 +47,7 @@ def test_pushed_frames_with_their_weights_are_still_normal():
 def test_splitting_alone_follows_a_failure_of_all_bits_down_to_1e_15(n, care):
     """A repetition code fails when the sum of its noise does, as in a waterfall."""
     code = il.Code(np.column_stack([np.ones(n - 1, int), np.eye(n - 1, dtype=int)]))
-    rigs = [rig_of(code, "1", seed, iterations=3, decoder="min-sum") for seed in range(12 // care)]
+    rigs = [rig_of(code, "1", seed, iterations=3, decoder="min-sum") for seed in range(12)]
     descents = [
         descent_from(steps.split(rig, merged([]), 3, 15, 0, [], False, False, care), 15, care) for rig in rigs
     ]

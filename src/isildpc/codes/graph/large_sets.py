@@ -5,6 +5,7 @@ a smaller one, and a short path between two of that one's odd checks. So the bes
 to all their paths (Karimi and Banihashemi, arXiv 1108.4478). No class is known to be whole.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,27 +18,35 @@ from isildpc.compute.jit import inline, kernel
 from isildpc.compute.progress import Progress, silent
 
 _LARGEST, _LONGEST_PATH = 28, 4
-_FURTHEST = 2.0
+_NARROWEST, _AN_EDGE, _WIDEST, _MOST_STEPS = 12_000, 8, 60_000, 1.1e6
+"""How many sets of each size are grown further. With high degrees each costs more, so fewer are."""
+_OF_EACH_SIZE = 300
+_FURTHEST = 2.4
 """A set is of no interest once it counts for this many times the bits of the most harmful one."""
 _PARENTS_AT_ONCE, _CHILDREN_EACH = 2048, 64
 
 
 def large_sets(
-    code: Code, known: Sequence[SetClass], width: int, most: int, progress: Progress = silent
+    code: Code, known: Sequence[SetClass], effort: float = 1.0, progress: Progress = silent
 ) -> list[SetClass]:
-    """Up to `most` orbits of each size, in classes that are not `known` whole. It grows `width` of each."""
+    """The best few orbits of each size, in classes that are not `known` whole."""
     if not known:
         return []
     graph, whole = graph_of(code), {(kind.a, kind.b) for kind in known if kind.count is not None}
     furthest = _FURTHEST * min(kind.a + ODD_CHECK * kind.b for kind in known)
-    beam = _Beam(graph, width, furthest)
+    degree = code.edges / code.n
+    steps_each = degree * max(1, degree - 2) * code.edges / code.m
+    width = min(max(_NARROWEST, _AN_EDGE * code.edges / graph.lift), _WIDEST, _MOST_STEPS / steps_each)
+    beam = _Beam(graph, math.ceil(effort * width), furthest)
     for kind in known:
         beam.offer(kind.members, np.full(len(kind.members), kind.b))
     classes = []
     for size in range(_LARGEST + 1):
         progress("Growing trapping sets", size / _LARGEST)
         members, odd = beam.grow(size)
-        chosen = np.flatnonzero([(size, own) not in whole for own in odd.tolist()])[:most]
+        chosen = np.flatnonzero([(size, own) not in whole for own in odd.tolist()])[
+            : math.ceil(effort * _OF_EACH_SIZE)
+        ]
         for own in np.unique(odd[chosen]).tolist():
             classes.append(SetClass(size, own, None, np.sort(members[chosen[odd[chosen] == own]], axis=1)))
     return classes

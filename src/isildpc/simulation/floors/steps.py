@@ -30,8 +30,6 @@ DEEP_START, SHALLOW_START = (1.5e-3, 4e-3), (0.01, 0.05)
 A kind of failure that the graph does not show must turn up among the counted frames, and these are cheap.
 """
 _START_ERRORS, _GLANCE_FRAMES, _TARGET_ERRORS = 32, 3200, 200
-_NARROWEST, _WIDEST, _OF_EACH_SIZE = 16_000, 60_000, 300
-"""Of the large sets of one size: how many are grown further, and how many are tried on the receiver."""
 _BEYOND_USE = LOWEST_RATE * 1e-4
 
 
@@ -102,8 +100,7 @@ def search_graph(rig: Rig, point: float, effort: float) -> Json:
     classes = small_sets(
         code, effort * _graph_work(rig), round(effort * min(100_000, 20 * code.edges)), rig.check_cancelled
     )
-    width = round(effort * min(max(_NARROWEST, 8 * code.edges // lift), _WIDEST))
-    classes += large_sets(code, classes, width, round(effort * _OF_EACH_SIZE), rig.check_cancelled)
+    classes += large_sets(code, classes, effort, rig.check_cancelled)
     sets = [row for found in classes for row in found.members.tolist()]
     suspects = scouting.harmful(rig, sets, point, lift)
     sizes = [[found.a, found.b, found.count] for found in classes if found.count is not None]

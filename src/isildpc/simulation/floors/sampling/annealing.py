@@ -33,7 +33,7 @@ _DROP = 1.5
 _MOST_DRAWN = 2**14
 _SAFETY = 30
 """The bar stays so many times above the mean score. Then few failures of other causes pass it by chance."""
-_SETTLED, _USUAL_HELP = 0.02, 8.0
+_SETTLED, _USUAL_HELP = 0.02, 10.0
 """Failures with help score up to so many nats below a frame at an event's full reach. Above that, a kind
 that is still to come would weigh too little to be seen.
 """
@@ -54,6 +54,13 @@ class Annealed(NamedTuple):
     """How fast the logarithm of the rate still rose with that of the falling bar."""
 
 
+class _Bars(NamedTuple):
+    """The logarithms between which the last bar lies, unless the second is the lower."""
+
+    lowest: float
+    highest_last: float
+
+
 class _Drawn(NamedTuple):
     """The mixture's frames that have a grade."""
 
@@ -72,7 +79,9 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | 
     mixture = Mixture(rig, events.eased(), point)
     log_masses = mixture.log_masses()
     log_unit = float(np.logaddexp.reduce(log_masses))
-    if (lowest_bar := max(log_unit + math.log(_SAFETY), LOWEST_LOG_BAR)) > 0:
+    at_the_reach = -2 * (1 / EASE - 1) * float(np.exp(log_masses - log_unit) @ log_masses)
+    bars = _Bars(max(log_unit + math.log(_SAFETY), LOWEST_LOG_BAR), at_the_reach - _USUAL_HELP)
+    if bars.lowest > at_the_reach:
         return None
     walker = Walker(rig, Ladder(), log_unit)
     with rig.briefly():
@@ -83,7 +92,7 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | 
     if not drawn.weights.any():
         return None
     with rig.briefly(is_cut):
-        particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, lowest_bar, care)
+        particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, bars, care)
     if is_cut:
         weights, walker.ladder = weights / walker.ladder.worth[particles.verdict.grades], Ladder()
         particles = rig.particles(particles.signal, particles.noise, point)
@@ -123,14 +132,13 @@ def _lowered(
     drawn: _Drawn,
     point: float,
     log_unit: float,
-    lowest_bar: float,
+    bars: _Bars,
     care: int,
 ) -> tuple[Particles, np.ndarray, Guide]:
     """Lower the bar until the rate levels off."""
     rig, kinds, rows = mixture.rig, mixture.events.kinds, drawn.rows
-    guide = Guide(mixture, max(lowest_bar, _first_bar(drawn)), drawn.log_scores, drawn.chosen)
+    guide = Guide(mixture, max(bars.lowest, _first_bar(drawn)), drawn.log_scores, drawn.chosen)
     weights = _weights_at(drawn, guide.log_bar)
-    at_the_reach = -2 * log_unit * (1 - EASE) / EASE
     for stage in range(_MOST_STAGES):
         weights = walker.balance(rows.grades, weights, math.log(weights.sum()) + log_unit)
         picked, weights = _renewed(
@@ -146,10 +154,10 @@ def _lowered(
             kinds[guide.chosen], weights, share_below(guide.log_scores, guide.log_bar)
         )
         is_settled = (shares * growths * _prospects(growths) ** 2).sum() < _SETTLED
-        is_settled &= guide.log_bar < at_the_reach - _USUAL_HELP
-        if is_settled or guide.log_bar <= lowest_bar or stage == _MOST_STAGES - 1:
+        is_settled &= guide.log_bar < bars.highest_last
+        if is_settled or guide.log_bar <= bars.lowest or stage == _MOST_STAGES - 1:
             break
-        log_bar, rows = max(lowest_bar, guide.log_bar - _DROP), particles.rows(np.arange(PARTICLES))
+        log_bar, rows = max(bars.lowest, guide.log_bar - _DROP), particles.rows(np.arange(PARTICLES))
         weights *= np.exp(
             np.logaddexp(guide.log_scores, guide.log_bar) - np.logaddexp(guide.log_scores, log_bar)
         )

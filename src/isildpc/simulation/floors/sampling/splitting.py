@@ -81,10 +81,10 @@ class _Passage(NamedTuple):
 def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[Level]:
     """Levels from the point `start` on, for as long as any frame fails. The events only score them.
 
-    It takes about `care` times the work. More particles gain the most, since a few of their lines come to
-    outweigh all others. What is left goes to Markov steps at the deep levels.
+    It takes about `care` times the work. Markov steps at the deep levels free the particles of a waterfall,
+    and more particles catch the few lines that come to outweigh all others. So the two share it.
     """
-    crowd = min(care, largest_crowd(rig.experiment.code.n))
+    crowd = min(math.isqrt(care), largest_crowd(rig.experiment.code.n))
     count, mixing = crowd * _PARTICLES, care / crowd
     rows, mass, ladder = counted_failures(rig, start, math.sqrt(crowd) * _PARTICLES)
     if not mass:
