@@ -298,8 +298,8 @@ def test_a_dense_code_gives_its_cycles_within_the_budget(monkeypatch):
     assert (3, 18) in [kind[:2] for kind in classes] and sum(steps) < 2e8
 
 
-def grown(code, known):
-    return {(kind.a, kind.b): kind.members for kind in large_sets(code, known)}
+def grown(code, known, effort=1):
+    return {(kind.a, kind.b): kind.members for kind in large_sets(code, known, effort)}
 
 
 @pytest.mark.parametrize("lift", [31, 1])
@@ -317,9 +317,8 @@ def test_paths_grow_the_published_sets_of_the_tanner_code_from_its_shortest_cycl
         assert (dense[:, members].sum(axis=2) % 2).sum(axis=0).tolist() == [b] * len(members)
 
 
-def test_paths_find_most_of_the_best_sets_of_a_sparse_code_that_a_full_search_counts():
+def test_paths_find_all_the_best_sets_of_a_sparse_code_that_a_full_search_counts():
     code = il.construct(il.Regular(3, 6), 500)
-    found = grown(code, [kind for kind in small_sets(code, 1e8) if kind.a <= 6])
+    found = grown(code, [kind for kind in small_sets(code, 1e8) if kind.a <= 6], effort=3)
     for kind in (9, 3), (10, 2):
-        count = class_count(code, *kind, 1e10)
-        assert 0 < 0.9 * count <= len(found[kind]) <= count
+        assert len(found[kind]) == class_count(code, *kind, 1e10) > 0
