@@ -13,7 +13,9 @@ SLOW, WAVERING, FAILED = 1, 9, 10
 A wavering one had it in one of the last few. Both end right.
 """
 _LAST_ITERATIONS, _FIRST_WATCHED, _RUNG = 4, 6, 1.25
-_WANTED_SHARE, _TRIED_SLOPES = 0.3, 48
+_WANTED_SHARES, _AT_SLOPES = (0.3, 0.8), (1.0, 2.0)
+"""Of the failures. On a steep ladder no step leads from slow frames to them, so those are of little use."""
+_TRIED_SLOPES = 48
 _DEPTHS = FAILED - np.arange(FAILED + 1)
 
 
@@ -33,6 +35,10 @@ class Ladder:
     def _set(self, slope: float) -> None:
         self.slope, self.worth = slope, np.exp(-slope * _DEPTHS) * (_DEPTHS < FAILED)
 
+    @property
+    def is_steep(self) -> bool:
+        return self.slope > _AT_SLOPES[-1]
+
     def tilt(self, grades: np.ndarray, weights: np.ndarray, least: float, most: float) -> np.ndarray:
         """Change the slope until failures have their share of the weight. Gives the new weights.
 
@@ -43,6 +49,7 @@ class Ladder:
         changes = np.maximum(np.linspace(least, most, _TRIED_SLOPES) / spread, -self.slope)
         tilted = weights * np.exp(-changes[:, None] * depths)
         shares = tilted[:, depths == 0].sum(axis=1) / tilted.sum(axis=1)
-        chosen = min(int(np.searchsorted(shares, _WANTED_SHARE)), len(changes) - 1)
+        wanted = np.interp(self.slope, _AT_SLOPES, _WANTED_SHARES)
+        chosen = min(int(np.searchsorted(shares, wanted)), len(changes) - 1)
         self._set(self.slope + float(changes[chosen]))
         return tilted[chosen]

@@ -23,6 +23,8 @@ from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool
 _WANTED_ACCEPTANCE = 0.28
 _SMOOTH, _RAGGED = 1.0, 0.7
 """The size of a nudge times the deviations of the rate. Behind a flat boundary it would be about 2."""
+_STEEP_ALLOWANCE = 2.5
+"""Deep in a waterfall the steps are smaller by this factor, though its failures are not ragged."""
 _STEEPER, _FLATTER = 1.2, -0.4
 """The most that the ladder is tilted at once."""
 _FEW_FAILURES, _MOST_CLIMBS, _CLIMB, _CLIMBING_STEPS = 0.08, 6, 1.0, 4
@@ -69,6 +71,7 @@ class Walker:
         steps show that by shrinking, and the ladder then stays flat.
         """
         smoothness = self._sizes["nudge"] * deviations(log_rate)
+        smoothness *= _STEEP_ALLOWANCE if self.ladder.is_steep else 1
         most = _STEEPER if smoothness > _SMOOTH else 0.0 if smoothness > _RAGGED else _FLATTER
         return self.ladder.tilt(grades, weights, _FLATTER, most)
 
