@@ -16,10 +16,13 @@ def sets_of(code, classes):
             found |= {
                 tuple(np.sort(columns - columns % lift + (columns + turn) % lift)) for turn in range(lift)
             }
-    sets = sorted(found)
+    return as_matrix(sorted(found), code.n)
+
+
+def as_matrix(sets, n):
     starts = np.cumsum([0, *map(len, sets)])
     return scipy.sparse.csr_array(
-        (np.ones(starts[-1], np.float32), np.concatenate(sets), starts), (len(sets), code.n)
+        (np.ones(starts[-1], np.float32), np.concatenate(sets), starts), (len(sets), n)
     )
 
 

@@ -6,9 +6,12 @@ from scipy.stats import norm
 
 import isildpc as il
 from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.floors import steps
+from isildpc.simulation.floors.sampling.annealing import anneal
+from isildpc.simulation.floors.sampling.assembly import assembled
 from isildpc.simulation.floors.sampling.particles import Rig
 from tests.codes.shifts import array_matrix, tanner_matrix
-from tests.floors.plain import plain_estimate, sets_of
+from tests.floors.plain import as_matrix, plain_estimate, sets_of
 from tests.floors.tempering import tempered_rate
 from tests.reference import REFERENCE
 
@@ -87,3 +90,17 @@ def test_seeds_agree_on_a_floor_that_runs_of_errors_make():
     ]
     assert max(one.ebn0 - one.error for one in found) < min(one.ebn0 + one.error for one in found)
     assert min(one.ebn0 for one in found) > 13.05
+
+
+@pytest.mark.verify
+def test_annealing_finds_the_few_large_sets_that_fail_among_many_that_are_slow():
+    """Plain weights are so skewed here that their mean mostly lies low. So they bound it best from below."""
+    code, receiver = il.construct(il.Regular(3, 6), 8000), il.Receiver(schedule="layered", iterations=20)
+    rig = Rig(Experiment(code, il.Channel([1]), receiver), np.random.default_rng(0))
+    suspects = steps.search_graph(rig, 2.5, 1.0)["suspects"]
+    events = assembled(rig, suspects, [2.33])[0]
+    rates = [anneal(rig, events, 2.33).failures.weights.sum() for _ in range(6)]
+    sets = as_matrix([one.columns for one in suspects if len(one.columns) == 22], code.n)
+    plain, error = plain_estimate(code, receiver, 2.33, sets, 1.1, 100_000)
+    print(rates, plain, error)
+    assert plain - 2 * error < np.mean(rates) < 10 * plain and min(rates) > plain / 10

@@ -10,6 +10,7 @@ from isildpc.simulation.floors import steps
 from isildpc.simulation.floors.evidence import descent_from
 from isildpc.simulation.floors.sampling.drift import Drift
 from isildpc.simulation.floors.sampling.events import merged
+from isildpc.simulation.floors.sampling.harvest import Harvest
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
 from isildpc.simulation.floors.sampling.particles import Rig, dots, resampled
@@ -63,7 +64,7 @@ def test_the_ladder_and_a_climb_keep_the_weight_of_the_failures():
         [],
         [],
     )
-    grades = random_frames(rig, 2**14, point).verdict.grades
+    grades = np.concatenate([random_frames(rig, 2**13, point).verdict.grades for _ in range(6)])
     for _ in range(12):
         rows, mass, ladder = counted_failures(rig, point)
         thinned.append(mass * np.mean(rows.grades == FAILED))
@@ -77,3 +78,18 @@ def test_the_ladder_and_a_climb_keep_the_weight_of_the_failures():
 
     assert np.mean(grades == FAILED) < 0.06 * np.mean(grades > 0)
     assert np.mean([thinned, climbed], axis=1) == pytest.approx([np.mean(grades == FAILED)] * 2, rel=0.25)
+
+
+@pytest.mark.parametrize("failing", [0.01, 0])
+def test_a_harvest_keeps_every_failure_and_enough_slow_frames(failing):
+    rig, added = rig_of(il.construct(il.Regular(3, 6), 48), "1"), []
+    harvest = Harvest(rig, 400, 2**15)
+    while not harvest.is_over:
+        frames = random_frames(rig, 512, 3)
+        frames.verdict.grades[:] = rig.random.choice([0, 4, FAILED], 512, p=[0.6 - failing, 0.4, failing])
+        added += frames.verdict.grades.tolist()
+        harvest.add(frames)
+    added, kept = np.array(added), harvest.rows().grades
+    assert (added[harvest.numbers] == kept).all() and (kept == FAILED).sum() == (added == FAILED).sum()
+    assert np.mean(kept == FAILED) >= 20 * failing and (kept == 4).sum() > 100
+    assert (kept == 4).sum() / harvest.ladder.worth[4] == pytest.approx((added == 4).sum(), rel=0.25)

@@ -13,6 +13,7 @@ import numpy as np
 from isildpc.compute.simd import GROUP
 from isildpc.simulation.floors.sampling.events import EASE, Events
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of, share_below
+from isildpc.simulation.floors.sampling.harvest import Harvest
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import LOWEST_LOG_BAR, Mixture, padded
 from isildpc.simulation.floors.sampling.moves import Guide, Walker
@@ -20,7 +21,6 @@ from isildpc.simulation.floors.sampling.particles import (
     Particles,
     Rig,
     Rows,
-    joined,
     largest_crowd,
     resampled,
 )
@@ -40,6 +40,8 @@ that is still to come would weigh too little to be seen.
 _FIRST_EFFECTIVE, _FIRST_EVENNESS = 50, 0.3
 """The first bar is the lowest that leaves this effective number of drawn frames, or this share of it."""
 _TRIED_BARS = 64
+_BRIEF = {"flooding": 20, "layered": 10}
+"""A frame that a small set still holds after so many iterations mostly stays there."""
 _CONFIRMED_A_SHARE = 1.2
 """The brief receiver serves if the share of its failures that are real is this many times its share of the
 iterations.
@@ -62,13 +64,14 @@ class _Bars(NamedTuple):
 
 
 class _Drawn(NamedTuple):
-    """The mixture's frames that have a grade."""
+    """The mixture's frames that have a grade, each kept as often as it is worth on the ladder."""
 
     rows: Rows
     chosen: np.ndarray
     log_scores: np.ndarray
     weights: np.ndarray
     """In units of the mean score."""
+    ladder: Ladder
 
 
 def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | None:
@@ -83,17 +86,13 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | 
     bars = _Bars(max(log_unit + math.log(_SAFETY), LOWEST_LOG_BAR), at_the_reach - _USUAL_HELP)
     if bars.lowest > at_the_reach:
         return None
-    walker = Walker(rig, Ladder(), log_unit)
-    with rig.briefly():
-        drawn = _drawn(mixture, log_masses - log_unit, log_unit, point)
-    is_cut = bool(drawn.weights.any()) and _pays_to_give_up(rig, drawn, point)
-    if drawn.weights.any() and rig.brief_share < 1 and not is_cut:
-        drawn = _judged_again(rig, drawn, point)
-    if not drawn.weights.any():
-        return None
-    with rig.briefly(is_cut):
+    with rig.briefly(cut := _paying_cut(mixture, log_masses, point)):
+        wanted = PARTICLES * (2 + largest_crowd(rig.experiment.code.n))
+        if not (drawn := _drawn(mixture, log_masses, point, wanted)).weights.any():
+            return None
+        walker = Walker(rig, drawn.ladder, log_unit)
         particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, bars, care)
-    if is_cut:
+    if cut:
         weights, walker.ladder = weights / walker.ladder.worth[particles.verdict.grades], Ladder()
         particles = rig.particles(particles.signal, particles.noise, point)
         weights *= walker.ladder.worth[particles.verdict.grades]
@@ -104,26 +103,18 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | 
     return Annealed(guide.log_bar, failures, particles.verdict.wrong, float(growth))
 
 
-def _pays_to_give_up(rig: Rig, drawn: _Drawn, point: float) -> bool:
-    """Whether the real receiver fails on enough of the frames that the brief one gave up on."""
-    suspected = _weights_at(drawn, _first_bar(drawn)) * (drawn.rows.grades == FAILED)
-    if rig.brief_share == 1 or not suspected.any():
-        return False
-    sample = rig.from_rows(drawn.rows.at(resampled(suspected, GROUP, rig.random)))
+def _paying_cut(mixture: Mixture, log_masses: np.ndarray, point: float) -> int | None:
+    """The iterations after which to give up on a frame, if the real receiver then mostly fails too."""
+    rig, receiver = mixture.rig, mixture.rig.experiment.receiver
+    if not (cut := rig.cut_after(_BRIEF[receiver.schedule])):
+        return None
+    with rig.briefly(cut):
+        rows = _drawn(mixture, log_masses, point, GROUP).rows
+    if not len(suspected := np.flatnonzero(rows.grades == FAILED)):
+        return None
+    sample = rig.from_rows(rows.at(np.resize(suspected, GROUP)))
     confirmed = rig.judge(sample.signal, sample.noise, point).grades == FAILED
-    return bool(confirmed.mean() >= _CONFIRMED_A_SHARE * rig.brief_share)
-
-
-def _judged_again(rig: Rig, drawn: _Drawn, point: float) -> _Drawn:
-    count = len(drawn.weights)
-    frames = rig.from_rows(drawn.rows.at(padded(np.arange(count))))
-    particles = rig.particles(frames.signal, frames.noise, point)
-    kept = np.flatnonzero(particles.verdict.grades[:count])
-    return _Drawn(particles.rows(kept), drawn.chosen[kept], drawn.log_scores[kept], drawn.weights[kept])
-
-
-def _weights_at(drawn: _Drawn, log_bar: float) -> np.ndarray:
-    return drawn.weights * np.exp(-np.logaddexp(drawn.log_scores, log_bar))
+    return cut if confirmed.mean() >= _CONFIRMED_A_SHARE * cut / receiver.iterations else None
 
 
 def _lowered(
@@ -136,23 +127,19 @@ def _lowered(
     care: int,
 ) -> tuple[Particles, np.ndarray, Guide]:
     """Lower the bar until the rate levels off."""
-    rig, kinds, rows = mixture.rig, mixture.events.kinds, drawn.rows
+    rig, rows = mixture.rig, drawn.rows
     guide = Guide(mixture, max(bars.lowest, _first_bar(drawn)), drawn.log_scores, drawn.chosen)
-    weights = _weights_at(drawn, guide.log_bar)
+    weights = drawn.weights * np.exp(-np.logaddexp(drawn.log_scores, guide.log_bar))
     for stage in range(_MOST_STAGES):
         weights = walker.balance(rows.grades, weights, math.log(weights.sum()) + log_unit)
-        picked, weights = _renewed(
-            rig, weights, kinds[guide.chosen], share_below(guide.log_scores, guide.log_bar)
-        )
+        picked, weights = _renewed(rig, weights, guide, rows.grades == FAILED)
         particles = rig.from_rows(rows.at(picked))
         guide.follow(picked)
         walker.walk(particles, point, care * _STEPS, guide)
         guide.chosen = mixture.blamed(
             particles.signal.symbols, particles.noise, guide.log_scores, guide.log_bar
         )
-        shares, growths, _ = _by_kind(
-            kinds[guide.chosen], weights, share_below(guide.log_scores, guide.log_bar)
-        )
+        shares, growths, _ = _growth_by_kind(weights, guide)
         is_settled = (shares * growths * _prospects(growths) ** 2).sum() < _SETTLED
         is_settled &= guide.log_bar < bars.highest_last
         if is_settled or guide.log_bar <= bars.lowest or stage == _MOST_STAGES - 1:
@@ -166,47 +153,61 @@ def _lowered(
 
 
 def _first_bar(drawn: _Drawn) -> float:
-    count = len(drawn.log_scores)
+    """The failures often score above the slow frames, and a bar that suits only those rests on one or two."""
+    parts = drawn.weights > 0, (drawn.weights > 0) & (drawn.rows.grades == FAILED)
+    return max(_lowest_even_bar(drawn.log_scores[part], drawn.weights[part]) for part in parts if part.any())
+
+
+def _lowest_even_bar(log_scores: np.ndarray, weights: np.ndarray) -> float:
+    count = len(log_scores)
     stride = 1 + count // _TRIED_BARS
-    bars = np.sort(drawn.log_scores)[(count - 1) % stride :: stride]  # the highest is always among them
-    weights = drawn.weights * np.exp(bars[:, None] - np.logaddexp(drawn.log_scores, bars[:, None]))
+    bars = np.sort(log_scores)[(count - 1) % stride :: stride]  # the highest is always among them
+    weights = weights * np.exp(bars[:, None] - np.logaddexp(log_scores, bars[:, None]))
     effective = weights.sum(axis=1) ** 2 / ((weights**2).sum(axis=1) + 1e-300)
     return float(bars[np.flatnonzero(effective >= min(_FIRST_EFFECTIVE, _FIRST_EVENNESS * effective[-1]))[0]])
 
 
-def _drawn(mixture: Mixture, log_shares: np.ndarray, log_unit: float, point: float) -> _Drawn:
-    rig, pool = mixture.rig, WordPool(mixture.rig)
+def _drawn(mixture: Mixture, log_masses: np.ndarray, point: float, wanted: int) -> _Drawn:
+    rig, pool, log_unit = mixture.rig, WordPool(mixture.rig), np.logaddexp.reduce(log_masses)
     # The masses are only a guess at the events' rates, so unlikely ones get more than their share.
-    odds = np.exp(0.75 * np.maximum(log_shares, -200))
+    odds = np.exp(0.75 * np.maximum(log_masses - log_unit, -200))
     totals, _, kinds = _by_kind(mixture.events.kinds, odds, 0.0)
     odds /= np.sqrt(totals[kinds])
     odds /= odds.sum()
-    found, events, weights, frames = list[Rows](), list[np.ndarray](), [], 0
-    wanted = PARTICLES * (2 + largest_crowd(rig.experiment.code.n))
-    while sum(map(len, events)) < wanted and frames < _MOST_DRAWN:
-        chosen = resampled(odds, rig.batch, rig.random)
+    harvest, events, weights = Harvest(rig, wanted, _MOST_DRAWN), list[np.ndarray](), list[np.ndarray]()
+    while not harvest.is_over:
+        events.append(chosen := resampled(odds, rig.batch, rig.random))
         signal, shifts, log_weights = mixture.draw(chosen, pool)
         shifts += rig.normal(rig.batch)
         particles = rig.particles(signal, shifts, point)
-        kept, frames = np.flatnonzero(particles.verdict.grades * np.isfinite(log_weights)), frames + rig.batch
-        found.append(particles.rows(kept))
-        events.append(chosen[kept])
-        weights.append(np.exp(log_weights[kept] - log_unit) / odds[chosen[kept]])
-    rows, scores = joined(found), np.zeros(0)
+        particles.verdict.grades[~np.isfinite(log_weights)] = 0
+        harvest.add(particles)
+        weights.append(np.exp(log_weights - log_unit) / odds[chosen])
+    rows, scores = harvest.rows(), np.zeros(0)
     if count := len(rows.grades):
         graded = rig.from_rows(rows.at(padded(np.arange(count))))
         scores = mixture.log_scores(graded.signal.symbols, graded.noise)[:count]
-    return _Drawn(rows, np.concatenate(events), scores, np.concatenate(weights) / frames)
+    chosen, own = (np.concatenate(values)[harvest.numbers] for values in (events, weights))
+    return _Drawn(rows, chosen, scores, own / harvest.frames, harvest.ladder)
 
 
 def _renewed(
-    rig: Rig, weights: np.ndarray, kinds: np.ndarray, below: np.ndarray
+    rig: Rig, weights: np.ndarray, guide: Guide, failing: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Resample. A kind with little weight keeps more than its share of particles, since it may yet grow."""
-    shares, growths, kinds = _by_kind(kinds, weights, below)
+    shares, growths, kinds = _growth_by_kind(weights, guide)
     favour = (_prospects(growths) ** 0.5 / np.sqrt(shares + 1e-300))[kinds]
+    # Kinds that are only slow must not crowd out the failures.
+    if weights @ failing and weights @ ~failing:
+        own, others = (np.average(favour, weights=weights * part) for part in (failing, ~failing))
+        favour[~failing] *= min(1.0, own / others)
     picked = resampled(weights * favour, PARTICLES, rig.random)
     return picked, weights @ favour / PARTICLES / favour[picked]
+
+
+def _growth_by_kind(weights: np.ndarray, guide: Guide) -> tuple[np.ndarray, ...]:
+    kinds = guide.mixture.events.kinds[guide.chosen]
+    return _by_kind(kinds, weights, share_below(guide.log_scores, guide.log_bar))
 
 
 def _by_kind(kinds: np.ndarray, weights: np.ndarray, values: np.ndarray | float) -> tuple[np.ndarray, ...]:

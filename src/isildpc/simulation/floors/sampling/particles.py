@@ -18,14 +18,11 @@ from isildpc.compute.filters import CyclicFilter
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import GROUP, LANES
 from isildpc.link.frames.samples import sample_rows
-from isildpc.link.receiver import Receiver
 from isildpc.link.tracing import Tracer, as_groups, as_rows
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.kernels import add_scaled, copy_lanes, grade
 from isildpc.simulation.floors.sampling.ladder import FAILED, SLOW, WAVERING, watched_iterations
 
-_BRIEF = {"flooding": 20, "layered": 10}
-"""A frame that a small set still holds after so many iterations mostly stays there."""
 _HANDLING = 4
 """Making and moving a frame costs about so many iterations."""
 _Columns = TypeVar("_Columns", bound=tuple[np.ndarray, ...])
@@ -104,7 +101,8 @@ class Rig:
     """Its cost so far in iterations of a frame, which is the same on every machine."""
 
     def __post_init__(self) -> None:
-        experiment, self._is_brief, self._judges = self.experiment, False, dict[tuple[float, bool], _Judge]()
+        experiment, self._judges = self.experiment, dict[tuple[float, int | None], _Judge]()
+        self._cut: int | None = None
         self.layout, self.transmitter = experiment.layout, experiment.transmitter
         self.steps = self.transmitter.ring_length(self.layout.symbol_cuts[-1])
         self.counted = experiment.counted_columns
@@ -115,23 +113,24 @@ class Rig:
         self.batch = GROUP * max(2, min(8, 2**16 // experiment.code.n))
         """How many fresh frames to make at once."""
 
-    @property
-    def brief_share(self) -> float:
-        """The share of the iterations after which it gives up on a frame when it judges `briefly`."""
-        brief = _brief_iterations(self.experiment.receiver)
-        return brief / self.experiment.receiver.iterations if brief else 1.0
+    def cut_after(self, iterations: int) -> int | None:
+        """About so many iterations. None where giving up there would save little, or could hide a failure."""
+        receiver = self.experiment.receiver
+        cut = max(iterations, 5 * receiver.inner)
+        can_be_cut = receiver.early_stop and receiver.window is None and receiver.iterations >= 2 * cut
+        return cut if can_be_cut else None
 
     @contextmanager
-    def briefly(self, is_brief: bool = True) -> Iterator[None]:
-        """Within this it gives up early on a frame, if its receiver has many iterations.
+    def briefly(self, cut: int | None) -> Iterator[None]:
+        """Within this it gives up on a frame after the iterations that `cut_after` gave.
 
         Such a frame is at least slow, so every failure of the real receiver has some grade.
         """
-        self._is_brief = is_brief
+        self._cut = cut
         try:
             yield
         finally:
-            self._is_brief = False
+            self._cut = None
 
     def check_cancelled(self, *_: object) -> None:
         if self.cancelled is not None and self.cancelled.is_set():
@@ -173,7 +172,7 @@ class Rig:
         return out
 
     def judge(self, signal: Signal, noise: np.ndarray, point: float) -> Verdict:
-        if (key := (point, self._is_brief)) not in self._judges:
+        if (key := (point, self._cut)) not in self._judges:
             self._judges = dict([*self._judges.items()][-2:]) | {key: self._new_judge(point)}
         tracer, by_stage, cut_at = self._judges[key]
         observed = scratch("judged samples", len(noise), self.steps)
@@ -187,8 +186,8 @@ class Rig:
 
     def _new_judge(self, point: float) -> _Judge:
         experiment, receiver, cut_at = self.experiment, self.experiment.receiver, math.inf
-        if self._is_brief and (brief := _brief_iterations(receiver)):
-            receiver, cut_at = replace(receiver, iterations=brief), brief
+        if self._cut:
+            receiver, cut_at = replace(receiver, iterations=self._cut), self._cut
         early, late = watched_iterations(receiver.iterations)
         grades = [*range(WAVERING - len(early), WAVERING), *[WAVERING] * len(late), FAILED]
         sigma, watched = self.sigma_at(point), [*early, *late]
@@ -202,13 +201,6 @@ class Rig:
         noise, groups = self.room(len(rows.noise)), [as_groups(bits) for bits in rows.bits.transpose(1, 0, 2)]
         noise[:] = rows.noise.reshape(-1, LANES, self.steps).transpose(0, 2, 1)
         return Particles(self.signal_of(groups[0]), noise, Verdict(rows.grades, np.stack(groups[1:])))
-
-
-def _brief_iterations(receiver: Receiver) -> int | None:
-    """None where giving up early would save little, or could hide a failure."""
-    brief = max(_BRIEF[receiver.schedule], 5 * receiver.inner)
-    can_be_cut = receiver.early_stop and receiver.window is None and receiver.iterations >= 2 * brief
-    return brief if can_be_cut else None
 
 
 def largest_crowd(n: int) -> int:

@@ -23,6 +23,8 @@ _NEAREST, _FURTHEST, _HALVINGS = 0.2, 1.3, 6
 _MOST_MEASURED, _SAMPLE, _MOST_FOLLOWED = 1500, 256, 500
 _MANY, _PATIENCE = 10_000, 1024
 """Among so many sets, a class is given up after so many in a row have not failed."""
+_BRIEF = 20
+"""The iterations after which a probe gives up. Sooner, large sets that are only slow would seem the worst."""
 _HELP = 0.6
 """Other noise helps a set that is no codeword to fail. So only this share of a reach past a half counts."""
 
@@ -69,7 +71,7 @@ class Probe:
         return self._judged(reaches).grades >= WAVERING
 
     def _judged(self, reaches: np.ndarray) -> Verdict:
-        with self._rig.briefly():
+        with self._rig.briefly(self._rig.cut_after(_BRIEF)):
             return self._rig.judge(self._signal, self._shifts * by_lane(2 * reaches), self._point)
 
     def reaches(self) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from isildpc.simulation.floors.sampling.drift import Drift, deviations
 from isildpc.simulation.floors.sampling.events import Events
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of
+from isildpc.simulation.floors.sampling.harvest import Harvest
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
@@ -32,8 +33,6 @@ _SURVIVAL, _FEWEST_SURVIVORS, _MOST_GROWTH = 0.35, 0.025, 1.4
 """Smaller steps would lose more of the ragged failures, since `_gains` cannot follow them for long."""
 _MOST_COUNTED, _MOST_LEVELS, _MOST_BARREN = 2**10, 200, 3
 """The frames for each one that is wanted; the levels; and those in a row at which frames are only slow."""
-_STEEPEST_START = 3.0
-"""How far one batch of counted frames may tilt the ladder."""
 _LARGEST_STEP, _LAST_POINT = 3.0, 70.0
 """In dB."""
 _SHORTEST = 0.2
@@ -170,16 +169,7 @@ def _gains(away: np.ndarray) -> np.ndarray:
 
 def counted_failures(rig: Rig, point: float, wanted: float = _PARTICLES) -> tuple[Rows, float, Ladder]:
     """Random frames with a grade, each kept as often as it is worth on the ladder; and their share of all."""
-    ladder, counts, found, marks, frames = Ladder(), np.zeros(FAILED + 1), list[Rows](), np.zeros(0), 0
-    while len(marks) < wanted and frames < _MOST_COUNTED * wanted:
-        particles = rig.particles(rig.signal_of(rig.random_words(rig.batch)), rig.normal(rig.batch), point)
-        grades, frames = particles.verdict.grades, frames + rig.batch
-        counts += np.bincount(grades, minlength=len(counts))
-        # The ladder may only get steeper, so it waits for failures that chance has held back.
-        hoped = counts + (np.arange(len(counts)) == FAILED) * (3 + 2 * math.sqrt(counts[FAILED]))
-        ladder.tilt(np.arange(len(counts)), hoped * ladder.worth, 0, _STEEPEST_START)
-        rows = joined([*found, particles.rows(np.flatnonzero(grades))])
-        marks = np.append(marks, rig.random.random(len(rows.grades) - len(marks)))
-        kept = np.flatnonzero(marks < ladder.worth[rows.grades])
-        found, marks = [rows.at(kept)], marks[kept]
-    return found[0], len(marks) / frames, ladder
+    harvest = Harvest(rig, wanted, _MOST_COUNTED * wanted)
+    while not harvest.is_over:
+        harvest.add(rig.particles(rig.signal_of(rig.random_words(rig.batch)), rig.normal(rig.batch), point))
+    return harvest.rows(), len(harvest.numbers) / harvest.frames, harvest.ladder
