@@ -9,7 +9,7 @@ from isildpc.simulation.floors.evidence import Evidence
 from isildpc.simulation.floors.findings import Crossing, Findings
 from isildpc.simulation.floors.goal import LOWEST_RATE
 
-_NARROW, _DEEP, _WIDE, _UNSETTLING = 0.33, 0.8, 0.92, 1.7
+_NARROW, _DEEP, _WIDE, _UNSETTLING = 0.33, 0.6, 0.92, 1.7
 """How far an interval may reach above its estimate, as a share of it: within the budget, there at a rate
 below 1e-10, after the budget, and for a target after two.
 """
