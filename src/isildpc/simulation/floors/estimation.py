@@ -33,6 +33,8 @@ _LESSONS, _LITTLE_NEW = 4, 1.2
 _MOST_LESSONS = 1000
 """The sets that one round tries."""
 _FIRST_DESCENTS, _FEW_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 3, 30
+_AT_THE_TARGET, _ON_THE_WAY = 4, 2
+"""The first annealings at a target's knots."""
 _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
@@ -180,10 +182,11 @@ class Estimation:
         """Fresh repeats of both samplers, with the counts that check them."""
         findings, goal, trial = self.findings, self._goal, self.findings.evidence
         checks, final = self._checks(), Evidence(self._left_out, has_target=bool(goal.target))
-        knots = self._first_knots([step.arguments[0] for step in checks[-1:]])
+        crossing = findings.crossing()
+        knots = self._first_knots([step.arguments[0] for step in checks[-1:]], crossing)
         is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
         descents, stop = _FEW_DESCENTS if is_a_check else _FIRST_DESCENTS, max(knots + list(goal.points))
-        stop += _NEAR * crossing.doubling if (crossing := findings.crossing()) else 0
+        stop += _NEAR * crossing.doubling if crossing else 0
         if self._learnt < _LITTLE_NEW:
             # Otherwise a failure that the trial runs taught to the mixture would count twice.
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
@@ -191,7 +194,8 @@ class Estimation:
         wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
-            repeats = _FIRST_ANNEALINGS if not goal.target else 4 if knot == knots[-1] else 2
+            for_a_target = _AT_THE_TARGET if knot == knots[-1] else _ON_THE_WAY
+            repeats = for_a_target if goal.target else _FIRST_ANNEALINGS
             wave += [self._anneal(final, knot)] * (1 if is_minor else repeats)
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
@@ -232,9 +236,9 @@ class Estimation:
             wave += [self._split(final, stop, trial, care=first_care(final, (), knot))] * _FEW_DESCENTS
         return wave
 
-    def _first_knots(self, checked: list[float]) -> list[float]:
+    def _first_knots(self, checked: list[float], crossing: Crossing | None) -> list[float]:
         """The points to anneal at. The others are interpolated."""
-        if crossing := self.findings.crossing():
+        if crossing:
             point = min(max(crossing.point, self._start), HIGHEST_POINT)
             wanted = [(point + max(checked, default=self._start)) / 2, *checked, point]
             return sorted({round(max(knot, self._start), 3) for knot in wanted})

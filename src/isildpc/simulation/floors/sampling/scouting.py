@@ -143,10 +143,9 @@ def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
     sample = Probe(rig, pool, [sets[index] for index in rig.random.permutation(len(sets))[:_SAMPLE]], point)
     log_masses = np.sort(sample.log_masses(np.minimum(sample.reaches(), 10)))[::-1]
     log_mass = log_masses[min(len(log_masses) - 1, 1 + _SAMPLE * _MOST_MEASURED // len(sets))] - 1
-    classes, patience = (
-        (classes_of(rig, sets), _PATIENCE) if len(sets) > _MANY else (np.zeros(len(sets)), math.inf)
-    )
-    kept = list[int]()
+    kept, classes, patience = list[int](), np.zeros(len(sets)), math.inf
+    if len(sets) > _MANY:
+        classes, patience = classes_of(rig, sets), _PATIENCE
     order = np.argsort(-Mixture(rig, events_of_sets(rig, sets), point).log_masses().round(1), kind="stable")
     for kind in np.unique(classes):
         # Those of a class that the channel favours come first. Once none fails for long, the rest will not.
