@@ -14,7 +14,7 @@ from isildpc.simulation.floors.sampling.harvest import Harvest
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
 from isildpc.simulation.floors.sampling.particles import Rig, dots, resampled
-from isildpc.simulation.floors.sampling.splitting import counted_failures
+from isildpc.simulation.floors.sampling.splitting import _Passage, counted_failures
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -55,6 +55,22 @@ def test_splitting_alone_follows_a_failure_of_all_bits_down_to_1e_15(n, care):
     for point in 9, 12, 15:
         rate = np.mean([descent.at(point).weights.sum() for descent in descents])
         assert rate / norm.sf(np.sqrt(2 * 10 ** (point / 10))) == pytest.approx(1, rel=0.25)
+
+
+def test_the_way_back_is_judged_by_the_ladder_of_the_way_down():
+    """Judged by a steeper one, frames that did come down would count as new, and the rate would lie high."""
+    rig = rig_of(il.construct(il.Regular(3, 6), 96), "CH-II", iterations=20)
+    rows, _, ladder = counted_failures(rig, 4)
+    particles, everyone = rig.from_rows(rows.at(np.arange(128))), np.ones(128, bool)
+    passage = _Passage(rig, ladder.worth, Drift(rig, particles), 4.3, 0.0)
+
+    def away(passage):
+        rig.random = np.random.default_rng(1)
+        return passage.still_away(particles, everyone).sum()
+
+    before = away(passage)
+    ladder.tilt(rows.grades, np.ones(len(rows.grades)), 3, 3)
+    assert away(passage) == before < away(passage._replace(worth=ladder.worth))
 
 
 def test_the_ladder_and_a_climb_keep_the_weight_of_the_failures():

@@ -57,7 +57,8 @@ class _Passage(NamedTuple):
     """The way to a neighbouring level. The noise is pushed on the way down, and pulled on the way back."""
 
     rig: Rig
-    ladder: Ladder
+    worth: np.ndarray
+    """Of each grade when the particles passed. The way back must undo just that, however the ladder tilts."""
     drift: Drift
     point: float
     push: float
@@ -73,7 +74,7 @@ class _Passage(NamedTuple):
         return away & (self.rig.random.random(len(away)) >= kept)
 
     def _tried(self, particles: Particles, noise: np.ndarray) -> tuple[Particles, np.ndarray]:
-        there, worth = self.rig.particles(particles.signal, noise, self.point), self.ladder.worth
+        there, worth = self.rig.particles(particles.signal, noise, self.point), self.worth
         return there, np.minimum(1, worth[there.verdict.grades] / worth[particles.verdict.grades])
 
 
@@ -99,7 +100,7 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
         weights = walker.balance(rows.grades, weights, math.log(weights.sum()))
         particles, mass = rig.from_rows(rows.at(resampled(weights, count, rig.random))), weights.sum()
         push = drift.length(particles, math.log(mass), slope * step)
-        ahead = _Passage(rig, ladder, drift, point + step, push)
+        ahead = _Passage(rig, ladder.worth, drift, point + step, push)
         arrivals, failing, away = [], [], [np.full(count, before is not None)]
         steps = round(_STEPS * mixing ** min(1.0, (deviations(math.log(mass)) - 2) / 2.5))
         for _ in range(_ROUNDS):
