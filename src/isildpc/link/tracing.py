@@ -25,6 +25,8 @@ class Trace(NamedTuple):
     iterations: np.ndarray
     detected: np.ndarray
     """[group, column]: the bits that the detector's first pass got wrong."""
+    failed: np.ndarray
+    """For each frame, whether it ended with a broken check or an undecided bit."""
 
 
 class Tracer:
@@ -38,8 +40,9 @@ class Tracer:
         sigma: float,
         watched: Sequence[int] = (),
         coset: bool = False,
+        patience: int = 0,
     ) -> None:
-        self._stream = Stream(layout, receiver, channel, sigma, watched=watched)
+        self._stream = Stream(layout, receiver, channel, sigma, watched=watched, patience=patience)
         self._layout, self._coset = layout, coset
         self._stages = np.array([FIRST, *range(WATCHED, WATCHED + len(watched)), LAST])
 
@@ -48,11 +51,12 @@ class Tracer:
     ) -> Trace:
         """Decode observed[part, symbol, lane], the whitened samples of whole groups of frames."""
         wrong = np.repeat(words[None], len(self._stages), axis=0)
-        iterations = np.empty(GROUP * len(words), np.int64)
+        iterations, failed = np.empty(GROUP * len(words), np.int64), np.empty(GROUP * len(words), bool)
         for first, outcome in self._stream.decoded(self._chunks(words, observed), cancelled=cancelled):
             _flip(outcome.decisions, self._stages, first, wrong)
-            iterations[first : first + len(outcome.iterations)] = outcome.iterations
-        return Trace(wrong[1:], iterations, wrong[0])
+            own = slice(first, first + len(outcome.iterations))
+            iterations[own], failed[own] = outcome.iterations, outcome.failed
+        return Trace(wrong[1:], iterations, wrong[0], failed)
 
     def _chunks(self, words: np.ndarray, observed: np.ndarray) -> Iterator[Chunk]:
         for first in range(0, GROUP * len(words), self._stream.chunk_frames):

@@ -1,4 +1,4 @@
-"""When a frame whose checks hold has settled on its word.
+"""When a frame whose checks hold has settled on its word, and when one whose checks fail is stuck.
 
 With a detector in the loop, the decoder can meet the checks with a wrong word and leave it a few passes
 later. Until it does, the smallest |LLR| of that word stays small, or falls. So the smallest |LLR| must pass
@@ -33,6 +33,17 @@ class Stopping(NamedTuple):
     """For each lane, its smallest total after the iteration before."""
 
 
+class Patience(NamedTuple):
+    """Only the samplers of a floor give up on a frame. The real receiver never does."""
+
+    iterations: int
+    """A frame is stuck once so many in a row have changed none of its decisions. With 0 it never is."""
+    words: np.ndarray
+    """The decisions of the iteration before: for each row, the lanes in which it was 1."""
+    unchanged: np.ndarray
+    """For each lane."""
+
+
 def stopping_of(receiver: Receiver, is_precoded: bool, period: int, scale: Scale, lanes: int) -> Stopping:
     """For a receiver whose rule is `resolved`."""
     bars = (_PRECODED_BARS if is_precoded else _BARS) if receiver.stop == "settled" else ()
@@ -53,3 +64,17 @@ def settled_frames(stopping: Stopping, least: np.ndarray, holding: np.uint64, fr
         if held[lane] and (passes + 1 >= _MOST_PASSES or now > bars[min(passes, len(bars) - 1) * is_steady]):
             settled |= bit
     return settled
+
+
+@routine
+def stuck_frames(patience: Patience, words: np.ndarray, fresh: np.uint64) -> np.uint64:
+    """The lanes whose decisions have stood still for too long, now that they are these `words`."""
+    changed, stuck = fresh, np.uint64(0)
+    for row in range(len(words)):
+        changed |= words[row] ^ patience.words[row]
+        patience.words[row] = words[row]
+    for lane in range(len(patience.unchanged)):
+        bit = np.uint64(1) << np.uint64(lane)
+        patience.unchanged[lane] = 0 if changed & bit else patience.unchanged[lane] + 1
+        stuck |= bit if patience.unchanged[lane] >= patience.iterations else np.uint64(0)
+    return stuck

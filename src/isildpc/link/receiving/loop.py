@@ -15,7 +15,7 @@ from isildpc.detectors.passes.beliefs import Beliefs, frames_of_part
 from isildpc.detectors.passes.trellis import Recursions, detect
 from isildpc.link.decoder.checks import Checks, broken_frames, failing_frames
 from isildpc.link.decoder.rules import update_checks
-from isildpc.link.decoder.stopping import Stopping, settled_frames
+from isildpc.link.decoder.stopping import Patience, Stopping, settled_frames, stuck_frames
 from isildpc.link.receiving.window import Place
 
 PAUSED, STARVED, DETECT, DRAINED = range(4)
@@ -39,6 +39,7 @@ class Pacing(NamedTuple):
     """The iterations from one pass of the detector to the next. New frames enter only at a pass."""
     stops_early: bool
     stopping: Stopping
+    patience: Patience
     watched: np.ndarray
     """The iterations, counted from 1, after which decisions are kept too."""
 
@@ -164,6 +165,8 @@ def _review(
         # A wrong word that reaches into the position can show its doubt further on.
         holding &= ~decide(totals, first, place.tested_rows, words, least)
     stopping |= settled_frames(pacing.stopping, least, holding & ~undecided, lanes.state[FRESH])
+    if pacing.patience.iterations:
+        stopping |= stuck_frames(pacing.patience, words, lanes.state[FRESH]) & active & ~holding
     for index, iteration in enumerate(pacing.watched):
         # A frame that stops sooner is still at its last word then.
         reached = _having_run(lanes.frames, iteration) | stopping

@@ -19,7 +19,7 @@ from isildpc.detectors.passes.beliefs import Beliefs
 from isildpc.detectors.passes.frame_pass import DirectPass, FrameShape
 from isildpc.link.decoder.checks import parities_of
 from isildpc.link.decoder.rules import check_rule, lanes_of, numbers_of
-from isildpc.link.decoder.stopping import stopping_of
+from isildpc.link.decoder.stopping import Patience, stopping_of
 from isildpc.link.frames.samples import sample_rows
 from isildpc.link.layout import Layout
 from isildpc.link.receiver import Receiver, detection_of, resolved
@@ -84,8 +84,12 @@ class Stream:
         unseen: int = 0,
         watched: Sequence[int] = (),
         observer: Observer | None = None,
+        patience: int = 0,
     ) -> None:
-        """With no `channel` the samples are LLRs. Decisions are also kept after the `watched` iterations."""
+        """With no `channel` the samples are LLRs. Decisions are also kept after the `watched` iterations.
+
+        A `patience` ends the frames that are stuck. It needs a receiver that stops early and has no window.
+        """
         require_memory(working_bytes(layout, receiver, channel))
         (columns, edges, symbols), (dtype, scale) = layout.capacities, numbers_of(receiver, layout.heaviest)
         self._layout, self._width, n = layout, lanes_of(receiver, layout.heaviest), layout.column_cuts[-1]
@@ -101,8 +105,9 @@ class Stream:
         stopping = stopping_of(resolved(receiver, channel), is_precoded, inner, scale, self._width)
         # Without the turbo loop, a window still runs the detector once at each place.
         period = receiver.iterations + 1 if self._has_window and not self._is_looped else inner
+        waits = Patience(patience, np.zeros(columns, np.uint64), np.zeros(self._width, np.int64))
         self._pacing = loop.Pacing(
-            receiver.iterations, period, receiver.early_stop, stopping, np.array(watched, np.int64)
+            receiver.iterations, period, receiver.early_stop, stopping, waits, np.array(watched, np.int64)
         )
         self._rule, self._messages = (
             check_rule(receiver, layout.largest_degree, layout.heaviest, wide),

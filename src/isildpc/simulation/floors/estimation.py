@@ -190,7 +190,8 @@ class Estimation:
         if self._learnt < _LITTLE_NEW:
             # Otherwise a failure that the trial runs taught to the mixture would count twice.
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
-            descents -= len(trial.descents)
+            is_confirmed = is_a_check and all(one.is_covered for one in trial.descents)
+            descents = 0 if is_confirmed else descents - len(trial.descents)
         wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents
         for knot in knots if self._events.size else ():
             is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05

@@ -241,15 +241,14 @@ def _carried_on(descent: Descent, point: float, rates: dict[float, float]) -> Fa
     The last levels of a descent that has just found a floor fall more slowly, as they are still catching up.
     """
     failures = descent.at(point)
-    if not descent.is_covered or point <= descent.points[-1]:
+    if not descent.is_covered or point <= (last := max(descent.points[-1], min(rates, default=0))):
         return failures
     then, now = (
-        sum(factor * rates[knot] for knot, _, factor in _knots_for(at, rates))
-        for at in (descent.points[-1], point)
+        sum(factor * rates[knot] for knot, _, factor in _knots_for(at, rates)) for at in (last, point)
     )
     if not then or not now:
         return failures
-    most = descent.levels[-1].weights.sum() * now / then
+    most = descent.at(last).weights.sum() * now / then
     return failures.scaled(min(1.0, most / max(failures.weights.sum(), _TINY)))
 
 

@@ -31,17 +31,20 @@ A kind of failure that the graph does not show must turn up among the counted fr
 """
 _START_ERRORS, _GLANCE_FRAMES, _TARGET_ERRORS = 32, 3200, 200
 _BEYOND_USE = LOWEST_RATE * 1e-4
+_UNREACHED, _COVERED_LEVELS = 0.01, 4
+"""Splitting ends once the events leave it under this share of its failures, so many levels in a row."""
 
 
 def find_start(rig: Rig, lowest: float, highest: float) -> Json:
     """A point whose frame error rate lies between these. It is None if the rate never falls so low."""
     low, high, point, counted = -math.inf, math.inf, 4.0, []
-    more_frames = round(_START_ERRORS / lowest) - _GLANCE_FRAMES
     while high - low > 1e-3 and point <= HIGHEST_POINT:
-        counts = counts_at(rig, point, _START_ERRORS, _GLANCE_FRAMES)
-        # A point without any error at a glance lies too deep to be worth a longer count.
-        if 0 < counts.frame_errors < _START_ERRORS and more_frames > 0:
-            counts += counts_at(rig, point, _START_ERRORS - counts.frame_errors, more_frames)
+        counts = Counts()
+        # A point that lies clearly too deep is not worth a longer count.
+        while (
+            errors := counts.frame_errors
+        ) < _START_ERRORS and errors + 2 * errors**0.5 >= lowest * counts.frames:
+            counts += counts_at(rig, point, _START_ERRORS - errors, _GLANCE_FRAMES)
         counted.append([point, asdict(counts)])
         if lowest <= (rate := counts.frame_errors / counts.frames) <= highest:
             return {"start": point, "counted": counted}
@@ -175,10 +178,12 @@ def split(
         wrong.append(wrong_bits)
         rate = failures.weights.sum()
         is_outweighed = len(points) and rate < 0.02 * math.exp(_log_rate_at(point, points, log_rates))
-        if len(points) and point >= points[0]:
-            unreached = failures.weights @ failures.below(float(np.interp(point, points, log_bars)))
-            covered = covered + 1 if unreached < 0.05 * rate else 0
-        is_covered = covered >= 4 and trusts_events
+        if len(points):
+            log_bar = float(np.interp(point, points, log_bars))
+            if point < points[0]:
+                log_bar = max(log_bar, annealing.lowest_bar(rig, events, point))
+            covered = covered + 1 if failures.weights @ failures.below(log_bar) < _UNREACHED * rate else 0
+        is_covered = covered >= _COVERED_LEVELS and trusts_events
         if point >= stop or rate < max(least, _BEYOND_USE) or is_outweighed or is_covered:
             break
     chosen = [*wrong[::-1][:: max(1, len(wrong) // 5)]] if learns else []

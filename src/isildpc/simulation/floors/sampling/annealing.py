@@ -18,6 +18,7 @@ from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import LOWEST_LOG_BAR, Mixture, padded
 from isildpc.simulation.floors.sampling.moves import Guide, Walker
 from isildpc.simulation.floors.sampling.particles import (
+    Cut,
     Particles,
     Rig,
     Rows,
@@ -83,7 +84,7 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | 
     log_masses = mixture.log_masses()
     log_unit = float(np.logaddexp.reduce(log_masses))
     at_the_reach = -2 * (1 / EASE - 1) * float(np.exp(log_masses - log_unit) @ log_masses)
-    bars = _Bars(max(log_unit + math.log(_SAFETY), LOWEST_LOG_BAR), at_the_reach - _USUAL_HELP)
+    bars = _Bars(_lowest_bar(log_unit), at_the_reach - _USUAL_HELP)
     if bars.lowest > at_the_reach:
         return None
     with rig.briefly(cut := _paying_cut(mixture, log_masses, point)):
@@ -103,7 +104,16 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | 
     return Annealed(guide.log_bar, failures, particles.verdict.wrong, float(growth))
 
 
-def _paying_cut(mixture: Mixture, log_masses: np.ndarray, point: float) -> int | None:
+def lowest_bar(rig: Rig, events: Events, point: float) -> float:
+    """The logarithm below which no annealing at this point would lower its bar."""
+    return _lowest_bar(float(np.logaddexp.reduce(Mixture(rig, events.eased(), point).log_masses())))
+
+
+def _lowest_bar(log_unit: float) -> float:
+    return max(log_unit + math.log(_SAFETY), LOWEST_LOG_BAR)
+
+
+def _paying_cut(mixture: Mixture, log_masses: np.ndarray, point: float) -> Cut | None:
     """The iterations after which to give up on a frame, if the real receiver then mostly fails too."""
     rig, receiver = mixture.rig, mixture.rig.experiment.receiver
     if not (cut := rig.cut_after(_BRIEF[receiver.schedule])):
@@ -114,7 +124,7 @@ def _paying_cut(mixture: Mixture, log_masses: np.ndarray, point: float) -> int |
         return None
     sample = rig.from_rows(rows.at(np.resize(suspected, GROUP)))
     confirmed = rig.judge(sample.signal, sample.noise, point).grades == FAILED
-    return cut if confirmed.mean() >= _CONFIRMED_A_SHARE * cut / receiver.iterations else None
+    return cut if confirmed.mean() >= _CONFIRMED_A_SHARE * cut.iterations / receiver.iterations else None
 
 
 def _lowered(

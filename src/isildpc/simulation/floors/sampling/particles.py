@@ -1,6 +1,5 @@
 """Particles: frames that keep their words and their noise, so that a sampler can change and retry them."""
 
-import math
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -23,6 +22,8 @@ from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.kernels import add_scaled, copy_lanes, grade
 from isildpc.simulation.floors.sampling.ladder import FAILED, SLOW, WAVERING, watched_iterations
 
+_PATIENCE, _LEAST_PASSES = 0.2, 3
+"""A cut ends a frame whose decisions stand still for this share of its iterations, and so many passes."""
 _HANDLING = 4
 """Making and moving a frame costs about so many iterations."""
 _Columns = TypeVar("_Columns", bound=tuple[np.ndarray, ...])
@@ -82,12 +83,18 @@ class Particles:
         return Rows(bits, self.noise[indices // LANES, :, indices % LANES], self.verdict.grades[indices])
 
 
+class Cut(NamedTuple):
+    """When to give up on a frame that the real receiver goes on with."""
+
+    iterations: int
+    patience: int
+    """It gives up sooner once the decisions have stood still for so many iterations; with 0, never."""
+
+
 class _Judge(NamedTuple):
     tracer: Tracer
     grades: np.ndarray
     """Of a frame that has a wrong message bit at each stage."""
-    cut_at: float
-    """The iterations after which it gives up on a frame that the real receiver goes on with."""
 
 
 @dataclass
@@ -101,8 +108,8 @@ class Rig:
     """Its cost so far in iterations of a frame, which is the same on every machine."""
 
     def __post_init__(self) -> None:
-        experiment, self._judges = self.experiment, dict[tuple[float, int | None], _Judge]()
-        self._cut: int | None = None
+        experiment, self._judges = self.experiment, dict[tuple[float, Cut | None], _Judge]()
+        self._cut: Cut | None = None
         self.layout, self.transmitter = experiment.layout, experiment.transmitter
         self.steps = self.transmitter.ring_length(self.layout.symbol_cuts[-1])
         self.counted = experiment.counted_columns
@@ -113,16 +120,17 @@ class Rig:
         self.batch = GROUP * max(2, min(8, 2**16 // experiment.code.n))
         """How many fresh frames to make at once."""
 
-    def cut_after(self, iterations: int) -> int | None:
+    def cut_after(self, iterations: int) -> Cut | None:
         """About so many iterations. None where giving up there would save little, or could hide a failure."""
         receiver = self.experiment.receiver
         cut = max(iterations, 5 * receiver.inner)
         can_be_cut = receiver.early_stop and receiver.window is None and receiver.iterations >= 2 * cut
-        return cut if can_be_cut else None
+        patience = max(round(_PATIENCE * cut), _LEAST_PASSES * receiver.inner)
+        return Cut(cut, patience) if can_be_cut else None
 
     @contextmanager
-    def briefly(self, cut: int | None) -> Iterator[None]:
-        """Within this it gives up on a frame after the iterations that `cut_after` gave.
+    def briefly(self, cut: Cut | None) -> Iterator[None]:
+        """Within this it gives up on frames by the `cut` that `cut_after` gave.
 
         Such a frame is at least slow, so every failure of the real receiver has some grade.
         """
@@ -174,7 +182,7 @@ class Rig:
     def judge(self, signal: Signal, noise: np.ndarray, point: float) -> Verdict:
         if (key := (point, self._cut)) not in self._judges:
             self._judges = dict([*self._judges.items()][-2:]) | {key: self._new_judge(point)}
-        tracer, by_stage, cut_at = self._judges[key]
+        tracer, by_stage = self._judges[key]
         observed = scratch("judged samples", len(noise), self.steps)
         add_scaled(signal.clean, self.sigma_at(point), noise, observed)
         trace = tracer.trace(signal.words, observed, self.cancelled)
@@ -182,17 +190,21 @@ class Rig:
         wrong, grades = np.empty((4, *signal.words.shape), np.uint64), np.zeros(len(trace.iterations), int)
         wrong[3] = trace.detected
         grade(trace.wrong, by_stage, self._is_counted, wrong, grades)
-        return Verdict(np.maximum(grades, SLOW * (trace.iterations >= cut_at)), wrong)
+        if cut := self._cut:
+            given_up = trace.failed | (trace.iterations >= cut.iterations)
+            grades = np.maximum(grades, SLOW * given_up)
+        return Verdict(grades, wrong)
 
     def _new_judge(self, point: float) -> _Judge:
-        experiment, receiver, cut_at = self.experiment, self.experiment.receiver, math.inf
-        if self._cut:
-            receiver, cut_at = replace(receiver, iterations=self._cut), self._cut
-        early, late = watched_iterations(receiver.iterations)
+        experiment, cut = self.experiment, self._cut or Cut(self.experiment.receiver.iterations, 0)
+        receiver = replace(experiment.receiver, iterations=cut.iterations)
+        early, late = watched_iterations(cut.iterations)
         grades = [*range(WAVERING - len(early), WAVERING), *[WAVERING] * len(late), FAILED]
         sigma, watched = self.sigma_at(point), [*early, *late]
-        tracer = Tracer(self.layout, receiver, experiment.channel, sigma, watched, experiment.coset)
-        return _Judge(tracer, np.array(grades), cut_at)
+        tracer = Tracer(
+            self.layout, receiver, experiment.channel, sigma, watched, experiment.coset, cut.patience
+        )
+        return _Judge(tracer, np.array(grades))
 
     def particles(self, signal: Signal, noise: np.ndarray, point: float) -> Particles:
         return Particles(signal, noise, self.judge(signal, noise, point))
