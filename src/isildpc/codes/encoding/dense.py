@@ -26,7 +26,7 @@ def multiply(matrix: np.ndarray, words: np.ndarray) -> np.ndarray:
     padded = np.zeros(64 * matrix.shape[1], dtype=np.uint64)
     padded[: len(words)] = words
     product = np.zeros(len(matrix), dtype=np.uint64)
-    sums = np.zeros((64, 256), dtype=np.uint64)
+    sums = np.zeros((8 * min(8, matrix.shape[1]), 256), dtype=np.uint64)
     for rows in _row_slices(matrix):
         _multiply(matrix[rows], padded, product[rows], sums)
     return product

@@ -145,7 +145,7 @@ def _graph_work(rig: Rig) -> float:
 
 
 def anneal(rig: Rig, events: Events, point: float, learns: bool, care: int) -> Json:
-    if (found := annealing.anneal(rig, events, point, care)) is None:
+    if (found := annealing.anneal(rig, events, point, care, learns)) is None:
         found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0)
     sets = wrong_sets(found.wrong) if learns and found.wrong.size else []
     return {

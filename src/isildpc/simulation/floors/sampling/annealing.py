@@ -75,10 +75,10 @@ class _Drawn(NamedTuple):
     ladder: Ladder
 
 
-def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | None:
+def anneal(rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool = False) -> Annealed | None:
     """None if the mixture is of no use here: its events are too common, or make no failures.
 
-    With more `care`, each stage takes so many times the Markov steps.
+    With more `care`, each stage takes so many times the Markov steps. A trial draws fewer frames.
     """
     mixture = Mixture(rig, events.eased(), point)
     log_masses = mixture.log_masses()
@@ -88,7 +88,7 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1) -> Annealed | 
     if bars.lowest > at_the_reach:
         return None
     with rig.briefly(cut := _paying_cut(mixture, log_masses, point)):
-        wanted = PARTICLES * (2 + largest_crowd(rig.experiment.code.n))
+        wanted = PARTICLES * (2 if is_trial else 2 + largest_crowd(rig.experiment.code.n))
         if not (drawn := _drawn(mixture, log_masses, point, wanted)).weights.any():
             return None
         walker = Walker(rig, drawn.ladder, log_unit)
