@@ -20,7 +20,8 @@ from isildpc.simulation.floors.sampling.failures import Failures, failures_from,
 _UNSEEN, _UNSEEN_ABOVE = 0.08, 0.2
 """Errors that repeats cannot show, which every interval holds. Ragged failures mix slowly, which errs low."""
 _MOST_GROWTH = 0.35
-_SPLITTING_SPREAD = 0.45
+_SPLITTING_SPREADS, _AT_FALLS = (0.25, 0.45), (10, 100)
+"""Splitting starts from a count, so its repeats scatter less until the rate has fallen by such factors."""
 _ANNEALING_SPREADS, _AT_LOG_RATES = (0.35, 0.2), (math.log(1e-12), math.log(1e-6))
 """Annealing takes more stages to reach a deep rate, so its repeats scatter more there."""
 _NEAR_NIL = 0.05
@@ -127,11 +128,7 @@ class Evidence:
         descents, knots = self._descents_to(point), _knots_for(point, useful)
         if not descents and not knots:
             return None
-        split = _Part(
-            [_carried_on(descent, point, useful) for descent in descents],
-            _shares(descents),
-            _SPLITTING_SPREAD,
-        )
+        split = _split_part(descents, point, useful)
         annealed, runs = list[_Part](), self._runs_for(knots)
         for knot, _, factor in knots:
             repeats = self.annealings[knot]
@@ -233,6 +230,13 @@ def descent_from(result: dict[str, Any], stop: float, care: int) -> Descent:
 
 def _unreached(runs: list[tuple[float, Annealing]], failures: Failures) -> np.ndarray | float:
     return sum((share * failures.below(one.log_bar) for share, one in runs), 0.0) if runs else 1.0
+
+
+def _split_part(descents: list[Descent], point: float, rates: dict[float, float]) -> _Part:
+    repeats = [_carried_on(descent, point, rates) for descent in descents]
+    first = sum(level.weights.sum() for descent in descents for level in descent.levels[:1])
+    fall = first / max(sum(repeat.weights.sum() for repeat in repeats), _TINY)
+    return _Part(repeats, _shares(descents), float(np.interp(fall, _AT_FALLS, _SPLITTING_SPREADS)))
 
 
 def _carried_on(descent: Descent, point: float, rates: dict[float, float]) -> Failures:
