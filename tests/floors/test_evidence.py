@@ -150,3 +150,16 @@ def test_a_descent_that_the_events_cover_falls_with_them_beyond_its_end(is_cover
     evidence = findings_of({9.0: 1e-8, 12.0: 1e-14}).evidence
     evidence.descents = [Descent(12, [8, 9], levels, is_covered=is_covered)] * 2
     assert expected < evidence.at(12).fer.value < 2 * expected
+
+
+def test_a_descent_that_ends_before_the_first_knot_falls_with_the_events_from_there():
+    levels = [failures((rate, REACHED), (rate / 200, UNREACHED)) for rate in (4e-8, 2e-8)]
+    evidence = findings_of({9.0: 1e-8, 12.0: 1e-14}).evidence
+    evidence.descents = [Descent(12, [7, 8], levels, is_covered=True)] * 2
+    assert 1e-14 < evidence.at(12).fer.value < 1.1e-14
+
+
+def test_two_descents_settle_a_point_near_their_start_but_no_deep_one():
+    falling = Descent(9, [4, 9], [failures((rate, UNREACHED)) for rate in (1e-3, 1e-9)])
+    near, deep = (Evidence(descents=[falling] * 2).at(point).fer for point in (5, 8))
+    assert near.high / near.value < 2.2 and deep.high / deep.value > 3

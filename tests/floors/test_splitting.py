@@ -1,5 +1,7 @@
 """The parts of splitting that move weight about, each held to what it must leave unchanged."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -8,13 +10,16 @@ import isildpc as il
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors import steps
 from isildpc.simulation.floors.evidence import descent_from
+from isildpc.simulation.floors.sampling.assembly import assembled
 from isildpc.simulation.floors.sampling.drift import Drift
 from isildpc.simulation.floors.sampling.events import merged
 from isildpc.simulation.floors.sampling.harvest import Harvest
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
 from isildpc.simulation.floors.sampling.particles import Rig, dots, resampled
+from isildpc.simulation.floors.sampling.scouting import Suspect
 from isildpc.simulation.floors.sampling.splitting import _Passage, counted_failures
+from tests.codes.shifts import array_matrix
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -71,6 +76,40 @@ def test_the_way_back_is_judged_by_the_ladder_of_the_way_down():
     before = away(passage)
     ladder.tilt(rows.grades, np.ones(len(rows.grades)), 3, 3)
     assert away(passage) == before < away(passage._replace(worth=ladder.worth))
+
+
+@pytest.mark.verify
+def test_splitting_meets_a_count_where_its_ladder_steepens():
+    """Up to half of this receiver's failures are new at each level, so the rate rests on their weight."""
+    code, channel, receiver = il.Code(array_matrix(4, 17, 10)), il.Channel("EPR4"), il.Receiver(iterations=20)
+    rigs = (Rig(Experiment(code, channel, receiver), np.random.default_rng(seed)) for seed in range(80))
+    results = (steps.split(rig, merged([]), 6, 11, 0, [], False, False, 1) for rig in rigs)
+    rate = np.mean([descent_from(result, 11, 1).at(11).weights.sum() for result in results])
+    count = il.simulate(code, channel, ebn0=11, receiver=receiver, max_errors=100, max_frames=10**8).points[0]
+    assert 1 / 1.5 < rate / count.fer < 1.5, (rate, count)
+
+
+def test_a_cut_leaves_every_real_failure_a_grade():
+    rig = rig_of(il.construct(il.Regular(3, 12), 96), "CH-I")
+    frames = random_frames(rig, 4096, 5)
+    with rig.briefly(rig.cut_after(20)):
+        grades = rig.judge(frames.signal, frames.noise, 5).grades
+    failing = frames.verdict.grades == FAILED
+    assert failing.sum() > 50 and grades[failing].all() and not grades.all()
+
+
+def test_splitting_ends_only_where_the_events_reach_its_failures():
+    """A single parity check fails by pairs of bits. Half of the pairs are too few."""
+    rig = rig_of(il.Code(np.ones((1, 8), int)), "1", iterations=3)
+    pairs = [Suspect(list(pair), 0.5, 1) for pair in itertools.combinations(range(8), 2)]
+
+    def descent(suspects):
+        events = assembled(rig, suspects, [12])[0]
+        return steps.split(rig, events, 6, 15, 0, [[15, -99, -30]], False, True, 1)
+
+    whole, half = descent(pairs), descent(pairs[::2])
+    assert whole["is_covered"] and whole["levels"][-1][0] < 14
+    assert not half["is_covered"] and half["levels"][-1][0] >= 15
 
 
 def test_the_ladder_and_a_climb_keep_the_weight_of_the_failures():

@@ -82,8 +82,9 @@ def test_decoded_frames(monkeypatch, channel, point, settings):
     assert len(set(grouped.iterations)) > 5
 
 
-def traced(code, channel, sigma, receiver, words, samples, watched):
-    tracer = Tracer(layout_of(code, receiver.window, False), receiver, channel, sigma, watched)
+def traced(code, channel, sigma, receiver, words, samples, watched, patience=0):
+    layout = layout_of(code, receiver.window, False)
+    tracer = Tracer(layout, receiver, channel, sigma, watched, patience=patience)
     observed = np.ascontiguousarray(samples.reshape(-1, 16, samples.shape[1]).transpose(0, 2, 1), np.float32)
     trace = tracer.trace(as_groups(words), observed)
     return np.array([as_rows(stage) for stage in trace.wrong]), trace.iterations
@@ -120,6 +121,31 @@ def test_a_trace_shows_what_a_receiver_with_fewer_iterations_would_end_on(channe
     wrong_frames = wrong.any(axis=2).sum(axis=1)
     assert wrong_frames[0] > 115 and 0 < wrong_frames[-1] < wrong_frames[1]
     assert (counts == ended.iterations).sum() >= 126
+
+
+@pytest.mark.parametrize("settings", [{}, {"schedule": "layered", "bits": 8, **MIN_SUM}])
+def test_patience_ends_a_frame_once_its_decisions_have_stood_still(settings):
+    code, random = il.construct(il.Regular(3, 12), 48), np.random.default_rng(0)
+    words, receiver = (
+        il.Encoder(code).encode(random.integers(0, 2, (512, code.k))),
+        il.Receiver(iterations=30, **settings),
+    )
+    frames = (
+        code,
+        il.Channel([1]),
+        0.65,
+        receiver,
+        words,
+        1 - 2.0 * words + random.normal(0, 0.65, words.shape),
+    )
+    history, whole = traced(*frames, range(1, 30))
+    (last,), brief = traced(*frames, [], patience=3)
+
+    same = (history[1:] == history[:-1]).all(axis=2)
+    stuck = same[2:] & same[1:-1] & same[:-2]
+    expected = np.minimum(whole, np.where(stuck.any(axis=0), 4 + stuck.argmax(axis=0), 30))
+    assert np.array_equal(brief, expected) and (brief < whole).sum() > 5
+    assert np.array_equal(last, history[brief - 1, np.arange(512)])
 
 
 def test_a_trace_follows_a_window_and_the_noise_that_was_chosen():
