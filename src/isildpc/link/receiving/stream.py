@@ -105,9 +105,9 @@ class Stream:
         stopping = stopping_of(resolved(receiver, channel), is_precoded, inner, scale, self._width)
         # Without the turbo loop, a window still runs the detector once at each place.
         period = receiver.iterations + 1 if self._has_window and not self._is_looped else inner
-        waits = Patience(patience, np.zeros(columns, np.uint64), np.zeros(self._width, np.int64))
+        stuck = Patience(patience, np.zeros(columns, np.uint64), np.zeros(self._width, np.int64))
         self._pacing = loop.Pacing(
-            receiver.iterations, period, receiver.early_stop, stopping, waits, np.array(watched, np.int64)
+            receiver.iterations, period, receiver.early_stop, stopping, stuck, np.array(watched, np.int64)
         )
         self._rule, self._messages = (
             check_rule(receiver, layout.largest_degree, layout.heaviest, wide),

@@ -39,12 +39,7 @@ def find_start(rig: Rig, lowest: float, highest: float) -> Json:
     """A point whose frame error rate lies between these. It is None if the rate never falls so low."""
     low, high, point, counted = -math.inf, math.inf, 4.0, []
     while high - low > 1e-3 and point <= HIGHEST_POINT:
-        counts = Counts()
-        # A point that lies clearly too deep is not worth a longer count.
-        while (
-            errors := counts.frame_errors
-        ) < _START_ERRORS and errors + 2 * errors**0.5 >= lowest * counts.frames:
-            counts += counts_at(rig, point, _START_ERRORS - errors, _GLANCE_FRAMES)
+        counts = _scouted(rig, point, lowest)
         counted.append([point, asdict(counts)])
         if lowest <= (rate := counts.frame_errors / counts.frames) <= highest:
             return {"start": point, "counted": counted}
@@ -52,6 +47,16 @@ def find_start(rig: Rig, lowest: float, highest: float) -> Json:
         stride = min(8, 2 ** (len(counted) - 1))
         point = low + stride if high == math.inf else high - stride if low == -math.inf else (low + high) / 2
     return {"start": None if high == math.inf else low, "counted": counted}
+
+
+def _scouted(rig: Rig, point: float, lowest: float) -> Counts:
+    """A short count, which ends early once the rate is clearly below the `lowest`."""
+    counts = Counts()
+    while (errors := counts.frame_errors) < _START_ERRORS:
+        if errors + 2 * errors**0.5 < lowest * counts.frames:
+            break
+        counts += counts_at(rig, point, _START_ERRORS - errors, _GLANCE_FRAMES)
+    return counts
 
 
 def count(rig: Rig, point: float, most_errors: int, most_frames: int, with_causes: bool) -> Json:
