@@ -12,7 +12,7 @@ from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.events import events_of, flips_of
 from isildpc.simulation.floors.sampling.mixture import LOWEST_LOG_BAR, Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
-from isildpc.simulation.floors.sampling.scouting import harmful, link_lift
+from isildpc.simulation.floors.sampling.scouting import harmful, link_lift, worsened
 from isildpc.simulation.floors.sampling.variation import varied
 from isildpc.simulation.floors.sampling.words import WordPool
 from tests.codes.shifts import array_matrix
@@ -95,6 +95,21 @@ def test_a_run_of_errors_that_joins_the_bits_of_a_set_is_found():
     assert (code.matrix[:, trapping].sum(axis=1) % 2).sum() == 2
     found = varied(rig, harmful(rig, [trapping], 13, 1), 13, slice(None))
     assert [15, 112, 114, *range(117, 134, 2)] in [one.columns for one in found if one.reach < 0.6]
+
+
+def test_a_window_of_failure_that_bisection_steps_over_is_found():
+    code, channel = il.construct(il.Regular(3, 24), 800, quasi_cyclic=True), il.Channel([1])
+    receiver, trapping = il.Receiver(schedule="layered", iterations=20), [150, 217, 498, 550]
+    rig = Rig(Experiment(code, channel, receiver), np.random.default_rng(0))
+    samples = np.ones((3, code.n))
+    samples[:, trapping] -= 2 * np.array([[0.5], [0.58], [0.75]])
+    sent = samples[:, il.sending_order(code)]
+    ended = il.decode(code, sent, channel, sigma=rig.sigma_at(6.93), receiver=receiver)
+    assert ended.codewords.any(axis=1).tolist() == [False, True, False]
+
+    bisected = [one for one in harmful(rig, [trapping], 6.93, 1) if one.columns == trapping]
+    (scanned,) = worsened(rig, bisected, 6.93)
+    assert bisected[0].reach > 0.75 and 0.5 < scanned.reach < 0.58 and not worsened(rig, [scanned], 6.93)
 
 
 @pytest.mark.parametrize(("pam", "interleave", "lift"), [(2, False, 13), (4, False, 1), (2, True, 1)])

@@ -122,6 +122,8 @@ class Estimation:
         yield Stage("Searching the graph", (0.06, 0.18), searches)
         if not (rough or self._goal.points):
             yield from self._find_the_depth()
+        if not rough:
+            yield self._retrial(probed)
         yield self._variation((0.19, 0.2), max(probed, self._deepest))
         self._assemble()
         for lesson in range(_LESSONS):
@@ -170,6 +172,15 @@ class Estimation:
             if self.findings.rate(estimate, self._goal.measure).value <= (self._goal.target or 0):
                 self._deepest = point
                 return
+
+    def _retrial(self, probed: float) -> Stage:
+        """Scan the suspects halfway down or at the end, whichever is further from their first trial."""
+        points = (self._start + self._deepest) / 2, min(self._deepest, HIGHEST_POINT)
+        point = max(points, key=lambda point: abs(point - probed))
+        trying = [
+            Step(steps.retry_sets, (self._suspects[half::2], point), self._keep_suspects) for half in (0, 1)
+        ]
+        return Stage("Trying the sets again", (0.19, 0.19), trying)
 
     def _variation(self, shares: Sequence[float], point: float) -> Stage:
         halves = (0, 1) if self._suspects and can_be_varied(self._experiment.channel) else ()

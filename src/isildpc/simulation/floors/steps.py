@@ -134,6 +134,10 @@ def try_sets(rig: Rig, sets: scouting.Sets, known: scouting.Sets, point: float) 
     return {"suspects": scouting.harmful(rig, sets, point, scouting.link_lift(rig), known), "sizes": []}
 
 
+def retry_sets(rig: Rig, suspects: list[scouting.Suspect], point: float) -> Json:
+    return {"suspects": scouting.worsened(rig, suspects, point), "sizes": []}
+
+
 def vary_sets(rig: Rig, suspects: list[scouting.Suspect], point: float, half: int) -> Json:
     return {"suspects": variation.varied(rig, suspects, point, slice(half, None, 2)), "sizes": []}
 

@@ -25,6 +25,9 @@ _MANY, _PATIENCE = 10_000, 1024
 """Among so many sets, a class is given up after so many in a row have not failed."""
 _BRIEF = 20
 """The iterations after which a probe gives up. Sooner, large sets that are only slow would seem the worst."""
+_WINDOW = 0.04
+_SCANNED = np.arange(0.5, 0.9, _WINDOW)
+"""Failures in a narrower window, or further out, weigh little."""
 _HELP = 0.6
 """Other noise helps a set that is no codeword to fail. So only this share of a reach past a half counts."""
 
@@ -66,6 +69,14 @@ class Probe:
     def passing(self, log_mass: float) -> np.ndarray:
         """The numbers of the sets that fail at this mass."""
         return np.unique(self.indices[self._fails(self._reaches_for(log_mass))])
+
+    def first_windows(self, reaches: np.ndarray) -> np.ndarray:
+        """For each set, the lowest scanned reach at which it fails, if that is clearly below its own."""
+        found = reaches.copy()
+        for reach in _SCANNED[: np.searchsorted(_SCANNED, reaches.max() - _WINDOW)]:
+            is_open = found[self.indices] > reach + _WINDOW
+            found[self.indices[is_open & self._fails(reach * is_open)]] = reach - _WINDOW / 2
+        return found
 
     def _fails(self, reaches: np.ndarray) -> np.ndarray:
         return self._judged(reaches).grades >= WAVERING
@@ -113,6 +124,21 @@ def harmful(
             suspects += probe.suspects(some, lift)
             sets += probe.outcomes() if turn == 0 and (first < _MOST_FOLLOWED or lift > 1) else []
     return suspects
+
+
+def worsened(rig: Rig, suspects: Sequence[Suspect], point: float) -> list[Suspect]:
+    """Those that fail clearly sooner than was found, each with its new reach.
+
+    An oscillating decoder can fail on a set in a window of reaches and recover beyond it. Bisection steps
+    over such a window, which can hold most of the set's failures.
+    """
+    pool, suspects, found = WordPool(rig), sorted(suspects, key=lambda one: one.reach), list[Suspect]()
+    for first in range(0, len(suspects), rig.batch):
+        some = suspects[first : first + rig.batch]
+        probe = Probe(rig, pool, [one.columns for one in some], point)
+        reaches = probe.first_windows(np.array([one.reach for one in some])).round(4).tolist()
+        found += [one._replace(reach=new) for one, new in zip(some, reaches, strict=True) if new < one.reach]
+    return found
 
 
 def link_lift(rig: Rig) -> int:
