@@ -21,7 +21,7 @@ ENSEMBLES = {
 }
 STYLES = [("#0072B2", "o-", (-5, -9), "right"), ("#D55E00", "s--", (5, 3), "left")]
 FIRST_POINTS = {"CH-I": 3.0, "CH-II": 4.0, "CH-III": 6.0}
-LAST_POINTS = [{"CH-I": 9.2, "CH-II": 10.2, "CH-III": 13.4}, {"CH-I": 10.6, "CH-II": 11.8, "CH-III": 15.8}]
+LAST_POINTS = [{"CH-I": 9.2, "CH-II": 10.2, "CH-III": 14.2}, {"CH-I": 10.6, "CH-II": 12.1, "CH-III": 15.8}]
 TARGET, SECONDS = 1e-15, {"CH-I": 170, "CH-II": 190, "CH-III": 400}
 """More time would only narrow the bands."""
 
