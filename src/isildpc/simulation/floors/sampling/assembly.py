@@ -1,7 +1,7 @@
 """From the suspects to the events of the mixture: those that matter most, as far as it has room."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from isildpc.simulation.floors.sampling.scouting import (
 )
 from isildpc.simulation.floors.sampling.words import WordPool
 
+_Test = Callable[[np.ndarray], np.ndarray]
 _USUAL_ENTRIES, _ENTRIES_AN_EDGE, _LEAST_SHARE = 8000, 100, 0.02
 """The mixture has room for so many entries that scoring a frame costs about as much as decoding it."""
 _REACHED = -6.0
@@ -35,25 +36,51 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
     waiting = np.argsort(-shares.max(axis=0), kind="stable")
     waiting, kept = waiting[np.diff(own.starts)[waiting] > 0], np.zeros(len(points))
     usual = _USUAL_ENTRIES + 2 * rig.experiment.code.edges
-    while len(waiting) and len(events.entries) < max(usual, _ENTRIES_AN_EDGE * rig.experiment.code.edges):
-        if len(events.entries) > usual and (shares[:, waiting].sum(axis=1) < _LEAST_SHARE * kept).all():
+
+    def are_needed(indices: np.ndarray) -> np.ndarray:
+        if len(events.entries) <= usual / 4:
+            return np.ones(len(indices), bool)
+        return reach_of(rig, pool, events, own.at(indices), points[-1]) < _REACHED
+
+    left_out = 0.0
+    while len(waiting):
+        if len(events.entries) > usual:
+            needed = _needed_mass(rig, are_needed, waiting, shares[:, waiting])
+            is_full = len(events.entries) >= _ENTRIES_AN_EDGE * rig.experiment.code.edges
+            if is_full or (needed < _LEAST_SHARE * kept).all():
+                left_out = float((needed / (needed + kept + 1e-300)).max())
+                break
+        taken, waiting = _next_needed(rig, are_needed, waiting, lifts, max(16, events.size // 3))
+        if not len(taken):
             break
-        count = np.searchsorted(np.cumsum(lifts[waiting]), max(16, events.size // 3), side="right") + 1
-        taken, waiting = np.split(waiting, [count])
         kinds = classes_of(rig, [suspects[index].columns for index in taken])
         new = events_of_sets(rig, [row for index in taken for row in suspects[index].orbit()])._replace(
             reaches=np.repeat(own.reaches[taken], lifts[taken]), kinds=np.repeat(kinds, lifts[taken])
         )
-        events, kept = (
-            merged([events, new.at(np.flatnonzero(np.diff(new.starts)))]).distinct(),
-            kept + shares[:, taken].sum(axis=1),
-        )
-        if len(events.entries) > usual / 4:
-            waiting = waiting[reach_of(rig, pool, events, own.at(waiting), points[-1]) < _REACHED]
-    left_out = shares[:, waiting].sum(axis=1)
+        events = merged([events, new.at(np.flatnonzero(np.diff(new.starts)))]).distinct()
+        kept += shares[:, taken].sum(axis=1)
     # Scoring is far quicker where events of one length follow each other.
     events = events.at(np.argsort(np.diff(events.starts), kind="stable"))
-    return events, float((left_out / (left_out + kept + 1e-300)).max())
+    return events, left_out
+
+
+def _next_needed(
+    rig: Rig, are_needed: _Test, waiting: np.ndarray, lifts: np.ndarray, room: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first suspects that are needed, until their orbits pass the `room`; and those that still wait."""
+    needed = waiting[:0]
+    while len(waiting) and lifts[needed].sum() <= room:
+        tried, waiting = np.split(waiting, [rig.batch])
+        needed = np.append(needed, tried[are_needed(tried)])
+    taken, spare = np.split(needed, [np.searchsorted(np.cumsum(lifts[needed]), room, side="right") + 1])
+    return taken, np.append(spare, waiting)
+
+
+def _needed_mass(rig: Rig, are_needed: _Test, waiting: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """For each point, the share of the mass that lies in waiting suspects which are needed. It is sampled."""
+    odds = (shares / (shares.sum(axis=1, keepdims=True) + 1e-300)).mean(axis=0) + 1e-300
+    sample = resampled(odds, rig.batch, rig.random)
+    return (shares[:, sample] / odds[sample]) @ are_needed(waiting[sample]) * odds.sum() / rig.batch
 
 
 def reach_of(rig: Rig, pool: WordPool, events: Events, others: Events, point: float) -> np.ndarray:

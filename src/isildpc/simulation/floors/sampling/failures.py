@@ -1,5 +1,6 @@
 """What the samplers hand back: failed frames, each with its probability and its cause."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -71,4 +72,6 @@ def wrong_sets(wrong: np.ndarray) -> list[list[int]]:
     """
     rows = np.concatenate([as_rows(groups) for groups in (*wrong, wrong[2] | wrong[3])])
     small = rows[rows.sum(axis=1) <= 2 * MOST_WRONG]
-    return [list(found) for found in sorted({tuple(np.flatnonzero(row).tolist()) for row in small}) if found]
+    columns, ends = np.nonzero(small)[1].tolist(), np.cumsum(small.sum(axis=1, dtype=int)).tolist()
+    found = {tuple(columns[first:stop]) for first, stop in itertools.pairwise([0, *ends])}
+    return [list(own) for own in sorted(found) if own]

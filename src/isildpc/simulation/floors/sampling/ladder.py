@@ -45,7 +45,8 @@ class Ladder:
         The change lies between `least` and `most`, in units that scatter the logarithms of the weights by 1.
         """
         depths = _DEPTHS[grades]
-        spread = max(1.0, math.sqrt(np.cov(depths, aweights=weights, ddof=0)))
+        mean = weights @ depths / weights.sum()
+        spread = max(1.0, math.sqrt(weights @ (depths - mean) ** 2 / weights.sum()))
         changes = np.maximum(np.linspace(least, most, _TRIED_SLOPES) / spread, -self.slope)
         tilted = weights * np.exp(-changes[:, None] * depths)
         shares = tilted[:, depths == 0].sum(axis=1) / tilted.sum(axis=1)
