@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 import isildpc as il
 from isildpc.link.tracing import as_rows
 from isildpc.simulation.experiment import Experiment
+from isildpc.simulation.floors import steps
 from isildpc.simulation.floors.sampling.events import events_of, flips_of
 from isildpc.simulation.floors.sampling.mixture import LOWEST_LOG_BAR, Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
@@ -112,9 +113,20 @@ def test_a_window_of_failure_that_bisection_steps_over_is_found():
     assert bisected[0].reach > 0.75 and 0.5 < scanned.reach < 0.58 and not worsened(rig, [scanned], 6.93)
 
 
-@pytest.mark.parametrize(("pam", "interleave", "lift"), [(2, False, 13), (4, False, 1), (2, True, 1)])
-def test_a_set_stands_for_its_turns_only_where_they_are_sent_alike(pam, interleave, lift):
+def test_a_set_that_a_trial_run_taught_is_scanned_for_a_window_too():
+    code, trapping = il.construct(il.Regular(3, 24), 800, quasi_cyclic=True), [150, 217, 385, 498, 550]
+    link = Experiment(code, il.Channel([1]), il.Receiver(schedule="layered", iterations=20))
+    found = steps.try_sets(Rig(link, np.random.default_rng(0)), [trapping], [[0]], 9.3)["suspects"]
+    bisected, scanned = (one.reach for one in found if one.columns == trapping)
+    assert bisected > 0.75 and scanned < 0.55
+
+
+@pytest.mark.parametrize(
+    ("size", "pam", "interleave", "lift"),
+    [(31, 2, False, 31), (31, 4, False, 1), (31, 2, True, 1), (13, 2, False, 1)],
+)
+def test_a_set_stands_for_its_turns_only_where_they_are_sent_alike(size, pam, interleave, lift):
     link = Experiment(
-        il.Code(array_matrix(3, 13, 8)), il.Channel("CH-I", pam=pam), il.Receiver(), False, interleave
+        il.Code(array_matrix(3, size, 8)), il.Channel("CH-I", pam=pam), il.Receiver(), False, interleave
     )
     assert link_lift(Rig(link, np.random.default_rng(0))) == lift

@@ -21,6 +21,7 @@ from isildpc.simulation.floors.findings import Crossing, Findings
 from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE, Goal
 from isildpc.simulation.floors.narrowing import first_care, further, needs_of
 from isildpc.simulation.floors.sampling.assembly import assembled, novelty
+from isildpc.simulation.floors.sampling.bare_runs import Runs, events_of_runs
 from isildpc.simulation.floors.sampling.events import merged
 from isildpc.simulation.floors.sampling.failures import failures_from
 from isildpc.simulation.floors.sampling.particles import Rig
@@ -32,6 +33,8 @@ _LESSONS, _LITTLE_NEW = 4, 1.2
 """Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
 _MOST_LESSONS = 1000
 """The sets that one round tries."""
+_RUNS_HOLD = 0.5
+"""In dB: bare runs are tried anew once the deepest point has moved so far."""
 _FIRST_DESCENTS, _FEW_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 3, 30
 _AT_THE_TARGET, _ON_THE_WAY = 4, 2
 """The first annealings at a target's knots."""
@@ -63,8 +66,8 @@ class Estimation:
     def __init__(self, experiment: Experiment, goal: Goal, seed: int) -> None:
         self.findings, self.work = Findings(experiment, goal), 0
         self._experiment, self._goal, self._seed = experiment, goal, seed
-        self._suspects, self._lessons = list[Suspect](), Sets()
-        self._events, self._left_out = merged([]), 0.0
+        self._suspects, self._runs, self._lessons = list[Suspect](), list[Runs](), Sets()
+        self._events, self._left_out, self._runs_tried_at = merged([]), 0.0, math.inf
         self._learnt = 1.0
         """The factor by which all learning has raised the events' mass."""
 
@@ -183,10 +186,12 @@ class Estimation:
         return Stage("Trying the sets again", (0.19, 0.19), trying)
 
     def _variation(self, shares: Sequence[float], point: float) -> Stage:
-        halves = (0, 1) if self._suspects and can_be_varied(self._experiment.channel) else ()
-        varying = [
-            Step(steps.vary_sets, (list(self._suspects), point, half), self._keep_suspects) for half in halves
-        ]
+        suspects, varying = list(self._suspects), list[Step]()
+        if suspects and can_be_varied(self._experiment.channel):
+            varying = [Step(steps.vary_sets, (suspects, point, half), self._keep_suspects) for half in (0, 1)]
+            if abs(point - self._runs_tried_at) > _RUNS_HOLD:
+                varying.append(Step(steps.try_bare_runs, (suspects, point), self._keep_runs))
+                self._runs_tried_at = point
         return Stage("Trying runs of errors", shares, varying)
 
     def _repeat(self) -> Iterator[Stage]:
@@ -198,10 +203,11 @@ class Estimation:
         is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
         descents, stop = _FEW_DESCENTS if is_a_check else _FIRST_DESCENTS, max(knots + list(goal.points))
         stop += _NEAR * crossing.doubling if crossing else 0
-        if self._learnt < _LITTLE_NEW:
-            # Otherwise a failure that the trial runs taught to the mixture would count twice.
+        is_confirmed = is_a_check and all(one.is_covered for one in trial.descents)
+        # A failure that the trial runs taught to the mixture would count twice. Those that ended covered
+        # leave nothing at the target to count.
+        if self._learnt < _LITTLE_NEW or is_confirmed:
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
-            is_confirmed = is_a_check and all(one.is_covered for one in trial.descents)
             descents = 0 if is_confirmed else descents - len(trial.descents)
         wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents
         for knot in knots if self._events.size else ():
@@ -292,7 +298,8 @@ class Estimation:
         rig = Rig(self._experiment, np.random.default_rng([self._seed, len(self._suspects)]))
         points = [self._start + share * (self._deepest - self._start) for share in (0.3, 1)]
         before = self._events
-        self._events, self._left_out = assembled(rig, self._suspects, points)
+        events, self._left_out = assembled(rig, self._suspects, points)
+        self._events = merged([events, events_of_runs(rig, self._runs)])
         return novelty(rig, before, self._events, points)
 
     def _count(self, point: float, frames: int, with_causes: bool = False) -> Step:
@@ -337,6 +344,9 @@ class Estimation:
     def _keep_start(self, result: Json) -> None:
         self.findings.start = result["start"]
         self.findings.scouted = {point: Counts(**counts) for point, counts in result["counted"]}
+
+    def _keep_runs(self, result: Json) -> None:
+        self._runs = [Runs(*runs) for runs in result["runs"]]
 
     def _keep_suspects(self, result: Json) -> None:
         self._suspects += [Suspect(*suspect) for suspect in result["suspects"]]

@@ -16,6 +16,7 @@ from isildpc.simulation.batches import Batch, batch_counts
 from isildpc.simulation.counts import Counts, Limits
 from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE
 from isildpc.simulation.floors.sampling import annealing, scouting, splitting, variation
+from isildpc.simulation.floors.sampling.bare_runs import bare_runs
 from isildpc.simulation.floors.sampling.events import Events
 from isildpc.simulation.floors.sampling.failures import failures_from, failures_of, wrong_sets
 from isildpc.simulation.floors.sampling.particles import Rig
@@ -131,7 +132,8 @@ def search_runs(rig: Rig, point: float, effort: float) -> Json:
 
 
 def try_sets(rig: Rig, sets: scouting.Sets, known: scouting.Sets, point: float) -> Json:
-    return {"suspects": scouting.harmful(rig, sets, point, scouting.link_lift(rig), known), "sizes": []}
+    suspects = scouting.harmful(rig, sets, point, scouting.link_lift(rig), known)
+    return {"suspects": suspects + scouting.worsened(rig, suspects, point), "sizes": []}
 
 
 def retry_sets(rig: Rig, suspects: list[scouting.Suspect], point: float) -> Json:
@@ -140,6 +142,10 @@ def retry_sets(rig: Rig, suspects: list[scouting.Suspect], point: float) -> Json
 
 def vary_sets(rig: Rig, suspects: list[scouting.Suspect], point: float, half: int) -> Json:
     return {"suspects": variation.varied(rig, suspects, point, slice(half, None, 2)), "sizes": []}
+
+
+def try_bare_runs(rig: Rig, suspects: list[scouting.Suspect], point: float) -> Json:
+    return {"runs": bare_runs(rig, suspects, point)}
 
 
 def count_class(rig: Rig, a: int, b: int) -> Json:

@@ -13,8 +13,11 @@ from isildpc.compute.simd import GROUP, LANES
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.words import MOST_HELD
 
-MASK_BITS = 3
-"""An entry is a symbol's number in the frame, followed by a mask of the bits of its label that flip."""
+MASK_BITS = 4
+"""An entry is a symbol's number in the frame, followed by a mask of the bits of its label that flip.
+
+The two masks after an alphabet's last move the symbol to the next level instead, down or up.
+"""
 
 EASE = 0.87
 """The samplers shift the noise by this share of an event's reach.
@@ -47,6 +50,16 @@ class Events(NamedTuple):
 
     def eased(self) -> "Events":
         return self._replace(reaches=EASE * self.reaches)
+
+    def shared_lengths(self) -> np.ndarray:
+        """For each event, the length of the one before if it begins with all of that; or else 0."""
+        hashes, lengths = running_hash(self.entries), np.diff(self.starts)
+        before = np.minimum(np.append(0, lengths)[:-1], lengths)
+        own, others = (
+            hashes[self.starts[:-1] + before] - hashes[self.starts[:-1]],
+            np.diff(hashes[self.starts]),
+        )
+        return before * (own == np.roll(others, 1))
 
     def distinct(self) -> "Events":
         """The first of each."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from isildpc.channels.alphabet import Alphabet
 from isildpc.channels.channel import alphabet_of, response_of
 from isildpc.compute.jit import borrowing_kernel, inline, kernel
 from isildpc.compute.lanes import entry, looked_up, pointer
@@ -48,6 +49,8 @@ _ENTRIES_AN_EDGE = 12
 class _Terms(NamedTuple):
     """The events as the kernel reads them. A row stands for a symbol and a mask."""
 
+    extends: np.ndarray
+    """Whether an event begins with the whole of the one before. Only the rest of it is listed then."""
     starts: np.ndarray
     rows: np.ndarray
     reaches: np.ndarray
@@ -67,10 +70,8 @@ class Draws(NamedTuple):
 class Mixture:
     def __init__(self, rig: Rig, events: Events, point: float) -> None:
         self.rig, self.events, self._alphabet = rig, events, alphabet_of(rig.experiment.channel)
-        self._sigma, numbers = rig.sigma_at(point), np.argsort(self._alphabet.labels)
-        flipped = numbers[np.bitwise_xor.outer(range(self._alphabet.size), self._alphabet.labels)]
-        amplitudes = self._alphabet.amplitudes
-        self._changes = ((amplitudes[flipped] - amplitudes) / self._sigma).astype(np.float32)
+        masks = int((events.entries & _MASK).max(initial=1))
+        self._changes = (_changes_of(self._alphabet)[: 1 + masks] / rig.sigma_at(point)).astype(np.float32)
         self._correlation = correlation_of(response_of(rig.experiment.channel))
 
     def log_scores(
@@ -122,14 +123,14 @@ class Mixture:
 
     @cached_property
     def _terms(self) -> _Terms:
-        return _terms_of(self.events, self._alphabet.size - 1, self._correlation)
+        return _terms_of(self.events, len(self._changes) - 1, self._correlation)
 
     def _summed(
         self, symbols: np.ndarray, noise: np.ndarray, marks: np.ndarray, log_bar: float
     ) -> np.ndarray:
         rig, terms, least = self.rig, self._terms, _NEGLIGIBLE * math.exp(min(log_bar, _HIGHEST_LOG_BAR))
         matched, out = rig.filtered(noise, matched=True), rows(2 * len(noise)).reshape(2, -1, LANES)
-        out[1], tables = marks.reshape(-1, LANES), scratch("scores", 2, (self._alphabet.size - 1) * rig.steps)
+        out[1], tables = marks.reshape(-1, LANES), scratch("scores", 2, (len(self._changes) - 1) * rig.steps)
         _sum_scores(terms, self._changes, self._correlation[0], least, symbols, matched, tables, *out)
         rig.work += (
             len(marks)
@@ -137,6 +138,13 @@ class Mixture:
             // (_ENTRIES_AN_EDGE * rig.experiment.code.edges)
         )
         return out.reshape(2, -1).astype(np.float64)
+
+
+def _changes_of(alphabet: Alphabet) -> np.ndarray:
+    """[mask, symbol]: the change of its amplitude. A move past the last level wraps round, which is far."""
+    flipped = np.argsort(alphabet.labels)[np.bitwise_xor.outer(range(alphabet.size), alphabet.labels)]
+    moved = np.add.outer([1, -1], range(alphabet.size)) % alphabet.size
+    return alphabet.amplitudes[np.vstack([flipped, moved])] - alphabet.amplitudes
 
 
 def correlation_of(response: np.ndarray) -> np.ndarray:
@@ -159,10 +167,14 @@ def _terms_of(events: Events, masks: int, correlation: np.ndarray) -> _Terms:
             break
         pairs.append(np.flatnonzero(is_near) + np.array([[0], [apart]]))
     first, second = np.concatenate(pairs, axis=1)
-    order = np.argsort(first, kind="stable")
+    shared = events.shared_lengths()
+    is_new = np.arange(len(steps)) >= (events.starts[:-1] + shared)[owners]
+    order = np.flatnonzero(is_new[second])
+    order = order[np.argsort(first[order], kind="stable")]
     first, second = first[order], second[order]
     return _Terms(
-        events.starts.astype(np.int32), own_rows.astype(np.int32), events.reaches.astype(np.float32),
+        shared > 0, (events.starts - np.append(0, np.cumsum(shared))).astype(np.int32),
+        own_rows[is_new].astype(np.int32), events.reaches.astype(np.float32),
         np.searchsorted(first, events.starts).astype(np.int32),
         np.stack([own_rows[first], own_rows[second]], axis=1).astype(np.int32).ravel(),
         2 * correlation[steps[second] - steps[first]],
@@ -182,8 +194,8 @@ def _sum_scores(
     marks: np.ndarray,
 ) -> None:
     """Sum the scores. Each mark is replaced by the number of the event at which the sum reaches it."""
-    starts, own_rows, reaches, pair_starts, pair_rows, overlaps = terms
-    masks, changed, pushed = len(changes) - 1, tables[0], tables[1]
+    extends, starts, own_rows, reaches, pair_starts, pair_rows, overlaps = terms
+    masks, is_binary, changed, pushed = len(changes) - 1, changes.shape[1] == 2, tables[0], tables[1]
     binary_energy, lowest = np.float32(energy_of_taps * changes[1, 0] ** 2), np.float32(math.log2(least))
     for part in range(len(symbols)):
         for step in range(symbols.shape[1]):
@@ -191,14 +203,16 @@ def _sum_scores(
                 change = looked_up(changes[mask + 1], load(symbols[part], step))
                 store(changed, step * masks + mask, change)
                 store(pushed, step * masks + mask, change * load(matched[part], step))
-        found = zero = filled(sums, 0.0)
+        found = along = energy = zero = filled(sums, 0.0)
         total, mark = zero + least, load(marks, part)
         for event in range(len(reaches)):
-            first, stop, along = entry(starts, event), entry(starts, event + 1), zero
+            first, stop = entry(starts, event), entry(starts, event + 1)
+            if not extends[event]:
+                along = energy = zero
             for index in range(first, stop):
                 along += load(pushed, entry(own_rows, index))
-            energy = zero + (binary_energy * np.float32(stop - first) if masks == 1 else np.float32(0))
-            for index in range(first, stop if masks > 1 else first):
+            energy += binary_energy * np.float32(stop - first) if is_binary else np.float32(0)
+            for index in range(first, first if is_binary else stop):
                 change = load(changed, entry(own_rows, index))
                 energy = fma(change * energy_of_taps, change, energy)
             for pair in range(entry(pair_starts, event), entry(pair_starts, event + 1)):
@@ -276,7 +290,7 @@ def _draw_patterns(
 
     Symbols whose responses overlap form a cluster, and each cluster is drawn on its own.
     """
-    size, count = len(changes), 0
+    size, count = changes.shape[1], 0
     beams, odds = np.zeros((2, MOST_HELD, _BEAM), np.uint8), np.empty(_BEAM * size)
     overlaps, parents = np.empty(_BEAM), np.empty(_BEAM, np.int64)
     for frame in range(len(chosen)):

@@ -28,6 +28,8 @@ _BRIEF = 20
 _WINDOW = 0.04
 _SCANNED = np.arange(0.5, 0.9, _WINDOW)
 """Failures in a narrower window, or further out, weigh little."""
+_MOVED_ALIKE = 0.96
+"""A turn breaks a run at the end of each circulant, and in small ones most harmful runs span such an end."""
 _HELP = 0.6
 """Other noise helps a set that is no codeword to fail. So only this share of a reach past a half counts."""
 
@@ -150,7 +152,8 @@ def link_lift(rig: Rig) -> int:
     places[sent] = range(len(sent))
     moves = places[turned(sent, 1, lift)] - places[sent]
     usual = int(np.median(moves))
-    return lift if np.mean(moves == usual) > 0.7 and not usual % alphabet_of(experiment.channel).bits else 1
+    is_alike = np.mean(moves == usual) > _MOVED_ALIKE and not usual % alphabet_of(experiment.channel).bits
+    return lift if is_alike else 1
 
 
 def _with_partners(rig: Rig, sets: Sets, lift: int) -> Sets:
@@ -227,6 +230,17 @@ def events_of_suspects(rig: Rig, suspects: Sequence[Suspect]) -> Events:
     """One for each, with the reach at which it fails amid other noise."""
     events = events_of_sets(rig, [suspect.columns for suspect in suspects])
     return events._replace(reaches=helped(np.array([suspect.reach for suspect in suspects])))
+
+
+def ranked(rig: Rig, suspects: Sequence[Suspect], point: float) -> tuple[list[Suspect], np.ndarray]:
+    """The most harmful first, with the logarithms of their orbits' masses."""
+    if not suspects:
+        return [], np.zeros(0)
+    events = events_of_suspects(rig, suspects)
+    log_masses = Mixture(rig, events, point).log_masses() + np.log([one.lift for one in suspects])
+    order = np.argsort(-log_masses, kind="stable")
+    order = order[np.diff(events.starts)[order] > 0]
+    return [suspects[index] for index in order], log_masses[order]
 
 
 def classes_of(rig: Rig, sets: Sets) -> np.ndarray:

@@ -12,16 +12,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from isildpc.channels.channel import Channel, alphabet_of, is_plain
-from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.runs import STRIDES
 from isildpc.simulation.floors.sampling.scouting import (
     Probe,
     Sets,
     Suspect,
-    events_of_suspects,
     link_lift,
     orbit_name,
+    ranked,
 )
 from isildpc.simulation.floors.sampling.words import WordPool
 
@@ -41,12 +40,12 @@ def can_be_varied(channel: Channel) -> bool:
 def varied(rig: Rig, suspects: Sequence[Suspect], point: float, part: slice) -> list[Suspect]:
     """Harmful sets that are bred from this `part` of the worst suspects, each tried on the receiver."""
     lift, pool, kin = link_lift(rig), WordPool(rig), _Kin(rig)
-    founders, log_masses = _ranked(rig, suspects, point)
+    founders, log_masses = ranked(rig, suspects, point)
     bar = float(np.logaddexp.reduce(log_masses, initial=-1e4)) - _SLIGHT - math.log(lift)
     if lift == 1:  # the turns of a set are then sent in different ways
         most = np.searchsorted(np.cumsum([one.lift for one in founders]), 20 * _FOUNDERS) + 1
         turns = [Suspect(row, one.reach, 1) for one in founders[:most] for row in one.orbit()]
-        founders = _ranked(rig, turns, point)[0]
+        founders = ranked(rig, turns, point)[0]
     founders = founders[:_FOUNDERS][part]
     # The founders themselves get another try, since their reach depends on the noise level and on the data.
     children = founders + [child for one in founders for child in kin.bridged(one)]
@@ -56,25 +55,14 @@ def varied(rig: Rig, suspects: Sequence[Suspect], point: float, part: slice) -> 
         named = {orbit_name(child.columns, lift): child for child in reversed(children) if child.columns}
         fresh = [child for name, child in named.items() if name not in tried]
         tried |= named.keys()
-        ranked, log_masses = _ranked(rig, fresh, point)
+        best, log_masses = ranked(rig, fresh, point)
         sets = [
-            one.columns for one in ranked[: min(_MOST_TRIED, (log_masses > bar + math.log(lift) - 2).sum())]
+            one.columns for one in best[: min(_MOST_TRIED, (log_masses > bar + math.log(lift) - 2).sum())]
         ]
-        born = _ranked(rig, _measured(rig, pool, sets, point, bar, lift), point)[0]
+        born = ranked(rig, _measured(rig, pool, sets, point, bar, lift), point)[0]
         parents, children, found = born[:_PARENTS], [], found + born
     known = {orbit_name(one.columns, lift): one.reach for one in reversed(founders)}
     return [one for one in found if one.reach < known.get(orbit_name(one.columns, lift), math.inf)]
-
-
-def _ranked(rig: Rig, suspects: Sequence[Suspect], point: float) -> tuple[list[Suspect], np.ndarray]:
-    """The most harmful first, with the logarithms of their orbits' masses."""
-    if not suspects:
-        return [], np.zeros(0)
-    events = events_of_suspects(rig, suspects)
-    log_masses = Mixture(rig, events, point).log_masses() + np.log([one.lift for one in suspects])
-    order = np.argsort(-log_masses, kind="stable")
-    order = order[np.diff(events.starts)[order] > 0]
-    return [suspects[index] for index in order], log_masses[order]
 
 
 def _measured(rig: Rig, pool: WordPool, sets: Sets, point: float, bar: float, lift: int) -> list[Suspect]:
