@@ -10,10 +10,10 @@ from isildpc.link.tracing import as_rows
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors.sampling.annealing import anneal
 from isildpc.simulation.floors.sampling.bare_runs import Runs, bare_runs, events_of_runs
+from isildpc.simulation.floors.sampling.events import pool_for
 from isildpc.simulation.floors.sampling.ladder import FAILED
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
-from isildpc.simulation.floors.sampling.words import WordPool
 from tests.codes.shifts import array_matrix
 from tests.floors.test_mixture import rows_of
 
@@ -50,20 +50,22 @@ def test_their_scores_follow_from_the_levels(taps, pam):
     rig = rig_of(Experiment(il.construct(il.Regular(3, 6), 48), il.Channel(taps, pam=pam), LAYERED))
     found = [Runs(1, pam > 2, [3, 4], 0.6), Runs(2, False, [2, 3], 0.5), Runs(1, pam > 2, [5, 6], 0.55)]
     events, signal, noise = events_of_runs(rig, found), rig.signal_of(rig.random_words(64)), rig.normal(64)
-    assert events.shared_lengths().astype(bool).mean() > 0.6
     each = [plain_scores(rig, runs, as_rows(signal.words), rows_of(noise), 4.0) for runs in found]
     scores = Mixture(rig, events, 4.0).log_scores(signal.symbols, noise)
     assert scores == pytest.approx(logsumexp(each, axis=0), abs=2e-3)
 
 
-def test_a_run_of_pam_is_drawn_on_data_that_allow_it():
+@pytest.mark.parametrize("length", [20, 110])
+def test_a_run_of_pam_is_drawn_on_data_that_allow_it(length):
     """A symbol can move to the next level three times in four, and the run then costs just its two ends."""
     rig = rig_of(DUOBINARY)
-    mixture = Mixture(rig, events_of_runs(rig, [Runs(1, True, [20], 0.5)]), 18)
-    _, shifts, log_weights = mixture.draw(rig.random.integers(mixture.events.size, size=512), WordPool(rig))
+    mixture = Mixture(rig, events := events_of_runs(rig, [Runs(1, True, [length], 0.5)]), 18)
+    _, shifts, log_weights = mixture.draw(
+        rig.random.integers(mixture.events.size, size=512), pool_for(rig, events)
+    )
     energy = (2 / 5**0.5 * 0.5 / rig.sigma_at(18)) ** 2 * (response_of(DUOBINARY.channel) ** 2).sum()
     assert (rows_of(shifts) ** 2).sum(axis=1) == pytest.approx(energy, rel=1e-3)
-    assert np.exp(log_weights + energy / 2).mean() == pytest.approx(0.75**20, rel=0.1)
+    assert np.exp(log_weights + energy / 2).mean() == pytest.approx(0.75**length, rel=0.1)
 
 
 def test_they_are_kept_only_where_they_fail():
@@ -72,9 +74,16 @@ def test_they_are_kept_only_where_they_fail():
     assert {7, 8, 9, 10} <= lengths and not bare_runs(rig_of(strong), [], 8)
 
 
+def test_those_of_pam_can_be_far_longer():
+    link = Experiment(il.construct(il.Regular(4, 40), 2000), DUOBINARY.channel, LAYERED)
+    found = bare_runs(rig_of(link), [], 16)
+    assert all(runs.alternates for runs in found) and any(60 in runs.lengths for runs in found)
+
+
 def plainly_sampled(link, runs, point, batches):
     rig = rig_of(link, 9)
-    mixture, pool, rate = Mixture(rig, events_of_runs(rig, [runs]), point), WordPool(rig), 0.0
+    events = events_of_runs(rig, [runs])
+    mixture, pool, rate = Mixture(rig, events, point), pool_for(rig, events), 0.0
     for _ in range(batches):
         signal, noise, log_weights = mixture.draw(rig.random.integers(mixture.events.size, size=512), pool)
         noise += rig.normal(512)

@@ -103,7 +103,7 @@ class Harm:
         total = np.full(len(self.sets.members), -1e4)
         for rig, events in self._parts:
             rig.random = np.random.default_rng(0)
-            masses = np.where(np.diff(events.starts) > 0, Mixture(rig, events, point).log_masses(), -1e4)
+            masses = np.where(events.lengths > 0, Mixture(rig, events, point).log_masses(), -1e4)
             total = np.logaddexp(total, masses + np.log(_TAIL_FACTOR * self.sets.counts))
         return total
 

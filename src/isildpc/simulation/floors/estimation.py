@@ -346,7 +346,9 @@ class Estimation:
         self.findings.scouted = {point: Counts(**counts) for point, counts in result["counted"]}
 
     def _keep_runs(self, result: Json) -> None:
-        self._runs = [Runs(*runs) for runs in result["runs"]]
+        """A trial can miss a group that failed before, which then stays."""
+        found = [Runs(*runs) for runs in result["runs"]]
+        self._runs = found + [runs for runs in self._runs if all(runs[:3] != new[:3] for new in found)]
 
     def _keep_suspects(self, result: Json) -> None:
         self._suspects += [Suspect(*suspect) for suspect in result["suspects"]]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.compute.simd import GROUP
-from isildpc.simulation.floors.sampling.events import EASE, Events
+from isildpc.simulation.floors.sampling.events import EASE, Events, pool_for
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of, share_below
 from isildpc.simulation.floors.sampling.harvest import Harvest
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
@@ -25,7 +25,6 @@ from isildpc.simulation.floors.sampling.particles import (
     largest_crowd,
     resampled,
 )
-from isildpc.simulation.floors.sampling.words import WordPool
 
 PARTICLES = 128
 _STEPS, _MOST_STAGES = 8, 40
@@ -78,7 +77,8 @@ class _Drawn(NamedTuple):
 def anneal(rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool = False) -> Annealed | None:
     """None if the mixture is of no use here: its events are too common, or make no failures.
 
-    With more `care`, each stage takes so many times the Markov steps. A trial draws fewer frames.
+    With more `care`, each stage takes so many times the Markov steps, and where few frames fail it draws so
+    many times more. A trial draws fewer.
     """
     mixture = Mixture(rig, events.eased(), point)
     log_masses = mixture.log_masses()
@@ -89,9 +89,9 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool
         return None
     with rig.briefly(cut := _paying_cut(mixture, log_masses, point)):
         wanted = PARTICLES * (2 if is_trial else 2 + largest_crowd(rig.experiment.code.n))
-        if not (drawn := _drawn(mixture, log_masses, point, wanted)).weights.any():
+        if not (drawn := _drawn(mixture, log_masses, point, wanted, care)).weights.any():
             return None
-        walker = Walker(rig, drawn.ladder, log_unit)
+        walker = Walker(rig, drawn.ladder, log_unit, pool_for(rig, events))
         particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, bars, care)
     if cut:
         weights, walker.ladder = weights / walker.ladder.worth[particles.verdict.grades], Ladder()
@@ -177,14 +177,18 @@ def _lowest_even_bar(log_scores: np.ndarray, weights: np.ndarray) -> float:
     return float(bars[np.flatnonzero(effective >= min(_FIRST_EFFECTIVE, _FIRST_EVENNESS * effective[-1]))[0]])
 
 
-def _drawn(mixture: Mixture, log_masses: np.ndarray, point: float, wanted: int) -> _Drawn:
-    rig, pool, log_unit = mixture.rig, WordPool(mixture.rig), np.logaddexp.reduce(log_masses)
+def _drawn(mixture: Mixture, log_masses: np.ndarray, point: float, wanted: int, care: int = 1) -> _Drawn:
+    rig, pool, log_unit = mixture.rig, pool_for(mixture.rig, mixture.events), np.logaddexp.reduce(log_masses)
     # The masses are only a guess at the events' rates, so unlikely ones get more than their share.
     odds = np.exp(0.75 * np.maximum(log_masses - log_unit, -200))
     totals, _, kinds = _by_kind(mixture.events.kinds, odds, 0.0)
     odds /= np.sqrt(totals[kinds])
     odds /= odds.sum()
-    harvest, events, weights = Harvest(rig, wanted, _MOST_DRAWN), list[np.ndarray](), list[np.ndarray]()
+    harvest, events, weights = (
+        Harvest(rig, wanted, care * _MOST_DRAWN),
+        list[np.ndarray](),
+        list[np.ndarray](),
+    )
     while not harvest.is_over:
         events.append(chosen := resampled(odds, rig.batch, rig.random))
         signal, shifts, log_weights = mixture.draw(chosen, pool)

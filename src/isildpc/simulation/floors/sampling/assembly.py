@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from isildpc.simulation.floors.sampling.events import Events, merged
+from isildpc.simulation.floors.sampling.events import Events, merged, pool_for
 from isildpc.simulation.floors.sampling.mixture import Mixture, padded
 from isildpc.simulation.floors.sampling.particles import Rig, resampled
 from isildpc.simulation.floors.sampling.scouting import (
@@ -34,7 +34,7 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
     lifts = np.array([suspect.lift for suspect in suspects])
     shares, pool = shares_of_mass(rig, own, points) * lifts, WordPool(rig)
     waiting = np.argsort(-shares.max(axis=0), kind="stable")
-    waiting, kept = waiting[np.diff(own.starts)[waiting] > 0], np.zeros(len(points))
+    waiting, kept = waiting[own.lengths[waiting] > 0], np.zeros(len(points))
     usual = _USUAL_ENTRIES + 2 * rig.experiment.code.edges
 
     def are_needed(indices: np.ndarray) -> np.ndarray:
@@ -57,10 +57,10 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
         new = events_of_sets(rig, [row for index in taken for row in suspects[index].orbit()])._replace(
             reaches=np.repeat(own.reaches[taken], lifts[taken]), kinds=np.repeat(kinds, lifts[taken])
         )
-        events = merged([events, new.at(np.flatnonzero(np.diff(new.starts)))]).distinct()
+        events = merged([events, new.at(np.flatnonzero(new.lengths))]).distinct()
         kept += shares[:, taken].sum(axis=1)
     # Scoring is far quicker where events of one length follow each other.
-    events = events.at(np.argsort(np.diff(events.starts), kind="stable"))
+    events = events.at(np.argsort(events.lengths, kind="stable")).packed()
     return events, left_out
 
 
@@ -98,11 +98,13 @@ def novelty(rig: Rig, known: Events, events: Events, points: Sequence[float]) ->
         return math.inf if events.size else 1.0
     shares = shares_of_mass(rig, events, points).mean(axis=0)
     sample = events.at(resampled(shares, 2 * rig.batch, rig.random))
-    return 1 / max(1e-3, float((reach_of(rig, WordPool(rig), known, sample, points[-1]) >= _REACHED).mean()))
+    return 1 / max(
+        1e-3, float((reach_of(rig, pool_for(rig, sample), known, sample, points[-1]) >= _REACHED).mean())
+    )
 
 
 def shares_of_mass(rig: Rig, events: Events, points: Sequence[float]) -> np.ndarray:
     """[point, event]: each event's share of the mass."""
     log_masses = np.array([Mixture(rig, events, point).log_masses() for point in points])
-    log_masses[:, np.diff(events.starts) == 0] = -1e9
+    log_masses[:, events.lengths == 0] = -1e9
     return np.exp(log_masses - np.logaddexp.reduce(log_masses, axis=1, keepdims=True))

@@ -13,21 +13,23 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.channels.channel import alphabet_of
-from isildpc.simulation.floors.sampling.events import MASK_BITS, Events, merged
+from isildpc.simulation.floors.sampling.events import MASK_BITS, Events, merged, pool_for
 from isildpc.simulation.floors.sampling.ladder import FAILED
 from isildpc.simulation.floors.sampling.mixture import Mixture
-from isildpc.simulation.floors.sampling.particles import Rig, dots
+from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.runs import STRIDES
 from isildpc.simulation.floors.sampling.scouting import Suspect, ranked
-from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool
 
-_LONGEST, _LENGTHS_TOGETHER = 48, 2
-_REACH = 0.55
-"""Here the detector has mostly taken the run. Further out the decoder fails little more often."""
-_MOST_TRIALS, _ENOUGH_FAILURES = 1024, 16
+_MOST_BITS, _RAREST_DATA = 288, 1e-15
+"""The longest run has so many bits, or needs data that are so rare."""
+_SHORTEST, _GROWTH = 3, 1.15
+"""Lengths are tried together if they differ by less than this factor, or by 1."""
+_BEYOND_HALFWAY = 5.0
+"""In nats: runs are tried so far beyond the point at which the detector takes them, where enough fail."""
+_MOST_TRIALS, _ENOUGH_FAILURES = 2048, 16
 _OF_THE_SUSPECTS, _OF_THE_RUNS = 1e-3, 3e-3
 """Runs with less than such a share of the mass are left out. That of the suspects is mostly far too high."""
-_MOST_ENTRIES = 4_000_000
+_MOST_EVENTS = 300_000
 
 
 class Runs(NamedTuple):
@@ -48,56 +50,69 @@ def bare_runs(rig: Rig, suspects: Sequence[Suspect], point: float) -> list[Runs]
     found = [one for shape in itertools.product(STRIDES, ways) for one in _failing(rig, *shape, point, bar)]
     found.sort(key=lambda one: -one[1])
     bar = max(bar, np.logaddexp.reduce([mass for _, mass in found], initial=-1e4) + math.log(_OF_THE_RUNS))
-    entries = np.cumsum([len(ways) * rig.steps * sum(runs.lengths) for runs, _ in found])
-    return [runs for runs, mass in found[: np.searchsorted(entries, _MOST_ENTRIES)] if mass > bar]
+    counts = np.cumsum([len(ways) * rig.steps * len(runs.lengths) for runs, _ in found])
+    return [runs for runs, mass in found[: np.searchsorted(counts, _MOST_EVENTS)] if mass > bar]
 
 
 def events_of_runs(rig: Rig, found: Sequence[Runs]) -> Events:
     """Each of the `found` is a kind. Runs from one place follow each other, which makes scoring quick."""
-    lists, keys = list[Events](), [np.zeros((3, 0), int)]
-    for number, runs in enumerate(found):
-        for length in runs.lengths:
-            events = _of_length(rig, runs, length, rig.layout.symbol_cuts[-1] - runs.stride * (length - 1))
-            lists.append(events._replace(kinds=events.kinds - 1 - number))
-            firsts, shape = events.entries[events.starts[:-1]], 2 * runs.stride + runs.alternates
-            keys.append(np.stack(np.broadcast_arrays(length, firsts, shape)))
-    return merged(lists).at(np.lexsort(np.concatenate(keys, axis=1)))
-
-
-def _of_length(rig: Rig, runs: Runs, length: int, places: int) -> Events:
-    """From the first so many places."""
-    size, members = alphabet_of(rig.experiment.channel).size, np.arange(length)
-    symbols = np.arange(places)[:, None] + runs.stride * members
-    masks = [size + (first + runs.alternates * members) % 2 for first in (0, 1)] if size > 2 else [1]
-    entries = np.concatenate([symbols << MASK_BITS | mask for mask in masks])
-    starts = np.arange(0, entries.size + 1, length)
-    return Events(starts, entries.ravel(), np.full(len(entries), runs.reach), np.zeros(len(entries), int))
+    size, lists = alphabet_of(rig.experiment.channel).size, list[Events]()
+    for stride, alternates in sorted({runs[:2] for runs in found}):
+        own = [(runs, -1 - number) for number, runs in enumerate(found) if runs[:2] == (stride, alternates)]
+        shapes = sorted((length, runs.reach, kind) for runs, kind in own for length in runs.lengths)
+        lengths, reaches, kinds = map(np.array, zip(*shapes, strict=True))
+        for phase, way in itertools.product(range(stride), (0, 1) if size > 2 else (0,)):
+            # Each run is a slice of one that goes through the whole frame.
+            symbols = np.arange(phase, rig.layout.symbol_cuts[-1], stride)
+            masks = size + (way + alternates * np.arange(len(symbols))) % 2 if size > 2 else 1
+            starts, at = np.nonzero(np.arange(len(symbols))[:, None] + lengths <= len(symbols))
+            lists.append(Events(starts, lengths[at], symbols << MASK_BITS | masks, reaches[at], kinds[at]))
+    return merged(lists)
 
 
 def _failing(
     rig: Rig, stride: int, alternates: bool, point: float, bar: float
 ) -> Iterator[tuple[Runs, float]]:
-    """With the logarithms of their masses: from the longest that could matter, until none fails."""
-    bits, symbols, pool = alphabet_of(rig.experiment.channel).bits, rig.layout.symbol_cuts[-1], WordPool(rig)
-    longest = min(_LONGEST, MOST_HELD // bits, 1 + (symbols - 1) // stride)
-    for last in range(longest, _LENGTHS_TOGETHER, -_LENGTHS_TOGETHER):
-        runs = Runs(stride, alternates, list(range(last - _LENGTHS_TOGETHER + 1, last + 1)), _REACH)
-        at_one_place = merged([_of_length(rig, runs, length, 1) for length in runs.lengths])
-        log_mass = np.logaddexp.reduce(Mixture(rig, at_one_place, point).log_masses()) + math.log(symbols)
-        if log_mass < bar:
+    """With the logarithms of their masses: from the longest that could matter, until none fails.
+
+    The first group without a failure is given too, since it has the more mass, and annealing reaches further.
+    """
+    has_failed = False
+    for lengths in reversed(_lengths(rig, stride)):
+        events = events_of_runs(rig, [Runs(stride, alternates, lengths, 0.5)])
+        halfway, twice_as_dear = (_log_mass(rig, events, point, reach) for reach in (0.5, 0.5**0.5))
+        if (log_mass := halfway - _BEYOND_HALFWAY) < bar:
             continue
-        share, energy = _tried(Mixture(rig, events_of_runs(rig, [runs]), point), pool, point)
-        if not share:
+        energy = max(halfway - twice_as_dear, 1)
+        failures, trials = _tried(rig, events, point, math.sqrt(1 + _BEYOND_HALFWAY / energy) / 2)
+        if has_failed := has_failed or failures > 0:
+            log_share = math.log(max(failures, 0.5) / trials)
+            reach = math.sqrt(1 + (_BEYOND_HALFWAY - log_share) / energy) / 2
+            yield Runs(stride, alternates, lengths, round(reach, 4)), log_mass + log_share
+        if not failures:
             return
-        reach = round(_REACH * math.sqrt(1 - math.log(share) / energy), 4)
-        yield runs._replace(reach=reach), log_mass + math.log(share)
 
 
-def _tried(mixture: Mixture, pool: WordPool, point: float) -> tuple[float, float]:
-    """The share of the runs that fail amid other noise, and the nats that a shift along one costs."""
-    rig, trials, failures = mixture.rig, 0, 0
+def _lengths(rig: Rig, stride: int) -> list[list[int]]:
+    """In the groups that are tried together. A symbol can move unless it is at the last level."""
+    alphabet, groups, first = alphabet_of(rig.experiment.channel), [], _SHORTEST
+    allowed = math.log(_RAREST_DATA) / math.log(1 - 1 / alphabet.size)
+    longest = int(min(allowed, _MOST_BITS / alphabet.bits, rig.layout.symbol_cuts[-1] / stride))
+    while first <= longest:
+        groups.append(list(range(first, min(longest, max(first + 1, int(_GROWTH * first))) + 1)))
+        first = groups[-1][-1] + 1
+    return groups
+
+
+def _log_mass(rig: Rig, events: Events, point: float, reach: float) -> float:
+    return float(np.logaddexp.reduce(Mixture(rig, events.reaching(reach), point).log_masses()))
+
+
+def _tried(rig: Rig, events: Events, point: float, reach: float) -> tuple[int, int]:
+    """How many of these events fail amid other noise, in how many trials."""
+    mixture, pool, failures, trials = Mixture(rig, events.reaching(reach), point), pool_for(rig, events), 0, 0
     while trials < _MOST_TRIALS and failures < _ENOUGH_FAILURES:
-        signal, shifts, _ = mixture.draw(rig.random.integers(mixture.events.size, size=rig.batch), pool)
+        signal, shifts, _ = mixture.draw(rig.random.integers(events.size, size=rig.batch), pool)
         failures += int((rig.judge(signal, shifts + rig.normal(rig.batch), point).grades == FAILED).sum())
         trials += rig.batch
-    return failures / trials, float(np.median(dots(shifts, shifts))) / 2
+    return failures, trials

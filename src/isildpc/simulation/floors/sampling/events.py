@@ -10,8 +10,8 @@ from isildpc.channels.channel import alphabet_of
 from isildpc.codes.graph.structure import running_hash
 from isildpc.compute.jit import kernel
 from isildpc.compute.simd import GROUP, LANES
-from isildpc.simulation.floors.sampling.particles import Rig
-from isildpc.simulation.floors.sampling.words import MOST_HELD
+from isildpc.simulation.floors.sampling.particles import Rig, joined
+from isildpc.simulation.floors.sampling.words import USUALLY_HELD, WordPool
 
 MASK_BITS = 4
 """An entry is a symbol's number in the frame, followed by a mask of the bits of its label that flip.
@@ -31,49 +31,61 @@ class Events(NamedTuple):
     """An event says which bits flip, and not which way, so it holds for any data."""
 
     starts: np.ndarray
+    lengths: np.ndarray
     entries: np.ndarray
-    """Those of each event rise."""
+    """Those of each event rise. Events may share them, as runs of several lengths do."""
     reaches: np.ndarray
     """The share of the way to the flipped signal at which the receiver fails. For a codeword it is a half."""
     kinds: np.ndarray
-    """Equal for events of one class. The samplers keep every kind alive."""
+    """Equal for events of one class. The samplers keep every kind alive.
+
+    The events of a negative kind are runs, of which all with one length are alike on the channel.
+    """
 
     @property
     def size(self) -> int:
         return len(self.reaches)
 
     def at(self, indices: np.ndarray) -> "Events":
-        lengths = np.diff(self.starts)[indices]
-        starts = np.append(0, np.cumsum(lengths))
-        places = np.arange(starts[-1]) + np.repeat(self.starts[indices] - starts[:-1], lengths)
-        return Events(starts, self.entries[places], self.reaches[indices], self.kinds[indices])
+        starts, lengths, entries, reaches, kinds = self
+        return Events(starts[indices], lengths[indices], entries, reaches[indices], kinds[indices])
+
+    def packed(self) -> "Events":
+        """With entries of their own, end to end."""
+        starts = np.cumsum(self.lengths) - self.lengths
+        return self._replace(starts=starts, entries=self.entries[ranges(self.starts, self.lengths)])
 
     def eased(self) -> "Events":
         return self._replace(reaches=EASE * self.reaches)
 
-    def shared_lengths(self) -> np.ndarray:
-        """For each event, the length of the one before if it begins with all of that; or else 0."""
-        hashes, lengths = running_hash(self.entries), np.diff(self.starts)
-        before = np.minimum(np.append(0, lengths)[:-1], lengths)
-        own, others = (
-            hashes[self.starts[:-1] + before] - hashes[self.starts[:-1]],
-            np.diff(hashes[self.starts]),
-        )
-        return before * (own == np.roll(others, 1))
+    def reaching(self, reach: float) -> "Events":
+        return self._replace(reaches=np.full(self.size, reach))
 
     def distinct(self) -> "Events":
         """The first of each."""
-        hashes = np.diff(running_hash(self.entries)[self.starts])
-        return self.at(np.sort(np.unique(hashes, return_index=True)[1]))
+        running = running_hash(self.entries)
+        hashes = running[self.starts + self.lengths] - running[self.starts]
+        return self.at(np.sort(np.unique(hashes, return_index=True)[1])).packed()
 
 
-_NO_EVENTS = Events(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
+_NO_EVENTS = Events(*(np.zeros(0, kind) for kind in (np.int64, np.int64, np.int64, float, np.int64)))
+
+
+def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """All the numbers of each range, end to end."""
+    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
 
 
 def merged(lists: Sequence[Events]) -> Events:
-    lengths = np.concatenate([[0], *(np.diff(events.starts) for events in lists)]).astype(np.int64)
-    others = (np.concatenate(parts) for parts in list(zip(_NO_EVENTS, *lists, strict=True))[1:])
-    return Events(np.cumsum(lengths), *others)
+    offsets = np.cumsum([0, *(len(events.entries) for events in lists)])
+    moved = (one._replace(starts=one.starts + offset) for one, offset in zip(lists, offsets, strict=False))
+    return joined([_NO_EVENTS, *moved])
+
+
+def pool_for(rig: Rig, events: Events) -> WordPool:
+    """One that can hold all the symbols of any of these."""
+    bits = int(events.lengths.max(initial=0)) * alphabet_of(rig.experiment.channel).bits
+    return WordPool(rig, max(USUALLY_HELD, bits))
 
 
 def events_of(rig: Rig, words: np.ndarray, flips: np.ndarray) -> Events:
@@ -82,12 +94,12 @@ def events_of(rig: Rig, words: np.ndarray, flips: np.ndarray) -> Events:
     There is one event for each frame, whose kind is the frame's index. One of too many symbols is left empty.
     """
     alphabet, frames = alphabet_of(rig.experiment.channel), GROUP * len(words)
-    most = MOST_HELD // alphabet.bits
+    most = USUALLY_HELD // alphabet.bits
     lengths, entries = np.zeros(frames, np.int64), np.empty((frames, most), np.int64)
     _differences(rig.symbols_of(words), rig.symbols_of(words ^ flips), lengths, entries)
     lengths[lengths > most] = 0
     kept = entries[np.arange(most) < lengths[:, None]]
-    return Events(np.append(0, np.cumsum(lengths)), kept, np.full(frames, 0.5), np.arange(frames))
+    return Events(np.cumsum(lengths) - lengths, lengths, kept, np.full(frames, 0.5), np.arange(frames))
 
 
 def flips_of(sets: Sequence[Sequence[int]], columns: int) -> np.ndarray:

@@ -30,9 +30,9 @@ from isildpc.compute.simd import (
     where,
 )
 from isildpc.compute.vector_math import LOG2_E, exp2
-from isildpc.simulation.floors.sampling.events import MASK_BITS, Events
+from isildpc.simulation.floors.sampling.events import MASK_BITS, Events, ranges
 from isildpc.simulation.floors.sampling.particles import Rig, Signal, dots
-from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool
+from isildpc.simulation.floors.sampling.words import WordPool
 
 _BEAM = 16
 """How many patterns of data are carried along an event, to draw one that makes its distance small."""
@@ -90,22 +90,25 @@ class Mixture:
     def shifts(self, symbols: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """The shift of each frame's chosen event."""
         errors = self.rig.room(len(chosen))
-        _errors(*self.events[:3], self._changes, symbols, chosen, errors)
+        _errors(*self.events[:4], self._changes, symbols, chosen, errors)
         return self.rig.filtered(errors)
 
     def log_masses(self) -> np.ndarray:
         """Of each event, roughly, and as if the data were independent."""
-        return self._patterns(np.arange(self.events.size), 0)[1]
+        kinds, lengths = self.events.kinds, self.events.lengths
+        names = np.where(kinds < 0, kinds * (1 + lengths.max(initial=0)) + lengths, np.arange(len(kinds)))
+        _, firsts, numbers = np.unique(names, return_index=True, return_inverse=True)
+        return self._patterns(firsts, 0)[1][numbers]
 
     def draw(self, chosen: np.ndarray, pool: WordPool) -> Draws:
         """A word for each chosen event, with data that favour it."""
         rig, bits = self.rig, self._alphabet.bits
         words = rig.random_words(len(chosen))
         if pool.sets_symbols and (len(self._correlation) > 1 or bits > 1):
-            patterns, log_weights = self._patterns(chosen, MOST_HELD // bits)
-            places = np.full((len(chosen), MOST_HELD), -1)
+            patterns, log_weights = self._patterns(chosen, pool.most_held // bits)
+            places = np.full((len(chosen), pool.most_held), -1)
             flips = np.zeros(places.shape, np.uint8)
-            _demands(*self.events[:2], bits, rig.symbols_of(words), chosen, patterns, places, flips)
+            _demands(*self.events[:3], bits, rig.symbols_of(words), chosen, patterns, places, flips)
             words, implied = pool.varied(words, places, flips)
             signal = rig.signal_of(words)
             log_weights = np.where(implied < 0, -np.inf, log_weights + implied * math.log(2))
@@ -117,7 +120,7 @@ class Mixture:
     def _patterns(self, chosen: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
         patterns, log_weights = np.zeros((len(chosen), width), np.uint8), np.empty(len(chosen))
         _draw_patterns(
-            *self.events[:3], self._changes, self._correlation, chosen, self.rig.key(), patterns, log_weights
+            *self.events[:4], self._changes, self._correlation, chosen, self.rig.key(), patterns, log_weights
         )
         return patterns, log_weights
 
@@ -159,24 +162,24 @@ def padded(indices: np.ndarray) -> np.ndarray:
 
 
 def _terms_of(events: Events, masks: int, correlation: np.ndarray) -> _Terms:
-    steps, owners = events.entries >> MASK_BITS, np.repeat(np.arange(events.size), np.diff(events.starts))
-    own_rows, pairs = steps * masks + (events.entries & _MASK) - 1, [np.zeros((2, 0), np.int64)]
+    extends, shared = np.zeros(events.size, bool), np.zeros(events.size, np.int64)
+    extends[1:] = (np.diff(events.starts) == 0) & (np.diff(events.lengths) > 0)
+    shared[extends] = events.lengths[np.flatnonzero(extends) - 1]
+    lengths, steps = events.lengths - shared, events.entries >> MASK_BITS
+    listed, origins = ranges(events.starts + shared, lengths), np.repeat(events.starts, lengths)
+    near, pairs = np.arange(len(listed)), [np.zeros((2, 0), np.int64)]
     for apart in range(1, len(correlation)):
-        is_near = (owners[apart:] == owners[:-apart]) & (steps[apart:] - steps[:-apart] < len(correlation))
-        if not is_near.any():
-            break
-        pairs.append(np.flatnonzero(is_near) + np.array([[0], [apart]]))
-    first, second = np.concatenate(pairs, axis=1)
-    shared = events.shared_lengths()
-    is_new = np.arange(len(steps)) >= (events.starts[:-1] + shared)[owners]
-    order = np.flatnonzero(is_new[second])
-    order = order[np.argsort(first[order], kind="stable")]
-    first, second = first[order], second[order]
+        near = near[listed[near] - apart >= origins[near]]
+        near = near[steps[listed[near]] - steps[listed[near] - apart] < len(correlation)]
+        pairs.append(np.stack([listed[near] - apart, near]))
+    first, numbers = np.concatenate(pairs, axis=1)
+    order, starts = np.argsort(numbers, kind="stable"), np.append(0, np.cumsum(lengths))
+    first, second = first[order], listed[numbers[order]]
+    own_rows = (steps * masks + (events.entries & _MASK) - 1).astype(np.int32)
     return _Terms(
-        shared > 0, (events.starts - np.append(0, np.cumsum(shared))).astype(np.int32),
-        own_rows[is_new].astype(np.int32), events.reaches.astype(np.float32),
-        np.searchsorted(first, events.starts).astype(np.int32),
-        np.stack([own_rows[first], own_rows[second]], axis=1).astype(np.int32).ravel(),
+        extends, starts.astype(np.int32), own_rows[listed], events.reaches.astype(np.float32),
+        np.searchsorted(numbers[order], starts).astype(np.int32),
+        np.stack([own_rows[first], own_rows[second]], axis=1).ravel(),
         2 * correlation[steps[second] - steps[first]],
     )  # fmt: skip
 
@@ -230,6 +233,7 @@ def _sum_scores(
 @kernel
 def _errors(
     starts: np.ndarray,
+    lengths: np.ndarray,
     entries: np.ndarray,
     reaches: np.ndarray,
     changes: np.ndarray,
@@ -239,7 +243,7 @@ def _errors(
 ) -> None:
     for frame in range(len(chosen)):
         event, part, lane = chosen[frame], frame // LANES, frame % LANES
-        for index in range(starts[event], starts[event + 1]):
+        for index in range(starts[event], starts[event] + lengths[event]):
             step, mask = entries[index] >> MASK_BITS, entries[index] & _MASK
             out[part, step, lane] = reaches[event] * changes[mask, symbols[part, step, lane]]
 
@@ -247,6 +251,7 @@ def _errors(
 @kernel
 def _demands(
     starts: np.ndarray,
+    lengths: np.ndarray,
     entries: np.ndarray,
     bits: int,
     symbols: np.ndarray,
@@ -258,7 +263,7 @@ def _demands(
     """The bits of the labels that must flip, for each frame's symbols to take its pattern."""
     for frame in range(len(chosen)):
         first = starts[chosen[frame]]
-        for index in range(starts[chosen[frame] + 1] - first):
+        for index in range(lengths[chosen[frame]]):
             step = entries[first + index] >> MASK_BITS
             change = np.int64(symbols[frame // LANES, step, frame % LANES] ^ patterns[frame, index])
             for bit in range(bits):
@@ -277,6 +282,7 @@ def _uniform(key: np.uint64, count: int) -> float:
 @kernel
 def _draw_patterns(
     starts: np.ndarray,
+    lengths: np.ndarray,
     entries: np.ndarray,
     reaches: np.ndarray,
     changes: np.ndarray,
@@ -290,12 +296,12 @@ def _draw_patterns(
 
     Symbols whose responses overlap form a cluster, and each cluster is drawn on its own.
     """
-    size, count = changes.shape[1], 0
-    beams, odds = np.zeros((2, MOST_HELD, _BEAM), np.uint8), np.empty(_BEAM * size)
+    size, count, longest = changes.shape[1], 0, lengths[chosen].max() if len(chosen) else 0
+    beams, odds = np.zeros((2, longest, _BEAM), np.uint8), np.empty(_BEAM * size)
     overlaps, parents = np.empty(_BEAM), np.empty(_BEAM, np.int64)
     for frame in range(len(chosen)):
         first, scale = starts[chosen[frame]], reaches[chosen[frame]] ** 2 / 2
-        length, log_weight, origin, near = starts[chosen[frame] + 1] - first, 0.0, 0, 0
+        length, log_weight, origin, near = lengths[chosen[frame]], 0.0, 0, 0
         for index in range(length):
             now, step, mask = index % 2, entries[first + index] >> MASK_BITS, entries[first + index] & _MASK
             while step - (entries[first + near] >> MASK_BITS) >= len(correlation):

@@ -18,7 +18,7 @@ from isildpc.simulation.floors.sampling.kernels import renew_noise
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Particles, Rig, Signal, by_lane, dots, resampled
-from isildpc.simulation.floors.sampling.words import MOST_HELD, WordPool
+from isildpc.simulation.floors.sampling.words import WordPool
 
 _WANTED_ACCEPTANCE = 0.28
 _SMOOTH, _RAGGED = 1.0, 0.7
@@ -58,11 +58,11 @@ def has_few_failures(failing: np.ndarray, weights: np.ndarray) -> bool:
 class Walker:
     """It learns the size of each kind of step from how often it is kept."""
 
-    def __init__(self, rig: Rig, ladder: Ladder, log_rate: float) -> None:
+    def __init__(self, rig: Rig, ladder: Ladder, log_rate: float, pool: WordPool | None = None) -> None:
         self._rig, self.ladder, self._taken = rig, ladder, 0
         nudge = 1.5 / deviations(log_rate)
         self._sizes = {"nudge": nudge, "redraw": 0.56 * nudge**2, "word": 0.5}
-        self._pool = None if is_plain(rig.experiment.channel) else WordPool(rig)
+        self._pool = None if is_plain(rig.experiment.channel) else pool or WordPool(rig)
 
     def balance(self, grades: np.ndarray, weights: np.ndarray, log_rate: float) -> np.ndarray:
         """Keep slow frames from crowding out the failures. Gives the weights under the new worth.
@@ -157,11 +157,11 @@ class Walker:
         claims = rig.filtered(noise, matched=True)[:, :symbols] ** 2
         claims = claims.transpose(0, 2, 1).reshape(-1, symbols)
         if guide:
-            own = guide.mixture.events.at(guide.chosen)
-            claims[np.repeat(np.arange(own.size), np.diff(own.starts)), own.entries >> MASK_BITS] += 20
+            own = guide.mixture.events.at(guide.chosen).packed()
+            claims[np.repeat(np.arange(own.size), own.lengths), own.entries >> MASK_BITS] += 20
         claims[:, 1:] += 0.3 * claims[:, :-1]
         claims[:, :-1] += 0.3 * claims[:, 1:]
-        most = min(MOST_HELD // bits, symbols)
+        most = min(self._pool.most_held // bits, symbols)
         best = np.argpartition(-claims, most - 1, axis=1)[:, :most]
         best = np.take_along_axis(best, np.argsort(-np.take_along_axis(claims, best, axis=1), axis=1), axis=1)
         # A larger step holds fewer symbols. Now and then one is let go, so that all data can change.

@@ -71,10 +71,7 @@ def _prices_of_runs(rig: Rig, columns: np.ndarray, point: float) -> np.ndarray:
     every = itertools.product(STRIDES, range(1, _LONGEST_FIRST + 1))
     shapes = [(stride, length) for stride, length in every if stride * (length - 1) < len(columns)]
     events = events_of_sets(rig, [columns[: stride * length : stride].tolist() for stride, length in shapes])
-    near, far = (
-        Mixture(rig, events._replace(reaches=np.full(events.size, reach)), point).log_masses()
-        for reach in _REACHES
-    )
+    near, far = (Mixture(rig, events.reaching(reach), point).log_masses() for reach in _REACHES)
     distances = np.maximum((near - far) / np.diff(4 * _REACHES**2), 1e-3)
     prices = np.full((max(STRIDES) + 1, _LONGEST_FIRST + 1, 2), 1e6)
     prices[*np.transpose(shapes)] = np.column_stack([distances, -near - 4 * _REACHES[0] ** 2 * distances])

@@ -53,9 +53,7 @@ class Probe:
 
     def __init__(self, rig: Rig, pool: WordPool, sets: Sequence[Sequence[int]], point: float) -> None:
         events = events_of_sets(rig, sets)
-        self.indices = padded(
-            np.flatnonzero(np.diff(events.starts)) if events.entries.size else np.zeros(1, int)
-        )
+        self.indices = padded(np.flatnonzero(events.lengths) if events.entries.size else np.zeros(1, int))
         self._rig, self._point = rig, point
         self._signal, self._shifts, log_weights = Mixture(rig, events, point).draw(self.indices, pool)
         self._energies = np.maximum(dots(self._shifts, self._shifts) / 2, 1e-9)
@@ -239,7 +237,7 @@ def ranked(rig: Rig, suspects: Sequence[Suspect], point: float) -> tuple[list[Su
     events = events_of_suspects(rig, suspects)
     log_masses = Mixture(rig, events, point).log_masses() + np.log([one.lift for one in suspects])
     order = np.argsort(-log_masses, kind="stable")
-    order = order[np.diff(events.starts)[order] > 0]
+    order = order[events.lengths[order] > 0]
     return [suspects[index] for index in order], log_masses[order]
 
 
