@@ -22,6 +22,7 @@ _TENFOLD = [("(3,6), 200", "(3,6), 2,000"), ("(3,6), 800", "(3,6), 8,000"), ("(3
 def measure(peers: Peers) -> list[Ratio]:
     ethernet = il.Receiver(decoder="min-sum", scaling=0.5, iterations=30)
     links: dict[str, tuple[Callable[[], il.Code | None], str, il.Receiver]] = {
+        "(3,6), 120 bits": (partial(_regular, 6, 120), "1", _LAYERED),
         "(3,6), 200 bits": (partial(_regular, 6, 200), "EPR4", _LAYERED),
         "(3,6), 2,000 bits": (partial(_regular, 6, 2000), "EPR4", _LAYERED),
         "(3,6), 800 bits": (partial(_regular, 6, 800), "1", _LAYERED),

@@ -184,11 +184,8 @@ def _drawn(mixture: Mixture, log_masses: np.ndarray, point: float, wanted: int, 
     totals, _, kinds = _by_kind(mixture.events.kinds, odds, 0.0)
     odds /= np.sqrt(totals[kinds])
     odds /= odds.sum()
-    harvest, events, weights = (
-        Harvest(rig, wanted, care * _MOST_DRAWN),
-        list[np.ndarray](),
-        list[np.ndarray](),
-    )
+    harvest = Harvest(rig, wanted, care * _MOST_DRAWN)
+    events, weights = list[np.ndarray](), list[np.ndarray]()
     while not harvest.is_over:
         events.append(chosen := resampled(odds, rig.batch, rig.random))
         signal, shifts, log_weights = mixture.draw(chosen, pool)

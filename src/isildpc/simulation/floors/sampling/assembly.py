@@ -60,8 +60,7 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
         events = merged([events, new.at(np.flatnonzero(new.lengths))]).distinct()
         kept += shares[:, taken].sum(axis=1)
     # Scoring is far quicker where events of one length follow each other.
-    events = events.at(np.argsort(events.lengths, kind="stable")).packed()
-    return events, left_out
+    return events.at(np.argsort(events.lengths, kind="stable")).packed(), left_out
 
 
 def _next_needed(
@@ -98,9 +97,8 @@ def novelty(rig: Rig, known: Events, events: Events, points: Sequence[float]) ->
         return math.inf if events.size else 1.0
     shares = shares_of_mass(rig, events, points).mean(axis=0)
     sample = events.at(resampled(shares, 2 * rig.batch, rig.random))
-    return 1 / max(
-        1e-3, float((reach_of(rig, pool_for(rig, sample), known, sample, points[-1]) >= _REACHED).mean())
-    )
+    is_reached = reach_of(rig, pool_for(rig, sample), known, sample, points[-1]) >= _REACHED
+    return 1 / max(1e-3, float(is_reached.mean()))
 
 
 def shares_of_mass(rig: Rig, events: Events, points: Sequence[float]) -> np.ndarray:
