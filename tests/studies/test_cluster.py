@@ -65,7 +65,8 @@ def test_a_margin_equals_the_local_one(folder, cluster):
 
 def test_results_equal_the_local_ones_though_a_worker_is_killed(cli, folder, cluster):
     doomed, _ = cluster.add_workers(2)
-    study = simulation(ebn0=[3, 4.5, 5], max_errors=400, max_frames=60_000) | THRESHOLDS
+    # A short study could end before both workers are seen at work.
+    study = simulation(ebn0=[3, 4.5, 5], max_errors=4000, max_frames=600_000) | THRESHOLDS
     killed_at = []
 
     def kill_midway(stage, done):
