@@ -348,7 +348,8 @@ class Estimation:
     def _keep_runs(self, result: Json) -> None:
         """A trial can miss a group that failed before, which then stays."""
         found = [Runs(*runs) for runs in result["runs"]]
-        self._runs = found + [runs for runs in self._runs if all(runs[:3] != new[:3] for new in found)]
+        renewed = [(runs.shape, runs.lengths) for runs in found]
+        self._runs = found + [runs for runs in self._runs if (runs.shape, runs.lengths) not in renewed]
 
     def _keep_suspects(self, result: Json) -> None:
         self._suspects += [Suspect(*suspect) for suspect in result["suspects"]]

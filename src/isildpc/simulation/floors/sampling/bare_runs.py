@@ -42,6 +42,10 @@ class Runs(NamedTuple):
     reach: float
     """That at which an event that always fails would be as harmful."""
 
+    @property
+    def shape(self) -> tuple[int, bool]:
+        return self.stride, self.alternates
+
 
 def bare_runs(rig: Rig, suspects: Sequence[Suspect], point: float) -> list[Runs]:
     """Those that fail often enough to matter beside the suspects."""
@@ -57,10 +61,10 @@ def bare_runs(rig: Rig, suspects: Sequence[Suspect], point: float) -> list[Runs]
 def events_of_runs(rig: Rig, found: Sequence[Runs]) -> Events:
     """Each of the `found` is a kind. Runs from one place follow each other, which makes scoring quick."""
     size, lists = alphabet_of(rig.experiment.channel).size, list[Events]()
-    for stride, alternates in sorted({runs[:2] for runs in found}):
-        own = [(runs, -1 - number) for number, runs in enumerate(found) if runs[:2] == (stride, alternates)]
-        shapes = sorted((length, runs.reach, kind) for runs, kind in own for length in runs.lengths)
-        lengths, reaches, kinds = map(np.array, zip(*shapes, strict=True))
+    for stride, alternates in sorted({runs.shape for runs in found}):
+        own = [(runs, -1 - number) for number, runs in enumerate(found) if runs.shape == (stride, alternates)]
+        by_length = sorted((length, runs.reach, kind) for runs, kind in own for length in runs.lengths)
+        lengths, reaches, kinds = map(np.array, zip(*by_length, strict=True))
         for phase, way in itertools.product(range(stride), (0, 1) if size > 2 else (0,)):
             # Each run is a slice of one that goes through the whole frame.
             symbols = np.arange(phase, rig.layout.symbol_cuts[-1], stride)

@@ -171,6 +171,8 @@ def _terms_of(events: Events, masks: int, correlation: np.ndarray) -> _Terms:
     for apart in range(1, len(correlation)):
         near = near[listed[near] - apart >= origins[near]]
         near = near[steps[listed[near]] - steps[listed[near] - apart] < len(correlation)]
+        if not len(near):
+            break
         pairs.append(np.stack([listed[near] - apart, near]))
     first, numbers = np.concatenate(pairs, axis=1)
     order, starts = np.argsort(numbers, kind="stable"), np.append(0, np.cumsum(lengths))
