@@ -79,7 +79,7 @@ def test_varied_words_are_uniform_among_those_that_keep_the_held_bits():
     rig = mixture_of(CHANNELS[0]).rig
     words = np.zeros((200, CODE.n), np.uint64)
     places, flips = np.tile([0, 1, 2, 9, -1], (12800, 1)), np.tile(np.uint8([1, 0, 0, 1, 1]), (12800, 1))
-    varied, implied = WordPool(rig).varied(words, places, flips)
+    (varied,), implied = WordPool(rig).varied(words, places, flips)
     found, counts = np.unique(as_rows(varied), axis=0, return_counts=True)
     allowed = WORDS[(WORDS[:, [0, 1, 2, 9]] == [1, 0, 0, 1]).all(axis=1)]
     assert np.array_equal(found, np.unique(allowed, axis=0)) and (implied == 1).all()

@@ -28,6 +28,11 @@ class Alphabet:
     def bits(self) -> int:
         return self.size.bit_length() - 1
 
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether the labels of the symbols sent are no sums of the bits, as behind PAM's precoder."""
+        return self.size > 2 and self.precoder_delay > 0
+
     @functools.cached_property
     def amplitudes(self) -> np.ndarray:
         return np.arange(self.size - 1, -self.size, -2) / math.sqrt((self.size**2 - 1) / 3)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from isildpc.channels.channel import is_plain
 from isildpc.simulation.counts import Counts
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors import steps
@@ -118,7 +119,7 @@ class Estimation:
         findings, probed = self.findings, self._start + min(max(self._deepest - self._start, 1), 6)
         rough = self._goal.rough
         kinds = [steps.search_graph, steps.search_words]
-        kinds += [steps.search_runs] if can_be_varied(self._experiment.channel) else []
+        kinds += [] if is_plain(self._experiment.channel) else [steps.search_runs]
         searches = [
             Step(kind, (probed, _ROUGH_EFFORT if rough else 1.0), self._keep_suspects) for kind in kinds
         ]

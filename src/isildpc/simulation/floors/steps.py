@@ -19,6 +19,7 @@ from isildpc.simulation.floors.sampling import annealing, scouting, splitting, v
 from isildpc.simulation.floors.sampling.bare_runs import bare_runs
 from isildpc.simulation.floors.sampling.events import Events
 from isildpc.simulation.floors.sampling.failures import failures_from, failures_of, wrong_sets
+from isildpc.simulation.floors.sampling.pairs import hidden_pairs
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.runs import hidden_runs
 from isildpc.simulation.results import ErrorRates, error_rates
@@ -127,7 +128,9 @@ def search_words(rig: Rig, point: float, effort: float) -> Json:
 
 
 def search_runs(rig: Rig, point: float, effort: float) -> Json:
-    sets = hidden_runs(rig, point, effort).sets
+    """Suspects that the channel or its precoder makes."""
+    is_precoded = rig.experiment.channel.precoder
+    sets = hidden_pairs(rig, point, effort) if is_precoded else hidden_runs(rig, point, effort).sets
     return {"suspects": scouting.harmful(rig, sets, point, scouting.link_lift(rig)), "sizes": []}
 
 

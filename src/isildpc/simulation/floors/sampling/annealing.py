@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.compute.simd import GROUP
-from isildpc.simulation.floors.sampling.events import EASE, Events, pool_for
+from isildpc.simulation.floors.sampling.events import EASE, Events
 from isildpc.simulation.floors.sampling.failures import Failures, failures_of, share_below
 from isildpc.simulation.floors.sampling.harvest import Harvest
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
@@ -46,6 +46,8 @@ _CONFIRMED_A_SHARE = 1.2
 """The brief receiver serves if the share of its failures that are real is this many times its share of the
 iterations.
 """
+_CONFIRMED_AT_LAST = 0.5
+"""If fewer of the annealed failures are real, the real receiver anneals anew."""
 
 
 class Annealed(NamedTuple):
@@ -87,16 +89,26 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool
     bars = _Bars(_lowest_bar(log_unit), at_the_reach - _USUAL_HELP)
     if bars.lowest > at_the_reach:
         return None
-    with rig.briefly(cut := _paying_cut(mixture, log_masses, point)):
-        wanted = PARTICLES * (2 if is_trial else 2 + largest_crowd(rig.experiment.code.n))
-        if not (drawn := _drawn(mixture, log_masses, point, wanted, care)).weights.any():
+    wanted = PARTICLES * (2 if is_trial else 2 + largest_crowd(rig.experiment.code.n))
+    brief = rig.cut_after(_BRIEF[rig.experiment.receiver.schedule])
+    for cut in dict.fromkeys([brief, None]):
+        with rig.briefly(cut):
+            drawn = _drawn(mixture, log_masses, point, wanted, care)
+        if not drawn.weights.any():
             return None
-        walker = Walker(rig, drawn.ladder, log_unit, pool_for(rig, events))
-        particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, bars, care)
-    if cut:
-        weights, walker.ladder = weights / walker.ladder.worth[particles.verdict.grades], Ladder()
-        particles = rig.particles(particles.signal, particles.noise, point)
-        weights *= walker.ladder.worth[particles.verdict.grades]
+        if cut and not _pays(rig, cut, _confirmed_share(rig, drawn.rows, point)):
+            continue
+        walker = Walker(rig, drawn.ladder, log_unit, mixture.pool)
+        with rig.briefly(cut):
+            particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, bars, care)
+        if cut:
+            weights, walker.ladder = weights / walker.ladder.worth[particles.verdict.grades], Ladder()
+            suspected = weights @ (particles.verdict.grades == FAILED)
+            particles = rig.particles(particles.signal, particles.noise, point)
+            weights *= walker.ladder.worth[particles.verdict.grades]
+            # Sets that only slow the decoder can crowd out its failures, and the rate then lies low.
+            if is_trial or weights @ (particles.verdict.grades == FAILED) > _CONFIRMED_AT_LAST * suspected:
+                break
     particles, weights = walker.climbed(particles, weights, point, guide)
     failed = weights * (particles.verdict.grades == FAILED)
     failures = failures_of(rig, particles, point, weights * math.exp(log_unit), guide.log_scores)
@@ -113,18 +125,16 @@ def _lowest_bar(log_unit: float) -> float:
     return max(log_unit + math.log(_SAFETY), LOWEST_LOG_BAR)
 
 
-def _paying_cut(mixture: Mixture, log_masses: np.ndarray, point: float) -> Cut | None:
-    """The iterations after which to give up on a frame, if the real receiver then mostly fails too."""
-    rig, receiver = mixture.rig, mixture.rig.experiment.receiver
-    if not (cut := rig.cut_after(_BRIEF[receiver.schedule])):
-        return None
-    with rig.briefly(cut):
-        rows = _drawn(mixture, log_masses, point, GROUP).rows
+def _confirmed_share(rig: Rig, rows: Rows, point: float) -> float:
+    """Of the frames that failed under a cut, by a sample."""
     if not len(suspected := np.flatnonzero(rows.grades == FAILED)):
-        return None
-    sample = rig.from_rows(rows.at(np.resize(suspected, GROUP)))
-    confirmed = rig.judge(sample.signal, sample.noise, point).grades == FAILED
-    return cut if confirmed.mean() >= _CONFIRMED_A_SHARE * cut.iterations / receiver.iterations else None
+        return 0.0
+    sample = rig.from_rows(rows.at(np.resize(rig.random.permutation(suspected), GROUP)))
+    return float(np.mean(rig.judge(sample.signal, sample.noise, point).grades == FAILED))
+
+
+def _pays(rig: Rig, cut: Cut, confirmed: float) -> bool:
+    return confirmed >= _CONFIRMED_A_SHARE * cut.iterations / rig.experiment.receiver.iterations
 
 
 def _lowered(
@@ -177,8 +187,8 @@ def _lowest_even_bar(log_scores: np.ndarray, weights: np.ndarray) -> float:
     return float(bars[np.flatnonzero(effective >= min(_FIRST_EFFECTIVE, _FIRST_EVENNESS * effective[-1]))[0]])
 
 
-def _drawn(mixture: Mixture, log_masses: np.ndarray, point: float, wanted: int, care: int = 1) -> _Drawn:
-    rig, pool, log_unit = mixture.rig, pool_for(mixture.rig, mixture.events), np.logaddexp.reduce(log_masses)
+def _drawn(mixture: Mixture, log_masses: np.ndarray, point: float, wanted: int, care: int) -> _Drawn:
+    rig, log_unit = mixture.rig, np.logaddexp.reduce(log_masses)
     # The masses are only a guess at the events' rates, so unlikely ones get more than their share.
     odds = np.exp(0.75 * np.maximum(log_masses - log_unit, -200))
     totals, _, kinds = _by_kind(mixture.events.kinds, odds, 0.0)
@@ -188,7 +198,7 @@ def _drawn(mixture: Mixture, log_masses: np.ndarray, point: float, wanted: int, 
     events, weights = list[np.ndarray](), list[np.ndarray]()
     while not harvest.is_over:
         events.append(chosen := resampled(odds, rig.batch, rig.random))
-        signal, shifts, log_weights = mixture.draw(chosen, pool)
+        signal, shifts, log_weights = mixture.draw(chosen, mixture.pool)
         shifts += rig.normal(rig.batch)
         particles = rig.particles(signal, shifts, point)
         particles.verdict.grades[~np.isfinite(log_weights)] = 0

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from isildpc.simulation.floors.sampling.events import Events, merged, pool_for
+from isildpc.simulation.floors.sampling.events import Events, merged, pool_for, ranges
 from isildpc.simulation.floors.sampling.mixture import Mixture, padded
 from isildpc.simulation.floors.sampling.particles import Rig, resampled
+from isildpc.simulation.floors.sampling.precoding import ways_of
 from isildpc.simulation.floors.sampling.scouting import (
     Suspect,
     classes_of,
@@ -31,7 +32,8 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
     events, own = merged([]), events_of_suspects(rig, suspects)
     if not own.entries.size:
         return events, 0.0
-    lifts = np.array([suspect.lift for suspect in suspects])
+    ways = ways_of(rig.alphabet, np.array([len(suspect.columns) for suspect in suspects]))
+    lifts = ways * [suspect.lift for suspect in suspects]
     shares, pool = shares_of_mass(rig, own, points) * lifts, WordPool(rig)
     waiting = np.argsort(-shares.max(axis=0), kind="stable")
     waiting, kept = waiting[own.lengths[waiting] > 0], np.zeros(len(points))
@@ -54,7 +56,8 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
         if not len(taken):
             break
         kinds = classes_of(rig, [suspects[index].columns for index in taken])
-        new = events_of_sets(rig, [row for index in taken for row in suspects[index].orbit()])._replace(
+        sets = [row for index in taken for row in suspects[index].orbit() for _ in range(ways[index])]
+        new = events_of_sets(rig, sets, ranges(0 * taken, lifts[taken]))._replace(
             reaches=np.repeat(own.reaches[taken], lifts[taken]), kinds=np.repeat(kinds, lifts[taken])
         )
         events = merged([events, new.at(np.flatnonzero(new.lengths))]).distinct()

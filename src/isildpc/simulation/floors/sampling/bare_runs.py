@@ -13,15 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.channels.channel import alphabet_of
-from isildpc.simulation.floors.sampling.events import MASK_BITS, Events, merged, pool_for
+from isildpc.simulation.floors.sampling.entries import MASK_BITS
+from isildpc.simulation.floors.sampling.events import Events, merged, pool_for
 from isildpc.simulation.floors.sampling.ladder import FAILED
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.runs import STRIDES
 from isildpc.simulation.floors.sampling.scouting import Suspect, ranked
+from isildpc.simulation.floors.sampling.words import MOST_HELD
 
-_MOST_BITS, _RAREST_DATA = 288, 1e-15
-"""The longest run has so many bits, or needs data that are so rare."""
+_RAREST_DATA = 1e-15
+"""The longest run has as many bits as a word can hold, or needs data that are so rare."""
 _SHORTEST, _GROWTH = 3, 1.15
 """Lengths are tried together if they differ by less than this factor, or by 1."""
 _BEYOND_HALFWAY = 5.0
@@ -101,7 +103,7 @@ def _lengths(rig: Rig, stride: int) -> list[list[int]]:
     """In the groups that are tried together. A symbol can move unless it is at the last level."""
     alphabet, groups, first = alphabet_of(rig.experiment.channel), [], _SHORTEST
     allowed = math.log(_RAREST_DATA) / math.log(1 - 1 / alphabet.size)
-    longest = int(min(allowed, _MOST_BITS / alphabet.bits, rig.layout.symbol_cuts[-1] / stride))
+    longest = int(min(allowed, MOST_HELD / alphabet.bits, rig.layout.symbol_cuts[-1] / stride))
     while first <= longest:
         groups.append(list(range(first, min(longest, max(first + 1, int(_GROWTH * first))) + 1)))
         first = groups[-1][-1] + 1

@@ -6,18 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import alphabet_of
 from isildpc.codes.graph.structure import running_hash
 from isildpc.compute.jit import kernel
 from isildpc.compute.simd import GROUP, LANES
+from isildpc.simulation.floors.sampling.entries import MASK_BITS
 from isildpc.simulation.floors.sampling.particles import Rig, joined
-from isildpc.simulation.floors.sampling.words import USUALLY_HELD, WordPool
-
-MASK_BITS = 4
-"""An entry is a symbol's number in the frame, followed by a mask of the bits of its label that flip.
-
-The two masks after an alphabet's last move the symbol to the next level instead, down or up.
-"""
+from isildpc.simulation.floors.sampling.precoding import numbers_of, paired
+from isildpc.simulation.floors.sampling.words import USUALLY_HELD, WordPool, held_for_sets
 
 EASE = 0.87
 """The samplers shift the noise by this share of an event's reach.
@@ -84,19 +79,25 @@ def merged(lists: Sequence[Events]) -> Events:
 
 def pool_for(rig: Rig, events: Events) -> WordPool:
     """One that can hold all the symbols of any of these."""
-    bits = int(events.lengths.max(initial=0)) * alphabet_of(rig.experiment.channel).bits
+    bits = int(events.lengths.max(initial=0)) * rig.alphabet.bits
     return WordPool(rig, max(USUALLY_HELD, bits))
 
 
-def events_of(rig: Rig, words: np.ndarray, flips: np.ndarray) -> Events:
+def events_of(rig: Rig, words: np.ndarray, flips: np.ndarray, ways: np.ndarray | None = None) -> Events:
     """What flipping these bits of these words does to their symbols. Both are laid out as [group, column].
 
     There is one event for each frame, whose kind is the frame's index. One of too many symbols is left empty.
+    Behind PAM's precoder a set has several events, and `ways` picks one for each frame.
     """
-    alphabet, frames = alphabet_of(rig.experiment.channel), GROUP * len(words)
-    most = USUALLY_HELD // alphabet.bits
+    alphabet, frames = rig.alphabet, GROUP * len(words)
+    most = held_for_sets(alphabet) // alphabet.bits
     lengths, entries = np.zeros(frames, np.int64), np.empty((frames, most), np.int64)
-    _differences(rig.symbols_of(words), rig.symbols_of(words ^ flips), lengths, entries)
+    first, second = rig.symbols_of(words), rig.symbols_of(words ^ flips)
+    if alphabet.is_nonlinear:
+        first, second = numbers_of(rig, first), numbers_of(rig, second)
+    _differences(first, second, lengths, entries)
+    if alphabet.is_nonlinear:
+        paired(rig, lengths, entries, np.zeros(frames, np.int64) if ways is None else np.resize(ways, frames))
     lengths[lengths > most] = 0
     kept = entries[np.arange(most) < lengths[:, None]]
     return Events(np.cumsum(lengths) - lengths, lengths, kept, np.full(frames, 0.5), np.arange(frames))

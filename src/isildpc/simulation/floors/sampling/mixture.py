@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.channels.alphabet import Alphabet
-from isildpc.channels.channel import alphabet_of, response_of
-from isildpc.compute.jit import borrowing_kernel, inline, kernel
+from isildpc.channels.channel import response_of
+from isildpc.compute.jit import borrowing_kernel, kernel
 from isildpc.compute.lanes import entry, looked_up, pointer
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import (
@@ -30,14 +30,16 @@ from isildpc.compute.simd import (
     where,
 )
 from isildpc.compute.vector_math import LOG2_E, exp2
-from isildpc.simulation.floors.sampling.events import MASK_BITS, Events, ranges
-from isildpc.simulation.floors.sampling.particles import Rig, Signal, dots
+from isildpc.simulation.floors.sampling.entries import MASK, MASK_BITS
+from isildpc.simulation.floors.sampling.events import Events, pool_for, ranges
+from isildpc.simulation.floors.sampling.particles import Rig, Signal, by_lane, dots
+from isildpc.simulation.floors.sampling.patterns import drawn_patterns
+from isildpc.simulation.floors.sampling.precoding import conditions_met, numbers_of, steered
 from isildpc.simulation.floors.sampling.words import WordPool
 
-_BEAM = 16
-"""How many patterns of data are carried along an event, to draw one that makes its distance small."""
 _NO_CORRELATION = 1e-4
-_MASK = 2**MASK_BITS - 1
+_OUT_OF_REACH = 1e3
+"""The change of a symbol at which a condition is not met. It makes the event's score 0."""
 _NEGLIGIBLE = 2.0**-19
 """An event's score is taken as 0 below this share of the bar."""
 LOWEST_LOG_BAR, _HIGHEST_LOG_BAR = -34.0, -5.0
@@ -69,10 +71,14 @@ class Draws(NamedTuple):
 
 class Mixture:
     def __init__(self, rig: Rig, events: Events, point: float) -> None:
-        self.rig, self.events, self._alphabet = rig, events, alphabet_of(rig.experiment.channel)
-        masks = int((events.entries & _MASK).max(initial=1))
+        self.rig, self.events, self._alphabet = rig, events, rig.alphabet
+        masks = int((events.entries & MASK).max(initial=1))
         self._changes = (_changes_of(self._alphabet)[: 1 + masks] / rig.sigma_at(point)).astype(np.float32)
         self._correlation = correlation_of(response_of(rig.experiment.channel))
+
+    @cached_property
+    def pool(self) -> WordPool:
+        return pool_for(self.rig, self.events)
 
     def log_scores(
         self, symbols: np.ndarray, noise: np.ndarray, log_bar: float = LOWEST_LOG_BAR
@@ -90,7 +96,7 @@ class Mixture:
     def shifts(self, symbols: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """The shift of each frame's chosen event."""
         errors = self.rig.room(len(chosen))
-        _errors(*self.events[:4], self._changes, symbols, chosen, errors)
+        _errors(*self.events[:4], self._changes, self._with_numbers(symbols), chosen, errors)
         return self.rig.filtered(errors)
 
     def log_masses(self) -> np.ndarray:
@@ -103,26 +109,34 @@ class Mixture:
     def draw(self, chosen: np.ndarray, pool: WordPool) -> Draws:
         """A word for each chosen event, with data that favour it."""
         rig, bits = self.rig, self._alphabet.bits
-        words = rig.random_words(len(chosen))
-        if pool.sets_symbols and (len(self._correlation) > 1 or bits > 1):
-            patterns, log_weights = self._patterns(chosen, pool.most_held // bits)
-            places = np.full((len(chosen), pool.most_held), -1)
+        if len(self._correlation) == 1 and bits == 1:
+            signal = rig.signal_of(rig.random_words(len(chosen)))
+            shifts = self.shifts(signal.symbols, chosen)
+            return Draws(signal, shifts, -dots(shifts, shifts) / 2)
+        patterns, log_weights = self._patterns(chosen, pool.most_held // bits)
+        if self._alphabet.is_nonlinear:
+            own = self.events.at(chosen).packed()
+            words, log_chances = steered(rig, pool, own.lengths, own.entries, patterns)
+        else:
+            words, places = rig.random_words(len(chosen)), np.full((len(chosen), pool.most_held), -1)
             flips = np.zeros(places.shape, np.uint8)
             _demands(*self.events[:3], bits, rig.symbols_of(words), chosen, patterns, places, flips)
-            words, implied = pool.varied(words, places, flips)
-            signal = rig.signal_of(words)
-            log_weights = np.where(implied < 0, -np.inf, log_weights + implied * math.log(2))
-            return Draws(signal, self.shifts(signal.symbols, chosen), log_weights)
+            (words,), implied = pool.varied(words, places, flips)
+            log_chances = np.where(implied < 0, -np.inf, implied * math.log(2))
         signal = rig.signal_of(words)
         shifts = self.shifts(signal.symbols, chosen)
-        return Draws(signal, shifts, -dots(shifts, shifts) / 2)
+        if self._alphabet.is_nonlinear:  # a word that does not fit would be shifted far
+            shifts *= by_lane(np.isfinite(log_chances))
+        return Draws(signal, shifts, log_weights + log_chances)
 
     def _patterns(self, chosen: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-        patterns, log_weights = np.zeros((len(chosen), width), np.uint8), np.empty(len(chosen))
-        _draw_patterns(
-            *self.events[:4], self._changes, self._correlation, chosen, self.rig.key(), patterns, log_weights
-        )
-        return patterns, log_weights
+        return drawn_patterns(self.events.at(chosen), self._changes, self._correlation, self.rig.key(), width)
+
+    def _with_numbers(self, symbols: np.ndarray) -> np.ndarray:
+        """All that entries refer to."""
+        if not self._alphabet.is_nonlinear:
+            return symbols
+        return np.concatenate([symbols, numbers_of(self.rig, symbols)], axis=1)
 
     @cached_property
     def _terms(self) -> _Terms:
@@ -133,7 +147,8 @@ class Mixture:
     ) -> np.ndarray:
         rig, terms, least = self.rig, self._terms, _NEGLIGIBLE * math.exp(min(log_bar, _HIGHEST_LOG_BAR))
         matched, out = rig.filtered(noise, matched=True), rows(2 * len(noise)).reshape(2, -1, LANES)
-        out[1], tables = marks.reshape(-1, LANES), scratch("scores", 2, (len(self._changes) - 1) * rig.steps)
+        out[1], symbols = marks.reshape(-1, LANES), self._with_numbers(symbols)
+        tables = scratch("scores", 2, (len(self._changes) - 1) * symbols.shape[1])
         _sum_scores(terms, self._changes, self._correlation[0], least, symbols, matched, tables, *out)
         rig.work += (
             len(marks)
@@ -147,7 +162,8 @@ def _changes_of(alphabet: Alphabet) -> np.ndarray:
     """[mask, symbol]: the change of its amplitude. A move past the last level wraps round, which is far."""
     flipped = np.argsort(alphabet.labels)[np.bitwise_xor.outer(range(alphabet.size), alphabet.labels)]
     moved = np.add.outer([1, -1], range(alphabet.size)) % alphabet.size
-    return alphabet.amplitudes[np.vstack([flipped, moved])] - alphabet.amplitudes
+    changes = alphabet.amplitudes[np.vstack([flipped, moved])] - alphabet.amplitudes
+    return np.vstack([changes, _OUT_OF_REACH * ~conditions_met(alphabet)])
 
 
 def correlation_of(response: np.ndarray) -> np.ndarray:
@@ -177,7 +193,7 @@ def _terms_of(events: Events, masks: int, correlation: np.ndarray) -> _Terms:
     first, numbers = np.concatenate(pairs, axis=1)
     order, starts = np.argsort(numbers, kind="stable"), np.append(0, np.cumsum(lengths))
     first, second = first[order], listed[numbers[order]]
-    own_rows = (steps * masks + (events.entries & _MASK) - 1).astype(np.int32)
+    own_rows = (steps * masks + (events.entries & MASK) - 1).astype(np.int32)
     return _Terms(
         extends, starts.astype(np.int32), own_rows[listed], events.reaches.astype(np.float32),
         np.searchsorted(numbers[order], starts).astype(np.int32),
@@ -204,10 +220,11 @@ def _sum_scores(
     binary_energy, lowest = np.float32(energy_of_taps * changes[1, 0] ** 2), np.float32(math.log2(least))
     for part in range(len(symbols)):
         for step in range(symbols.shape[1]):
+            along = load(matched[part], step % matched.shape[1])
             for mask in range(masks):
                 change = looked_up(changes[mask + 1], load(symbols[part], step))
                 store(changed, step * masks + mask, change)
-                store(pushed, step * masks + mask, change * load(matched[part], step))
+                store(pushed, step * masks + mask, change * along)
         found = along = energy = zero = filled(sums, 0.0)
         total, mark = zero + least, load(marks, part)
         for event in range(len(reaches)):
@@ -246,8 +263,8 @@ def _errors(
     for frame in range(len(chosen)):
         event, part, lane = chosen[frame], frame // LANES, frame % LANES
         for index in range(starts[event], starts[event] + lengths[event]):
-            step, mask = entries[index] >> MASK_BITS, entries[index] & _MASK
-            out[part, step, lane] = reaches[event] * changes[mask, symbols[part, step, lane]]
+            step, mask = entries[index] >> MASK_BITS, entries[index] & MASK
+            out[part, step % out.shape[1], lane] += reaches[event] * changes[mask, symbols[part, step, lane]]
 
 
 @kernel
@@ -271,77 +288,3 @@ def _demands(
             for bit in range(bits):
                 places[frame, index * bits + bit] = step * bits + bit
                 flips[frame, index * bits + bit] = (change ^ change >> 1) >> (bits - 1 - bit) & 1
-
-
-@inline
-def _uniform(key: np.uint64, count: int) -> float:
-    mixed = key + np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (mixed >> np.uint64(11)) * 2.0**-53
-
-
-@kernel
-def _draw_patterns(
-    starts: np.ndarray,
-    lengths: np.ndarray,
-    entries: np.ndarray,
-    reaches: np.ndarray,
-    changes: np.ndarray,
-    correlation: np.ndarray,
-    chosen: np.ndarray,
-    key: np.uint64,
-    patterns: np.ndarray,
-    log_weights: np.ndarray,
-) -> None:
-    """The values of each chosen event's symbols, in proportion to exp(-m.m / 2), by a particle filter.
-
-    Symbols whose responses overlap form a cluster, and each cluster is drawn on its own.
-    """
-    size, count, longest = changes.shape[1], 0, lengths[chosen].max() if len(chosen) else 0
-    beams, odds = np.zeros((2, longest, _BEAM), np.uint8), np.empty(_BEAM * size)
-    overlaps, parents = np.empty(_BEAM), np.empty(_BEAM, np.int64)
-    for frame in range(len(chosen)):
-        first, scale = starts[chosen[frame]], reaches[chosen[frame]] ** 2 / 2
-        length, log_weight, origin, near = lengths[chosen[frame]], 0.0, 0, 0
-        for index in range(length):
-            now, step, mask = index % 2, entries[first + index] >> MASK_BITS, entries[first + index] & _MASK
-            while step - (entries[first + near] >> MASK_BITS) >= len(correlation):
-                near += 1
-            members, largest, total = _BEAM if origin < index else 1, -np.inf, 0.0
-            for member in range(members):
-                overlaps[member] = 0.0
-            for earlier in range(near, index):
-                coded = entries[first + earlier]
-                factor = 2 * correlation[step - (coded >> MASK_BITS)]
-                for member in range(members):
-                    overlaps[member] += factor * changes[coded & _MASK, beams[now, earlier, member]]
-            for value in range(size):
-                own = changes[mask, value]
-                for member in range(members):
-                    odds[value * members + member] = -scale * own * (own * correlation[0] + overlaps[member])
-                    largest = max(largest, odds[value * members + member])
-            last, gain = np.inf, 0.0
-            for place in range(members * size):
-                # Resampling leaves copies side by side, and these share an exponential.
-                if odds[place] != last:
-                    last, gain = odds[place], math.exp(odds[place] - largest)
-                odds[place] = total = total + gain
-            log_weight += largest + math.log(total / (members * size))
-            is_last = index + 1 == length or (entries[first + index + 1] >> MASK_BITS) - step >= len(
-                correlation
-            )
-            drawn, offset, place, count = 1 if is_last else _BEAM, _uniform(key, count), 0, count + 1
-            value = 0
-            for member in range(drawn):
-                while odds[place] * drawn < total * (member + offset) and place + 1 < members * size:
-                    place += 1
-                    value += place == (value + 1) * members
-                parents[member], beams[1 - now, index, member] = place - value * members, value
-            for earlier in range(origin if patterns.shape[1] else near, index):
-                for member in range(drawn):
-                    beams[1 - now, earlier, member] = beams[now, earlier, parents[member]]
-            for earlier in range(origin, index + 1 if is_last and patterns.shape[1] else 0):
-                patterns[frame, earlier] = beams[1 - now, earlier, 0]
-            origin = index + 1 if is_last else origin
-        log_weights[frame] = log_weight

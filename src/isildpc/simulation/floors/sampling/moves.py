@@ -10,17 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isildpc.channels.channel import alphabet_of, is_plain
+from isildpc.channels.channel import is_plain
 from isildpc.compute.scratch import scratch
 from isildpc.simulation.floors.sampling.drift import deviations
-from isildpc.simulation.floors.sampling.events import MASK_BITS
+from isildpc.simulation.floors.sampling.entries import MASK_BITS
 from isildpc.simulation.floors.sampling.kernels import renew_noise
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Particles, Rig, Signal, by_lane, dots, resampled
-from isildpc.simulation.floors.sampling.words import WordPool
+from isildpc.simulation.floors.sampling.words import USUALLY_HELD, WordPool
 
 _WANTED_ACCEPTANCE = 0.28
+_AT_SLOPES = (0.5, 1.0)
 _SMOOTH, _RAGGED = 1.0, 0.7
 """The size of a nudge times the deviations of the rate. Behind a flat boundary it would be about 2."""
 _STEEP_ALLOWANCE = 2.5
@@ -62,7 +63,7 @@ class Walker:
         self._rig, self.ladder, self._taken = rig, ladder, 0
         nudge = 1.5 / deviations(log_rate)
         self._sizes = {"nudge": nudge, "redraw": 0.56 * nudge**2, "word": 0.5}
-        self._pool = None if is_plain(rig.experiment.channel) else pool or WordPool(rig)
+        self._pool = None if is_plain(rig.experiment.channel) else pool or WordPool(rig, USUALLY_HELD)
 
     def balance(self, grades: np.ndarray, weights: np.ndarray, log_rate: float) -> np.ndarray:
         """Keep slow frames from crowding out the failures. Gives the weights under the new worth.
@@ -71,7 +72,7 @@ class Walker:
         steps show that by shrinking, and the ladder then stays flat.
         """
         smoothness = self._sizes["nudge"] * deviations(log_rate)
-        smoothness *= _STEEP_ALLOWANCE if self.ladder.is_steep else 1
+        smoothness *= np.interp(self.ladder.slope, _AT_SLOPES, (1, _STEEP_ALLOWANCE))
         most = _STEEPER if smoothness > _SMOOTH else 0.0 if smoothness > _RAGGED else _FLATTER
         return self.ladder.tilt(grades, weights, _FLATTER, most)
 
@@ -134,10 +135,11 @@ class Walker:
             noise *= by_lane(chances < 1)
         proposed = rig.particles(signal, noise, point)
         kept = chances < self.ladder.worth[proposed.verdict.grades]
+        says = self.ladder.worth[particles.verdict.grades]
         particles.adopt(proposed, kept)
         if guide:
             guide.log_scores[kept] = log_scores[kept]
-        return float(kept.mean())
+        return float(np.average(kept, weights=says))
 
     def _other_noise(
         self, kind: str, noise: np.ndarray, shifts: np.ndarray | None, sizes: np.ndarray
@@ -151,14 +153,14 @@ class Walker:
         self, signal: Signal, noise: np.ndarray, guide: Guide | None, sizes: np.ndarray
     ) -> Signal:
         """The symbols that matter most are held. Their choice ignores the word, which keeps its law."""
-        rig, bits = self._rig, alphabet_of(self._rig.experiment.channel).bits
+        rig, bits = self._rig, self._rig.alphabet.bits
         assert self._pool is not None
         symbols = rig.layout.symbol_cuts[-1]
         claims = rig.filtered(noise, matched=True)[:, :symbols] ** 2
         claims = claims.transpose(0, 2, 1).reshape(-1, symbols)
         if guide:
             own = guide.mixture.events.at(guide.chosen).packed()
-            claims[np.repeat(np.arange(own.size), own.lengths), own.entries >> MASK_BITS] += 20
+            claims[np.repeat(np.arange(own.size), own.lengths), (own.entries >> MASK_BITS) % rig.steps] += 20
         claims[:, 1:] += 0.3 * claims[:, :-1]
         claims[:, :-1] += 0.3 * claims[:, 1:]
         most = min(self._pool.most_held // bits, symbols)
@@ -170,4 +172,5 @@ class Walker:
         places = np.where(is_held[..., None], best[..., None] * bits + np.arange(bits), -1).reshape(
             len(best), -1
         )
-        return rig.signal_of(self._pool.varied(signal.words, places, np.zeros(places.shape, np.uint8))[0])
+        (words,), _ = self._pool.varied(signal.words, places, np.zeros(places.shape, np.uint8))
+        return rig.signal_of(words)

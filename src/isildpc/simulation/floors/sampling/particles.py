@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from isildpc.channels.channel import noise_model, response_of
+from isildpc.channels.channel import alphabet_of, noise_model, response_of
 from isildpc.channels.noise import Disturbance
 from isildpc.channels.transmitter import disturb
 from isildpc.codes.encoder import encoder_of, fill_parity
@@ -111,6 +111,7 @@ class Rig:
         experiment, self._judges = self.experiment, dict[tuple[float, Cut | None], _Judge]()
         self._cut: Cut | None = None
         self.layout, self.transmitter = experiment.layout, experiment.transmitter
+        self.alphabet = alphabet_of(experiment.channel)
         self.steps = self.transmitter.ring_length(self.layout.symbol_cuts[-1])
         self.counted = experiment.counted_columns
         self._is_counted = np.zeros(experiment.code.n, np.uint64)

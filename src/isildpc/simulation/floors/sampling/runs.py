@@ -10,15 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import alphabet_of
-from isildpc.codes.graph.harmful_sets import ODD_CHECK
 from isildpc.codes.graph.large_sets import flip_checks
 from isildpc.codes.graph.set_search import graph_of
 from isildpc.codes.graph.set_state import Graph
 from isildpc.compute.jit import inline, kernel
-from isildpc.simulation.floors.sampling.mixture import Mixture
+from isildpc.simulation.floors.sampling.beams import (
+    DEAR,
+    Beam,
+    cheapest,
+    dearest,
+    meet_odd_checks,
+    names_for,
+    prices_of,
+    squared_reach,
+    weighed,
+)
 from isildpc.simulation.floors.sampling.particles import Rig, joined
-from isildpc.simulation.floors.sampling.scouting import Sets, events_of_sets, link_lift
+from isildpc.simulation.floors.sampling.scouting import Sets, link_lift
 
 STRIDES = 1, 2
 """Runs take every symbol where the channel has a null at one end of its band, and every other where it has
@@ -27,7 +35,6 @@ one at both.
 _LONGEST_FIRST, _LONGEST_ADDED, _MOST_ADDED, _CHILDREN = 24, 4, 5, 6
 _ROOM = _LONGEST_FIRST + _LONGEST_ADDED * _MOST_ADDED
 _NARROWEST, _WIDEST = 4000, 30_000
-_REACHES = np.array([0.55, 0.8])
 
 
 class HiddenRuns(NamedTuple):
@@ -37,106 +44,48 @@ class HiddenRuns(NamedTuple):
     """As guessed from their odd checks."""
 
 
-class _Beam(NamedTuple):
-    members: np.ndarray
-    """A row for each set, filled up with -1."""
-    prices: np.ndarray
-    """For each set, in nats: that of its distance if it were a codeword, and that of its data."""
-
-    def at(self, indices: np.ndarray) -> "_Beam":
-        return _Beam(self.members[indices], self.prices[indices])
-
-
 def hidden_runs(rig: Rig, point: float, effort: float) -> HiddenRuns:
     """The sets that are guessed to fail most often there. A run flips the last bit of each symbol's label."""
-    code, bits, lift = rig.experiment.code, alphabet_of(rig.experiment.channel).bits, link_lift(rig)
+    code, bits, lift = rig.experiment.code, rig.alphabet.bits, link_lift(rig)
     graph, columns = graph_of(code), rig.layout.sent[bits - 1 :: bits].astype(np.int64)
     if len(columns) < 2:
         return HiddenRuns([], np.zeros(0))
     places, prices = np.full(code.n, -1), _prices_of_runs(rig, columns, point)
     places[columns] = range(len(columns))
     width = round(effort * min(max(_NARROWEST, 6 * len(columns) // lift), _WIDEST))
-    names = np.append(np.random.default_rng(0).integers(2**57, size=code.n), 0)
-    beam, levels = _first_runs(graph, columns, lift, prices, width, names), list[_Beam]()
+    names = names_for(code.n)
+    beam, levels = _first_runs(graph, columns, lift, prices, width, names), list[Beam]()
     for _ in range(_MOST_ADDED):
         rig.check_cancelled()
         levels.append(beam)
-        beam = _cheapest(graph, _Beam(*_children(graph, columns, places, prices, *beam)), width, names)
-    found = _cheapest(graph, joined([*levels, beam]), round(effort * _NARROWEST), names)
-    return HiddenRuns([sorted(row[row >= 0].tolist()) for row in found.members], _weighed(graph, *found)[1])
+        beam = cheapest(graph, Beam(*_children(graph, columns, places, prices, *beam)), width, names)
+    found = cheapest(graph, joined([*levels, beam]), round(effort * _NARROWEST), names)
+    return HiddenRuns(found.sets(), weighed(graph, *found)[1])
 
 
 def _prices_of_runs(rig: Rig, columns: np.ndarray, point: float) -> np.ndarray:
-    """[stride, length, 2]: as in a `_Beam`, from the masses at two reaches. Too long a run is dear."""
+    """[stride, length, 2]: as in a `Beam`. Too long a run is dear."""
     every = itertools.product(STRIDES, range(1, _LONGEST_FIRST + 1))
     shapes = [(stride, length) for stride, length in every if stride * (length - 1) < len(columns)]
-    events = events_of_sets(rig, [columns[: stride * length : stride].tolist() for stride, length in shapes])
-    near, far = (Mixture(rig, events.reaching(reach), point).log_masses() for reach in _REACHES)
-    distances = np.maximum((near - far) / np.diff(4 * _REACHES**2), 1e-3)
-    prices = np.full((max(STRIDES) + 1, _LONGEST_FIRST + 1, 2), 1e6)
-    prices[*np.transpose(shapes)] = np.column_stack([distances, -near - 4 * _REACHES[0] ** 2 * distances])
+    prices = np.full((max(STRIDES) + 1, _LONGEST_FIRST + 1, 2), DEAR)
+    prices[*np.transpose(shapes)] = prices_of(
+        rig, [columns[: stride * length : stride].tolist() for stride, length in shapes], point
+    )
     return prices
 
 
 def _first_runs(
     graph: Graph, columns: np.ndarray, lift: int, prices: np.ndarray, width: int, names: np.ndarray
-) -> _Beam:
+) -> Beam:
     """Short runs need the most help, so they would lose against long ones. Each shape has its share."""
     beams = []
     for stride, length in itertools.product(STRIDES, range(2, _LONGEST_FIRST + 1)):
         starts = np.flatnonzero(columns[: max(0, len(columns) - stride * (length - 1))] % lift == 0)
         members = np.full((len(starts), _ROOM), -1, np.int32)
         members[:, :length] = columns[starts[:, None] + stride * np.arange(length)]
-        own = _Beam(members, np.tile(prices[stride, length], (len(starts), 1)))
-        beams.append(_cheapest(graph, own, 1 + width // (length * (length - 1)), names))
+        own = Beam(members, np.tile(prices[stride, length], (len(starts), 1)))
+        beams.append(cheapest(graph, own, 1 + width // (length * (length - 1)), names))
     return joined(beams)
-
-
-def _cheapest(graph: Graph, beam: _Beam, most: int, names: np.ndarray) -> _Beam:
-    """Each set once. `names` has a random number for each column, and then 0."""
-    costs = _weighed(graph, *beam)[0]
-    order = np.argsort(costs, kind="stable")[: min(4 * most, np.isfinite(costs).sum())]
-    firsts = np.unique(names[beam.members[order]].sum(axis=1), return_index=True)[1]
-    return beam.at(order[np.sort(firsts)[:most]])
-
-
-@inline
-def _squared_reach(size: int, odd: int) -> float:
-    """The guess for an (a, b) set, over a codeword's. With many odd checks it must outvote them all."""
-    return max(1 + ODD_CHECK * odd / size, (1 + odd / size) ** 2)
-
-
-@kernel
-def _weighed(graph: Graph, members: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The cost of each set, which is infinite for an empty one, and its reach."""
-    costs, reaches = np.empty(len(members)), np.empty(len(members))
-    is_odd = np.zeros(len(graph.variable_starts), np.int64)
-    for row in range(len(members)):
-        size, odd = flip_checks(graph, members[row], is_odd)
-        flip_checks(graph, members[row], is_odd)
-        squared = _squared_reach(max(1, size), odd)
-        costs[row], reaches[row] = (
-            prices[row, 0] * squared + prices[row, 1] if size else np.inf,
-            squared**0.5 / 2,
-        )
-    return costs, reaches
-
-
-@inline
-def _meet_odd_checks(
-    graph: Graph, members: np.ndarray, is_odd: np.ndarray, hits: np.ndarray, met: np.ndarray
-) -> int:
-    """List the columns on odd checks in `met`, and count their `hits`. It clears `is_odd`."""
-    count = 0
-    for member in members:
-        for edge in range(graph.check_starts[member], graph.check_starts[member + 1]):
-            check = np.int64(graph.checks[edge])
-            for at in range(graph.variable_starts[check], graph.variable_starts[check + is_odd[check]]):
-                met[count] = graph.variables[at]
-                count += hits[graph.variables[at]] == 0
-                hits[graph.variables[at]] += 1
-            is_odd[check] = 0
-    return count
 
 
 @kernel
@@ -156,7 +105,7 @@ def _children(
     for row in range(len(members)):
         size, odd = flip_checks(graph, members[row], is_odd)
         own, bar = members[row, :size], np.inf
-        count = _meet_odd_checks(graph, own, is_odd, hits, met)
+        count = meet_odd_checks(graph, own, is_odd, hits, met)
         for slot in range(_CHILDREN):
             costs[slot] = np.inf
         for member in own:
@@ -171,28 +120,19 @@ def _children(
                 if hits[column] and (length > 1 or stride == 1):
                     distance = prices[row, 0] + run_prices[stride, length, 0]
                     data = prices[row, 1] + run_prices[stride, length, 1]
-                    cost = distance * _squared_reach(size + length, max(left, 0)) + data
+                    cost = distance * squared_reach(size + length, max(left, 0)) + data
                     if cost < bar:
-                        slot = _dearest(costs)
+                        slot = dearest(costs)
                         child, costs[slot] = row * _CHILDREN + slot, cost
                         their_prices[child, 0], their_prices[child, 1] = distance, data
                         _write_child(own, columns, first, places[first], stride, length, children[child])
-                        bar = costs[_dearest(costs)]
+                        bar = costs[dearest(costs)]
                 if places[first] < 0 or places[first] + stride * length >= len(columns):
                     break
                 column = columns[places[first] + stride * length]
         for index in range(count + size):
             hits[met[index] if index < count else own[index - count]] = 0
     return children, their_prices
-
-
-@inline
-def _dearest(costs: np.ndarray) -> int:
-    found = 0
-    for slot in range(1, len(costs)):
-        if costs[slot] > costs[found]:
-            found = slot
-    return found
 
 
 @inline

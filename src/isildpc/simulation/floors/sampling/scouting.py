@@ -215,12 +215,13 @@ def orbit_name(columns: Sequence[int], lift: int) -> tuple[int, ...]:
     return min(tuple(sorted(at - at % lift + (at - origin) % lift for at in columns)) for origin in origins)
 
 
-def events_of_sets(rig: Rig, sets: Sequence[Sequence[int]]) -> Events:
-    """One for each set, on random words."""
+def events_of_sets(rig: Rig, sets: Sequence[Sequence[int]], ways: np.ndarray | None = None) -> Events:
+    """One for each set, on random words. The `ways` are as for `events_of`."""
     words, lists = rig.random_words(rig.batch), []
     for first in range(0, len(sets), rig.batch):
         flips = flips_of(sets[first : first + rig.batch], rig.experiment.code.n)
-        lists.append(events_of(rig, words[: len(flips)], flips))
+        own = None if ways is None else ways[first : first + rig.batch]
+        lists.append(events_of(rig, words[: len(flips)], flips, own))
     return merged(lists).at(np.arange(len(sets)))
 
 

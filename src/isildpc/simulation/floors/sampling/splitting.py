@@ -27,6 +27,7 @@ from isildpc.simulation.floors.sampling.particles import (
 )
 
 _PARTICLES = 128
+_SAY = 1
 _ROUNDS, _STEPS = 3, 4
 """A level has so many rounds of so many Markov steps. After each, the next and the last level are tried."""
 _SURVIVAL, _FEWEST_SURVIVORS, _MOST_GROWTH = 0.35, 0.025, 1.4
@@ -51,6 +52,7 @@ class _Arrival(NamedTuple):
     rows: Rows
     factors: np.ndarray
     """On the weights of those that are kept at all."""
+    survival: float
 
 
 class _Passage(NamedTuple):
@@ -66,7 +68,9 @@ class _Passage(NamedTuple):
     def forward(self, particles: Particles) -> _Arrival:
         noise, factors = self.drift.pushed(particles, self.push)
         there, kept = self._tried(particles, noise)
-        return _Arrival(kept, there.rows(np.flatnonzero(kept)), (kept * factors)[kept > 0])
+        says = self.worth[particles.verdict.grades] ** _SAY
+        survival = float(np.average(kept * self.worth[there.verdict.grades] ** _SAY / says, weights=says))
+        return _Arrival(kept, there.rows(np.flatnonzero(kept)), (kept * factors)[kept > 0], survival)
 
     def still_away(self, particles: Particles, away: np.ndarray) -> np.ndarray:
         """Those of the particles that are `away` which could not have come from there."""
@@ -113,7 +117,9 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
         barren = 0 if level else barren + 1
         yield from [level] if level else []
         shortest = max(1e-3, _SHORTEST * longest)
-        while (survival := np.mean([one.kept for one in arrivals])) < _FEWEST_SURVIVORS and step > shortest:
+        while (
+            survival := sum(one.survival for one in arrivals) / len(arrivals)
+        ) < _FEWEST_SURVIVORS and step > shortest:
             step /= 2
             ahead = ahead._replace(point=point + step, push=ahead.push / 2)
             arrivals, own = [ahead.forward(particles)], own.sum(axis=0, keepdims=True)
