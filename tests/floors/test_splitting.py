@@ -148,3 +148,12 @@ def test_a_harvest_keeps_every_failure_and_enough_slow_frames(failing):
     assert (added[harvest.numbers] == kept).all() and (kept == FAILED).sum() == (added == FAILED).sum()
     assert np.mean(kept == FAILED) >= 20 * failing and (kept == 4).sum() > 100
     assert (kept == 4).sum() / harvest.ladder.worth[4] == pytest.approx((added == 4).sum(), rel=0.25)
+
+
+@pytest.mark.verify
+def test_failures_keep_moving_in_the_waterfall_of_a_long_code():
+    """Steps that suit the slow frames would freeze them, and repeats would then differ a hundredfold."""
+    code = il.construct(il.Regular(3, 6), 8000)
+    rigs = (rig_of(code, "1", seed, schedule="layered", iterations=20) for seed in range(12))
+    results = (steps.split(rig, merged([]), 1.5625, 2, 0, [], False, False, 1) for rig in rigs)
+    assert np.std([np.log(descent_from(result, 2, 1).at(2).weights.sum()) for result in results]) < 0.8

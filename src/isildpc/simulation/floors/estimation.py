@@ -205,9 +205,9 @@ class Estimation:
         descents, stop = _FEW_DESCENTS if is_a_check else _FIRST_DESCENTS, max(knots + list(goal.points))
         stop += _NEAR * crossing.doubling if crossing else 0
         is_confirmed = is_a_check and all(one.is_covered for one in trial.descents)
-        # A failure that the trial runs taught to the mixture would count twice. Those that ended covered
-        # leave nothing at the target to count.
-        if self._learnt < _LITTLE_NEW or is_confirmed:
+        # A failure that the trial runs taught to the mixture would count twice. Those that only check
+        # leave next to nothing at the target to count.
+        if self._learnt < _LITTLE_NEW or is_a_check:
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
             descents = 0 if is_confirmed else descents - len(trial.descents)
         wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents

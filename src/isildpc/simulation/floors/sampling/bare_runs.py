@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import alphabet_of
 from isildpc.simulation.floors.sampling.entries import MASK_BITS
 from isildpc.simulation.floors.sampling.events import Events, merged, pool_for
 from isildpc.simulation.floors.sampling.ladder import FAILED
@@ -52,7 +51,7 @@ class Runs(NamedTuple):
 def bare_runs(rig: Rig, suspects: Sequence[Suspect], point: float) -> list[Runs]:
     """Those that fail often enough to matter beside the suspects."""
     bar = np.logaddexp.reduce(ranked(rig, suspects, point)[1], initial=-1e4) + math.log(_OF_THE_SUSPECTS)
-    ways = (False, True) if alphabet_of(rig.experiment.channel).size > 2 else (False,)
+    ways = (False, True) if rig.alphabet.size > 2 else (False,)
     found = [one for shape in itertools.product(STRIDES, ways) for one in _failing(rig, *shape, point, bar)]
     found.sort(key=lambda one: -one[1])
     bar = max(bar, np.logaddexp.reduce([mass for _, mass in found], initial=-1e4) + math.log(_OF_THE_RUNS))
@@ -62,7 +61,7 @@ def bare_runs(rig: Rig, suspects: Sequence[Suspect], point: float) -> list[Runs]
 
 def events_of_runs(rig: Rig, found: Sequence[Runs]) -> Events:
     """Each of the `found` is a kind. Runs from one place follow each other, which makes scoring quick."""
-    size, lists = alphabet_of(rig.experiment.channel).size, list[Events]()
+    size, lists = rig.alphabet.size, list[Events]()
     for stride, alternates in sorted({runs.shape for runs in found}):
         own = [(runs, -1 - number) for number, runs in enumerate(found) if runs.shape == (stride, alternates)]
         by_length = sorted((length, runs.reach, kind) for runs, kind in own for length in runs.lengths)
@@ -101,7 +100,7 @@ def _failing(
 
 def _lengths(rig: Rig, stride: int) -> list[list[int]]:
     """In the groups that are tried together. A symbol can move unless it is at the last level."""
-    alphabet, groups, first = alphabet_of(rig.experiment.channel), [], _SHORTEST
+    alphabet, groups, first = rig.alphabet, [], _SHORTEST
     allowed = math.log(_RAREST_DATA) / math.log(1 - 1 / alphabet.size)
     longest = int(min(allowed, MOST_HELD / alphabet.bits, rig.layout.symbol_cuts[-1] / stride))
     while first <= longest:

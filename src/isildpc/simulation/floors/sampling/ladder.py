@@ -35,10 +35,6 @@ class Ladder:
     def _set(self, slope: float) -> None:
         self.slope, self.worth = slope, np.exp(-slope * _DEPTHS) * (_DEPTHS < FAILED)
 
-    @property
-    def is_steep(self) -> bool:
-        return self.slope > _AT_SLOPES[-1]
-
     def tilt(self, grades: np.ndarray, weights: np.ndarray, least: float, most: float) -> np.ndarray:
         """Change the slope until failures have their share of the weight. Gives the new weights.
 

@@ -6,7 +6,7 @@ A frame's score r sums those of all events. The mixture draws words and noise fr
 """
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,8 @@ from isildpc.simulation.floors.sampling.entries import MASK, MASK_BITS
 from isildpc.simulation.floors.sampling.events import Events, pool_for, ranges
 from isildpc.simulation.floors.sampling.particles import Rig, Signal, by_lane, dots
 from isildpc.simulation.floors.sampling.patterns import drawn_patterns
-from isildpc.simulation.floors.sampling.precoding import conditions_met, numbers_of, steered
+from isildpc.simulation.floors.sampling.precoding import conditions_met, numbers_of
+from isildpc.simulation.floors.sampling.steering import steered
 from isildpc.simulation.floors.sampling.words import WordPool
 
 _NO_CORRELATION = 1e-4
@@ -71,9 +72,9 @@ class Draws(NamedTuple):
 
 class Mixture:
     def __init__(self, rig: Rig, events: Events, point: float) -> None:
-        self.rig, self.events, self._alphabet = rig, events, rig.alphabet
+        self.rig, self.events = rig, events
         masks = int((events.entries & MASK).max(initial=1))
-        self._changes = (_changes_of(self._alphabet)[: 1 + masks] / rig.sigma_at(point)).astype(np.float32)
+        self._changes = (_changes_of(rig.alphabet)[: 1 + masks] / rig.sigma_at(point)).astype(np.float32)
         self._correlation = correlation_of(response_of(rig.experiment.channel))
 
     @cached_property
@@ -108,24 +109,16 @@ class Mixture:
 
     def draw(self, chosen: np.ndarray, pool: WordPool) -> Draws:
         """A word for each chosen event, with data that favour it."""
-        rig, bits = self.rig, self._alphabet.bits
+        rig, bits = self.rig, self.rig.alphabet.bits
         if len(self._correlation) == 1 and bits == 1:
             signal = rig.signal_of(rig.random_words(len(chosen)))
             shifts = self.shifts(signal.symbols, chosen)
             return Draws(signal, shifts, -dots(shifts, shifts) / 2)
         patterns, log_weights = self._patterns(chosen, pool.most_held // bits)
-        if self._alphabet.is_nonlinear:
-            own = self.events.at(chosen).packed()
-            words, log_chances = steered(rig, pool, own.lengths, own.entries, patterns)
-        else:
-            words, places = rig.random_words(len(chosen)), np.full((len(chosen), pool.most_held), -1)
-            flips = np.zeros(places.shape, np.uint8)
-            _demands(*self.events[:3], bits, rig.symbols_of(words), chosen, patterns, places, flips)
-            (words,), implied = pool.varied(words, places, flips)
-            log_chances = np.where(implied < 0, -np.inf, implied * math.log(2))
+        words, log_chances = steered(rig, pool, self.events.at(chosen), patterns)
         signal = rig.signal_of(words)
         shifts = self.shifts(signal.symbols, chosen)
-        if self._alphabet.is_nonlinear:  # a word that does not fit would be shifted far
+        if rig.alphabet.is_nonlinear:  # a word that does not fit would be shifted far
             shifts *= by_lane(np.isfinite(log_chances))
         return Draws(signal, shifts, log_weights + log_chances)
 
@@ -134,7 +127,7 @@ class Mixture:
 
     def _with_numbers(self, symbols: np.ndarray) -> np.ndarray:
         """All that entries refer to."""
-        if not self._alphabet.is_nonlinear:
+        if not self.rig.alphabet.is_nonlinear:
             return symbols
         return np.concatenate([symbols, numbers_of(self.rig, symbols)], axis=1)
 
@@ -158,6 +151,7 @@ class Mixture:
         return out.reshape(2, -1).astype(np.float64)
 
 
+@cache
 def _changes_of(alphabet: Alphabet) -> np.ndarray:
     """[mask, symbol]: the change of its amplitude. A move past the last level wraps round, which is far."""
     flipped = np.argsort(alphabet.labels)[np.bitwise_xor.outer(range(alphabet.size), alphabet.labels)]
@@ -220,11 +214,11 @@ def _sum_scores(
     binary_energy, lowest = np.float32(energy_of_taps * changes[1, 0] ** 2), np.float32(math.log2(least))
     for part in range(len(symbols)):
         for step in range(symbols.shape[1]):
-            along = load(matched[part], step % matched.shape[1])
+            noise = load(matched[part], step if step < matched.shape[1] else 0)
             for mask in range(masks):
                 change = looked_up(changes[mask + 1], load(symbols[part], step))
                 store(changed, step * masks + mask, change)
-                store(pushed, step * masks + mask, change * along)
+                store(pushed, step * masks + mask, change * noise)
         found = along = energy = zero = filled(sums, 0.0)
         total, mark = zero + least, load(marks, part)
         for event in range(len(reaches)):
@@ -265,26 +259,3 @@ def _errors(
         for index in range(starts[event], starts[event] + lengths[event]):
             step, mask = entries[index] >> MASK_BITS, entries[index] & MASK
             out[part, step % out.shape[1], lane] += reaches[event] * changes[mask, symbols[part, step, lane]]
-
-
-@kernel
-def _demands(
-    starts: np.ndarray,
-    lengths: np.ndarray,
-    entries: np.ndarray,
-    bits: int,
-    symbols: np.ndarray,
-    chosen: np.ndarray,
-    patterns: np.ndarray,
-    places: np.ndarray,
-    flips: np.ndarray,
-) -> None:
-    """The bits of the labels that must flip, for each frame's symbols to take its pattern."""
-    for frame in range(len(chosen)):
-        first = starts[chosen[frame]]
-        for index in range(lengths[chosen[frame]]):
-            step = entries[first + index] >> MASK_BITS
-            change = np.int64(symbols[frame // LANES, step, frame % LANES] ^ patterns[frame, index])
-            for bit in range(bits):
-                places[frame, index * bits + bit] = step * bits + bit
-                flips[frame, index * bits + bit] = (change ^ change >> 1) >> (bits - 1 - bit) & 1

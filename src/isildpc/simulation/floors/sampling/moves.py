@@ -21,11 +21,10 @@ from isildpc.simulation.floors.sampling.particles import Particles, Rig, Signal,
 from isildpc.simulation.floors.sampling.words import USUALLY_HELD, WordPool
 
 _WANTED_ACCEPTANCE = 0.28
-_AT_SLOPES = (0.5, 1.0)
 _SMOOTH, _RAGGED = 1.0, 0.7
 """The size of a nudge times the deviations of the rate. Behind a flat boundary it would be about 2."""
-_STEEP_ALLOWANCE = 2.5
-"""Deep in a waterfall the steps are smaller by this factor, though its failures are not ragged."""
+_ALLOWANCES, _AT_SLOPES = (1.0, 2.5), (0.5, 1.0)
+"""In a waterfall the ladder is steep, and the steps smaller by such a factor, though it is not ragged."""
 _STEEPER, _FLATTER = 1.2, -0.4
 """The most that the ladder is tilted at once."""
 _FEW_FAILURES, _MOST_CLIMBS, _CLIMB, _CLIMBING_STEPS = 0.08, 6, 1.0, 4
@@ -72,7 +71,7 @@ class Walker:
         steps show that by shrinking, and the ladder then stays flat.
         """
         smoothness = self._sizes["nudge"] * deviations(log_rate)
-        smoothness *= np.interp(self.ladder.slope, _AT_SLOPES, (1, _STEEP_ALLOWANCE))
+        smoothness *= np.interp(self.ladder.slope, _AT_SLOPES, _ALLOWANCES)
         most = _STEEPER if smoothness > _SMOOTH else 0.0 if smoothness > _RAGGED else _FLATTER
         return self.ladder.tilt(grades, weights, _FLATTER, most)
 
@@ -124,7 +123,8 @@ class Walker:
             log_odds = (dots(shifts, shifts) - dots(moved, moved)) / 2
         else:
             signal = self._other_words(signal, noise, guide, sizes)
-        chances = rig.random.random(count) * self.ladder.worth[particles.verdict.grades]
+        worth = self.ladder.worth[particles.verdict.grades]
+        chances = rig.random.random(count) * worth
         if guide:
             log_scores = guide.mixture.log_scores(signal.symbols, noise, guide.log_bar)
             log_odds += np.logaddexp(guide.log_scores, guide.log_bar) - np.logaddexp(
@@ -135,11 +135,11 @@ class Walker:
             noise *= by_lane(chances < 1)
         proposed = rig.particles(signal, noise, point)
         kept = chances < self.ladder.worth[proposed.verdict.grades]
-        says = self.ladder.worth[particles.verdict.grades]
         particles.adopt(proposed, kept)
         if guide:
             guide.log_scores[kept] = log_scores[kept]
-        return float(np.average(kept, weights=says))
+        # On a steep ladder, slow frames keep steps so large that no failure would move.
+        return float(np.average(kept, weights=worth))
 
     def _other_noise(
         self, kind: str, noise: np.ndarray, shifts: np.ndarray | None, sizes: np.ndarray

@@ -26,31 +26,36 @@ from isildpc.simulation.floors.sampling.precoding import MOST_RUNS
 from isildpc.simulation.floors.sampling.scouting import Sets, link_lift
 from isildpc.simulation.floors.sampling.words import held_for_sets
 
-_CHILDREN, _OF_EACH_SIZE = 8, 3000
+_CHILDREN, _OF_EACH_SIZE, _MOST_WITH_A_LOOSE_BIT = 8, 3000, 3
 _NARROWEST, _A_COLUMN, _WIDEST = 10_000, 16, 150_000
 _LEAST_SHARE = 1e-3
 """Of the first beam, for pairs so far apart that only those which share checks matter."""
 
 
 def hidden_pairs(rig: Rig, point: float, effort: float) -> Sets:
-    """For each number of pairs, the sets that are guessed to fail most often there."""
+    """Of each number of pairs, the sets that are guessed to fail most often there."""
     code, lift, sent = rig.experiment.code, link_lift(rig), rig.layout.sent.astype(np.int64)
     graph, names, places, bits = graph_of(code), names_for(code.n), np.full(code.n, -1), rig.alphabet.bits
     places[sent] = range(len(sent))
     spans = range(min(held_for_sets(rig.alphabet) * rig.alphabet.precoder_delay, len(sent)) // bits)
     if len(spans) < 2:
         return []
-    prices = np.vstack(
-        [[DEAR, DEAR], prices_of(rig, [sent[[0, span * bits]].tolist() for span in spans[1:]], point)]
-    )
+    samples = [sent[[0, span * bits]].tolist() for span in spans[1:]]
+    prices = np.vstack([[DEAR, DEAR], prices_of(rig, samples, point)])
     width = round(effort * min(max(_NARROWEST, _A_COLUMN * len(sent) // lift), _WIDEST))
-    beam, found = _first_pairs(graph, sent, bits, lift, prices, width, names), Sets()
-    for pairs in range(1, MOST_RUNS + 1):
+    most = round(effort * _OF_EACH_SIZE)
+
+    def grown(beam: Beam, loose: bool, most: int) -> Beam:
         rig.check_cancelled()
-        found += cheapest(graph, beam, round(effort * _OF_EACH_SIZE), names).sets()
-        if pairs < MOST_RUNS:
-            children = Beam(*_children(graph, sent, places, bits, prices, *beam))
-            beam = cheapest(graph, children, 1 + width // (pairs + 1), names)
+        return cheapest(graph, Beam(*_children(graph, sent, places, bits, prices, *beam, loose)), most, names)
+
+    beam = _first_pairs(graph, sent, bits, lift, prices, width, names)
+    found = cheapest(graph, beam, most, names).sets()
+    for pairs in range(2, MOST_RUNS + 1):
+        # A bit that shares no check only ends a run. The detector finds another once that one is mended.
+        found += grown(beam, True, most // 2).sets() if pairs <= _MOST_WITH_A_LOOSE_BIT else []
+        beam = grown(beam, False, 1 + width // pairs)
+        found += beam.at(np.arange(len(beam.members))[:most]).sets()
     return found
 
 
@@ -78,28 +83,28 @@ def _children(
     pair_prices: np.ndarray,
     members: np.ndarray,
     prices: np.ndarray,
+    loose: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each set its best few with one more pair, which lies on two of its odd checks or more."""
+    """For each set its best few with one more pair, which lies on two of its odd checks or more.
+
+    With `loose`, one bit of that pair lies on none.
+    """
     size = members.shape[1]
     children = np.full((len(members) * _CHILDREN, size + 2), -1, np.int32)
     their_prices, costs = np.zeros((len(children), 2)), np.empty(_CHILDREN)
     is_odd, hits = np.zeros(len(graph.variable_starts), np.int64), np.zeros(len(places), np.int64)
     met = np.empty(len(places) + 1, np.int64)
     for row in range(len(members)):
-        odd, bar, most_hits = flip_checks(graph, members[row], is_odd)[1], np.inf, 0
+        odd, bar = flip_checks(graph, members[row], is_odd)[1], np.inf
         count = meet_odd_checks(graph, members[row], is_odd, hits, met)
         costs[:] = np.inf
         for member in members[row]:
             hits[member] = -1
         for first in met[:count]:
-            most_hits = max(most_hits, hits[first])
-        for first in met[:count]:
-            if hits[first] < 0 or places[first] < 0:
+            if hits[first] < 1 + loose or places[first] < 0:
                 continue
             left, symbol = odd + graph.degrees[first] - 2 * hits[first], places[first] // bits
-            best = squared_reach(
-                size + 2, max(0, left + graph.least_degree - 2 * min(most_hits, hits[first]))
-            )
+            best = squared_reach(size + 2, max(0, left + graph.least_degree - 2 * hits[first] * (not loose)))
             for span in range(1, len(pair_prices)):
                 distance, data = prices[row, 0] + pair_prices[span, 0], prices[row, 1] + pair_prices[span, 1]
                 if pair_prices[span, 0] >= DEAR:
@@ -108,15 +113,14 @@ def _children(
                     break
                 for other in range(2 * bits):
                     place = (symbol + (span if other < bits else -span)) * bits + other % bits
-                    second = sent[place] if 0 <= place < len(sent) else members[row, 0]
-                    # Each pair is met once: from its bit with more hits, or else from its first.
-                    if not 0 <= hits[second] < hits[first] + (other < bits) or hits[first] + hits[second] < 2:
+                    if not 0 <= place < len(sent):
                         continue
-                    cost = (
-                        distance
-                        * squared_reach(size + 2, max(0, left + graph.degrees[second] - 2 * hits[second]))
-                        + data
-                    )
+                    # Each pair is met once: from its bit with more hits, or else from its first.
+                    second, most_hits = sent[place], 0 if loose else hits[first] - (other >= bits)
+                    if not max(0, 2 - hits[first]) <= hits[second] <= most_hits:
+                        continue
+                    still_odd = max(0, left + graph.degrees[second] - 2 * hits[second])
+                    cost = distance * squared_reach(size + 2, still_odd) + data
                     if cost < bar:
                         slot = dearest(costs)
                         child, costs[slot] = row * _CHILDREN + slot, cost

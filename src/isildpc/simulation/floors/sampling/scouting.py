@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isildpc.channels.channel import alphabet_of, is_plain
+from isildpc.channels.channel import is_plain
 from isildpc.codes.graph.harmful_sets import orbit_lift
 from isildpc.link.tracing import as_rows, unsatisfied_checks
 from isildpc.simulation.floors.sampling.events import Events, events_of, flips_of, merged
@@ -150,13 +150,13 @@ def link_lift(rig: Rig) -> int:
     places[sent] = range(len(sent))
     moves = places[turned(sent, 1, lift)] - places[sent]
     usual = int(np.median(moves))
-    is_alike = np.mean(moves == usual) > _MOVED_ALIKE and not usual % alphabet_of(experiment.channel).bits
+    is_alike = np.mean(moves == usual) > _MOVED_ALIKE and not usual % rig.alphabet.bits
     return lift if is_alike else 1
 
 
 def _with_partners(rig: Rig, sets: Sets, lift: int) -> Sets:
     """Behind a precoder, a set flips all later symbols unless its bits pair up. So each gets partners."""
-    alphabet = alphabet_of(rig.experiment.channel)
+    alphabet = rig.alphabet
     if not (turn := alphabet.precoder_delay * alphabet.bits) or lift == 1 or rig.experiment.is_shuffled:
         return sets
     paired = (set(columns) ^ set(turned(columns, turn, lift).tolist()) for columns in sets)
@@ -188,7 +188,7 @@ def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
 
 def harmful_runs(rig: Rig, suspects: Sequence[Suspect], point: float, lift: int) -> list[Suspect]:
     """Among the sums of each set and its next turns. A run of wrong symbols can cost the channel little."""
-    experiment, alphabet, runs = rig.experiment, alphabet_of(rig.experiment.channel), []
+    experiment, alphabet, runs = rig.experiment, rig.alphabet, []
     if lift == 1 or experiment.is_shuffled or is_plain(experiment.channel):
         return []
     worst = sorted(suspects, key=lambda suspect: len(suspect.columns) * suspect.reach**2)[

@@ -27,7 +27,6 @@ from isildpc.simulation.floors.sampling.particles import (
 )
 
 _PARTICLES = 128
-_SAY = 1
 _ROUNDS, _STEPS = 3, 4
 """A level has so many rounds of so many Markov steps. After each, the next and the last level are tried."""
 _SURVIVAL, _FEWEST_SURVIVORS, _MOST_GROWTH = 0.35, 0.025, 1.4
@@ -53,6 +52,7 @@ class _Arrival(NamedTuple):
     factors: np.ndarray
     """On the weights of those that are kept at all."""
     survival: float
+    """The share of their worth that arrives. Slow frames outlast a step that leaves too few failures."""
 
 
 class _Passage(NamedTuple):
@@ -68,8 +68,7 @@ class _Passage(NamedTuple):
     def forward(self, particles: Particles) -> _Arrival:
         noise, factors = self.drift.pushed(particles, self.push)
         there, kept = self._tried(particles, noise)
-        says = self.worth[particles.verdict.grades] ** _SAY
-        survival = float(np.average(kept * self.worth[there.verdict.grades] ** _SAY / says, weights=says))
+        survival = kept @ self.worth[there.verdict.grades] / self.worth[particles.verdict.grades].sum()
         return _Arrival(kept, there.rows(np.flatnonzero(kept)), (kept * factors)[kept > 0], survival)
 
     def still_away(self, particles: Particles, away: np.ndarray) -> np.ndarray:
@@ -118,7 +117,7 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
         yield from [level] if level else []
         shortest = max(1e-3, _SHORTEST * longest)
         while (
-            survival := sum(one.survival for one in arrivals) / len(arrivals)
+            survival := np.mean([one.survival for one in arrivals])
         ) < _FEWEST_SURVIVORS and step > shortest:
             step /= 2
             ahead = ahead._replace(point=point + step, push=ahead.push / 2)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from isildpc.channels.channel import Channel, alphabet_of, is_plain
+from isildpc.channels.channel import Channel, is_plain
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.runs import STRIDES
 from isildpc.simulation.floors.sampling.scouting import (
@@ -42,7 +42,7 @@ def varied(rig: Rig, suspects: Sequence[Suspect], point: float, part: slice) -> 
     lift, pool, kin = link_lift(rig), WordPool(rig), _Kin(rig)
     founders, log_masses = ranked(rig, suspects, point)
     bar = float(np.logaddexp.reduce(log_masses, initial=-1e4)) - _SLIGHT - math.log(lift)
-    if lift == 1:  # the turns of a set are then sent in different ways
+    if any(one.lift > lift for one in founders):  # their turns are sent in different ways
         most = np.searchsorted(np.cumsum([one.lift for one in founders]), 20 * _FOUNDERS) + 1
         turns = [Suspect(row, one.reach, 1) for one in founders[:most] for row in one.orbit()]
         founders = ranked(rig, turns, point)[0]
@@ -85,7 +85,7 @@ class _Kin:
     """The sets near a set, in the order of sending. Each is guessed to have that set's reach."""
 
     def __init__(self, rig: Rig) -> None:
-        self._sent, self._bits = rig.layout.sent.tolist(), alphabet_of(rig.experiment.channel).bits
+        self._sent, self._bits = rig.layout.sent.tolist(), rig.alphabet.bits
         self._places = {column: place for place, column in enumerate(self._sent)}
 
     def bridged(self, suspect: Suspect) -> Iterator[Suspect]:
