@@ -9,10 +9,11 @@ from scipy.special import logsumexp
 import isildpc as il
 from isildpc.link.tracing import as_rows
 from isildpc.simulation.experiment import Experiment
-from isildpc.simulation.floors.sampling.assembly import assembled
+from isildpc.simulation.floors.sampling.assembly import assembled, novelty
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
-from isildpc.simulation.floors.sampling.scouting import Suspect
+from isildpc.simulation.floors.sampling.scouting import Probe, Suspect
+from isildpc.simulation.floors.sampling.words import WordPool
 from tests.floors.test_mixture import rows_of
 
 CODE = il.Code((np.random.default_rng(5).random((3, 18)) < 0.5).astype(int))
@@ -72,3 +73,19 @@ def test_steered_words_are_codewords_whose_weights_add_up_to_the_mass(channel, c
     every, is_near = shifts_of(mixture, columns, WORDS)
     mass = logsumexp(-(every[is_near] ** 2).sum(axis=1) / 2) - np.log(len(WORDS))
     assert np.exp(log_weights - mass).mean() * mixture.events.size == pytest.approx(1, rel=0.06)
+
+
+def test_events_are_not_new_just_because_no_word_was_found_for_them():
+    mixture = mixture_of(il.Channel("1,1", pam=8, precoder=True), [2, 3, 7, 10, 14, 15])
+    log_weights = mixture.draw(np.arange(512) % mixture.events.size, mixture.pool).log_weights
+    assert np.isinf(log_weights).mean() > 0.2
+    assert novelty(mixture.rig, mixture.events, mixture.events, [POINT]) == 1
+
+
+def test_a_codeword_is_found_harmful_though_few_words_take_its_pattern():
+    code = il.Code(np.ones((1, 60), int))
+    rig = Rig(
+        Experiment(code, il.Channel("1,1", pam=8, precoder=True), il.Receiver()), np.random.default_rng(0)
+    )
+    sets = [[first + step for step in (0, 6, 12, 18, 24, 30)] for first in range(3, 24)]
+    assert len(Probe(rig, WordPool(rig), sets, 20).suspects(sets, 1)) >= 16

@@ -42,7 +42,7 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
     def are_needed(indices: np.ndarray) -> np.ndarray:
         if len(events.entries) <= usual / 4:
             return np.ones(len(indices), bool)
-        return reach_of(rig, pool, events, own.at(indices), points[-1]) < _REACHED
+        return ~(reach_of(rig, pool, events, own.at(indices), points[-1]) >= _REACHED)
 
     left_out = 0.0
     while len(waiting):
@@ -86,11 +86,14 @@ def _needed_mass(rig: Rig, are_needed: _Test, waiting: np.ndarray, shares: np.nd
 
 
 def reach_of(rig: Rig, pool: WordPool, events: Events, others: Events, point: float) -> np.ndarray:
-    """The logarithm of the events' score at the shift of each of the others."""
+    """The logarithm of the events' score at the shift of each of the others; NaN where no word fitted."""
     scorer, mixture, scores = Mixture(rig, events, point), Mixture(rig, others, point), [np.zeros(0)]
     for first in range(0, others.size, rig.batch):
-        signal, shifts, _ = mixture.draw(padded(np.arange(first, min(first + rig.batch, others.size))), pool)
-        scores.append(scorer.log_scores(signal.symbols, shifts, _REACHED))
+        chosen = padded(np.arange(first, min(first + rig.batch, others.size)))
+        signal, shifts, log_weights = mixture.draw(chosen, pool)
+        scores.append(
+            np.where(log_weights > -np.inf, scorer.log_scores(signal.symbols, shifts, _REACHED), np.nan)
+        )
     return np.concatenate(scores)[: others.size]
 
 
@@ -100,8 +103,10 @@ def novelty(rig: Rig, known: Events, events: Events, points: Sequence[float]) ->
         return math.inf if events.size else 1.0
     shares = shares_of_mass(rig, events, points).mean(axis=0)
     sample = events.at(resampled(shares, 2 * rig.batch, rig.random))
-    is_reached = reach_of(rig, pool_for(rig, sample), known, sample, points[-1]) >= _REACHED
-    return 1 / max(1e-3, float(is_reached.mean()))
+    reaches = reach_of(rig, pool_for(rig, sample), known, sample, points[-1])
+    return 1 / max(
+        1e-3, 1 - np.count_nonzero(reaches < _REACHED) / max(1, np.count_nonzero(np.isfinite(reaches)))
+    )
 
 
 def shares_of_mass(rig: Rig, events: Events, points: Sequence[float]) -> np.ndarray:

@@ -9,11 +9,12 @@ import numpy as np
 
 from isildpc.channels.channel import is_plain
 from isildpc.codes.graph.harmful_sets import orbit_lift
-from isildpc.link.tracing import as_rows, unsatisfied_checks
+from isildpc.compute.simd import LANES
+from isildpc.link.tracing import as_groups, as_rows, unsatisfied_checks
 from isildpc.simulation.floors.sampling.events import Events, events_of, flips_of, merged
 from isildpc.simulation.floors.sampling.failures import wrong_sets
 from isildpc.simulation.floors.sampling.ladder import WAVERING
-from isildpc.simulation.floors.sampling.mixture import Mixture, padded
+from isildpc.simulation.floors.sampling.mixture import Draws, Mixture, padded
 from isildpc.simulation.floors.sampling.particles import Rig, Verdict, by_lane, dots
 from isildpc.simulation.floors.sampling.words import WordPool
 
@@ -25,6 +26,7 @@ _MANY, _PATIENCE = 10_000, 1024
 """Among so many sets, a class is given up after so many in a row have not failed."""
 _BRIEF = 20
 """The iterations after which a probe gives up. Sooner, large sets that are only slow would seem the worst."""
+_REDRAWS = 3
 _WINDOW = 0.04
 _SCANNED = np.arange(0.5, 0.9, _WINDOW)
 """Failures in a narrower window, or further out, weigh little."""
@@ -55,7 +57,7 @@ class Probe:
         events = events_of_sets(rig, sets)
         self.indices = padded(np.flatnonzero(events.lengths) if events.entries.size else np.zeros(1, int))
         self._rig, self._point = rig, point
-        self._signal, self._shifts, log_weights = Mixture(rig, events, point).draw(self.indices, pool)
+        self._signal, self._shifts, log_weights = _fitted(Mixture(rig, events, point), self.indices, pool)
         self._energies = np.maximum(dots(self._shifts, self._shifts) / 2, 1e-9)
         self._log_chances = np.maximum(log_weights + self._energies, -100)
 
@@ -107,6 +109,20 @@ class Probe:
     def outcomes(self) -> Sets:
         """The sets that the receiver is left with, just beyond the `reaches`."""
         return wrong_sets(self._judged(self._failing_at).wrong)
+
+
+def _fitted(mixture: Mixture, chosen: np.ndarray, pool: WordPool) -> Draws:
+    """A set has one trial, so it is drawn again if no word took its pattern."""
+    draws = mixture.draw(chosen, pool)
+    for _ in range(_REDRAWS):
+        if not len(unfit := np.flatnonzero(np.isinf(draws.log_weights))):
+            break
+        again, words = mixture.draw(chosen[padded(unfit)], pool), as_rows(draws.signal.words)
+        words[unfit] = as_rows(again.signal.words)[: len(unfit)]
+        draws.log_weights[unfit], own = again.log_weights[: len(unfit)], np.arange(len(unfit))
+        draws.shifts[unfit // LANES, :, unfit % LANES] = again.shifts[own // LANES, :, own % LANES]
+        draws = draws._replace(signal=mixture.rig.signal_of(as_groups(words)))
+    return draws
 
 
 def harmful(
