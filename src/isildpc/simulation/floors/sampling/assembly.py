@@ -91,9 +91,8 @@ def reach_of(rig: Rig, pool: WordPool, events: Events, others: Events, point: fl
     for first in range(0, others.size, rig.batch):
         chosen = padded(np.arange(first, min(first + rig.batch, others.size)))
         signal, shifts, log_weights = mixture.draw(chosen, pool)
-        scores.append(
-            np.where(log_weights > -np.inf, scorer.log_scores(signal.symbols, shifts, _REACHED), np.nan)
-        )
+        own = scorer.log_scores(signal.symbols, shifts, _REACHED)
+        scores.append(np.where(np.isinf(log_weights), np.nan, own))
     return np.concatenate(scores)[: others.size]
 
 
@@ -104,9 +103,8 @@ def novelty(rig: Rig, known: Events, events: Events, points: Sequence[float]) ->
     shares = shares_of_mass(rig, events, points).mean(axis=0)
     sample = events.at(resampled(shares, 2 * rig.batch, rig.random))
     reaches = reach_of(rig, pool_for(rig, sample), known, sample, points[-1])
-    return 1 / max(
-        1e-3, 1 - np.count_nonzero(reaches < _REACHED) / max(1, np.count_nonzero(np.isfinite(reaches)))
-    )
+    fitted = reaches[~np.isnan(reaches)]
+    return 1 / max(1e-3, float(np.mean(fitted >= _REACHED))) if len(fitted) else 1.0
 
 
 def shares_of_mass(rig: Rig, events: Events, points: Sequence[float]) -> np.ndarray:
