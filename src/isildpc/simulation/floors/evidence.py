@@ -7,8 +7,8 @@ estimates both parts, and annealing the first. So the two check each other there
 import bisect
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +83,15 @@ class Annealing(NamedTuple):
     care: int = 1
 
 
-class _Part(NamedTuple):
+class _Moments(NamedTuple):
+    mean: float
+    error: float
+    """The standard error, as a share of the mean."""
+    freedom: float
+
+
+@dataclass(frozen=True)
+class _Part:
     """Independent repeats whose mean is a part of the estimate."""
 
     repeats: list[Failures]
@@ -92,15 +100,19 @@ class _Part(NamedTuple):
     """The usual deviation of a repeat, as a share of the mean."""
 
     def scaled(self, factors: Callable[[Failures], np.ndarray | float]) -> "_Part":
-        return self._replace(repeats=[repeat.scaled(factors(repeat)) for repeat in self.repeats])
+        return replace(self, repeats=[repeat.scaled(factors(repeat)) for repeat in self.repeats])
 
-    def moments(self, of_bits: bool) -> tuple[float, float, float]:
-        """The mean, its standard error as a share of it, and the degrees of freedom of that."""
-        values = np.array(
-            [one.weights @ one.bit_errors if of_bits else one.weights.sum() for one in self.repeats]
-        )
+    @cached_property
+    def frame_errors(self) -> _Moments:
+        return self._moments(np.array([one.weights.sum() for one in self.repeats]))
+
+    @property
+    def bit_errors(self) -> _Moments:
+        return self._moments(np.array([one.weights @ one.bit_errors for one in self.repeats]))
+
+    def _moments(self, values: np.ndarray) -> _Moments:
         if not values.any():
-            return 0.0, 0.0, 1
+            return _Moments(0.0, 0.0, 1)
         mean, count = float(self.shares @ values), 1 / float(self.shares @ self.shares)
         # A few repeats can agree by luck, and the work would then stop. So two usual ones are counted in.
         squares = float(((count * self.shares * (values / mean - 1)) ** 2).sum())
@@ -108,8 +120,9 @@ class _Part(NamedTuple):
         # Repeats are close to log-normal, and the spread of their logarithms shows a tail that none has met.
         if count > 2:
             logs = np.log(values / mean + _NEAR_NIL)
-            variance = max(variance, math.expm1(float(np.cov(logs, aweights=self.shares))))
-        return mean, min(math.sqrt(variance / count), _LARGEST_ERROR), count + 1
+            spread = float(self.shares @ (logs - self.shares @ logs) ** 2) * count / (count - 1)
+            variance = max(variance, math.expm1(spread))
+        return _Moments(mean, min(math.sqrt(variance / count), _LARGEST_ERROR), count + 1)
 
     def rate(self) -> Rate:
         return _total([self])
@@ -295,16 +308,14 @@ def _total(parts: Sequence[_Part], of_bits: bool = False) -> Rate:
 
     The repeats are skewed, and their mean mostly too low. So the interval reaches further up.
     """
-    means, errors, freedoms = np.reshape([part.moments(of_bits) for part in parts], (-1, 3)).T
-    if not (value := float(means.sum())):
+    moments = [part.bit_errors if of_bits else part.frame_errors for part in parts]
+    if not (value := sum(one.mean for one in moments)):
         return Rate(0.0, 0.0, 0.0)
-    variances = (errors * (means / value)) ** 2
-    shares = variances / variances.sum()
-    factor = float(stdtrit(1 / (shares**2 / freedoms).sum(), 1 - TAIL))
-    error, skew = (
-        factor * math.sqrt(variances.sum()),
-        2 * factor**2 * float(shares @ (errors**2 * (means / value))),
-    )
+    variances = [(one.error * (one.mean / value)) ** 2 for one in moments]
+    shared = [(own / sum(variances), one) for own, one in zip(variances, moments, strict=True)]
+    factor = float(stdtrit(1 / sum(share**2 / one.freedom for share, one in shared), 1 - TAIL))
+    error = factor * math.sqrt(sum(variances))
+    skew = 2 * factor**2 * sum(share * one.error**2 * (one.mean / value) for share, one in shared)
     return Rate(value, value * math.exp(-error), value * (1 + error + skew))
 
 

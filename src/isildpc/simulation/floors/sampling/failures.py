@@ -28,7 +28,7 @@ class Failures(NamedTuple):
     """Whether it ended on a codeword that is at least as likely as the one sent."""
 
     def scaled(self, factors: float | np.ndarray) -> "Failures":
-        return self._replace(weights=self.weights * factors)
+        return Failures(self.weights * factors, *self[1:])
 
     def below(self, log_bar: float) -> np.ndarray:
         return share_below(self.log_scores, log_bar)
@@ -47,7 +47,7 @@ def failures_from(parts: Sequence[Any] = ([],) * len(Failures._fields)) -> Failu
 
 
 def pooled(tables: Sequence[Failures]) -> Failures:
-    return joined([failures_from(), *tables])
+    return joined(list(tables) or [failures_from()])
 
 
 def failures_of(

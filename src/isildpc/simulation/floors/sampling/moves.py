@@ -139,7 +139,7 @@ class Walker:
         if guide:
             guide.log_scores[kept] = log_scores[kept]
         # On a steep ladder, slow frames keep steps so large that no failure would move.
-        return float(np.average(kept, weights=worth))
+        return float(worth @ kept / worth.sum())
 
     def _other_noise(
         self, kind: str, noise: np.ndarray, shifts: np.ndarray | None, sizes: np.ndarray

@@ -95,6 +95,7 @@ class _Judge(NamedTuple):
     tracer: Tracer
     grades: np.ndarray
     """Of a frame that has a wrong message bit at each stage."""
+    sigma: float
 
 
 @dataclass
@@ -183,9 +184,9 @@ class Rig:
     def judge(self, signal: Signal, noise: np.ndarray, point: float) -> Verdict:
         if (key := (point, self._cut)) not in self._judges:
             self._judges = dict([*self._judges.items()][-2:]) | {key: self._new_judge(point)}
-        tracer, by_stage = self._judges[key]
+        tracer, by_stage, sigma = self._judges[key]
         observed = scratch("judged samples", len(noise), self.steps)
-        add_scaled(signal.clean, self.sigma_at(point), noise, observed)
+        add_scaled(signal.clean, sigma, noise, observed)
         trace = tracer.trace(signal.words, observed, self.cancelled)
         self.work += int(trace.iterations.sum()) + _HANDLING * len(trace.iterations) * self.layout.positions
         wrong, grades = np.empty((4, *signal.words.shape), np.uint64), np.zeros(len(trace.iterations), int)
@@ -205,7 +206,7 @@ class Rig:
         tracer = Tracer(
             self.layout, receiver, experiment.channel, sigma, watched, experiment.coset, cut.patience
         )
-        return _Judge(tracer, np.array(grades))
+        return _Judge(tracer, np.array(grades), sigma)
 
     def particles(self, signal: Signal, noise: np.ndarray, point: float) -> Particles:
         return Particles(signal, noise, self.judge(signal, noise, point))

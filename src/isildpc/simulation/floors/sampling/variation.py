@@ -86,21 +86,19 @@ class _Kin:
 
     def __init__(self, rig: Rig) -> None:
         self._sent, self._bits = rig.layout.sent.tolist(), rig.alphabet.bits
+        self._last_bits = self._sent[self._bits - 1 :: self._bits]
         self._places = {column: place for place, column in enumerate(self._sent)}
 
     def bridged(self, suspect: Suspect) -> Iterator[Suspect]:
         """With a run from one of its symbols to one of the next two. A run flips the labels' last bits."""
-        symbols, bits = self._symbols(suspect), self._bits
-        pairs = [*itertools.pairwise(symbols), *zip(symbols, symbols[2:], strict=False)]
-        for (first, last), stride in itertools.product(pairs, STRIDES):
-            run = (
-                set(range(first + stride, last, stride)) - set(symbols)
-                if last - first <= _LONGEST_RUN
-                else ()
-            )
-            if run:
-                added = [self._sent[symbol * bits + bits - 1] for symbol in run]
-                yield suspect._replace(columns=sorted(suspect.columns + added))
+        columns, reach, lift = suspect
+        own = set(symbols := self._symbols(suspect))
+        for first, last in *itertools.pairwise(symbols), *zip(symbols, symbols[2:], strict=False):
+            for stride in STRIDES if 1 < last - first <= _LONGEST_RUN else ():
+                if run := [
+                    self._last_bits[at] for at in range(first + stride, last, stride) if at not in own
+                ]:
+                    yield Suspect(sorted(columns + run), reach, lift)
 
     def nearby(self, suspect: Suspect) -> Iterator[Suspect]:
         """With one bit more beside its own, with one less, or without one of its runs."""
