@@ -44,6 +44,7 @@ def test_their_floor_meets_a_count():
     code = il.construct(il.Regular(3, 30), 1200)
     (estimate,) = il.floor(code, PAM, ebn0=10.5, receiver=LAYERED).points
     (count,) = il.simulate(code, PAM, ebn0=10.5, receiver=LAYERED, max_errors=60, max_frames=10**8).points
+    print(estimate.fer, count.fer, count.fer_interval)
     assert estimate.method == "estimated" and 1 / 1.5 < estimate.fer / count.fer < 1.5, (estimate, count)
 
 
@@ -63,4 +64,5 @@ def test_the_floor_is_no_lower_than_the_failures_of_two_such_pairs():
         failed = (ended.codewords != words[near]).any(axis=1)
         weights += [*np.exp((shifts * (shifts / 2 - noise)).sum(axis=1))[failed]]
     least, (estimate,) = sum(weights) / 400_000, il.floor(code, channel, ebn0=point, receiver=LAYERED).points
+    print(least, estimate.fer)
     assert len(weights) > 100 and least < estimate.fer < 20 * least, (least, estimate)
