@@ -21,10 +21,11 @@ from isildpc.simulation.floors.evidence import Annealing, Evidence, descent_from
 from isildpc.simulation.floors.findings import Crossing, Findings
 from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE, Goal
 from isildpc.simulation.floors.narrowing import first_care, further, needs_of
+from isildpc.simulation.floors.sampling.annealing import lowest_bar
 from isildpc.simulation.floors.sampling.assembly import assembled, novelty
 from isildpc.simulation.floors.sampling.bare_runs import Runs, events_of_runs
 from isildpc.simulation.floors.sampling.events import merged
-from isildpc.simulation.floors.sampling.failures import failures_from
+from isildpc.simulation.floors.sampling.failures import failures_from, pooled
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.scouting import Sets, Suspect
 from isildpc.simulation.floors.sampling.variation import can_be_varied
@@ -43,7 +44,8 @@ _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
 _ROUGH_EFFORT, _LITTLE_LEFT_OUT = 0.05, 0.15
-_MOSTLY_REACHED = 0.9
+_HARDLY_REACHED, _WORTH_CHECKING, _MOSTLY_REACHED = 0.05, 0.3, 0.9
+"""Shares of the failures that the events account for. Below the second, a count could not show them wrong."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
 _NEAR = 1.5
 """A knot stands for a target that lies within so many doublings of the rate."""
@@ -212,10 +214,7 @@ class Estimation:
             descents = 0 if is_confirmed else descents - len(trial.descents)
         wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents
         for knot in knots if self._events.size else ():
-            is_minor = (estimate := trial.at(knot)) is not None and estimate.reached < 0.05
-            for_a_target = _AT_THE_TARGET if knot == knots[-1] else _ON_THE_WAY
-            repeats = for_a_target if goal.target else _FIRST_ANNEALINGS
-            wave += [self._anneal(final, knot)] * (1 if is_minor else repeats)
+            wave += [self._anneal(final, knot)] * self._first_annealings(trial, knot, knots)
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
         findings.evidence, findings.is_trial = final, False
@@ -224,6 +223,22 @@ class Estimation:
                 return
             shares = 0.97 - 0.22 / (1 + number), 0.97 - 0.22 / (2 + number)
             yield Stage("Narrowing the intervals", shares, wave)
+
+    def _first_annealings(self, trial: Evidence, knot: float, knots: list[float]) -> int:
+        """A target rests on its last two knots. An earlier one is only there to be compared with a count."""
+        is_a_target = bool(self._goal.target)
+        if is_a_target and knot not in knots[-2:] and self._most_reached(trial, knot) < _WORTH_CHECKING:
+            return 0
+        if (estimate := trial.at(knot)) and estimate.reached < _HARDLY_REACHED:
+            return 1
+        return _FIRST_ANNEALINGS if not is_a_target else _AT_THE_TARGET if knot == knots[-1] else _ON_THE_WAY
+
+    def _most_reached(self, trial: Evidence, point: float) -> float:
+        """The share of splitting's failures there that annealing could account for."""
+        failures = pooled([descent.at(point) for descent in trial.descents])
+        log_bar = lowest_bar(Rig(self._experiment, np.random.default_rng(self._seed)), self._events, point)
+        total = failures.weights.sum()
+        return 1 - float(failures.weights @ failures.below(log_bar) / total) if total else 1.0
 
     def _next_wave(self, final: Evidence, trial: Evidence) -> list[Step]:
         if (crossing := self.findings.crossing()) and (catching_up := self._new_knot(final, trial, crossing)):
