@@ -1,49 +1,37 @@
 """The course of an estimate, as stages whose steps can run side by side.
 
-It counts down to a rate of a few in a thousand, searches the graph for error events, and learns more from
-trial runs of both samplers. Then it repeats the samplers afresh, where they matter, until the intervals are
-narrow. All that it decides follows from the steps' results, so a seed gives one answer, and stored steps
-resume it.
+It counts down to a rate of a few in a thousand, and learns the error events. Then it repeats the samplers
+afresh, where they matter, until the intervals are narrow. All that it decides follows from the steps'
+results, so a seed gives one answer, and stored steps resume it.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from isildpc.channels.channel import is_plain
 from isildpc.simulation.counts import Counts
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors import steps
 from isildpc.simulation.floors.answers import leading_classes
-from isildpc.simulation.floors.evidence import Annealing, Evidence, descent_from
+from isildpc.simulation.floors.evidence import Evidence
 from isildpc.simulation.floors.findings import Crossing, Findings
 from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE, Goal
+from isildpc.simulation.floors.learning import Learning
 from isildpc.simulation.floors.narrowing import first_care, further, needs_of
+from isildpc.simulation.floors.samplers import Samplers
 from isildpc.simulation.floors.sampling.annealing import lowest_bar
-from isildpc.simulation.floors.sampling.assembly import assembled, novelty
-from isildpc.simulation.floors.sampling.bare_runs import Runs, events_of_runs
-from isildpc.simulation.floors.sampling.events import merged
 from isildpc.simulation.floors.sampling.failures import failures_from, pooled
 from isildpc.simulation.floors.sampling.particles import Rig
-from isildpc.simulation.floors.sampling.scouting import Sets, Suspect
-from isildpc.simulation.floors.sampling.variation import can_be_varied
+from isildpc.simulation.floors.stages import Stage, Step
 from isildpc.simulation.floors.steps import Json
 
-_LESSONS, _LITTLE_NEW = 4, 1.2
-"""Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
-_MOST_LESSONS = 1000
-"""The sets that one round tries."""
-_RUNS_HOLD = 0.5
-"""In dB: bare runs are tried anew once the deepest point has moved so far."""
 _FIRST_DESCENTS, _FEW_DESCENTS, _FIRST_ANNEALINGS, _MOST_WAVES = 6, 4, 3, 30
 _AT_THE_TARGET, _ON_THE_WAY = 4, 2
 """The first annealings at a target's knots."""
 _ERRORS = 200
 """A count ends at so many frame errors."""
 _COUNTED_TARGET = 1e-3
-_ROUGH_EFFORT, _LITTLE_LEFT_OUT = 0.05, 0.15
 _HARDLY_REACHED, _WORTH_CHECKING, _MOSTLY_REACHED = 0.05, 0.3, 0.9
 """Shares of the failures that the events account for. Below the second, a count could not show them wrong."""
 _KNOT_GAP, _MOST_KNOTS = 0.3, 16
@@ -51,28 +39,10 @@ _NEAR = 1.5
 """A knot stands for a target that lies within so many doublings of the rate."""
 
 
-class Step(NamedTuple):
-    function: Callable[..., Json]
-    arguments: tuple[Any, ...]
-    keep: Callable[[Json], None]
-    """Takes its result. The results of a stage are taken in order."""
-
-
-class Stage(NamedTuple):
-    name: str
-    shares: Sequence[float]
-    """About how much of the whole is done at its start and at its end."""
-    steps: list[Step]
-
-
 class Estimation:
     def __init__(self, experiment: Experiment, goal: Goal, seed: int) -> None:
         self.findings, self.work = Findings(experiment, goal), 0
         self._experiment, self._goal, self._seed = experiment, goal, seed
-        self._suspects, self._runs, self._lessons = list[Suspect](), list[Runs](), Sets()
-        self._events, self._left_out, self._runs_tried_at = merged([]), 0.0, math.inf
-        self._learnt = 1.0
-        """The factor by which all learning has raised the events' mass."""
 
     def stages(self) -> Iterator[Stage]:
         findings, goal = self.findings, self._goal
@@ -90,15 +60,14 @@ class Estimation:
             if findings.reached and math.isfinite(point := round(findings.reached[0], 3)):
                 yield Stage("Finding the causes", (0.8, 1), [self._count(point, 200_000, with_causes=True)])
             return
-        self._start, self._deepest = start, max(goal.points, default=start + 3)
-        if goal.rough:
-            self._deepest = min(max(goal.rough[1], start + 0.2), HIGHEST_POINT)
-        yield from self._learn()
+        self._start, self._samplers = start, Samplers(start, goal.target)
+        self._learning = Learning(findings, self._samplers, self._seed)
+        yield from self._learning.stages()
         if goal.rough:
             return
         yield from self._repeat()
         unknown = [kind for kind in leading_classes(findings) if kind not in findings.class_sizes]
-        counting = [Step(steps.count_class, kind, self._keep_suspects) for kind in unknown[:2]]
+        counting = [Step(steps.count_class, kind, self._learning.keep_sets) for kind in unknown[:2]]
         yield Stage("Counting the leading sets", (0.97, 1), counting)
 
     def _counted_target(self, start: float) -> list[Step]:
@@ -116,91 +85,10 @@ class Estimation:
 
         return [Step(steps.count_to_target, (fer, burst), keep)] if fer and fer >= _COUNTED_TARGET else []
 
-    def _learn(self) -> Iterator[Stage]:
-        """Find the error events, and a rough curve."""
-        findings, probed = self.findings, self._start + min(max(self._deepest - self._start, 1), 6)
-        rough = self._goal.rough
-        kinds = [steps.search_graph, steps.search_words]
-        kinds += [] if is_plain(self._experiment.channel) else [steps.search_runs]
-        searches = [
-            Step(kind, (probed, _ROUGH_EFFORT if rough else 1.0), self._keep_suspects) for kind in kinds
-        ]
-        yield Stage("Searching the graph", (0.06, 0.18), searches)
-        if not (rough or self._goal.points):
-            yield from self._find_the_depth()
-        if not rough:
-            yield self._retrial(probed)
-        yield self._variation((0.19, 0.2), max(probed, self._deepest))
-        self._assemble()
-        for lesson in range(_LESSONS):
-            marks = (0.2 + 0.05 * np.array([0, 0.3, 0.7, 0.85, 1]) + 0.05 * lesson).round(3).tolist()
-            trial = Evidence(self._left_out, findings.evidence.descents)
-            span = self._deepest - self._start
-            shares = (0.75, 1.1) if rough else (0.4, 1) if lesson or self._goal.target else (0.3, 0.65, 1)
-            knots = [self._start + share * span for share in shares] if self._events.size else []
-            yield Stage(
-                "Trying the events", marks[:2], [self._anneal(trial, knot, learns=True) for knot in knots]
-            )
-            if not lesson:
-                findings.evidence = trial
-                descent = self._split(
-                    trial, max(self._goal.points, default=HIGHEST_POINT), trial, learns=True
-                )
-                yield Stage("Trying to split", marks[1:3], [descent] * (rough[0] if rough else 2))
-            if rough:
-                return
-            findings.evidence = trial
-            deepest = self._deepest
-            if crossing := findings.crossing():
-                self._deepest = max(crossing.point, self._start + 0.05)
-            known, sets = [suspect.columns for suspect in self._suspects], self._taken_lessons()
-            point = min(max(probed, self._deepest), HIGHEST_POINT)
-            trying = [
-                Step(steps.try_sets, (sets[half::2], known, point), self._keep_suspects) for half in (0, 1)
-            ]
-            yield Stage("Learning from the failures", marks[2:4], trying)
-            yield self._variation(marks[3:], point)
-            findings.new_mass = self._assemble()
-            self._learnt *= findings.new_mass
-            if findings.new_mass < _LITTLE_NEW and self._deepest < deepest + 0.25 * span:
-                return
-
-    def _find_the_depth(self) -> Iterator[Stage]:
-        """Guess the target's point from the events alone. Those that lead there are often unlike the rest."""
-        self._assemble()
-        first, knots = Evidence(), [self._start + 1.5, self._start + 3] if self._events.size else []
-        yield Stage(
-            "Trying the events", (0.18, 0.19), [self._anneal(first, knot, learns=True) for knot in knots]
-        )
-        for point in np.arange(self._start + 1.5, HIGHEST_POINT, 0.25).tolist():
-            if not (estimate := first.at(point)):
-                return
-            if self.findings.rate(estimate, self._goal.measure).value <= (self._goal.target or 0):
-                self._deepest = point
-                return
-
-    def _retrial(self, probed: float) -> Stage:
-        """Scan the suspects halfway down or at the end, whichever is further from their first trial."""
-        points = (self._start + self._deepest) / 2, min(self._deepest, HIGHEST_POINT)
-        point = max(points, key=lambda point: abs(point - probed))
-        trying = [
-            Step(steps.retry_sets, (self._suspects[half::2], point), self._keep_suspects) for half in (0, 1)
-        ]
-        return Stage("Trying the sets again", (0.19, 0.19), trying)
-
-    def _variation(self, shares: Sequence[float], point: float) -> Stage:
-        suspects, varying = list(self._suspects), list[Step]()
-        if suspects and can_be_varied(self._experiment.channel):
-            varying = [Step(steps.vary_sets, (suspects, point, half), self._keep_suspects) for half in (0, 1)]
-            if abs(point - self._runs_tried_at) > _RUNS_HOLD:
-                varying.append(Step(steps.try_bare_runs, (suspects, point), self._keep_runs))
-                self._runs_tried_at = point
-        return Stage("Trying runs of errors", shares, varying)
-
     def _repeat(self) -> Iterator[Stage]:
         """Fresh repeats of both samplers, with the counts that check them."""
         findings, goal, trial = self.findings, self._goal, self.findings.evidence
-        checks, final = self._checks(), Evidence(self._left_out, has_target=bool(goal.target))
+        checks, final = self._checks(), Evidence(self._samplers.left_out, has_target=bool(goal.target))
         crossing = findings.crossing()
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]], crossing)
         is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
@@ -209,12 +97,13 @@ class Estimation:
         is_confirmed = is_a_check and all(one.is_covered for one in trial.descents)
         # A failure that the trial runs taught to the mixture would count twice. Those that only check
         # leave next to nothing at the target to count.
-        if self._learnt < _LITTLE_NEW or is_a_check:
+        if self._learning.has_taught_little or is_a_check:
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
             descents = 0 if is_confirmed else descents - len(trial.descents)
-        wave = [self._split(final, stop, trial, care=first_care(trial, goal.points, stop))] * descents
-        for knot in knots if self._events.size else ():
-            wave += [self._anneal(final, knot)] * self._first_annealings(trial, knot, knots)
+        care = first_care(trial, goal.points, stop)
+        wave = [self._samplers.split(final, stop, trial, care=care)] * descents
+        for knot in knots if self._samplers.events.size else ():
+            wave += [self._samplers.anneal(final, knot)] * self._first_annealings(trial, knot, knots)
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
         findings.evidence, findings.is_trial = final, False
@@ -235,9 +124,9 @@ class Estimation:
 
     def _most_reached(self, trial: Evidence, point: float) -> float:
         """The share of splitting's failures there that annealing could account for."""
+        rig = Rig(self._experiment, np.random.default_rng(self._seed))
         failures = pooled([descent.at(point) for descent in trial.descents])
-        log_bar = lowest_bar(Rig(self._experiment, np.random.default_rng(self._seed)), self._events, point)
-        total = failures.weights.sum()
+        log_bar, total = lowest_bar(rig, self._samplers.events, point), failures.weights.sum()
         return 1 - float(failures.weights @ failures.below(log_bar) / total) if total else 1.0
 
     def _next_wave(self, final: Evidence, trial: Evidence) -> list[Step]:
@@ -248,14 +137,14 @@ class Estimation:
         for knot in knots:
             rates = [(one.care, one.failures.weights.sum()) for one in final.annealings[knot]]
             care, repeats = further(rates, growth=2)
-            wave += [self._anneal(final, knot, care=care)] * repeats
+            wave += [self._samplers.anneal(final, knot, care=care)] * repeats
         if stop is not None:
             rates = final.unreached_rates(stop)
             rates = rates or [(first_care(final, self._goal.points, stop), 1.0)]
             # A target has the smaller budget, which one wave of the longest repeats would overrun.
             care, repeats = further(rates, growth=2 if crossing else 4)
             stop += 2 * crossing.doubling if crossing else 0
-            wave += [self._split(final, stop, final, care=care)] * repeats
+            wave += [self._samplers.split(final, stop, final, care=care)] * repeats
         return wave
 
     def _new_knot(self, final: Evidence, trial: Evidence, crossing: Crossing) -> list[Step]:
@@ -264,10 +153,10 @@ class Estimation:
         if min(abs(own - knot) for own in knots) <= _NEAR * crossing.doubling:
             return []
         knots.append(knot)
-        wave = [self._anneal(final, knot)] * _FIRST_ANNEALINGS if self._events.size else []
+        wave = [self._samplers.anneal(final, knot)] * _FIRST_ANNEALINGS if self._samplers.events.size else []
         if knot > max(descent.stop for descent in final.descents) and not _is_reached(final, knot):
-            stop = knot + 2 * crossing.doubling
-            wave += [self._split(final, stop, trial, care=first_care(final, (), knot))] * _FEW_DESCENTS
+            stop, care = knot + 2 * crossing.doubling, first_care(final, (), knot)
+            wave += [self._samplers.split(final, stop, trial, care=care)] * _FEW_DESCENTS
         return wave
 
     def _first_knots(self, checked: list[float], crossing: Crossing | None) -> list[float]:
@@ -298,25 +187,11 @@ class Estimation:
             if estimate and (left := left - _ERRORS / max(estimate.fer.value, 1e-30)) > 0:
                 checks[point] = 2 * _ERRORS / estimate.fer.value
         if deepest and self._start < deepest.point:
-            point = round(min(deepest.point, self._deepest), 3)
+            point = round(min(deepest.point, self._learning.deepest), 3)
             point = next((own for own in self._goal.points if abs(own - point) < deepest.doubling), point)
             if point > self._start:
                 checks.setdefault(point, frames / 2)
         return [self._count(point, round(frames)) for point, frames in sorted(checks.items())]
-
-    def _taken_lessons(self) -> Sets:
-        """The smallest of the sets that have gone wrong since the last time."""
-        sets, self._lessons = dict.fromkeys(map(tuple, self._lessons)), []
-        return list(map(list, sorted(sets, key=len)[:_MOST_LESSONS]))
-
-    def _assemble(self) -> float:
-        """Make the events anew. Gives the factor by which their mass rose, at a shallow or a deep point."""
-        rig = Rig(self._experiment, np.random.default_rng([self._seed, len(self._suspects)]))
-        points = [self._start + share * (self._deepest - self._start) for share in (0.3, 1)]
-        before = self._events
-        events, self._left_out = assembled(rig, self._suspects, points)
-        self._events = merged([events, events_of_runs(rig, self._runs)])
-        return novelty(rig, before, self._events, points)
 
     def _count(self, point: float, frames: int, with_causes: bool = False) -> Step:
         def keep(result: Json) -> None:
@@ -326,50 +201,9 @@ class Estimation:
 
         return Step(steps.count, (point, _ERRORS, frames, with_causes), keep)
 
-    def _anneal(self, evidence: Evidence, point: float, learns: bool = False, care: int = 1) -> Step:
-        def keep(result: Json) -> None:
-            found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"], care)
-            evidence.annealings.setdefault(point, []).append(found)
-            self._lessons += result["sets"]
-
-        return Step(steps.anneal, (self._events, point, learns, care), keep)
-
-    def _split(
-        self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False, care: int = 1
-    ) -> Step:
-        def keep(result: Json) -> None:
-            evidence.descents.append(descent_from(result, stop, care))
-            self._lessons += result["sets"]
-
-        # A trial for a target does not know its point yet, so it ends at the rate.
-        least = (self._goal.target or 0) / 3 if learns else 0
-        # Only splitting can tell what the events that had no room would add.
-        trusts_events = self._left_out < _LITTLE_LEFT_OUT
-        arguments = (
-            self._events,
-            self._start,
-            stop,
-            least,
-            guide.annealed_curve(),
-            learns,
-            trusts_events,
-            care,
-        )
-        return Step(steps.split, arguments, keep)
-
     def _keep_start(self, result: Json) -> None:
         self.findings.start = result["start"]
         self.findings.scouted = {point: Counts(**counts) for point, counts in result["counted"]}
-
-    def _keep_runs(self, result: Json) -> None:
-        """A trial can miss a group that failed before, which then stays."""
-        found = [Runs(*runs) for runs in result["runs"]]
-        renewed = [(runs.shape, runs.lengths) for runs in found]
-        self._runs = found + [runs for runs in self._runs if (runs.shape, runs.lengths) not in renewed]
-
-    def _keep_suspects(self, result: Json) -> None:
-        self._suspects += [Suspect(*suspect) for suspect in result["suspects"]]
-        self.findings.class_sizes |= {(a, b): size for a, b, size in result["sizes"]}
 
 
 def _only_checks(trial: Evidence, point: float) -> bool:

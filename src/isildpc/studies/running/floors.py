@@ -12,9 +12,10 @@ from isildpc.codes.code import Code
 from isildpc.simulation.counts import Limits
 from isildpc.simulation.experiment import Experiment, settings_without_code
 from isildpc.simulation.floors.answers import answer_of
-from isildpc.simulation.floors.estimation import Estimation, Stage
+from isildpc.simulation.floors.estimation import Estimation
 from isildpc.simulation.floors.goal import Goal
 from isildpc.simulation.floors.sampling.particles import Rig
+from isildpc.simulation.floors.stages import Stage
 from isildpc.studies.running.runners import Job
 from isildpc.studies.store.rows import Row, floor_rows, task_row
 from isildpc.studies.store.store import Json, Store
