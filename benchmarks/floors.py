@@ -15,6 +15,8 @@ import isildpc as il
 from benchmarks.harness import Peers, Ratio
 
 _TARGET = 1e-15
+_SEEDS, _QUICK = 5, 1000
+"""The cost of a target varies with its seed, so codes of up to so many bits take several."""
 _LAYERED = il.Receiver(schedule="layered", iterations=20)
 _TENFOLD = [("(3,6), 200", "(3,6), 2,000"), ("(3,6), 800", "(3,6), 8,000"), ("(3,24), 800", "(3,24), 8,000")]
 
@@ -59,7 +61,11 @@ def _regular(check_degree: int, n: int, quasi_cyclic: bool = False) -> il.Code:
 
 def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver) -> tuple[list[Ratio], float]:
     """The curve runs from a rate of 1e-2 to the target, and frames are counted halfway along it."""
-    found, target_seconds = _timed(il.floor, code, channel, target_fer=_TARGET, receiver=receiver)
+    targets = [
+        _timed(il.floor, code, channel, target_fer=_TARGET, receiver=receiver, seed=seed)
+        for seed in range(_SEEDS if code.n <= _QUICK else 1)
+    ]
+    found, target_seconds = targets[0][0], [seconds for _, seconds in targets]
     start = min((point for point in found.counted.points), key=lambda point: abs(point.fer - 0.02)).ebn0
     points = np.linspace(start, found.required.ebn0, 9)
     curve, curve_seconds = _timed(il.floor, code, channel, ebn0=points, receiver=receiver)
@@ -71,7 +77,7 @@ def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver)
     width = max(point.fer_interval[1] / point.fer for point in curve.points)
     notes = (
         f"{curve_seconds:.0f} s; within a factor of {width:.2f}",
-        f"{target_seconds:.0f} s; {found.required}",
+        f"{np.median(target_seconds):.0f} s; {found.required}",
     )
     return [
         Ratio(
@@ -83,7 +89,7 @@ def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver)
         ),
         Ratio(
             f"{name}: a target, million frames",
-            (target_seconds * pace,),
+            tuple(seconds * pace for seconds in target_seconds),
             at_most=3 * allowance,
             note=notes[1],
         ),
