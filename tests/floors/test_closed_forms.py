@@ -90,14 +90,19 @@ def test_a_single_parity_check_fails_by_its_pairs():
     ids=["CH-II", "precoded", "PAM-4", "coloured"],
 )
 def test_a_short_code_with_isi_fails_to_its_nearest_words(channel, points):
-    """Where the receiver ends on a likelier word, the best decoder fails too. That share meets the bound."""
+    """Where the receiver ends on a likelier word, the best decoder fails too. That share meets the bound.
+
+    It can be under a tenth, which one seed knows only to about 16%.
+    """
     code = il.Code(
         np.kron(np.eye(3, dtype=int), np.ones((1, 4), int))[:, np.arange(12).reshape(3, 4).T.ravel()]
     )
-    for point in il.floor(code, channel, ebn0=points, receiver=il.Receiver(iterations=20)).points:
-        bound = union_bound(code, channel, point.sigma)[0]
-        assert point.fer_interval[1] > bound and point.settled
-        assert 0.6 < point.fer * point.code_share / bound < 1.4, point
+    receiver = il.Receiver(iterations=20)
+    curves = [il.floor(code, channel, ebn0=points, receiver=receiver, seed=seed).points for seed in range(4)]
+    for found in zip(*curves, strict=True):
+        bound = union_bound(code, channel, found[0].sigma)[0]
+        assert all(point.fer_interval[1] > bound and point.settled for point in found)
+        assert 0.7 < np.mean([point.fer * point.code_share for point in found]) / bound < 1.3, found
 
 
 def test_a_target_is_where_the_formula_meets_it():

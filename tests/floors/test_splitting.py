@@ -80,9 +80,12 @@ def test_the_way_back_is_judged_by_the_ladder_of_the_way_down():
 
 @pytest.mark.verify
 def test_splitting_meets_a_count_where_its_ladder_steepens():
-    """Up to half of this receiver's failures are new at each level, so the rate rests on their weight."""
+    """Up to half of this receiver's failures are new at each level, so the rate rests on their weight.
+
+    One run in a hundred lies ten times too high, so the mean needs hundreds.
+    """
     code, channel, receiver = il.Code(array_matrix(4, 17, 10)), il.Channel("EPR4"), il.Receiver(iterations=20)
-    rigs = (Rig(Experiment(code, channel, receiver), np.random.default_rng(seed)) for seed in range(80))
+    rigs = (Rig(Experiment(code, channel, receiver), np.random.default_rng(seed)) for seed in range(320))
     results = (steps.split(rig, merged([]), 6, 11, 0, [], False, False, 1) for rig in rigs)
     rate = np.mean([descent_from(result, 11, 1).at(11).weights.sum() for result in results])
     count = il.simulate(code, channel, ebn0=11, receiver=receiver, max_errors=100, max_frames=10**8).points[0]
