@@ -33,8 +33,8 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
     if not own.entries.size:
         return events, 0.0
     ways = ways_of(rig.alphabet, np.array([len(suspect.columns) for suspect in suspects]))
-    lifts = ways * [suspect.lift for suspect in suspects]
-    shares, pool = shares_of_mass(rig, own, points) * lifts, WordPool(rig)
+    sizes = ways * [suspect.lift for suspect in suspects]  # in events
+    shares, pool = shares_of_mass(rig, own, points) * sizes, WordPool(rig)
     waiting = np.argsort(-shares.max(axis=0), kind="stable")
     waiting, kept = waiting[own.lengths[waiting] > 0], np.zeros(len(points))
     usual = _USUAL_ENTRIES + 2 * rig.experiment.code.edges
@@ -42,7 +42,8 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
     def are_needed(indices: np.ndarray) -> np.ndarray:
         if len(events.entries) <= usual / 4:
             return np.ones(len(indices), bool)
-        return ~(reach_of(rig, pool, events, own.at(indices), points[-1]) >= _REACHED)
+        scores = reach_of(rig, pool, events, own.at(indices), points[-1])
+        return np.isnan(scores) | (scores < _REACHED)
 
     left_out = 0.0
     while len(waiting):
@@ -52,13 +53,13 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
             if is_full or (needed < _LEAST_SHARE * kept).all():
                 left_out = float((needed / (needed + kept + 1e-300)).max())
                 break
-        taken, waiting = _next_needed(rig, are_needed, waiting, lifts, max(16, events.size // 3))
+        taken, waiting = _next_needed(rig, are_needed, waiting, sizes, max(16, events.size // 3))
         if not len(taken):
             break
         kinds = classes_of(rig, [suspects[index].columns for index in taken])
         sets = [row for index in taken for row in suspects[index].orbit() for _ in range(ways[index])]
-        new = events_of_sets(rig, sets, ranges(0 * taken, lifts[taken]))._replace(
-            reaches=np.repeat(own.reaches[taken], lifts[taken]), kinds=np.repeat(kinds, lifts[taken])
+        new = events_of_sets(rig, sets, ranges(0 * taken, sizes[taken]))._replace(
+            reaches=np.repeat(own.reaches[taken], sizes[taken]), kinds=np.repeat(kinds, sizes[taken])
         )
         events = merged([events, new.at(np.flatnonzero(new.lengths))]).distinct()
         kept += shares[:, taken].sum(axis=1)
@@ -67,14 +68,14 @@ def assembled(rig: Rig, suspects: Sequence[Suspect], points: Sequence[float]) ->
 
 
 def _next_needed(
-    rig: Rig, are_needed: _Test, waiting: np.ndarray, lifts: np.ndarray, room: int
+    rig: Rig, are_needed: _Test, waiting: np.ndarray, sizes: np.ndarray, room: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first suspects that are needed, until their orbits pass the `room`; and those that still wait."""
     needed = waiting[:0]
-    while len(waiting) and lifts[needed].sum() <= room:
+    while len(waiting) and sizes[needed].sum() <= room:
         tried, waiting = np.split(waiting, [rig.batch])
         needed = np.append(needed, tried[are_needed(tried)])
-    taken, spare = np.split(needed, [np.searchsorted(np.cumsum(lifts[needed]), room, side="right") + 1])
+    taken, spare = np.split(needed, [np.searchsorted(np.cumsum(sizes[needed]), room, side="right") + 1])
     return taken, np.append(spare, waiting)
 
 

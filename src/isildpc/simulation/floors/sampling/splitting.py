@@ -116,9 +116,7 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
         barren = 0 if level else barren + 1
         yield from [level] if level else []
         shortest = max(1e-3, _SHORTEST * longest)
-        while (
-            survival := np.mean([one.survival for one in arrivals])
-        ) < _FEWEST_SURVIVORS and step > shortest:
+        while (survival := _survival(arrivals)) < _FEWEST_SURVIVORS and step > shortest:
             step /= 2
             ahead = ahead._replace(point=point + step, push=ahead.push / 2)
             arrivals, own = [ahead.forward(particles)], own.sum(axis=0, keepdims=True)
@@ -132,6 +130,10 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
         survival = np.clip(survival / max(0.3, 1 - away[1].mean()), 1e-3, 0.99)
         longest, growth = max(longest, step), (math.log(_SURVIVAL) / math.log(survival)) ** 0.7
         step = min(_LARGEST_STEP, max(step * min(_MOST_GROWTH, growth), _SHORTEST * longest))
+
+
+def _survival(arrivals: list[_Arrival]) -> float:
+    return float(np.mean([one.survival for one in arrivals]))
 
 
 def _level(
