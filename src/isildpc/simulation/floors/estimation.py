@@ -116,8 +116,8 @@ class Estimation:
     def _first_annealings(self, trial: Evidence, knot: float, knots: list[float]) -> int:
         """A target rests on its last two knots. An earlier one is only there to be compared with a count."""
         is_a_target = bool(self._goal.target)
-        if is_a_target and knot not in knots[-2:] and self._most_reached(trial, knot) < _WORTH_CHECKING:
-            return 0
+        if is_a_target and knot not in knots[-2:]:
+            return 0 if self._most_reached(trial, knot) < _WORTH_CHECKING else _ON_THE_WAY
         if (estimate := trial.at(knot)) and estimate.reached < _HARDLY_REACHED:
             return 1
         return _FIRST_ANNEALINGS if not is_a_target else _AT_THE_TARGET if knot == knots[-1] else _ON_THE_WAY
