@@ -13,8 +13,8 @@ import numpy as np
 
 from isildpc.channels.alphabet import Alphabet
 from isildpc.channels.channel import response_of
-from isildpc.compute.jit import borrowing_kernel, kernel
-from isildpc.compute.lanes import entry, looked_up, pointer
+from isildpc.compute.jit import borrowing_kernel, inline, kernel
+from isildpc.compute.lanes import entry, looked_up, pointer, registers
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import (
     GROUP,
@@ -47,10 +47,13 @@ LOWEST_LOG_BAR, _HIGHEST_LOG_BAR = -34.0, -5.0
 """A higher bar is still to be lowered, so scores are kept as exact as for the second."""
 _ENTRIES_AN_EDGE = 12
 """Scoring so many entries costs about as much as updating one edge."""
+_PARTS = GROUP // LANES
+"""The parts of a group are scored together, so that an event is read once for all of them."""
+_TOGETHER = (0,) * _PARTS
 
 
 class _Terms(NamedTuple):
-    """The events as the kernel reads them. A row stands for a symbol and a mask."""
+    """The events as the kernel reads them. A row stands for a symbol and a mask, in the first part."""
 
     extends: np.ndarray
     """Whether an event begins with the whole of the one before. Only the rest of it is listed then."""
@@ -141,7 +144,7 @@ class Mixture:
         rig, terms, least = self.rig, self._terms, _NEGLIGIBLE * math.exp(min(log_bar, _HIGHEST_LOG_BAR))
         matched, out = rig.filtered(noise, matched=True), rows(2 * len(noise)).reshape(2, -1, LANES)
         out[1], symbols = marks.reshape(-1, LANES), self._with_numbers(symbols)
-        tables = scratch("scores", 2, (len(self._changes) - 1) * symbols.shape[1])
+        tables = scratch("scores", 2, _PARTS * (len(self._changes) - 1) * symbols.shape[1])
         _sum_scores(terms, self._changes, self._correlation[0], least, symbols, matched, tables, *out)
         rig.work += (
             len(marks)
@@ -187,7 +190,7 @@ def _terms_of(events: Events, masks: int, correlation: np.ndarray) -> _Terms:
     first, numbers = np.concatenate(pairs, axis=1)
     order, starts = np.argsort(numbers, kind="stable"), np.append(0, np.cumsum(lengths))
     first, second = first[order], listed[numbers[order]]
-    own_rows = (steps * masks + (events.entries & MASK) - 1).astype(np.int32)
+    own_rows = (_PARTS * (steps * masks + (events.entries & MASK) - 1)).astype(np.int32)
     return _Terms(
         extends, starts.astype(np.int32), own_rows[listed], events.reaches.astype(np.float32),
         np.searchsorted(numbers[order], starts).astype(np.int32),
@@ -210,37 +213,62 @@ def _sum_scores(
 ) -> None:
     """Sum the scores. Each mark is replaced by the number of the event at which the sum reaches it."""
     extends, starts, own_rows, reaches, pair_starts, pair_rows, overlaps = terms
-    masks, is_binary, changed, pushed = len(changes) - 1, changes.shape[1] == 2, tables[0], tables[1]
+    is_binary, changed, pushed, zero = changes.shape[1] == 2, tables[0], tables[1], filled(sums, 0.0)
     binary_energy, lowest = np.float32(energy_of_taps * changes[1, 0] ** 2), np.float32(math.log2(least))
-    for part in range(len(symbols)):
-        for step in range(symbols.shape[1]):
-            noise = load(matched[part], step if step < matched.shape[1] else 0)
-            for mask in range(masks):
-                change = looked_up(changes[mask + 1], load(symbols[part], step))
-                store(changed, step * masks + mask, change)
-                store(pushed, step * masks + mask, change * noise)
-        found = along = energy = zero = filled(sums, 0.0)
-        total, mark = zero + least, load(marks, part)
+    along, energy = registers(_TOGETHER, sums), registers(_TOGETHER, sums)
+    total, found = registers(_TOGETHER, sums), registers(_TOGETHER, sums)
+    for base in range(0, len(symbols), _PARTS):
+        _tabulate(changes, symbols, matched, base, changed, pushed)
+        for part in range(_PARTS):
+            total[part], found[part], along[part], energy[part] = zero + least, zero, zero, zero
         for event in range(len(reaches)):
             first, stop = entry(starts, event), entry(starts, event + 1)
             if not extends[event]:
-                along = energy = zero
+                for part in range(_PARTS):
+                    along[part] = energy[part] = zero
             for index in range(first, stop):
-                along += load(pushed, entry(own_rows, index))
-            energy += binary_energy * np.float32(stop - first) if is_binary else np.float32(0)
+                for part in range(_PARTS):
+                    along[part] += load(pushed, entry(own_rows, index) + part)
+            for part in range(_PARTS):
+                energy[part] += binary_energy * np.float32(stop - first) if is_binary else np.float32(0)
             for index in range(first, first if is_binary else stop):
-                change = load(changed, entry(own_rows, index))
-                energy = fma(change * energy_of_taps, change, energy)
+                for part in range(_PARTS):
+                    change = load(changed, entry(own_rows, index) + part)
+                    energy[part] = fma(change * energy_of_taps, change, energy[part])
             for pair in range(entry(pair_starts, event), entry(pair_starts, event + 1)):
-                change = load(changed, entry(pair_rows, 2 * pair)) * pointer(overlaps)[pair]
-                energy = fma(change, load(changed, entry(pair_rows, 2 * pair + 1)), energy)
+                one, other = entry(pair_rows, 2 * pair), entry(pair_rows, 2 * pair + 1)
+                for part in range(_PARTS):
+                    change = load(changed, one + part) * pointer(overlaps)[pair]
+                    energy[part] = fma(change, load(changed, other + part), energy[part])
             reach = pointer(reaches)[event]
-            power = (along - energy * reach) * (reach * np.float32(LOG2_E))
-            if lane_bits(power > lowest):
-                found = where(total < mark, zero + event, found)
-                total += where(power > lowest, exp2(minimum(maximum(power, lowest), 100.0)), zero)
-        store(sums, part, total)
-        store(marks, part, found)
+            for part in range(_PARTS):
+                power = (along[part] - energy[part] * reach) * (reach * np.float32(LOG2_E))
+                if lane_bits(power > lowest):
+                    found[part] = where(total[part] < load(marks, base + part), zero + event, found[part])
+                    total[part] += where(power > lowest, exp2(minimum(maximum(power, lowest), 100.0)), zero)
+        for part in range(_PARTS):
+            store(sums, base + part, total[part])
+            store(marks, base + part, found[part])
+
+
+@inline
+def _tabulate(
+    changes: np.ndarray,
+    symbols: np.ndarray,
+    matched: np.ndarray,
+    base: int,
+    changed: np.ndarray,
+    pushed: np.ndarray,
+) -> None:
+    """For the parts from `base` on: the change that each row stands for, and that times the noise."""
+    masks = len(changes) - 1
+    for step in range(symbols.shape[1]):
+        for part in range(_PARTS):
+            noise = load(matched[base + part], step if step < matched.shape[1] else 0)
+            for mask in range(masks):
+                change = looked_up(changes[mask + 1], load(symbols[base + part], step))
+                store(changed, (step * masks + mask) * _PARTS + part, change)
+                store(pushed, (step * masks + mask) * _PARTS + part, change * noise)
 
 
 @kernel
