@@ -60,7 +60,7 @@ class Estimation:
             if findings.reached and math.isfinite(point := round(findings.reached[0], 3)):
                 yield Stage("Finding the causes", (0.8, 1), [self._count(point, 200_000, with_causes=True)])
             return
-        self._start, self._samplers = start, Samplers(start, goal.target)
+        self._samplers = Samplers(start, goal.target)
         self._learning = Learning(findings, self._samplers, self._seed)
         yield from self._learning.stages()
         if goal.rough:
@@ -101,9 +101,9 @@ class Estimation:
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
             descents = 0 if is_confirmed else descents - len(trial.descents)
         care = first_care(trial, goal.points, stop)
-        wave = [self._samplers.split(final, stop, trial, care=care)] * descents
-        for knot in knots if self._samplers.events.size else ():
-            wave += [self._samplers.anneal(final, knot)] * self._first_annealings(trial, knot, knots)
+        wave = self._samplers.split(final, stop, trial, descents, care=care)
+        for knot in knots:
+            wave += self._samplers.anneal(final, knot, self._first_annealings(trial, knot, knots))
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
         findings.evidence, findings.is_trial = final, False
@@ -126,8 +126,7 @@ class Estimation:
         """The share of splitting's failures there that annealing could account for."""
         rig = Rig(self._experiment, np.random.default_rng(self._seed))
         failures = pooled([descent.at(point) for descent in trial.descents])
-        log_bar, total = lowest_bar(rig, self._samplers.events, point), failures.weights.sum()
-        return 1 - float(failures.weights @ failures.below(log_bar) / total) if total else 1.0
+        return 1 - failures.unreached(lowest_bar(rig, self._samplers.events, point))
 
     def _next_wave(self, final: Evidence, trial: Evidence) -> list[Step]:
         if (crossing := self.findings.crossing()) and (catching_up := self._new_knot(final, trial, crossing)):
@@ -137,14 +136,14 @@ class Estimation:
         for knot in knots:
             rates = [(one.care, one.failures.weights.sum()) for one in final.annealings[knot]]
             care, repeats = further(rates, growth=2)
-            wave += [self._samplers.anneal(final, knot, care=care)] * repeats
+            wave += self._samplers.anneal(final, knot, repeats, care=care)
         if stop is not None:
             rates = final.unreached_rates(stop)
             rates = rates or [(first_care(final, self._goal.points, stop), 1.0)]
             # A target has the smaller budget, which one wave of the longest repeats would overrun.
             care, repeats = further(rates, growth=2 if crossing else 4)
             stop += 2 * crossing.doubling if crossing else 0
-            wave += [self._samplers.split(final, stop, final, care=care)] * repeats
+            wave += self._samplers.split(final, stop, final, repeats, care=care)
         return wave
 
     def _new_knot(self, final: Evidence, trial: Evidence, crossing: Crossing) -> list[Step]:
@@ -153,19 +152,20 @@ class Estimation:
         if min(abs(own - knot) for own in knots) <= _NEAR * crossing.doubling:
             return []
         knots.append(knot)
-        wave = [self._samplers.anneal(final, knot)] * _FIRST_ANNEALINGS if self._samplers.events.size else []
+        wave = self._samplers.anneal(final, knot, _FIRST_ANNEALINGS)
         if knot > max(descent.stop for descent in final.descents) and not _is_reached(final, knot):
             stop, care = knot + 2 * crossing.doubling, first_care(final, (), knot)
-            wave += [self._samplers.split(final, stop, trial, care=care)] * _FEW_DESCENTS
+            wave += self._samplers.split(final, stop, trial, _FEW_DESCENTS, care=care)
         return wave
 
     def _first_knots(self, checked: list[float], crossing: Crossing | None) -> list[float]:
         """The points to anneal at. The others are interpolated."""
+        start = self._samplers.start
         if crossing:
-            point = min(max(crossing.point, self._start), HIGHEST_POINT)
-            wanted = [(point + max(checked, default=self._start)) / 2, *checked, point]
-            return sorted({round(max(knot, self._start), 3) for knot in wanted})
-        points = sorted({point for point in (*self._goal.points, *checked) if point > self._start})
+            point = min(max(crossing.point, start), HIGHEST_POINT)
+            wanted = [(point + max(checked, default=start)) / 2, *checked, point]
+            return sorted({round(max(knot, start), 3) for knot in wanted})
+        points = sorted({point for point in (*self._goal.points, *checked) if point > start})
         estimates = [self.findings.evidence.at(point) for point in points]
         # One knot beyond the lowest rate is enough to extrapolate from.
         useful = sum(estimate is None or estimate.fer.value > LOWEST_RATE * 1e-4 for estimate in estimates)
@@ -180,16 +180,16 @@ class Estimation:
         if not self._goal.checks_by_counting:
             return []
         frames = min(max(2e9 / self._experiment.code.edges, 1e5), 2e5 if self._goal.target else 8e5)
-        deepest = self.findings.crossing(30 / (frames / 2))
+        start, deepest = self._samplers.start, self.findings.crossing(30 / (frames / 2))
         checks, left = dict[float, float](), frames / 2
-        for point in sorted({point for point in self._goal.points if point > self._start}):
+        for point in sorted({point for point in self._goal.points if point > start}):
             estimate = self.findings.evidence.at(point)
             if estimate and (left := left - _ERRORS / max(estimate.fer.value, 1e-30)) > 0:
                 checks[point] = 2 * _ERRORS / estimate.fer.value
-        if deepest and self._start < deepest.point:
+        if deepest and start < deepest.point:
             point = round(min(deepest.point, self._learning.deepest), 3)
             point = next((own for own in self._goal.points if abs(own - point) < deepest.doubling), point)
-            if point > self._start:
+            if point > start:
                 checks.setdefault(point, frames / 2)
         return [self._count(point, round(frames)) for point, frames in sorted(checks.items())]
 

@@ -1,5 +1,6 @@
 """Finding the error events: in the graph, and in the failures of trial runs, which give a rough curve."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -68,8 +69,8 @@ class Learning:
             yield self._annealing(marks[:2], trial, [share * span for share in shares])
             if not lesson:
                 findings.evidence, stop = trial, max(self._goal.points, default=HIGHEST_POINT)
-                descent = self._samplers.split(trial, stop, trial, learns=True)
-                yield Stage("Trying to split", marks[1:3], [descent] * (rough[0] if rough else 2))
+                descents = self._samplers.split(trial, stop, trial, rough[0] if rough else 2, learns=True)
+                yield Stage("Trying to split", marks[1:3], descents)
             if rough:
                 return
             findings.evidence = trial
@@ -104,7 +105,7 @@ class Learning:
     def _annealing(self, shares: Sequence[float], trial: Evidence, depths: Sequence[float]) -> Stage:
         """The `depths` are in dB beyond the start."""
         trying = [self._samplers.anneal(trial, self._start + depth, learns=True) for depth in depths]
-        return Stage("Trying the events", shares, trying if self._samplers.events.size else [])
+        return Stage("Trying the events", shares, list(itertools.chain(*trying)))
 
     def _retrial(self, probed: float) -> Stage:
         """Scan the suspects halfway down or at the end, whichever is further from their first trial."""

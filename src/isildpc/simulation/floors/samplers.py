@@ -23,17 +23,31 @@ class Samplers:
     lessons: Sets = field(default_factory=list)
     """The sets that went wrong in runs that learn."""
 
-    def anneal(self, evidence: Evidence, point: float, learns: bool = False, care: int = 1) -> Step:
+    def anneal(
+        self, evidence: Evidence, point: float, repeats: int = 1, learns: bool = False, care: int = 1
+    ) -> list[Step]:
+        """Without events there are no steps."""
+
         def keep(result: Json) -> None:
             found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"], care)
             evidence.annealings.setdefault(point, []).append(found)
             self.lessons += result["sets"]
 
-        return Step(steps.anneal, (self.events, point, learns, care), keep)
+        return (
+            [Step(steps.anneal, (self.events, point, learns, care), keep)] * repeats
+            if self.events.size
+            else []
+        )
 
     def split(
-        self, evidence: Evidence, stop: float, guide: Evidence, learns: bool = False, care: int = 1
-    ) -> Step:
+        self,
+        evidence: Evidence,
+        stop: float,
+        guide: Evidence,
+        repeats: int,
+        learns: bool = False,
+        care: int = 1,
+    ) -> list[Step]:
         def keep(result: Json) -> None:
             evidence.descents.append(descent_from(result, stop, care))
             self.lessons += result["sets"]
@@ -43,4 +57,4 @@ class Samplers:
         # Only splitting can tell what the events that had no room would add.
         trusts_events = self.left_out < _LITTLE_LEFT_OUT
         way = self.start, stop, least, guide.annealed_curve()
-        return Step(steps.split, (self.events, *way, learns, trusts_events, care), keep)
+        return [Step(steps.split, (self.events, *way, learns, trusts_events, care), keep)] * repeats

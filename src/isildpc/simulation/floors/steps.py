@@ -200,7 +200,7 @@ def split(
             log_bar = float(np.interp(point, points, log_bars))
             if point < points[0]:
                 log_bar = max(log_bar, annealing.lowest_bar(rig, events, point))
-            covered = covered + 1 if failures.weights @ failures.below(log_bar) < _UNREACHED * rate else 0
+            covered = covered + 1 if failures.unreached(log_bar) < _UNREACHED else 0
         is_covered = covered >= _COVERED_LEVELS and trusts_events
         if point >= stop or rate < max(least, _BEYOND_USE) or is_outweighed or is_covered:
             break

@@ -33,6 +33,10 @@ class Failures(NamedTuple):
     def below(self, log_bar: float) -> np.ndarray:
         return share_below(self.log_scores, log_bar)
 
+    def unreached(self, log_bar: float) -> float:
+        """The share of all their weight that annealing to this bar leaves out."""
+        return float(self.weights @ self.below(log_bar) / total) if (total := self.weights.sum()) else 0.0
+
     def to_json(self) -> list[list[Any]]:
         return [part.tolist() for part in self]
 
