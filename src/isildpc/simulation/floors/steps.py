@@ -18,7 +18,7 @@ from isildpc.simulation.floors.goal import HIGHEST_POINT, LOWEST_RATE
 from isildpc.simulation.floors.sampling import annealing, scouting, splitting, variation
 from isildpc.simulation.floors.sampling.bare_runs import bare_runs
 from isildpc.simulation.floors.sampling.events import Events
-from isildpc.simulation.floors.sampling.failures import failures_from, failures_of, wrong_sets
+from isildpc.simulation.floors.sampling.failures import Failures, failures_from, failures_of, wrong_sets
 from isildpc.simulation.floors.sampling.pairs import hidden_pairs
 from isildpc.simulation.floors.sampling.particles import Rig
 from isildpc.simulation.floors.sampling.runs import hidden_runs
@@ -35,6 +35,11 @@ _START_ERRORS, _GLANCE_FRAMES, _TARGET_ERRORS = 32, 3200, 200
 _BEYOND_USE = LOWEST_RATE * 1e-4
 _UNREACHED, _COVERED_LEVELS = 0.01, 4
 """Splitting ends once the events leave it under this share of its failures, so many levels in a row."""
+_DEEP_RATE, _NEAR_THE_BAR = 1e-5, 3.0
+"""Below this rate, failures count as reached if they score at most so many nats under the bar.
+
+They are the tail of known events. The bar stopped above them since they added little.
+"""
 
 
 def find_start(rig: Rig, lowest: float, highest: float) -> Json:
@@ -198,15 +203,22 @@ def split(
         is_outweighed = len(points) and rate < 0.02 * math.exp(_log_rate_at(point, points, log_rates))
         if len(points):
             log_bar = float(np.interp(point, points, log_bars))
-            if point < points[0]:
-                log_bar = max(log_bar, annealing.lowest_bar(rig, events, point))
-            covered = covered + 1 if failures.unreached(log_bar) < _UNREACHED else 0
+            covered = covered + 1 if _is_covered(rig, events, point, failures, log_bar) else 0
         is_covered = covered >= _COVERED_LEVELS and trusts_events
         if point >= stop or rate < max(least, _BEYOND_USE) or is_outweighed or is_covered:
             break
     chosen = [*wrong[::-1][:: max(1, len(wrong) // 5)]] if learns else []
     sets = list(itertools.chain(*map(wrong_sets, chosen)))
     return {"levels": levels, "sets": sets, "is_covered": is_covered}
+
+
+def _is_covered(rig: Rig, events: Events, point: float, failures: Failures, log_bar: float) -> bool:
+    """By the bar of the trials, and by the lowest that annealing could take there, which is slow to find."""
+    slack = _NEAR_THE_BAR * (failures.weights.sum() < _DEEP_RATE)
+    return (
+        failures.unreached(log_bar - slack) < _UNREACHED
+        and failures.unreached(annealing.lowest_bar(rig, events, point) - slack) < _UNREACHED
+    )
 
 
 def _log_rate_at(point: float, points: np.ndarray, log_rates: np.ndarray) -> float:
