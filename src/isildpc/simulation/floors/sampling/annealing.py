@@ -102,9 +102,13 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool
         with rig.briefly(cut):
             particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, bars, care)
         if cut:
-            particles, weights, confirmed = _judged_in_earnest(rig, walker, particles, weights, point)
+            suspected = weights @ (particles.verdict.grades == FAILED)
+            walker, particles, weights = walker.in_earnest(particles, weights, point)
             # Sets that only slow the decoder can crowd out its failures, and the rate then lies low.
-            if is_trial or confirmed > _CONFIRMED_AT_LAST:
+            if (
+                is_trial
+                or weights @ (particles.verdict.grades == FAILED) > _CONFIRMED_AT_LAST * suspected > 0
+            ):
                 break
     particles, weights = walker.climbed(particles, weights, point, guide)
     failed = weights * (particles.verdict.grades == FAILED)
@@ -132,16 +136,6 @@ def _confirmed_share(rig: Rig, rows: Rows, point: float) -> float:
 
 def _pays(rig: Rig, cut: Cut, confirmed: float) -> bool:
     return confirmed >= _CONFIRMED_A_SHARE * cut.iterations / rig.experiment.receiver.iterations
-
-
-def _judged_in_earnest(
-    rig: Rig, walker: Walker, particles: Particles, weights: np.ndarray, point: float
-) -> tuple[Particles, np.ndarray, float]:
-    """By the real receiver, on a flat ladder. Also gives its failures' weight, over that under the cut."""
-    weights, walker.ladder = weights / walker.ladder.worth[particles.verdict.grades], Ladder()
-    judged = rig.particles(particles.signal, particles.noise, point)
-    suspected, real = (weights @ (one.verdict.grades == FAILED) for one in (particles, judged))
-    return judged, weights * walker.ladder.worth[judged.verdict.grades], real / (suspected or math.inf)
 
 
 def _lowered(

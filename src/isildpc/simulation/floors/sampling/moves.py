@@ -75,6 +75,20 @@ class Walker:
         most = _STEEPER if smoothness > _SMOOTH else 0.0 if smoothness > _RAGGED else _FLATTER
         return self.ladder.tilt(grades, weights, _FLATTER, most)
 
+    def in_earnest(
+        self, particles: Particles, weights: np.ndarray, point: float
+    ) -> tuple["Walker", Particles, np.ndarray]:
+        """For particles that were graded under a cut: a flat ladder, and the real receiver's grades on it."""
+        walker, weights = self._on(Ladder()), weights / self.ladder.worth[particles.verdict.grades]
+        with self._rig.briefly(None):
+            judged = self._rig.particles(particles.signal, particles.noise, point)
+        return walker, judged, weights * walker.ladder.worth[judged.verdict.grades]
+
+    def _on(self, ladder: Ladder) -> "Walker":
+        walker = copy.copy(self)
+        walker.ladder, walker._sizes = ladder, dict(self._sizes)
+        return walker
+
     def climbed(
         self, particles: Particles, weights: np.ndarray, point: float, guide: Guide | None = None
     ) -> tuple[Particles, np.ndarray]:
@@ -82,8 +96,7 @@ class Walker:
 
         The failures keep their expected weight.
         """
-        rig, climber = self._rig, copy.copy(self)
-        climber.ladder, climber._sizes = Ladder(self.ladder.slope), dict(self._sizes)
+        rig, climber = self._rig, self._on(Ladder(self.ladder.slope))
         for _ in range(_MOST_CLIMBS):
             if not weights.any() or not has_few_failures(particles.verdict.grades == FAILED, weights):
                 break

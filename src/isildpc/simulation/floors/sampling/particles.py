@@ -110,7 +110,7 @@ class Rig:
 
     def __post_init__(self) -> None:
         experiment, self._judges = self.experiment, dict[tuple[float, Cut | None], _Judge]()
-        self._cut: Cut | None = None
+        self.cut: Cut | None = None
         self.layout, self.transmitter = experiment.layout, experiment.transmitter
         self.alphabet = alphabet_of(experiment.channel)
         self.steps = self.transmitter.ring_length(self.layout.symbol_cuts[-1])
@@ -136,11 +136,11 @@ class Rig:
 
         Such a frame is at least slow, so every failure of the real receiver has some grade.
         """
-        self._cut = cut
+        self.cut, before = cut, self.cut
         try:
             yield
         finally:
-            self._cut = None
+            self.cut = before
 
     def check_cancelled(self, *_: object) -> None:
         if self.cancelled is not None and self.cancelled.is_set():
@@ -182,7 +182,7 @@ class Rig:
         return out
 
     def judge(self, signal: Signal, noise: np.ndarray, point: float) -> Verdict:
-        if (key := (point, self._cut)) not in self._judges:
+        if (key := (point, self.cut)) not in self._judges:
             self._judges = dict([*self._judges.items()][-2:]) | {key: self._new_judge(point)}
         tracer, by_stage, sigma = self._judges[key]
         observed = scratch("judged samples", len(noise), self.steps)
@@ -192,13 +192,13 @@ class Rig:
         wrong, grades = np.empty((4, *signal.words.shape), np.uint64), np.zeros(len(trace.iterations), int)
         wrong[3] = trace.detected
         grade(trace.wrong, by_stage, self._is_counted, wrong, grades)
-        if cut := self._cut:
+        if cut := self.cut:
             given_up = trace.failed | (trace.iterations >= cut.iterations)
             grades = np.maximum(grades, SLOW * given_up)
         return Verdict(grades, wrong)
 
     def _new_judge(self, point: float) -> _Judge:
-        experiment, cut = self.experiment, self._cut or Cut(self.experiment.receiver.iterations, 0)
+        experiment, cut = self.experiment, self.cut or Cut(self.experiment.receiver.iterations, 0)
         receiver = replace(experiment.receiver, iterations=cut.iterations)
         early, late = watched_iterations(cut.iterations)
         grades = [*range(WAVERING - len(early), WAVERING), *[WAVERING] * len(late), FAILED]

@@ -37,6 +37,11 @@ _LARGEST_STEP, _LAST_POINT = 3.0, 70.0
 """In dB."""
 _SHORTEST = 0.2
 """As a share of the longest step so far. Frames that fail by luck are lost in shorter ones just the same."""
+_BRIEFEST = 50
+"""The walk gives up on a frame after half of the receiver's iterations, if those are at least so many.
+
+Sooner, frames that are only slow would crowd out the failures. The real receiver judges each level.
+"""
 
 
 class Level(NamedTuple):
@@ -87,6 +92,11 @@ def descend(rig: Rig, events: Events, start: float, care: int = 1) -> Iterator[L
     It takes about `care` times the work. Markov steps at the deep levels free the particles of a waterfall,
     and more particles catch the few lines that come to outweigh all others. So the two share it.
     """
+    with rig.briefly(rig.cut_after(max(_BRIEFEST, rig.experiment.receiver.iterations // 2))):
+        yield from _levels(rig, events, start, care)
+
+
+def _levels(rig: Rig, events: Events, start: float, care: int) -> Iterator[Level]:
     crowd = min(math.isqrt(care), largest_crowd(rig.experiment.code.n))
     count, mixing = crowd * _PARTICLES, care / crowd
     rows, mass, ladder = counted_failures(rig, start, math.sqrt(crowd) * _PARTICLES)
@@ -151,7 +161,11 @@ def _level(
     if has_few_failures(failing, weights) or not whole @ failing[-1]:
         particles, whole = walker.climbed(particles, whole, point)
     else:
-        whole *= (weights * failing).sum() / (whole @ failing[-1])
+        whole[failing[-1]] *= (weights * failing).sum() / (whole @ failing[-1])
+    if rig.cut:
+        walker, particles, whole = walker.in_earnest(particles, whole, point)
+        with rig.briefly(None):
+            particles, whole = walker.climbed(particles, whole, point)
     if not whole @ (particles.verdict.grades == FAILED):
         return None
     scores = np.zeros(len(particles))
