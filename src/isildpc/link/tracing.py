@@ -64,7 +64,8 @@ class Tracer:
             if self._coset:
                 own = words[first // GROUP : -(-stop // GROUP)] >> np.uint64(first % GROUP)
                 parities = coset_of(self._layout, own)
-            yield Chunk(first, observed[first // LANES : stop // LANES], stop - first, parities)
+            own, is_last = observed[first // LANES : stop // LANES], stop == GROUP * len(words)
+            yield Chunk(first, own, stop - first, parities, is_last=is_last)
 
 
 @borrowing_kernel

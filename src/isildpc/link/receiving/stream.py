@@ -53,6 +53,8 @@ class Chunk(NamedTuple):
     """As from `coset_of`."""
     first_row: int = 0
     """Where its frames lie in the array of LLRs, if there is one."""
+    is_last: bool = False
+    """A source that knows its last chunk spares the loop a call."""
 
 
 class Outcome(NamedTuple):
@@ -155,7 +157,7 @@ class Stream:
             yield from self._flow(place, waiting)
             if len(self._open) == len(self._ledger.signs):
                 yield from self._flow(place, waiting._replace(is_last=True))
-        if place is not None:
+        if place is not None and self._open:
             yield from self._flow(place, waiting._replace(is_last=True))
 
     def _in_windows(self, chunks: Iterable[Chunk]) -> Iterator[tuple[Any, Outcome]]:
@@ -189,7 +191,7 @@ class Stream:
             self._pass.detect_afresh(chunk.observed, place.sent, self._beliefs, llrs)
             loop.keep_first(llrs, ledger.signs[slot, loop.FIRST])
         entered = np.zeros(1, np.int64)
-        return loop.Waiting(slot, chunk.frames, entered, llrs, chunk.observed, chunk.parities, False)
+        return loop.Waiting(slot, chunk.frames, entered, llrs, chunk.observed, chunk.parities, chunk.is_last)
 
     def _flow(self, place: Place, waiting: loop.Waiting) -> Iterator[tuple[Any, Outcome]]:
         """Until the lanes need more frames, or have none left."""

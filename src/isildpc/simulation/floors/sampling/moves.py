@@ -109,12 +109,16 @@ class Walker:
         return particles, weights
 
     def walk(self, particles: Particles, point: float, steps: int, guide: Guide | None = None) -> None:
+        shifts = None
         for _ in range(steps):
             self._taken += 1
             kind = _KINDS[self._taken % len(_KINDS)]
             if kind == "word" and not self._tries_a_word():
                 kind = "redraw"
-            kept = self._step(kind, particles, point, guide)
+            if guide and shifts is None:
+                shifts = guide.mixture.shifts(particles.signal.symbols, guide.chosen)
+            kept = self._step(kind, particles, point, guide, shifts)
+            shifts = None if kind == "word" else shifts
             self._sizes[kind] = min(
                 1.5, max(1e-3, self._sizes[kind] * math.exp(1.5 * (kept - _WANTED_ACCEPTANCE)))
             )
@@ -122,11 +126,12 @@ class Walker:
     def _tries_a_word(self) -> bool:
         return self._pool is not None and (self._sizes["word"] > _HOPELESS or self._taken % 24 < 4)
 
-    def _step(self, kind: str, particles: Particles, point: float, guide: Guide | None) -> float:
+    def _step(
+        self, kind: str, particles: Particles, point: float, guide: Guide | None, shifts: np.ndarray | None
+    ) -> float:
         rig, signal, count = self._rig, particles.signal, len(particles)
         # Failures of several kinds want steps of several sizes.
         sizes = np.minimum(1.0, self._sizes[kind] * 2 ** rig.random.uniform(-1, 1, count))
-        shifts = guide.mixture.shifts(signal.symbols, guide.chosen) if guide else None
         noise, log_odds = particles.noise, np.zeros(count)
         if kind != "word":
             noise = self._other_noise(kind, noise, shifts, sizes)
