@@ -92,14 +92,15 @@ class Estimation:
         crossing = findings.crossing()
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]], crossing)
         is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
-        descents, stop = _FEW_DESCENTS if is_a_check else _FIRST_DESCENTS, max(knots + list(goal.points))
+        descents, stop = _FEW_DESCENTS if goal.target else _FIRST_DESCENTS, max(knots + list(goal.points))
         stop += _NEAR * crossing.doubling if crossing else 0
-        is_confirmed = is_a_check and all(one.is_covered for one in trial.descents)
         # A failure that the trial runs taught to the mixture would count twice. Those that only check
         # leave next to nothing at the target to count.
         if self._learning.has_taught_little or is_a_check:
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
-            descents = 0 if is_confirmed else descents - len(trial.descents)
+            descents -= len(trial.descents)
+        if is_a_check:  # one that never came to the events' floor is made again
+            descents = sum(not one.is_covered for one in trial.descents)
         care = first_care(trial, goal.points, stop)
         wave = self._samplers.split(final, stop, trial, descents, care=care)
         for knot in knots:

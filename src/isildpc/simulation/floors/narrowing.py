@@ -15,9 +15,9 @@ below 1e-10, after the budget, and for a target after two.
 """
 _SHARP = (0.06, 0.1, 0.14)
 """In dB: an error of a point that is small enough. A target takes the next with each budget that is spent."""
-_CURVE_FRAMES, _TARGET_FRAMES = 3e6, 0.9e6
+_CURVE_FRAMES, _TARGET_FRAMES = 3e6, 0.6e6
 """The budgets, as the work of counting so many frames."""
-_CURVE_BUDGETS, _TARGET_BUDGETS = 7, 6
+_CURVE_BUDGETS, _TARGET_BUDGETS = 7, 9
 _LEAST_SHARE = 0.1
 """A knot with less of a point's weight is not worth further repeats."""
 _UNMIXED, _FROZEN, _MOST_CARE = 1.25, 1.8, 8
