@@ -25,6 +25,8 @@ _LESSONS, _LITTLE_NEW = 4, 1.2
 """Learning ends after so many rounds, or once a round raises the events' mass by less than this factor."""
 _MOST_LESSONS = 1000
 """The sets that one round tries."""
+_FIRST_DEPTHS = 1.5, 4.5
+"""In dB beyond the start. A floor flattens, so the slope between closer ones puts a target too early."""
 _RUNS_HOLD = 0.5
 """In dB: bare runs are tried anew once the deepest point has moved so far."""
 _ROUGH_EFFORT = 0.05
@@ -94,8 +96,8 @@ class Learning:
     def _find_the_depth(self) -> Iterator[Stage]:
         """Guess the target's point from the events alone. Those that lead there are often unlike the rest."""
         self._assemble()
-        yield self._annealing((0.18, 0.19), first := Evidence(), [1.5, 3])
-        for point in np.arange(self._start + 1.5, HIGHEST_POINT, 0.25).tolist():
+        yield self._annealing((0.18, 0.19), first := Evidence(), _FIRST_DEPTHS)
+        for point in np.arange(self._start + _FIRST_DEPTHS[0], HIGHEST_POINT, 0.25).tolist():
             if not (estimate := first.at(point)):
                 return
             if self._findings.rate(estimate, self._goal.measure).value <= (self._goal.target or 0):
