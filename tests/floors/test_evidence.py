@@ -42,6 +42,16 @@ def test_of_two_that_clash_the_higher_is_shown_as_unsettled():
     assert found.fer.value == pytest.approx(5e-9, rel=1e-3) and "splitting finds more" in found.doubt
 
 
+@pytest.mark.parametrize(("tried", "expected"), [(2e-10, 1e-9), (1.3e-9, 1e-9), (6e-9, 2e-9)])
+def test_a_trial_counts_only_if_it_lies_above_the_interval(tried, expected):
+    def annealed(*rates):
+        return [Annealing(-10.0, failures((rate, REACHED)), 0.0) for rate in rates]
+
+    final = Evidence(annealings={0.3: annealed(*np.multiply(1e-9, SPREAD))})
+    final.heed(Evidence(annealings={0.1: annealed(1e-3), 0.1 + 0.2: annealed(tried)}))
+    assert final.at(0.3).fer.value == pytest.approx(expected)
+
+
 def test_events_without_room_widen_the_interval():
     found = estimate([(1e-15, UNREACHED)], 1e-9, left_out=0.75)
     assert found.fer.high > 4e-9 and "more kinds" in found.doubt

@@ -5,6 +5,7 @@ estimates both parts, and annealing the first. So the two check each other there
 """
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -184,6 +185,15 @@ class Evidence:
             (rate.high - rate.value) / fer.value for rate in map(_total, (parts[:1], parts[1:], parts))
         )
         return Estimate(failures, fer, bit_errors, (splits, anneals, both), found.value / fer.value, doubt)
+
+    def heed(self, trial: "Evidence") -> None:
+        """Count in the trial's repeats that lie above our interval, as ours may agree by luck and lie low."""
+        for knot, tried in itertools.product(self.annealings, trial.annealings):
+            if math.isclose(knot, tried) and (estimate := self.at(knot)):
+                above = (
+                    one for one in trial.annealings[tried] if one.failures.weights.sum() > estimate.fer.high
+                )
+                self.annealings[knot] += above
 
     def unreached_rates(self, point: float) -> list[tuple[int, float]]:
         """For each descent that was sent this far: its care, and the rate of what annealing leaves to it."""
