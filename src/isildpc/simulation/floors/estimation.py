@@ -92,7 +92,7 @@ class Estimation:
         crossing = findings.crossing()
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]], crossing)
         is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
-        descents, stop = _FEW_DESCENTS if goal.target else _FIRST_DESCENTS, max(knots + list(goal.points))
+        descents, stop = _FIRST_DESCENTS, max(knots + list(goal.points))
         stop += _NEAR * crossing.doubling if crossing else 0
         # A failure that the trial runs taught to the mixture would count twice. Those that only check
         # leave next to nothing at the target to count.
