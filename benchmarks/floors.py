@@ -5,7 +5,7 @@ import re
 import resource
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from benchmarks.harness import Peers, Ratio
 
 _TARGET = 1e-15
 _SEEDS, _QUICK = 5, 1000
-"""The cost of a target varies with its seed, so codes of up to so many bits take several."""
+"""The cost of a floor varies with its seed, so codes of up to so many bits take several."""
 _LAYERED = il.Receiver(schedule="layered", iterations=20)
 _TENFOLD = [("(3,6), 200", "(3,6), 2,000"), ("(3,6), 800", "(3,6), 8,000"), ("(3,24), 800", "(3,24), 8,000")]
 
@@ -61,28 +61,29 @@ def _regular(check_degree: int, n: int, quasi_cyclic: bool = False) -> il.Code:
 
 def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver) -> tuple[list[Ratio], float]:
     """The curve runs from a rate of 1e-2 to the target, and frames are counted halfway along it."""
-    targets = [
-        _timed(il.floor, code, channel, target_fer=_TARGET, receiver=receiver, seed=seed)
-        for seed in range(_SEEDS if code.n <= _QUICK else 1)
-    ]
-    found, target_seconds = targets[0][0], [seconds for _, seconds in targets]
+
+    def floors(**goal: Any) -> Iterator[tuple[Any, ...]]:
+        seeds, floor = range(_SEEDS if code.n <= _QUICK else 1), partial(il.floor, code, channel, **goal)
+        return zip(*(_timed(floor, receiver=receiver, seed=seed) for seed in seeds), strict=True)
+
+    (found, *_), target_seconds = floors(target_fer=_TARGET)
     start = min((point for point in found.counted.points), key=lambda point: abs(point.fer - 0.02)).ebn0
     points = np.linspace(start, found.required.ebn0, 9)
-    curve, curve_seconds = _timed(il.floor, code, channel, ebn0=points, receiver=receiver)
+    curves, curve_seconds = floors(ebn0=points)
     frames = 10**9 // code.edges // 4
     _, counting = _timed(
         il.simulate, code, channel, ebn0=points[4], receiver=receiver, max_frames=frames, max_errors=frames
     )
     allowance, pace = 1 if code.n <= 2000 else 3, frames / counting / 1e6
-    width = max(point.fer_interval[1] / point.fer for point in curve.points)
+    width = max(point.fer_interval[1] / point.fer for curve in curves for point in curve.points)
     notes = (
-        f"{curve_seconds:.0f} s; within a factor of {width:.2f}",
+        f"{np.median(curve_seconds):.0f} s; within a factor of {width:.2f}",
         f"{np.median(target_seconds):.0f} s; {found.required}",
     )
     return [
         Ratio(
             f"{name}: a curve, million frames",
-            (curve_seconds * pace,),
+            tuple(seconds * pace for seconds in curve_seconds),
             at_most=10 * allowance,
             note=notes[0],
             void=width > 2,
@@ -93,7 +94,7 @@ def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver)
             at_most=3 * allowance,
             note=notes[1],
         ),
-    ], curve_seconds
+    ], float(np.median(curve_seconds))
 
 
 def _timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
