@@ -10,9 +10,11 @@ import isildpc as il
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors import steps
 from isildpc.simulation.floors.evidence import descent_from
+from isildpc.simulation.floors.sampling import splitting
 from isildpc.simulation.floors.sampling.assembly import assembled
 from isildpc.simulation.floors.sampling.drift import Drift
 from isildpc.simulation.floors.sampling.events import merged
+from isildpc.simulation.floors.sampling.failures import failures_from
 from isildpc.simulation.floors.sampling.harvest import Harvest
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.moves import Walker, has_few_failures
@@ -99,6 +101,30 @@ def test_a_cut_leaves_every_real_failure_a_grade():
         grades = rig.judge(frames.signal, frames.noise, 5).grades
     failing = frames.verdict.grades == FAILED
     assert failing.sum() > 50 and grades[failing].all() and not grades.all()
+
+
+def test_a_walk_under_a_cut_gives_the_rate_of_the_real_receiver(monkeypatch):
+    monkeypatch.setattr(splitting, "_BRIEFEST", 6)
+    code, channel = il.construct(il.Regular(3, 6), 96), il.Channel("1")
+    rigs = [rig_of(code, "1", seed, iterations=12) for seed in range(16)]
+    results = (steps.split(rig, merged([]), 3.5, 5, 0, [], False, False, 1) for rig in rigs)
+    rate = np.mean([descent_from(result, 5, 1).at(5).weights.sum() for result in results])
+
+    def counted(iterations):
+        receiver = il.Receiver(iterations=iterations)
+        return il.simulate(code, channel, ebn0=5, receiver=receiver, max_frames=10**7).points[0].fer
+
+    assert rate == pytest.approx(real := counted(12), rel=0.3) and counted(6) > 2 * real
+    assert not any(rig.cut for rig in rigs)
+
+
+@pytest.mark.parametrize(
+    ("rate", "log_score", "is_covered"),
+    [(1e-4, -5, True), (1e-4, -7, False), (1e-6, -7, True), (1e-6, -9, False)],
+)
+def test_deep_failures_near_the_bar_count_as_reached(rate, log_score, is_covered):
+    rig, failures = rig_of(il.Code([[1, 1]]), "1"), failures_from([[rate], [log_score], *[[1]] * 4])
+    assert steps._is_covered(rig, merged([]), 9, failures, -10) == is_covered
 
 
 def test_splitting_ends_only_where_the_events_reach_its_failures():

@@ -107,7 +107,7 @@ class Estimation:
             wave += self._samplers.anneal(final, knot, self._first_annealings(trial, knot, knots))
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)
-        final.heed(trial)
+        final.add_higher_trials(trial)
         findings.evidence, findings.is_trial = final, False
         for number in range(_MOST_WAVES):
             if not (wave := self._next_wave(final, trial)):

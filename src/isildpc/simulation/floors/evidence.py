@@ -186,14 +186,12 @@ class Evidence:
         )
         return Estimate(failures, fer, bit_errors, (splits, anneals, both), found.value / fer.value, doubt)
 
-    def heed(self, trial: "Evidence") -> None:
-        """Count in the trial's repeats that lie above our interval, as ours may agree by luck and lie low."""
-        for knot, tried in itertools.product(self.annealings, trial.annealings):
+    def add_higher_trials(self, trial: "Evidence") -> None:
+        """A few repeats can agree by luck and lie low. A trial above their interval shows that."""
+        for knot, (tried, repeats) in itertools.product(self.annealings, trial.annealings.items()):
             if math.isclose(knot, tried) and (estimate := self.at(knot)):
-                above = (
-                    one for one in trial.annealings[tried] if one.failures.weights.sum() > estimate.fer.high
-                )
-                self.annealings[knot] += above
+                high = estimate.fer.high
+                self.annealings[knot] += [one for one in repeats if one.failures.weights.sum() > high]
 
     def unreached_rates(self, point: float) -> list[tuple[int, float]]:
         """For each descent that was sent this far: its care, and the rate of what annealing leaves to it."""

@@ -111,6 +111,7 @@ class Rig:
     def __post_init__(self) -> None:
         experiment, self._judges = self.experiment, dict[tuple[float, Cut | None], _Judge]()
         self.cut: Cut | None = None
+        """As `briefly` has set it."""
         self.layout, self.transmitter = experiment.layout, experiment.transmitter
         self.alphabet = alphabet_of(experiment.channel)
         self.steps = self.transmitter.ring_length(self.layout.symbol_cuts[-1])
