@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from isildpc.compute.simd import GROUP
 from isildpc.simulation.floors.sampling.events import EASE, Events
@@ -183,7 +184,7 @@ def _lowest_even_bar(log_scores: np.ndarray, weights: np.ndarray) -> float:
     count = len(log_scores)
     stride = 1 + count // _TRIED_BARS
     bars = np.sort(log_scores)[(count - 1) % stride :: stride]  # the highest is always among them
-    weights = weights * np.exp(bars[:, None] - np.logaddexp(log_scores, bars[:, None]))
+    weights = weights * expit(bars[:, None] - log_scores)
     effective = weights.sum(axis=1) ** 2 / ((weights**2).sum(axis=1) + 1e-300)
     return float(bars[np.flatnonzero(effective >= min(_FIRST_EFFECTIVE, _FIRST_EVENNESS * effective[-1]))[0]])
 

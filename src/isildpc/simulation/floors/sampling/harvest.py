@@ -37,7 +37,7 @@ class Harvest:
         rows = joined([*self._kept, particles.rows(graded)])
         marks = np.append(self._marks, self._random.random(len(graded)))
         kept = np.flatnonzero(marks < self.ladder.worth[rows.grades])
-        self._kept, self._marks = [rows.at(kept)], marks[kept]
+        self._kept, self._marks = [rows if len(kept) == len(marks) else rows.at(kept)], marks[kept]
         self.numbers = np.append(self.numbers, self.frames + graded)[kept]
         self.frames += len(particles)
 

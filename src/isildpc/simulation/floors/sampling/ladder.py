@@ -44,9 +44,9 @@ class Ladder:
         mean = weights @ depths / weights.sum()
         spread = max(1.0, math.sqrt(weights @ (depths - mean) ** 2 / weights.sum()))
         changes = np.maximum(np.linspace(least, most, _TRIED_SLOPES) / spread, -self.slope)
-        tilted = weights * np.exp(-changes[:, None] * depths)
-        shares = tilted[:, depths == 0].sum(axis=1) / tilted.sum(axis=1)
+        factors, by_grade = np.exp(-changes[:, None] * _DEPTHS), np.bincount(grades, weights, len(_DEPTHS))
+        shares = by_grade[FAILED] / (factors @ by_grade)
         wanted = np.interp(self.slope, _AT_SLOPES, _WANTED_SHARES)
         chosen = min(int(np.searchsorted(shares, wanted)), len(changes) - 1)
         self._set(self.slope + float(changes[chosen]))
-        return tilted[chosen]
+        return weights * factors[chosen, grades]
