@@ -120,7 +120,7 @@ def test_a_walk_under_a_cut_gives_the_rate_of_the_real_receiver(monkeypatch):
 
 @pytest.mark.parametrize(
     ("rate", "log_score", "is_covered"),
-    [(1e-4, -5, True), (1e-4, -7, False), (1e-6, -7, True), (1e-6, -9, False)],
+    [(1e-4, -5, True), (1e-4, -7, False), (1e-7, -7, True), (1e-7, -9, False)],
 )
 def test_deep_failures_near_the_bar_count_as_reached(rate, log_score, is_covered):
     rig, failures = rig_of(il.Code([[1, 1]]), "1"), failures_from([[rate], [log_score], *[[1]] * 4])

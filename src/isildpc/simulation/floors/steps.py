@@ -35,10 +35,11 @@ _START_ERRORS, _GLANCE_FRAMES, _TARGET_ERRORS = 32, 3200, 200
 _BEYOND_USE = LOWEST_RATE * 1e-4
 _UNREACHED, _COVERED_LEVELS = 0.01, 4
 """Splitting ends once the events leave it under this share of its failures, so many levels in a row."""
-_DEEP_RATE, _NEAR_THE_BAR = 1e-5, 3.0
-"""Below this rate, failures count as reached if they score at most so many nats under the bar.
+_DEEP_RATE, _NEAR_THE_BAR = 1e-6, 3.0
+"""Below this rate, failures count as reached if they score at most so many nats under the trials' bar.
 
-They are the tail of known events. The bar stopped above them since they added little.
+Annealing would go on to them if they mattered. The lowest bar has no such slack: an unknown event that shares
+bits with known ones scores just there.
 """
 
 
@@ -217,7 +218,7 @@ def _is_covered(rig: Rig, events: Events, point: float, failures: Failures, log_
     slack = _NEAR_THE_BAR * (failures.weights.sum() < _DEEP_RATE)
     return (
         failures.unreached(log_bar - slack) < _UNREACHED
-        and failures.unreached(annealing.lowest_bar(rig, events, point) - slack) < _UNREACHED
+        and failures.unreached(annealing.lowest_bar(rig, events, point)) < _UNREACHED
     )
 
 
