@@ -5,7 +5,7 @@ import re
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -60,25 +60,29 @@ def _regular(check_degree: int, n: int, quasi_cyclic: bool = False) -> il.Code:
 
 
 def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver) -> tuple[list[Ratio], float]:
-    """The curve runs from a rate of 1e-2 to the target, and frames are counted halfway along it."""
+    """The curve runs from a rate of 1e-2 to the target, and frames are counted halfway along it.
 
-    def floors(**goal: Any) -> Iterator[tuple[Any, ...]]:
-        seeds, floor = range(_SEEDS if code.n <= _QUICK else 1), partial(il.floor, code, channel, **goal)
-        return zip(*(_timed(floor, receiver=receiver, seed=seed) for seed in seeds), strict=True)
-
-    (found, *_), target_seconds = floors(target_fer=_TARGET)
-    start = min((point for point in found.counted.points), key=lambda point: abs(point.fer - 0.02)).ebn0
-    points = np.linspace(start, found.required.ebn0, 9)
-    curves, curve_seconds = floors(ebn0=points)
-    frames = 10**9 // code.edges // 4
-    _, counting = _timed(
-        il.simulate, code, channel, ebn0=points[4], receiver=receiver, max_frames=frames, max_errors=frames
-    )
-    allowance, pace = 1 if code.n <= 2000 else 3, frames / counting / 1e6
+    A machine's pace drifts, so a count follows every floor.
+    """
+    floor, frames = partial(il.floor, code, channel, receiver=receiver), 10**9 // code.edges // 2
+    count = partial(il.simulate, code, channel, receiver=receiver, max_frames=frames, max_errors=frames)
+    points, curves, target_seconds, curve_seconds, counting = np.zeros(0), [], [], [], []
+    for seed in range(_SEEDS if code.n <= _QUICK else 1):
+        target, seconds = _timed(floor, target_fer=_TARGET, seed=seed)
+        target_seconds.append(seconds)
+        if not seed:
+            start = min(target.counted.points, key=lambda point: abs(point.fer - 0.02)).ebn0
+            points, required = np.linspace(start, target.required.ebn0, 9), target.required
+        counting.append(_timed(count, ebn0=points[4])[1])
+        curve, seconds = _timed(floor, ebn0=points, seed=seed)
+        curves.append(curve)
+        curve_seconds.append(seconds)
+        counting.append(_timed(count, ebn0=points[4])[1])
+    allowance, pace = 1 if code.n <= 2000 else 3, frames / float(np.mean(counting)) / 1e6
     width = max(point.fer_interval[1] / point.fer for curve in curves for point in curve.points)
     notes = (
         f"{np.median(curve_seconds):.0f} s; within a factor of {width:.2f}",
-        f"{np.median(target_seconds):.0f} s; {found.required}",
+        f"{np.median(target_seconds):.0f} s; {required}",
     )
     return [
         Ratio(
