@@ -5,10 +5,37 @@ import pytest
 
 import isildpc as il
 from isildpc.simulation.floors import steps
+from isildpc.simulation.floors.evidence import Evidence
+from isildpc.simulation.floors.samplers import Samplers
+from isildpc.simulation.floors.sampling import annealing
 from isildpc.simulation.floors.sampling.annealing import anneal
 from isildpc.simulation.floors.sampling.assembly import assembled
 from isildpc.simulation.floors.sampling.particles import Rig
 from tests.floors.test_splitting import rig_of
+
+
+@pytest.mark.parametrize(("needed", "expected"), [(0.0, ["brief"]), (2.0, ["real"])])
+def test_a_trial_decides_which_receiver_anneals_near_it(monkeypatch, needed, expected):
+    code, receivers, draw = il.construct(il.Regular(3, 6), 96), [], annealing._drawn
+    rig = rig_of(code, "1", iterations=40)
+    samplers = Samplers(4, None, assembled(rig, steps.search_graph(rig, 9, 0.05)["suspects"], [9])[0])
+
+    def watched(*arguments):
+        receivers.append("brief" if rig.cut else "real")
+        return draw(*arguments)
+
+    def run(point, confirmed, learns=False):
+        monkeypatch.setattr(annealing, "_CONFIRMED_AT_LAST", confirmed)
+        receivers.clear()
+        (step,) = samplers.anneal(Evidence(), point, learns=learns)
+        step.keep(step.function(rig, *step.arguments))
+        return list(receivers)
+
+    monkeypatch.setattr(annealing, "_drawn", watched)
+    monkeypatch.setattr(annealing, "_CONFIRMED_A_SHARE", 0)
+    assert run(9, needed, learns=True) == run(7, 0.0, learns=True) == ["brief"]
+    assert run(8.8, 0.0) == expected
+    assert run(7.2, 2.0) == ["brief", "real"]
 
 
 @pytest.mark.verify

@@ -48,7 +48,7 @@ def test_a_trial_counts_only_if_it_lies_above_the_interval(tried, expected):
         return [Annealing(-10.0, failures((rate, REACHED)), 0.0) for rate in rates]
 
     final = Evidence(annealings={0.3: annealed(*np.multiply(1e-9, SPREAD))})
-    final.add_higher_trials(Evidence(annealings={0.1: annealed(1e-3), 0.1 + 0.2: annealed(tried)}))
+    final.add_higher_trials(Evidence(annealings={0.1: annealed(1e-3), 0.3: annealed(tried)}))
     assert final.at(0.3).fer.value == pytest.approx(expected)
 
 

@@ -7,9 +7,11 @@ import pytest
 from scipy.special import logsumexp
 
 import isildpc as il
+from isildpc.codes.graph.harmful_sets import small_sets
 from isildpc.link.tracing import as_rows
 from isildpc.simulation.experiment import Experiment
 from isildpc.simulation.floors import steps
+from isildpc.simulation.floors.sampling import scouting
 from isildpc.simulation.floors.sampling.events import events_of, flips_of
 from isildpc.simulation.floors.sampling.mixture import LOWEST_LOG_BAR, Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
@@ -130,3 +132,19 @@ def test_a_set_stands_for_its_turns_only_where_they_are_sent_alike(size, pam, in
         il.Code(array_matrix(3, size, 8)), il.Channel("CH-I", pam=pam), il.Receiver(), False, interleave
     )
     assert link_lift(Rig(link, np.random.default_rng(0))) == lift
+
+
+def test_screening_spares_the_seen_sets_and_keeps_the_same_others(monkeypatch):
+    monkeypatch.setattr(scouting, "_MOST_MEASURED", 200)
+    code = il.construct(il.Regular(3, 6), 96)
+    link = Experiment(code, il.Channel([1]), il.Receiver(schedule="layered", iterations=20))
+    sets = [row for kind in small_sets(code, 1e7, 3000) for row in kind.members.tolist()]
+
+    def screened(seen):
+        rig = Rig(link, np.random.default_rng(0))
+        return scouting._screened(rig, WordPool(rig), sets, 7, set(map(tuple, seen))), rig.work
+
+    kept, work = screened([])
+    others, less = screened(kept[::2])
+    assert 100 < len(kept) < 600 and others == kept[1::2] and less < work
+    assert not screened(sets)[0]

@@ -185,7 +185,8 @@ class Stream:
         """Give it a slot. A detector that runs only once runs here, on full lanes."""
         ledger, llrs = self._ledger, self._first_llrs[: -(-chunk.frames // self._width)]
         slot = next(slot for slot in range(len(ledger.signs)) if slot not in self._open)
-        self._open[slot], ledger.signs[slot], ledger.frames[slot] = chunk, 0, 0
+        self._open[slot], ledger.frames[slot] = chunk, 0
+        ledger.signs[slot, :, : -(-chunk.frames // LANES)] = 0
         ledger.chunks[slot] = chunk.frames * self._layout.positions, chunk.first_row
         if len(llrs):
             self._pass.detect_afresh(chunk.observed, place.sent, self._beliefs, llrs)

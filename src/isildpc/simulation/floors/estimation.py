@@ -92,18 +92,16 @@ class Estimation:
         crossing = findings.crossing()
         knots = self._first_knots([step.arguments[0] for step in checks[-1:]], crossing)
         is_a_check = bool(goal.target) and _only_checks(trial, knots[-1])
-        descents, stop = _FIRST_DESCENTS, max(knots + list(goal.points))
-        stop += _NEAR * crossing.doubling if crossing else 0
+        stop = max(knots + list(goal.points)) + (_NEAR * crossing.doubling if crossing else 0)
         # A failure that the trial runs taught to the mixture would count twice. Those that only check
         # leave next to nothing at the target to count.
         if self._learning.has_taught_little or is_a_check:
             final.descents = [one._replace(stop=min(one.stop, stop)) for one in trial.descents]
-            descents -= len(trial.descents)
-        if is_a_check:  # one that never came to the events' floor is made again
-            descents = sum(not one.is_covered for one in trial.descents)
-        care = first_care(trial, goal.points, stop)
-        wave = self._samplers.split(final, stop, trial, descents, care=care)
-        for knot in knots:
+        # A check that never came to the events' floor is made again.
+        missed = sum(not one.is_covered for one in trial.descents)
+        descents = missed if is_a_check else _FIRST_DESCENTS - len(final.descents)
+        wave = self._samplers.split(final, stop, trial, descents, care=first_care(trial, goal.points, stop))
+        for knot in knots if self._samplers.events.size else ():
             wave += self._samplers.anneal(final, knot, self._first_annealings(trial, knot, knots))
         findings.knots = knots
         yield Stage("Estimating", (0.4, 0.75), checks + wave)

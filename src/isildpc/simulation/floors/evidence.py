@@ -5,7 +5,6 @@ estimates both parts, and annealing the first. So the two check each other there
 """
 
 import bisect
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -188,10 +187,9 @@ class Evidence:
 
     def add_higher_trials(self, trial: "Evidence") -> None:
         """A few repeats can agree by luck and lie low. A trial above their interval shows that."""
-        for knot, (tried, repeats) in itertools.product(self.annealings, trial.annealings.items()):
-            if math.isclose(knot, tried) and (estimate := self.at(knot)):
-                high = estimate.fer.high
-                self.annealings[knot] += [one for one in repeats if one.failures.weights.sum() > high]
+        for knot, repeats in self.annealings.items():
+            if (tried := trial.annealings.get(knot)) and (estimate := self.at(knot)):
+                repeats += [one for one in tried if one.failures.weights.sum() > estimate.fer.high]
 
     def unreached_rates(self, point: float) -> list[tuple[int, float]]:
         """For each descent that was sent this far: its care, and the rate of what annealing leaves to it."""

@@ -68,7 +68,8 @@ class Learning:
             trial = Evidence(self._samplers.left_out, findings.evidence.descents)
             span = self.deepest - self._start
             shares = (0.75, 1.1) if rough else (0.4, 1) if lesson or self._goal.target else (0.3, 0.65, 1)
-            yield self._annealing(marks[:2], trial, [share * span for share in shares])
+            # Reckoned from the deepest point, so that the share 1 gives that very number.
+            yield self._annealing(marks[:2], trial, [self.deepest - (1 - share) * span for share in shares])
             if not lesson:
                 findings.evidence, stop = trial, max(self._goal.points, default=HIGHEST_POINT)
                 descents = self._samplers.split(trial, stop, trial, rough[0] if rough else 2, learns=True)
@@ -96,17 +97,17 @@ class Learning:
     def _find_the_depth(self) -> Iterator[Stage]:
         """Guess the target's point from the events alone. Those that lead there are often unlike the rest."""
         self._assemble()
-        yield self._annealing((0.18, 0.19), first := Evidence(), _FIRST_DEPTHS)
-        for point in np.arange(self._start + _FIRST_DEPTHS[0], HIGHEST_POINT, 0.25).tolist():
+        first, points = Evidence(), [self._start + depth for depth in _FIRST_DEPTHS]
+        yield self._annealing((0.18, 0.19), first, points)
+        for point in np.arange(points[0], HIGHEST_POINT, 0.25).tolist():
             if not (estimate := first.at(point)):
                 return
             if self._findings.rate(estimate, self._goal.measure).value <= (self._goal.target or 0):
                 self.deepest = point
                 return
 
-    def _annealing(self, shares: Sequence[float], trial: Evidence, depths: Sequence[float]) -> Stage:
-        """The `depths` are in dB beyond the start."""
-        trying = [self._samplers.anneal(trial, self._start + depth, learns=True) for depth in depths]
+    def _annealing(self, shares: Sequence[float], trial: Evidence, points: Sequence[float]) -> Stage:
+        trying = [self._samplers.anneal(trial, point, learns=True) for point in points]
         return Stage("Trying the events", shares, list(itertools.chain(*trying)))
 
     def _retrial(self, probed: float) -> Stage:

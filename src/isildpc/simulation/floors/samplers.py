@@ -22,6 +22,8 @@ class Samplers:
     """The share of the known events' mass that had no room."""
     lessons: Sets = field(default_factory=list)
     """The sets that went wrong in runs that learn."""
+    _were_brief: dict[float, list[bool]] = field(default_factory=dict)
+    """For each annealing at each point, whether a brief receiver served."""
 
     def anneal(
         self, evidence: Evidence, point: float, repeats: int = 1, learns: bool = False, care: int = 1
@@ -31,13 +33,17 @@ class Samplers:
         def keep(result: Json) -> None:
             found = Annealing(result["log_bar"], failures_from(result["failures"]), result["growth"], care)
             evidence.annealings.setdefault(point, []).append(found)
+            self._were_brief.setdefault(point, []).append(result["is_brief"])
             self.lessons += result["sets"]
 
-        return (
-            [Step(steps.anneal, (self.events, point, learns, care), keep)] * repeats
-            if self.events.size
-            else []
-        )
+        arguments = self.events, point, learns, care, learns or self._is_brief_near(point)
+        return [Step(steps.anneal, arguments, keep)] * repeats if self.events.size else []
+
+    def _is_brief_near(self, point: float) -> bool:
+        """Where a brief receiver mostly does not serve, trying it first would double the work."""
+        nearest = min(self._were_brief, key=lambda tried: abs(tried - point), default=point)
+        verdicts = self._were_brief.get(nearest, [])
+        return 2 * sum(verdicts) >= len(verdicts)
 
     def split(
         self,

@@ -168,13 +168,14 @@ def _graph_work(rig: Rig) -> float:
     return min(3e10, max(1e8, 5e5 * code.edges * max(1, code.edges / code.n - 2)))
 
 
-def anneal(rig: Rig, events: Events, point: float, learns: bool, care: int) -> Json:
-    if (found := annealing.anneal(rig, events, point, care, learns)) is None:
-        found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0)
+def anneal(rig: Rig, events: Events, point: float, learns: bool, care: int, may_be_brief: bool) -> Json:
+    if (found := annealing.anneal(rig, events, point, care, learns, may_be_brief)) is None:
+        found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0, True)
     sets = wrong_sets(found.wrong) if learns and found.wrong.size else []
     return {
         "log_bar": found.log_bar,
         "growth": found.growth,
+        "is_brief": found.is_brief,
         "failures": found.failures.to_json(),
         "sets": sets,
     }

@@ -29,9 +29,9 @@ def method_version(kind: str, sampled: dict[str, Any]) -> int:
         return (2 if was_misjudged else 1) + _was_unstable(sampled) + had_noisy_front
     if kind == "margin":
         # Earlier rows of a finite code rested on an earlier floor.
-        return 9 if sampled["scheme"]["basis"] == "floor" else 1 + _was_unstable(sampled)
+        return 10 if sampled["scheme"]["basis"] == "floor" else 1 + _was_unstable(sampled)
     # Earlier floors drew other frames, so their steps cannot be resumed, and they could be off.
-    return 11 if kind == "floor" else 1
+    return 12 if kind == "floor" else 1
 
 
 def _was_unstable(sampled: dict[str, Any]) -> bool:

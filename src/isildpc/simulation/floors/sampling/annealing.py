@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from isildpc.compute.simd import GROUP
 from isildpc.simulation.floors.sampling.events import EASE, Events
@@ -57,6 +56,8 @@ class Annealed(NamedTuple):
     wrong: np.ndarray
     growth: float
     """How fast the logarithm of the rate still rose with that of the falling bar."""
+    is_brief: bool
+    """Whether a brief receiver served, with most of its failures confirmed."""
 
 
 class _Bars(NamedTuple):
@@ -77,11 +78,13 @@ class _Drawn(NamedTuple):
     ladder: Ladder
 
 
-def anneal(rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool = False) -> Annealed | None:
+def anneal(
+    rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool = False, may_be_brief: bool = True
+) -> Annealed | None:
     """None if the mixture is of no use here: its events are too common, or make no failures.
 
     With more `care`, each stage takes so many times the Markov steps, and where few frames fail it draws so
-    many times more. A trial draws fewer.
+    many times more. A trial draws fewer, and never anneals anew.
     """
     mixture = Mixture(rig, events.eased(), point)
     log_masses = mixture.log_masses()
@@ -91,7 +94,8 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool
     if bars.lowest > at_the_reach:
         return None
     wanted = PARTICLES * (2 if is_trial else 2 + largest_crowd(rig.experiment.code.n))
-    brief = rig.cut_after(_BRIEF[rig.experiment.receiver.schedule])
+    brief = rig.cut_after(_BRIEF[rig.experiment.receiver.schedule]) if may_be_brief else None
+    is_brief = False
     for cut in dict.fromkeys([brief, None]):
         with rig.briefly(cut):
             drawn = _drawn(mixture, log_masses, point, wanted, care)
@@ -103,19 +107,17 @@ def anneal(rig: Rig, events: Events, point: float, care: int = 1, is_trial: bool
         with rig.briefly(cut):
             particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, bars, care)
         if cut:
-            suspected = weights @ (particles.verdict.grades == FAILED)
+            suspected = particles.failing(weights)
             walker, particles, weights = walker.in_earnest(particles, weights, point)
             # Sets that only slow the decoder can crowd out its failures, and the rate then lies low.
-            if (
-                is_trial
-                or weights @ (particles.verdict.grades == FAILED) > _CONFIRMED_AT_LAST * suspected > 0
-            ):
+            is_brief = suspected > 0 and particles.failing(weights) / suspected > _CONFIRMED_AT_LAST
+            if is_brief or is_trial:
                 break
     particles, weights = walker.climbed(particles, weights, point, guide)
     failed = weights * (particles.verdict.grades == FAILED)
     failures = failures_of(rig, particles, point, weights * math.exp(log_unit), guide.log_scores)
     growth = failed @ share_below(guide.log_scores, guide.log_bar) / (failed.sum() or 1)
-    return Annealed(guide.log_bar, failures, particles.verdict.wrong, float(growth))
+    return Annealed(guide.log_bar, failures, particles.verdict.wrong, float(growth), is_brief)
 
 
 def lowest_bar(rig: Rig, events: Events, point: float) -> float:
@@ -184,7 +186,7 @@ def _lowest_even_bar(log_scores: np.ndarray, weights: np.ndarray) -> float:
     count = len(log_scores)
     stride = 1 + count // _TRIED_BARS
     bars = np.sort(log_scores)[(count - 1) % stride :: stride]  # the highest is always among them
-    weights = weights * expit(bars[:, None] - log_scores)
+    weights = weights * share_below(log_scores, bars[:, None])
     effective = weights.sum(axis=1) ** 2 / ((weights**2).sum(axis=1) + 1e-300)
     return float(bars[np.flatnonzero(effective >= min(_FIRST_EFFECTIVE, _FIRST_EVENNESS * effective[-1]))[0]])
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from isildpc.link.tracing import as_rows, unsatisfied_checks
 from isildpc.simulation.floors.sampling.ladder import FAILED
@@ -41,9 +42,9 @@ class Failures(NamedTuple):
         return [part.tolist() for part in self]
 
 
-def share_below(log_scores: np.ndarray, log_bar: float) -> np.ndarray:
+def share_below(log_scores: np.ndarray, log_bar: float | np.ndarray) -> np.ndarray:
     """For each frame, the share bar / (r + bar) of its weight that annealing to this bar leaves out."""
-    return np.exp(log_bar - np.logaddexp(log_scores, log_bar))
+    return expit(log_bar - log_scores)
 
 
 def failures_from(parts: Sequence[Any] = ([],) * len(Failures._fields)) -> Failures:

@@ -211,7 +211,10 @@ def _sum_scores(
     sums: np.ndarray,
     marks: np.ndarray,
 ) -> None:
-    """Sum the scores. Each mark is replaced by the number of the event at which the sum reaches it."""
+    """Sum the scores. Each mark is replaced by the number of the event at which the sum reaches it.
+
+    The frames must fill whole groups, since no bounds are checked.
+    """
     extends, starts, own_rows, reaches, pair_starts, pair_rows, overlaps = terms
     is_binary, changed, pushed, zero = changes.shape[1] == 2, tables[0], tables[1], filled(sums, 0.0)
     binary_energy, lowest = np.float32(energy_of_taps * changes[1, 0] ** 2), np.float32(math.log2(least))

@@ -78,10 +78,9 @@ class Walker:
     def in_earnest(
         self, particles: Particles, weights: np.ndarray, point: float
     ) -> tuple["Walker", Particles, np.ndarray]:
-        """For particles that were graded under a cut: a flat ladder, and the real receiver's grades on it."""
+        """For particles that were graded under a cut that has ended: a flat ladder, and new grades on it."""
         walker, weights = self._on(Ladder()), weights / self.ladder.worth[particles.verdict.grades]
-        with self._rig.briefly(None):
-            judged = self._rig.particles(particles.signal, particles.noise, point)
+        judged = self._rig.particles(particles.signal, particles.noise, point)
         return walker, judged, weights * walker.ladder.worth[judged.verdict.grades]
 
     def _on(self, ladder: Ladder) -> "Walker":

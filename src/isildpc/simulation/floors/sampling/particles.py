@@ -66,6 +66,10 @@ class Particles:
     def __len__(self) -> int:
         return len(self.verdict.grades)
 
+    def failing(self, weights: np.ndarray) -> float:
+        """The weight of those that fail."""
+        return float(weights @ (self.verdict.grades == FAILED))
+
     def adopt(self, other: "Particles", chosen: np.ndarray) -> None:
         """Take over the `chosen` ones of the other particles."""
         by_group = as_groups(chosen[:, None])

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +132,8 @@ def harmful(
     pool, seen, suspects = WordPool(rig), {orbit_name(columns, lift) for columns in known}, []
     sets = sets if known else _with_partners(rig, sets, lift)
     for turn in range(2):
-        names = dict.fromkeys(orbit_name(columns, lift) for columns in _screened(rig, pool, sets, point))
+        screened = _screened(rig, pool, sets, point, seen)
+        names = dict.fromkeys(orbit_name(columns, lift) for columns in screened)
         candidates, sets = [list(name) for name in names if name not in seen], []
         seen |= names.keys()
         for first in range(0, len(candidates), rig.batch):
@@ -179,13 +180,18 @@ def _with_partners(rig: Rig, sets: Sets, lift: int) -> Sets:
     return sets + [sorted(columns) for columns in paired if columns]
 
 
-def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float) -> Sets:
-    """Of many sets, those that fail at the one mass which a sample says that few enough reach."""
+def _screened(rig: Rig, pool: WordPool, sets: Sets, point: float, seen: Container[tuple[int, ...]]) -> Sets:
+    """Of many sets, those that fail at the one mass which a sample says that few enough reach.
+
+    The `seen` ones have their say in that mass, and are not tried again.
+    """
     if len(sets) <= _MOST_MEASURED:
         return sets
     sample = Probe(rig, pool, [sets[index] for index in rig.random.permutation(len(sets))[:_SAMPLE]], point)
     log_masses = np.sort(sample.log_masses(np.minimum(sample.reaches(), 10)))[::-1]
     log_mass = log_masses[min(len(log_masses) - 1, 1 + _SAMPLE * _MOST_MEASURED // len(sets))] - 1
+    if not (sets := [columns for columns in sets if tuple(columns) not in seen]):
+        return []
     kept, classes, patience = list[int](), np.zeros(len(sets)), math.inf
     if len(sets) > _MANY:
         classes, patience = classes_of(rig, sets), _PATIENCE
