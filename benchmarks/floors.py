@@ -66,23 +66,20 @@ def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver)
     """
     floor, frames = partial(il.floor, code, channel, receiver=receiver), 10**9 // code.edges // 2
     count = partial(il.simulate, code, channel, receiver=receiver, max_frames=frames, max_errors=frames)
-    points, curves, target_seconds, curve_seconds, counting = np.zeros(0), [], [], [], []
+    targets, curve_runs, counting = [], [], []
     for seed in range(_SEEDS if code.n <= _QUICK else 1):
-        target, seconds = _timed(floor, target_fer=_TARGET, seed=seed)
-        target_seconds.append(seconds)
-        if not seed:
-            start = min(target.counted.points, key=lambda point: abs(point.fer - 0.02)).ebn0
-            points, required = np.linspace(start, target.required.ebn0, 9), target.required
+        targets.append(_timed(floor, target_fer=_TARGET, seed=seed))
+        points = _points_down_to(targets[0][0])
         counting.append(_timed(count, ebn0=points[4])[1])
-        curve, seconds = _timed(floor, ebn0=points, seed=seed)
-        curves.append(curve)
-        curve_seconds.append(seconds)
+        curve_runs.append(_timed(floor, ebn0=points, seed=seed))
         counting.append(_timed(count, ebn0=points[4])[1])
+    (found, *_), target_seconds = zip(*targets, strict=True)
+    curves, curve_seconds = zip(*curve_runs, strict=True)
     allowance, pace = 1 if code.n <= 2000 else 3, frames / float(np.mean(counting)) / 1e6
     width = max(point.fer_interval[1] / point.fer for curve in curves for point in curve.points)
     notes = (
         f"{np.median(curve_seconds):.0f} s; within a factor of {width:.2f}",
-        f"{np.median(target_seconds):.0f} s; {required}",
+        f"{np.median(target_seconds):.0f} s; {found.required}",
     )
     return [
         Ratio(
@@ -99,6 +96,11 @@ def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver)
             note=notes[1],
         ),
     ], float(np.median(curve_seconds))
+
+
+def _points_down_to(found: Any) -> np.ndarray:
+    start = min(found.counted.points, key=lambda point: abs(point.fer - 0.02)).ebn0
+    return np.linspace(start, found.required.ebn0, 9)
 
 
 def _timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:

@@ -170,7 +170,7 @@ def _graph_work(rig: Rig) -> float:
 
 def anneal(rig: Rig, events: Events, point: float, learns: bool, care: int, may_be_brief: bool) -> Json:
     if (found := annealing.anneal(rig, events, point, care, learns, may_be_brief)) is None:
-        found = annealing.Annealed(1e3, failures_from(), np.zeros(0), 0, True)
+        found = annealing.Annealed(1e3, failures_from(), np.zeros(0), growth=0, is_brief=True)
     sets = wrong_sets(found.wrong) if learns and found.wrong.size else []
     return {
         "log_bar": found.log_bar,

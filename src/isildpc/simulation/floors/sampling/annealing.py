@@ -107,10 +107,10 @@ def anneal(
         with rig.briefly(cut):
             particles, weights, guide = _lowered(mixture, walker, drawn, point, log_unit, bars, care)
         if cut:
-            suspected = particles.failing(weights)
+            suspected = particles.failing_weight(weights)
             walker, particles, weights = walker.in_earnest(particles, weights, point)
             # Sets that only slow the decoder can crowd out its failures, and the rate then lies low.
-            is_brief = suspected > 0 and particles.failing(weights) / suspected > _CONFIRMED_AT_LAST
+            is_brief = suspected > 0 and particles.failing_weight(weights) / suspected > _CONFIRMED_AT_LAST
             if is_brief or is_trial:
                 break
     particles, weights = walker.climbed(particles, weights, point, guide)

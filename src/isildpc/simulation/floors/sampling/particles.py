@@ -66,8 +66,7 @@ class Particles:
     def __len__(self) -> int:
         return len(self.verdict.grades)
 
-    def failing(self, weights: np.ndarray) -> float:
-        """The weight of those that fail."""
+    def failing_weight(self, weights: np.ndarray) -> float:
         return float(weights @ (self.verdict.grades == FAILED))
 
     def adopt(self, other: "Particles", chosen: np.ndarray) -> None:

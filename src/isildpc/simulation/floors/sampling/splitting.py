@@ -158,15 +158,15 @@ def _level(
     """The weights, and which particles fail, are given for each round. None if no failure is reached."""
     whole = weights.sum(axis=0)
     # A choice by the last round alone would keep that round just where it is low.
-    if has_few_failures(failing, weights) or not particles.failing(whole):
+    if has_few_failures(failing, weights) or not particles.failing_weight(whole):
         particles, whole = walker.climbed(particles, whole, point)
     else:
-        whole[failing[-1]] *= (weights * failing).sum() / particles.failing(whole)
+        whole[failing[-1]] *= (weights * failing).sum() / particles.failing_weight(whole)
     if rig.cut:
         with rig.briefly(None):
             walker, particles, whole = walker.in_earnest(particles, whole, point)
             particles, whole = walker.climbed(particles, whole, point)
-    if not particles.failing(whole):
+    if not particles.failing_weight(whole):
         return None
     scores = np.zeros(len(particles))
     if events.size:
