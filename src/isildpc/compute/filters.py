@@ -16,14 +16,14 @@ class CyclicFilter:
 
     def __init__(self, taps: np.ndarray, matched: bool = False) -> None:
         self._taps, self._matched = taps, matched
+        self._direct = (taps if matched else taps[::-1]).astype(np.float32)
         self._response: tuple[int, np.ndarray] = 0, np.empty(0)
 
     def apply(self, signal: np.ndarray, out: np.ndarray) -> None:
         """`out` must not be `signal`."""
         length = signal.shape[1]
         if len(self._taps) <= min(_LONGEST_DIRECT, length):
-            taps = self._taps if self._matched else self._taps[::-1]
-            _correlate(taps.astype(np.float32), 0 if self._matched else len(taps) - 1, signal, out)
+            _correlate(self._direct, 0 if self._matched else len(self._taps) - 1, signal, out)
             return
         known, response = self._response
         if known != length:

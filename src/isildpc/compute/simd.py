@@ -5,6 +5,7 @@ registers that the CPU has, so kernels are the same everywhere. Python's operato
 take a scalar on either side. Sums and differences of 8 and 16 bits saturate; those of 32 bits wrap.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -28,9 +29,18 @@ Vector = Any
 
 def rows(count: int, dtype: DTypeLike = np.float32) -> np.ndarray:
     """`count` zeroed vectors, each on a cache line of its own."""
-    raw = np.zeros((count + 1) * ROW_BYTES, dtype=np.uint8)
-    start = -raw.ctypes.data % ROW_BYTES
-    return raw[start : start + count * ROW_BYTES].reshape(count, ROW_BYTES).view(dtype)
+    raw = np.zeros((count + 1) * ROW_BYTES, np.uint8)
+    return _aligned(raw, (count, ROW_BYTES // np.dtype(dtype).itemsize), dtype)
+
+
+def rows_like(array: np.ndarray) -> np.ndarray:
+    """Room for as many vectors, in the same shape and with anything in it."""
+    return _aligned(np.empty(array.nbytes + ROW_BYTES, np.uint8), array.shape, array.dtype)
+
+
+def _aligned(raw: np.ndarray, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # several times as fast as `raw.ctypes`
+    return np.ndarray(shape, dtype, raw, -address % ROW_BYTES)
 
 
 class VectorType(types.Type):

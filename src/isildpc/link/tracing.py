@@ -50,11 +50,11 @@ class Tracer:
         self, words: np.ndarray, observed: np.ndarray, cancelled: threading.Event | None = None
     ) -> Trace:
         """Decode observed[part, symbol, lane], the whitened samples of whole groups of frames."""
-        wrong = np.repeat(words[None], len(self._stages), axis=0)
+        wrong = np.empty((len(self._stages), *words.shape), np.uint64)
         iterations, failed = np.empty(GROUP * len(words), np.int64), np.empty(GROUP * len(words), bool)
         for first, outcome in self._stream.decoded(self._chunks(words, observed), cancelled=cancelled):
-            _flip(outcome.decisions, self._stages, first, wrong)
             own = slice(first, first + len(outcome.iterations))
+            _compare(outcome.decisions, self._stages, own.start, own.stop, words, wrong)
             iterations[own], failed[own] = outcome.iterations, outcome.failed
         return Trace(wrong[1:], iterations, wrong[0], failed)
 
@@ -69,13 +69,18 @@ class Tracer:
 
 
 @borrowing_kernel
-def _flip(decisions: np.ndarray, stages: np.ndarray, first: int, wrong: np.ndarray) -> None:
-    """Flip the bits that the frames from `first` on decided as 1 at these stages."""
+def _compare(
+    decisions: np.ndarray, stages: np.ndarray, first: int, stop: int, words: np.ndarray, wrong: np.ndarray
+) -> None:
+    """Write the `wrong` bits of the frames from `first` to `stop`, which fill groups or lie within one."""
+    lane = np.uint64(first % GROUP)
+    frames = ~np.uint64(0) >> np.uint64(max(0, GROUP - (stop - first))) << lane
     for index, stage in enumerate(stages):
-        for group, decided in enumerate(decisions[stage]):
-            own, lane = wrong[index, first // GROUP + group], np.uint64(first % GROUP)
+        for group in range(decisions.shape[1]):
+            decided, sent = decisions[stage, group], words[first // GROUP + group]
+            own = wrong[index, first // GROUP + group]
             for column in range(len(own)):
-                own[column] ^= decided[column] << lane
+                own[column] = own[column] & ~frames | (decided[column] << lane ^ sent[column]) & frames
 
 
 def as_rows(groups: np.ndarray, frames: np.ndarray | None = None) -> np.ndarray:

@@ -14,6 +14,7 @@ from isildpc.codes.code import Code
 from isildpc.codes.graph.harmful_sets import ODD_CHECK, SetClass
 from isildpc.codes.graph.set_search import graph_of
 from isildpc.codes.graph.set_state import Graph
+from isildpc.compute.distinct import first_of_each
 from isildpc.compute.jit import inline, kernel
 from isildpc.compute.progress import Progress, silent
 
@@ -44,9 +45,8 @@ def large_sets(
     for size in range(_LARGEST + 1):
         progress("Growing trapping sets", size / _LARGEST)
         members, odd = beam.grow(size)
-        chosen = np.flatnonzero([(size, own) not in whole for own in odd.tolist()])[
-            : math.ceil(effort * _OF_EACH_SIZE)
-        ]
+        is_whole = np.isin(odd, [b for a, b in whole if a == size])
+        chosen = np.flatnonzero(~is_whole)[: math.ceil(effort * _OF_EACH_SIZE)]
         for own in np.unique(odd[chosen]).tolist():
             classes.append(SetClass(size, own, None, np.sort(members[chosen[odd[chosen] == own]], axis=1)))
     return classes
@@ -87,7 +87,7 @@ class _Beam:
         """Each orbit once, and those with the fewest odd checks first. The others are dropped."""
         members, odd = map(np.concatenate, zip(*self._offered[size], strict=True))
         names = abs(sum((self._names[column] for column in members.T), np.zeros(len(odd)))).round(9)
-        firsts = np.sort(np.unique(names, return_index=True)[1])
+        firsts = first_of_each(names)
         kept = firsts[np.argsort(odd[firsts], kind="stable")[: self._width]]
         if len(kept) == self._width:
             self._most_odd[size] = odd[kept[-1]] - 1

@@ -95,9 +95,8 @@ class _ImpulseSearch:
         count = min(code.n, code.m + _PAIRED, _MOST_COLUMNS)
         order = np.argpartition(doubts, count - 1)[:count]
         order = order[np.argsort(doubts[order], kind="stable")]
-        chosen = columns[:, order]
-        rows = np.unique(chosen.indices, return_inverse=True)[1]
-        return order[_lightest(chosen.indptr.astype(np.int64), rows, self.is_sent[order])]
+        starts, rows = _submatrix(columns.indptr, columns.indices, code.m, order)
+        return order[_lightest(starts, rows, self.is_sent[order])]
 
 
 @kernel
@@ -120,6 +119,25 @@ def _spread(starts: np.ndarray, columns: np.ndarray, llrs: np.ndarray, iteration
         for column in range(len(llrs)):
             sums[column] += llrs[column]
     return sums
+
+
+@kernel
+def _submatrix(
+    starts: np.ndarray, checks: np.ndarray, m: int, chosen: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and the rows of the `chosen` columns. Checks that none of them has get no row."""
+    own_starts, numbers = np.zeros(len(chosen) + 1, np.int64), np.zeros(m + 1, np.int64)
+    for index, column in enumerate(chosen):
+        own_starts[index + 1] = own_starts[index] + starts[column + 1] - starts[column]
+        for check in checks[starts[column] : starts[column + 1]]:
+            numbers[check + 1] = 1
+    for check in range(m):
+        numbers[check + 1] += numbers[check]
+    rows = np.empty(own_starts[-1], np.int64)
+    for index, column in enumerate(chosen):
+        for at, check in enumerate(checks[starts[column] : starts[column + 1]]):
+            rows[own_starts[index] + at] = numbers[check]
+    return own_starts, rows
 
 
 @kernel

@@ -77,7 +77,10 @@ class Ledger(NamedTuple):
     """What the frames have come to. Each chunk under way has a slot."""
 
     signs: np.ndarray
-    """[slot, stage, part, column], with a bit for each frame of the part."""
+    """[slot, stage, part, column], with a bit for each frame of the part.
+
+    A watched stage holds its difference from the last. So the many frames that stop before it write nothing.
+    """
     frames: np.ndarray
     """[slot, 0, frame] counts iterations, and [slot, 1, frame] the places at which a bit stayed undecided."""
     chunks: np.ndarray
@@ -168,10 +171,12 @@ def _review(
     if pacing.patience.iterations:
         stopping |= stuck_frames(pacing.patience, words, lanes.state[FRESH]) & active & ~holding
     for index, iteration in enumerate(pacing.watched):
-        # A frame that stops sooner is still at its last word then.
-        reached = _having_run(lanes.frames, iteration) | stopping
-        chosen = active & reached & ~_having_run(lanes.frames, iteration + 1)
-        _keep(lanes, ledger, chosen, WATCHED + index, base, first, stop)
+        reached = active & _having_run(lanes.frames, iteration)
+        arriving = reached & ~_having_run(lanes.frames, iteration + 1)
+        # A frame adds its word as it arrives at the stage, and again as it stops.
+        adding = arriving ^ (reached & stopping)
+        if adding:
+            _keep(lanes, ledger, adding, WATCHED + index, base, first, stop)
     _keep(lanes, ledger, stopping, np.int64(LAST), base, first, stop)
     left, steps = stopping, np.float32(beliefs.scale.steps)
     while left:
@@ -245,7 +250,7 @@ def _copy_frames(source: np.ndarray, first: int, target: np.ndarray, lanes: np.u
 
 @routine
 def _keep(lanes: Lanes, ledger: Ledger, chosen: Any, stage: Any, base: int, first: int, stop: int) -> None:
-    """Copy the decisions on these rows from the `chosen` lanes to their frames, 16 bits at a time."""
+    """Add the `chosen` lanes' decisions on these rows to their frames, modulo 2 and 16 bits at a time."""
     words, own = lanes.words[first:stop], lanes.part_words
     for part in range(lanes.frames.shape[1] // LANES):
         left = frames_of_part(chosen, part)
@@ -258,7 +263,7 @@ def _keep(lanes: Lanes, ledger: Ledger, chosen: Any, stage: Any, base: int, firs
             kept = ledger.signs[slot, stage, frame // LANES, base + first : base + stop]
             mine, theirs = np.uint16(_ONE << bit), np.uint16(1 << frame % LANES)
             for row in range(len(kept)):
-                kept[row] |= theirs if own[row] & mine else np.uint16(0)
+                kept[row] ^= theirs if own[row] & mine else np.uint16(0)
             left &= left - _ONE
 
 
@@ -289,6 +294,10 @@ def hand_over(
             own, word = pointer(signs[stage, part]), pointer(words[stage, part * LANES // GROUP])
             for column in range(signs.shape[2]):
                 word[column] |= np.uint64(own[column]) << np.uint64(part * LANES % GROUP)
+    for stage in range(WATCHED, len(signs)):
+        watched, last = pointer(words[stage]), pointer(words[LAST])
+        for at in range(words[LAST].size):
+            watched[at] ^= last[at]
     broken = np.uint64(0)
     for frame in range(len(failed)):
         group, lane = frame // GROUP, np.uint64(frame % GROUP)

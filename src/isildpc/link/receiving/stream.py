@@ -124,6 +124,7 @@ class Stream:
         )  # fmt: skip
         vectors = 0 if self._is_looped or self._has_window else self.chunk_frames // self._width
         self._first_llrs = rows(vectors * n, dtype).reshape(vectors, n, self._width)
+        self._place: Place | None = None
         self._observer, self._steps = observer, 1 if observer else max(1, SLICE_EDGES // (edges + 1))
         shape = loop.WATCHED + len(watched), self.chunk_frames // LANES, n
         # Every chunk under way holds a lane, and one more is waiting.
@@ -141,24 +142,29 @@ class Stream:
         self, chunks: Iterable[Chunk], llrs: np.ndarray = _NO_LLRS, cancelled: threading.Event | None = None
     ) -> Iterator[tuple[Any, Outcome]]:
         """Each chunk's tag and outcome, in the order that they finish. It fills llrs[frame, column] too."""
-        self._ledger = self._ledger._replace(llrs=llrs)
+        if llrs is not self._ledger.llrs:
+            self._ledger = self._ledger._replace(llrs=llrs)
         self._cancelled, self._open = cancelled, dict[int, Chunk]()
         self._lanes.state[:] = 0
         return self._in_windows(chunks) if self._has_window else self._refilled(chunks)
 
     def _refilled(self, chunks: Iterable[Chunk]) -> Iterator[tuple[Any, Outcome]]:
-        place = None
         for chunk in chunks:
-            if place is None:
-                place = place_of(self._layout, 0, np.zeros_like(chunk.parities[0]), self._symbol_bits)
-                observed = self.room(1, chunk.observed.shape[1]) if self._is_looped else _NO_SAMPLES
-                self._lanes = self._lanes._replace(observed=observed)
+            place = self._only_place(chunk)
             waiting = self._admit(chunk, place)
             yield from self._flow(place, waiting)
             if len(self._open) == len(self._ledger.signs):
                 yield from self._flow(place, waiting._replace(is_last=True))
-        if place is not None and self._open:
+        if self._open:
             yield from self._flow(place, waiting._replace(is_last=True))
+
+    def _only_place(self, chunk: Chunk) -> Place:
+        """The whole code. The first chunk of a stream shows how much room the frames of all take."""
+        if self._place is None:
+            self._place = place_of(self._layout, 0, np.zeros_like(chunk.parities[0]), self._symbol_bits)
+            observed = self.room(1, chunk.observed.shape[1]) if self._is_looped else _NO_SAMPLES
+            self._lanes = self._lanes._replace(observed=observed)
+        return self._place
 
     def _in_windows(self, chunks: Iterable[Chunk]) -> Iterator[tuple[Any, Outcome]]:
         for chunk in chunks:

@@ -135,8 +135,18 @@ class Evidence:
     descents: list[Descent] = field(default_factory=list)
     annealings: dict[float, list[Annealing]] = field(default_factory=dict)
     has_target: bool = False
+    _known: dict[float, Estimate | None] = field(default_factory=dict, init=False, compare=False)
+    _known_from: int = field(default=0, init=False, compare=False)
+    """The number of repeats on which the known estimates rest. Repeats are only ever added."""
 
     def at(self, point: float) -> Estimate | None:
+        if (repeats := len(self.descents) + sum(map(len, self.annealings.values()))) != self._known_from:
+            self._known, self._known_from = {}, repeats
+        if point not in self._known:
+            self._known[point] = self._estimate(point)
+        return self._known[point]
+
+    def _estimate(self, point: float) -> Estimate | None:
         useful = self.useful_rates()
         descents, knots = self._descents_to(point), _knots_for(point, useful)
         if not descents and not knots:

@@ -7,6 +7,7 @@ import numpy as np
 from isildpc.codes.graph.harmful_sets import ODD_CHECK
 from isildpc.codes.graph.large_sets import flip_checks
 from isildpc.codes.graph.set_state import Graph
+from isildpc.compute.distinct import first_of_each
 from isildpc.compute.jit import inline, kernel
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Rig
@@ -26,7 +27,8 @@ class Beam(NamedTuple):
         return Beam(self.members[indices], self.prices[indices])
 
     def sets(self) -> Sets:
-        return [sorted(row[row >= 0].tolist()) for row in self.members]
+        rows, gaps = np.sort(self.members, axis=1).tolist(), (self.members < 0).sum(axis=1).tolist()
+        return [row[gap:] for row, gap in zip(rows, gaps, strict=True)]
 
 
 def prices_of(rig: Rig, sets: Sets, point: float) -> np.ndarray:
@@ -47,8 +49,8 @@ def cheapest(graph: Graph, beam: Beam, most: int, names: np.ndarray) -> Beam:
     """Each set once."""
     costs = weighed(graph, *beam)[0]
     order = np.argsort(costs, kind="stable")[: min(4 * most, np.isfinite(costs).sum())]
-    firsts = np.unique(names[beam.members[order]].sum(axis=1), return_index=True)[1]
-    return beam.at(order[np.sort(firsts)[:most]])
+    firsts = first_of_each(names[beam.members[order]].sum(axis=1))
+    return beam.at(order[firsts[:most]])
 
 
 @inline

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from isildpc.codes.graph.structure import running_hash
-from isildpc.compute.jit import kernel
+from isildpc.compute.distinct import first_of_each
+from isildpc.compute.jit import borrowing_kernel, kernel
 from isildpc.compute.simd import GROUP, LANES
 from isildpc.simulation.floors.sampling.entries import MASK_BITS
 from isildpc.simulation.floors.sampling.particles import Rig, joined
@@ -60,7 +61,7 @@ class Events(NamedTuple):
         """The first of each."""
         running = running_hash(self.entries)
         hashes = running[self.starts + self.lengths] - running[self.starts]
-        return self.at(np.sort(np.unique(hashes, return_index=True)[1])).packed()
+        return self.at(first_of_each(hashes)).packed()
 
 
 _NO_EVENTS = Events(*(np.zeros(0, kind) for kind in (np.int64, np.int64, np.int64, float, np.int64)))
@@ -99,17 +100,27 @@ def events_of(rig: Rig, words: np.ndarray, flips: np.ndarray, ways: np.ndarray |
     if alphabet.is_nonlinear:
         paired(rig, lengths, entries, np.zeros(frames, np.int64) if ways is None else np.resize(ways, frames))
     lengths[lengths > most] = 0
-    kept = entries[np.arange(most) < lengths[:, None]]
+    longest = lengths.max(initial=0)
+    kept = entries[:, :longest][np.arange(longest) < lengths[:, None]]
     return Events(np.cumsum(lengths) - lengths, lengths, kept, np.full(frames, 0.5), np.arange(frames))
 
 
 def flips_of(sets: Sequence[Sequence[int]], columns: int) -> np.ndarray:
     """Sets of columns as [group, column], filled up with empty sets."""
-    lengths, flips = list(map(len, sets)), np.zeros((-(-len(sets) // GROUP), columns), np.uint64)
-    frames = np.repeat(np.arange(len(sets), dtype=np.uint64), lengths)
-    chosen = np.fromiter(itertools.chain.from_iterable(sets), np.int64, sum(lengths))
-    np.bitwise_or.at(flips, (frames // GROUP, chosen), 1 << frames % GROUP)
+    lengths = np.fromiter(map(len, sets), np.int64, len(sets))
+    members = np.fromiter(itertools.chain.from_iterable(sets), np.int64, lengths.sum())
+    flips = np.zeros((-(-len(sets) // GROUP), columns), np.uint64)
+    _set_bits(lengths, members, flips)
     return flips
+
+
+@borrowing_kernel
+def _set_bits(lengths: np.ndarray, members: np.ndarray, flips: np.ndarray) -> None:
+    first = 0
+    for frame, length in enumerate(lengths):
+        for column in members[first : first + length]:
+            flips[frame // GROUP, column] |= np.uint64(1) << np.uint64(frame % GROUP)
+        first += length
 
 
 @kernel

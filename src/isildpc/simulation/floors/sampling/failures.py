@@ -75,8 +75,12 @@ def wrong_sets(wrong: np.ndarray) -> list[list[int]]:
 
     The detector's errors often need those that follow to make a failure, so they are joined to them too.
     """
-    rows = np.concatenate([as_rows(groups) for groups in (*wrong, wrong[2] | wrong[3])])
-    small = rows[rows.sum(axis=1) <= 2 * MOST_WRONG]
-    columns, ends = np.nonzero(small)[1].tolist(), np.cumsum(small.sum(axis=1, dtype=int)).tolist()
+    rows = as_rows(np.concatenate([*wrong, wrong[2] | wrong[3]])).view(bool)
+    sizes = np.bitwise_count(np.packbits(rows, axis=1)).sum(axis=1)
+    is_small = (sizes > 0) & (sizes <= 2 * MOST_WRONG)
+    columns, ends = (
+        (np.flatnonzero(rows[is_small]) % rows.shape[1]).tolist(),
+        sizes[is_small].cumsum().tolist(),
+    )
     found = {tuple(columns[first:stop]) for first, stop in itertools.pairwise([0, *ends])}
-    return [list(own) for own in sorted(found) if own]
+    return list(map(list, sorted(found)))

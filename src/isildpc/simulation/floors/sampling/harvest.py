@@ -31,15 +31,23 @@ class Harvest:
         grades, graded = np.arange(FAILED + 1), np.flatnonzero(particles.verdict.grades)
         self._counts += np.bincount(particles.verdict.grades, minlength=len(grades))
         # The ladder may only get steeper, so it waits for failures that chance has held back.
-        hoped, failures = self._counts.copy(), self._counts[FAILED]
+        hoped, failures, slope = self._counts.copy(), self._counts[FAILED], self.ladder.slope
         hoped[FAILED] = max(failures + 3 + 2 * math.sqrt(failures), _LEAST_HOPED * self._wanted)
         self.ladder.tilt(grades, hoped * self.ladder.worth, 0, _STEEPEST_TILT)
-        rows = joined([*self._kept, particles.rows(graded)])
-        marks = np.append(self._marks, self._random.random(len(graded)))
-        kept = np.flatnonzero(marks < self.ladder.worth[rows.grades])
-        self._kept, self._marks = [rows if len(kept) == len(marks) else rows.at(kept)], marks[kept]
-        self.numbers = np.append(self.numbers, self.frames + graded)[kept]
+        if self.ladder.slope != slope and self._kept:
+            self._thin_out()
+        marks = self._random.random(len(graded))
+        is_kept = marks < self.ladder.worth[particles.verdict.grades[graded]]
+        self._kept.append(particles.rows(graded := graded[is_kept]))
+        self._marks = np.concatenate([self._marks, marks[is_kept]])
+        self.numbers = np.concatenate([self.numbers, self.frames + graded])
         self.frames += len(particles)
 
     def rows(self) -> Rows:
-        return self._kept[0]
+        return joined(self._kept)
+
+    def _thin_out(self) -> None:
+        """Drop the frames that a steeper ladder no longer keeps."""
+        rows = self.rows()
+        kept = np.flatnonzero(self._marks < self.ladder.worth[rows.grades])
+        self._kept, self._marks, self.numbers = [rows.at(kept)], self._marks[kept], self.numbers[kept]

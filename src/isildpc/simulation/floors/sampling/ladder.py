@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 
+from isildpc.compute.jit import borrowing_kernel
+
 SLOW, WAVERING, FAILED = 1, 9, 10
 """A slow frame had a wrong message bit well into its iterations, and has a higher grade the later that was.
 A wavering one had it in one of the last few. Both end right.
@@ -40,13 +42,28 @@ class Ladder:
 
         The change lies between `least` and `most`, in units that scatter the logarithms of the weights by 1.
         """
-        depths = _DEPTHS[grades]
-        mean = weights @ depths / weights.sum()
-        spread = max(1.0, math.sqrt(weights @ (depths - mean) ** 2 / weights.sum()))
-        changes = np.maximum(np.linspace(least, most, _TRIED_SLOPES) / spread, -self.slope)
-        factors, by_grade = np.exp(-changes[:, None] * _DEPTHS), np.bincount(grades, weights, len(_DEPTHS))
-        shares = by_grade[FAILED] / (factors @ by_grade)
-        wanted = np.interp(self.slope, _AT_SLOPES, _WANTED_SHARES)
-        chosen = min(int(np.searchsorted(shares, wanted)), len(changes) - 1)
-        self._set(self.slope + float(changes[chosen]))
-        return weights * factors[chosen, grades]
+        by_grade, wanted = (
+            np.bincount(grades, weights, len(_DEPTHS)),
+            np.interp(self.slope, _AT_SLOPES, _WANTED_SHARES),
+        )
+        change = _least_change(by_grade, wanted, float(least), float(most), -self.slope)
+        self._set(self.slope + change)
+        return weights * np.exp(-change * _DEPTHS)[grades]
+
+
+@borrowing_kernel
+def _least_change(by_grade: np.ndarray, wanted: float, least: float, most: float, flat: float) -> float:
+    """Of the slope, that gives failures the `wanted` share. The change `flat` would level the ladder."""
+    total = mean = variance = change = 0.0
+    for grade, weight in enumerate(by_grade):
+        total, mean = total + weight, mean + weight * grade
+    for grade, weight in enumerate(by_grade):
+        variance += weight * (grade - mean / total) ** 2 / total
+    for tried in range(_TRIED_SLOPES):
+        units = least + (most - least) * tried / (_TRIED_SLOPES - 1)
+        change, tilted = max(units / max(1.0, math.sqrt(variance)), flat), 0.0
+        for weight in by_grade:
+            tilted = tilted * math.exp(-change) + weight
+        if by_grade[FAILED] >= wanted * tilted:
+            break
+    return change

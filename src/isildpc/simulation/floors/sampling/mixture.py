@@ -32,7 +32,7 @@ from isildpc.compute.simd import (
 from isildpc.compute.vector_math import LOG2_E, exp2
 from isildpc.simulation.floors.sampling.entries import MASK, MASK_BITS
 from isildpc.simulation.floors.sampling.events import Events, pool_for, ranges
-from isildpc.simulation.floors.sampling.particles import Rig, Signal, by_lane, dots
+from isildpc.simulation.floors.sampling.particles import Rig, Signal, dots, scaled
 from isildpc.simulation.floors.sampling.patterns import drawn_patterns
 from isildpc.simulation.floors.sampling.precoding import conditions_met, numbers_of
 from isildpc.simulation.floors.sampling.steering import steered
@@ -122,7 +122,7 @@ class Mixture:
         signal = rig.signal_of(words)
         shifts = self.shifts(signal.symbols, chosen)
         if rig.alphabet.is_nonlinear:  # a word that does not fit would be shifted far
-            shifts *= by_lane(np.isfinite(log_chances))
+            shifts = scaled(shifts, np.isfinite(log_chances))
         return Draws(signal, shifts, log_weights + log_chances)
 
     def _patterns(self, chosen: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
@@ -171,7 +171,7 @@ def correlation_of(response: np.ndarray) -> np.ndarray:
 
 def padded(indices: np.ndarray) -> np.ndarray:
     """Filled up to whole groups, with repeats of the last."""
-    return np.pad(indices, (0, -len(indices) % GROUP), mode="edge")
+    return np.concatenate([indices, indices[-1:].repeat(-len(indices) % GROUP)])
 
 
 def _terms_of(events: Events, masks: int, correlation: np.ndarray) -> _Terms:

@@ -11,13 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from isildpc.channels.channel import is_plain
+from isildpc.compute.jit import borrowing_kernel, inline, kernel
 from isildpc.compute.scratch import scratch
+from isildpc.compute.simd import rows_like
 from isildpc.simulation.floors.sampling.drift import deviations
 from isildpc.simulation.floors.sampling.entries import MASK_BITS
-from isildpc.simulation.floors.sampling.kernels import renew_noise
+from isildpc.simulation.floors.sampling.kernels import renew_noise, scale_frames
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
 from isildpc.simulation.floors.sampling.mixture import Mixture
-from isildpc.simulation.floors.sampling.particles import Particles, Rig, Signal, by_lane, dots, resampled
+from isildpc.simulation.floors.sampling.particles import Particles, Rig, Signal, dots, resampled
 from isildpc.simulation.floors.sampling.words import USUALLY_HELD, WordPool
 
 _WANTED_ACCEPTANCE = 0.28
@@ -129,8 +131,7 @@ class Walker:
         self, kind: str, particles: Particles, point: float, guide: Guide | None, shifts: np.ndarray | None
     ) -> float:
         rig, signal, count = self._rig, particles.signal, len(particles)
-        # Failures of several kinds want steps of several sizes.
-        sizes = np.minimum(1.0, self._sizes[kind] * 2 ** rig.random.uniform(-1, 1, count))
+        sizes = _scattered(self._sizes[kind], rig.random.random(count))
         noise, log_odds = particles.noise, np.zeros(count)
         if kind != "word":
             noise = self._other_noise(kind, noise, shifts, sizes)
@@ -140,30 +141,25 @@ class Walker:
             log_odds = (dots(shifts, shifts) - dots(moved, moved)) / 2
         else:
             signal = self._other_words(signal, noise, guide, sizes)
-        worth = self.ladder.worth[particles.verdict.grades]
-        chances = rig.random.random(count) * worth
+        worth, grades, chances = self.ladder.worth, particles.verdict.grades, rig.random.random(count)
         if guide:
             log_scores = guide.mixture.log_scores(signal.symbols, noise, guide.log_bar)
-            log_odds += np.logaddexp(guide.log_scores, guide.log_bar) - np.logaddexp(
-                log_scores, guide.log_bar
-            )
-            chances *= np.exp(np.clip(-log_odds, -50, 50))
+            is_open = _steer(chances, log_odds, guide.log_scores, log_scores, guide.log_bar, worth, grades)
             # A step that is lost already need not be decoded in earnest.
-            noise *= by_lane(chances < 1)
-        proposed = rig.particles(signal, noise, point)
-        kept = chances < self.ladder.worth[proposed.verdict.grades]
+            scale_frames(noise, is_open, noise)
+        proposed, kept = rig.particles(signal, noise, point), np.empty(count, bool)
+        share = _accept(chances, worth, grades, proposed.verdict.grades, kept)
         particles.adopt(proposed, kept)
         if guide:
-            guide.log_scores[kept] = log_scores[kept]
-        # On a steep ladder, slow frames keep steps so large that no failure would move.
-        return float(worth @ kept / worth.sum())
+            np.copyto(guide.log_scores, log_scores, where=kept)
+        return share
 
     def _other_noise(
         self, kind: str, noise: np.ndarray, shifts: np.ndarray | None, sizes: np.ndarray
     ) -> np.ndarray:
-        out, state = np.empty_like(noise), scratch("generator", 4, dtype=np.uint32)
+        out, state = rows_like(noise), scratch("generator", 4, dtype=np.uint32)
         centres = noise[:0] if shifts is None else shifts
-        renew_noise(noise, centres, by_lane(sizes), kind == "redraw", self._rig.key(), state, out)
+        renew_noise(noise, centres, sizes.astype(np.float32), kind == "redraw", self._rig.key(), state, out)
         return out
 
     def _other_words(
@@ -191,3 +187,52 @@ class Walker:
         )
         (words,), _ = self._pool.varied(signal.words, places, np.zeros(places.shape, np.uint8))
         return rig.signal_of(words)
+
+
+@kernel
+def _scattered(size: float, draws: np.ndarray) -> np.ndarray:
+    """Failures of several kinds want steps of several sizes. The `draws` are uniform."""
+    sizes = np.empty(len(draws))
+    for frame, draw in enumerate(draws):
+        sizes[frame] = min(1.0, size * math.exp2(2 * draw - 1))
+    return sizes
+
+
+@kernel
+def _steer(
+    chances: np.ndarray,
+    log_odds: np.ndarray,
+    log_scores: np.ndarray,
+    new_log_scores: np.ndarray,
+    log_bar: float,
+    worth: np.ndarray,
+    grades: np.ndarray,
+) -> np.ndarray:
+    """Divide the `chances` by each step's odds under a guide. Gives 1 where a failure would still be kept."""
+    is_open = np.empty(len(chances), np.float32)
+    for frame in range(len(chances)):
+        fall = _log_sum(new_log_scores[frame], log_bar) - _log_sum(log_scores[frame], log_bar)
+        chances[frame] *= math.exp(min(50.0, max(-50.0, fall - log_odds[frame])))
+        is_open[frame] = chances[frame] * worth[grades[frame]] < 1
+    return is_open
+
+
+@inline
+def _log_sum(one: float, other: float) -> float:
+    return max(one, other) + math.log1p(math.exp(-abs(one - other)))
+
+
+@borrowing_kernel
+def _accept(
+    chances: np.ndarray, worth: np.ndarray, grades: np.ndarray, new_grades: np.ndarray, kept: np.ndarray
+) -> float:
+    """Metropolis's rule. Gives the share of the steps that are `kept`, each counted as its frame is worth.
+
+    On a steep ladder, slow frames keep steps so large that no failure would move.
+    """
+    moved = whole = 0.0
+    for frame in range(len(kept)):
+        own = worth[grades[frame]]
+        kept[frame] = chances[frame] * own < worth[new_grades[frame]]
+        moved, whole = moved + own * kept[frame], whole + own
+    return moved / whole

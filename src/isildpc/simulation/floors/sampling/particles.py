@@ -15,12 +15,20 @@ from isildpc.channels.transmitter import disturb
 from isildpc.codes.encoder import encoder_of, fill_parity
 from isildpc.compute.filters import CyclicFilter
 from isildpc.compute.scratch import scratch
-from isildpc.compute.simd import GROUP, LANES
+from isildpc.compute.simd import GROUP, LANES, rows_like
 from isildpc.link.frames.samples import sample_rows
 from isildpc.link.tracing import Tracer, as_groups, as_rows
 from isildpc.simulation.experiment import Experiment
-from isildpc.simulation.floors.sampling.kernels import add_scaled, copy_lanes, grade
-from isildpc.simulation.floors.sampling.ladder import FAILED, SLOW, WAVERING, watched_iterations
+from isildpc.simulation.floors.sampling.kernels import (
+    add_scaled,
+    copy_bits,
+    copy_lanes,
+    grade,
+    multiply_frames,
+    scale_frames,
+    take_frames,
+)
+from isildpc.simulation.floors.sampling.ladder import FAILED, WAVERING, watched_iterations
 
 _PATIENCE, _LEAST_PASSES = 0.2, 3
 """A cut ends a frame whose decisions stand still for this share of its iterations, and so many passes."""
@@ -71,19 +79,22 @@ class Particles:
 
     def adopt(self, other: "Particles", chosen: np.ndarray) -> None:
         """Take over the `chosen` ones of the other particles."""
-        by_group = as_groups(chosen[:, None])
+        packed = np.packbits(chosen, bitorder="little")
+        by_part, by_group = packed.view("<u2"), packed.view("<u8")
         np.copyto(self.verdict.grades, other.verdict.grades, where=chosen)
-        self.verdict.wrong[:] ^= (self.verdict.wrong ^ other.verdict.wrong) & by_group
-        samples = [(self.noise, other.noise)]
+        copy_bits(other.verdict.wrong, by_group, self.verdict.wrong)
+        copy_lanes(other.noise, by_part, self.noise)
         if other.signal is not self.signal:
-            self.signal.words[:] ^= (self.signal.words ^ other.signal.words) & by_group
-            samples += zip(self.signal[1:], other.signal[1:], strict=True)
-        for own, theirs in samples:
-            copy_lanes(theirs.view(np.float32), by_group.view("<u2").ravel(), own.view(np.float32))
+            copy_bits(other.signal.words, by_group, self.signal.words)
+            copy_lanes(other.signal.symbols, by_part, self.signal.symbols)
+            copy_lanes(other.signal.clean, by_part, self.signal.clean)
 
     def rows(self, indices: np.ndarray) -> Rows:
-        bits = np.stack([as_rows(one, indices) for one in (self.signal.words, *self.verdict.wrong)], axis=1)
-        return Rows(bits, self.noise[indices // LANES, :, indices % LANES], self.verdict.grades[indices])
+        noise = np.empty((len(indices), self.noise.shape[1]), np.float32)
+        take_frames(self.noise, indices, noise)
+        side_by_side = np.concatenate([self.signal.words, *self.verdict.wrong], axis=1)
+        bits = as_rows(side_by_side, indices).reshape(len(indices), 5, self.signal.words.shape[1])
+        return Rows(bits, noise, self.verdict.grades[indices])
 
 
 class Cut(NamedTuple):
@@ -176,12 +187,13 @@ class Rig:
         return symbols
 
     def signal_of(self, words: np.ndarray) -> Signal:
-        symbols, clean = self.symbols_of(words), self.room(GROUP * len(words))
+        symbols = self.symbols_of(words)
+        clean = rows_like(symbols).view(np.float32)
         self.transmitter.filter(symbols, clean)
         return Signal(words, symbols, clean)
 
     def filtered(self, values: np.ndarray, matched: bool = False) -> np.ndarray:
-        out = self.room(LANES * len(values))
+        out = rows_like(values)
         self._filters[matched].apply(values, out)
         return out
 
@@ -192,13 +204,10 @@ class Rig:
         observed = scratch("judged samples", len(noise), self.steps)
         add_scaled(signal.clean, sigma, noise, observed)
         trace = tracer.trace(signal.words, observed, self.cancelled)
-        self.work += int(trace.iterations.sum()) + _HANDLING * len(trace.iterations) * self.layout.positions
-        wrong, grades = np.empty((4, *signal.words.shape), np.uint64), np.zeros(len(trace.iterations), int)
-        wrong[3] = trace.detected
-        grade(trace.wrong, by_stage, self._is_counted, wrong, grades)
-        if cut := self.cut:
-            given_up = trace.failed | (trace.iterations >= cut.iterations)
-            grades = np.maximum(grades, SLOW * given_up)
+        frames, cut = len(trace.iterations), self.cut.iterations if self.cut else 0
+        wrong, grades = np.empty((4, *signal.words.shape), np.uint64), np.empty(frames, np.int64)
+        iterations = grade(trace, by_stage, self._is_counted, cut, wrong, grades)
+        self.work += iterations + _HANDLING * frames * self.layout.positions
         return Verdict(grades, wrong)
 
     def _new_judge(self, point: float) -> _Judge:
@@ -233,16 +242,20 @@ def joined(parts: list[_Columns]) -> _Columns:
 
 def resampled(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
     """Indices in proportion to the weights, evenly spaced so that chance adds little."""
-    edges = np.cumsum(weights)
+    edges = weights.cumsum()
     marks = (np.arange(count) + random.random()) * (edges[-1] / count)
-    return np.searchsorted(edges, marks, side="right").clip(max=np.flatnonzero(weights)[-1])
+    return np.minimum(edges.searchsorted(marks, side="right"), edges.searchsorted(edges[-1]))
 
 
 def dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The inner product of each frame's samples."""
-    return np.einsum("psl,psl->pl", left, right).ravel().astype(np.float64)
+    sums = np.empty(LANES * len(left), np.float32)
+    multiply_frames(left, right, sums)
+    return sums.astype(np.float64)
 
 
-def by_lane(values: np.ndarray) -> np.ndarray:
-    """A number for each frame, shaped to multiply its samples."""
-    return values.astype(np.float32).reshape(-1, 1, LANES)
+def scaled(samples: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Each frame's samples times its factor."""
+    out = rows_like(samples)
+    scale_frames(samples, factors.astype(np.float32), out)
+    return out

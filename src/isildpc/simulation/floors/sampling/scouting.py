@@ -15,7 +15,7 @@ from isildpc.simulation.floors.sampling.events import Events, events_of, flips_o
 from isildpc.simulation.floors.sampling.failures import wrong_sets
 from isildpc.simulation.floors.sampling.ladder import WAVERING
 from isildpc.simulation.floors.sampling.mixture import Draws, Mixture, padded
-from isildpc.simulation.floors.sampling.particles import Rig, Verdict, by_lane, dots
+from isildpc.simulation.floors.sampling.particles import Rig, Verdict, dots, scaled
 from isildpc.simulation.floors.sampling.words import WordPool
 
 Sets = list[list[int]]
@@ -85,7 +85,7 @@ class Probe:
 
     def _judged(self, reaches: np.ndarray) -> Verdict:
         with self._rig.briefly(self._rig.cut_after(_BRIEF)):
-            return self._rig.judge(self._signal, self._shifts * by_lane(2 * reaches), self._point)
+            return self._rig.judge(self._signal, scaled(self._shifts, 2 * reaches), self._point)
 
     def reaches(self) -> np.ndarray:
         """By bisection; infinite where a set does not fail."""

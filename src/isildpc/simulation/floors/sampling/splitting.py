@@ -20,10 +20,10 @@ from isildpc.simulation.floors.sampling.particles import (
     Particles,
     Rig,
     Rows,
-    by_lane,
     joined,
     largest_crowd,
     resampled,
+    scaled,
 )
 
 _PARTICLES = 128
@@ -78,7 +78,7 @@ class _Passage(NamedTuple):
 
     def still_away(self, particles: Particles, away: np.ndarray) -> np.ndarray:
         """Those of the particles that are `away` which could not have come from there."""
-        kept = self._tried(particles, self.drift.pulled(particles, self.push) * by_lane(away))[1]
+        kept = self._tried(particles, scaled(self.drift.pulled(particles, self.push), away))[1]
         return away & (self.rig.random.random(len(away)) >= kept)
 
     def _tried(self, particles: Particles, noise: np.ndarray) -> tuple[Particles, np.ndarray]:

@@ -92,13 +92,12 @@ class _Kin:
     def bridged(self, suspect: Suspect) -> Iterator[Suspect]:
         """With a run from one of its symbols to one of the next two. A run flips the labels' last bits."""
         columns, reach, lift = suspect
-        own = set(symbols := self._symbols(suspect))
+        symbols = self._symbols(suspect)
+        own = {self._last_bits[symbol] for symbol in symbols[:-1]}
         for first, last in *itertools.pairwise(symbols), *zip(symbols, symbols[2:], strict=False):
             for stride in STRIDES if 1 < last - first <= _LONGEST_RUN else ():
-                if run := [
-                    self._last_bits[at] for at in range(first + stride, last, stride) if at not in own
-                ]:
-                    yield Suspect(sorted(columns + run), reach, lift)
+                if run := set(self._last_bits[first + stride : last : stride]) - own:
+                    yield Suspect(sorted([*columns, *run]), reach, lift)
 
     def nearby(self, suspect: Suspect) -> Iterator[Suspect]:
         """With one bit more beside its own, with one less, or without one of its runs."""
@@ -110,7 +109,7 @@ class _Kin:
         for run in np.split(symbols, np.flatnonzero(np.diff(symbols) > max(STRIDES)) + 1) if symbols else ():
             changes.append(own & set(self._sent[run[0] * bits : (run[-1] + 1) * bits]))
         for change in changes:
-            yield suspect._replace(columns=sorted(own ^ change))
+            yield Suspect(sorted(own ^ change), suspect.reach, suspect.lift)
 
     def _symbols(self, suspect: Suspect) -> list[int]:
         return sorted({self._places[one] // self._bits for one in suspect.columns if one in self._places})
