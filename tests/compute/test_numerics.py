@@ -1,4 +1,4 @@
-"""The small routines that stand in for SciPy's, against those."""
+"""The small routines that stand in for NumPy's and SciPy's, against those."""
 
 import math
 
@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 from isildpc.analysis.sequential import student_quantile
+from isildpc.compute.distinct import first_of_each
 from isildpc.compute.least_squares import nonnegative_fit
 from isildpc.compute.roots import root_between
 from isildpc.compute.simd import rows
@@ -53,3 +54,9 @@ def test_transposes(shape, dtype):
     for stray in np.inf, np.nan:
         frames[-1, 3] = stray
         assert not to_lanes(frames, vectors, 1.5)
+
+
+@pytest.mark.parametrize("size", [0, 1, 5000])
+def test_the_first_of_each_key_is_the_one_that_numpy_finds(size):
+    keys = np.random.default_rng(0).integers(300, size=size)
+    assert np.array_equal(first_of_each(keys), np.sort(np.unique(keys, return_index=True)[1]))

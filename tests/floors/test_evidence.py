@@ -173,3 +173,12 @@ def test_two_descents_settle_a_point_near_their_start_but_no_deep_one():
     falling = Descent(9, [4, 9], [failures((rate, UNREACHED)) for rate in (1e-3, 1e-9)])
     near, deep = (Evidence(descents=[falling] * 2).at(point).fer for point in (5, 8))
     assert near.high / near.value < 2.2 and deep.high / deep.value > 3
+
+
+def test_an_estimate_follows_the_repeats_that_are_added():
+    evidence = Evidence(annealings={5: [Annealing(-10.0, failures((1e-9, REACHED)), 0.0)]})
+    assert evidence.at(5).fer.value == pytest.approx(1e-9) and evidence.at(6) is None
+    evidence.annealings[5].append(Annealing(-10.0, failures((3e-9, REACHED)), 0.0))
+    assert evidence.at(5).fer.value == pytest.approx(2e-9)
+    evidence.descents.append(Descent(6, [4, 6], [failures((1e-12, UNREACHED))] * 2))
+    assert evidence.at(6).fer.value * 1e12 == pytest.approx(1)

@@ -173,7 +173,7 @@ def _review(
     for index, iteration in enumerate(pacing.watched):
         reached = active & _having_run(lanes.frames, iteration)
         arriving = reached & ~_having_run(lanes.frames, iteration + 1)
-        # A frame adds its word as it arrives at the stage, and again as it stops.
+        # A frame adds its word, modulo 2, as it arrives at the stage and again as it stops.
         adding = arriving ^ (reached & stopping)
         if adding:
             _keep(lanes, ledger, adding, WATCHED + index, base, first, stop)
@@ -250,7 +250,7 @@ def _copy_frames(source: np.ndarray, first: int, target: np.ndarray, lanes: np.u
 
 @routine
 def _keep(lanes: Lanes, ledger: Ledger, chosen: Any, stage: Any, base: int, first: int, stop: int) -> None:
-    """Add the `chosen` lanes' decisions on these rows to their frames, modulo 2 and 16 bits at a time."""
+    """Flip the kept bits of the `chosen` lanes' frames where these rows are decided as 1."""
     words, own = lanes.words[first:stop], lanes.part_words
     for part in range(lanes.frames.shape[1] // LANES):
         left = frames_of_part(chosen, part)

@@ -159,7 +159,7 @@ class Stream:
             yield from self._flow(place, waiting._replace(is_last=True))
 
     def _only_place(self, chunk: Chunk) -> Place:
-        """The whole code. The first chunk of a stream shows how much room the frames of all take."""
+        """Without a window, it is the whole code. The frames of a stream all have one shape."""
         if self._place is None:
             self._place = place_of(self._layout, 0, np.zeros_like(chunk.parities[0]), self._symbol_bits)
             observed = self.room(1, chunk.observed.shape[1]) if self._is_looped else _NO_SAMPLES

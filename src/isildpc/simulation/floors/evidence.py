@@ -29,6 +29,8 @@ _NEAR_NIL = 0.05
 _LARGEST_ERROR = 1.4
 """An interval then reaches 30 times as high as its mean. One repeat among nil ones would give hundreds."""
 _TINY = 1e-300
+_MOST_KNOWN = 100
+"""Estimates that are kept, since the search for a target comes back to the same points."""
 LARGEST_JUMP = 3.0
 """Rates that should agree and differ by more than this factor show a sampler that lost a kind of failure."""
 
@@ -140,7 +142,8 @@ class Evidence:
     """The number of repeats on which the known estimates rest. Repeats are only ever added."""
 
     def at(self, point: float) -> Estimate | None:
-        if (repeats := len(self.descents) + sum(map(len, self.annealings.values()))) != self._known_from:
+        repeats = len(self.descents) + sum(map(len, self.annealings.values()))
+        if repeats != self._known_from or len(self._known) > _MOST_KNOWN:
             self._known, self._known_from = {}, repeats
         if point not in self._known:
             self._known[point] = self._estimate(point)

@@ -78,9 +78,7 @@ def wrong_sets(wrong: np.ndarray) -> list[list[int]]:
     rows = as_rows(np.concatenate([*wrong, wrong[2] | wrong[3]])).view(bool)
     sizes = np.bitwise_count(np.packbits(rows, axis=1)).sum(axis=1)
     is_small = (sizes > 0) & (sizes <= 2 * MOST_WRONG)
-    columns, ends = (
-        (np.flatnonzero(rows[is_small]) % rows.shape[1]).tolist(),
-        sizes[is_small].cumsum().tolist(),
-    )
+    columns = (np.flatnonzero(rows[is_small]) % rows.shape[1]).tolist()
+    ends = sizes[is_small].cumsum().tolist()
     found = {tuple(columns[first:stop]) for first, stop in itertools.pairwise([0, *ends])}
     return list(map(list, sorted(found)))

@@ -31,16 +31,17 @@ class Harvest:
         grades, graded = np.arange(FAILED + 1), np.flatnonzero(particles.verdict.grades)
         self._counts += np.bincount(particles.verdict.grades, minlength=len(grades))
         # The ladder may only get steeper, so it waits for failures that chance has held back.
-        hoped, failures, slope = self._counts.copy(), self._counts[FAILED], self.ladder.slope
+        hoped, failures = self._counts.copy(), self._counts[FAILED]
         hoped[FAILED] = max(failures + 3 + 2 * math.sqrt(failures), _LEAST_HOPED * self._wanted)
+        before = self.ladder.slope
         self.ladder.tilt(grades, hoped * self.ladder.worth, 0, _STEEPEST_TILT)
-        if self.ladder.slope != slope and self._kept:
+        if self.ladder.slope > before and self._kept:
             self._thin_out()
         marks = self._random.random(len(graded))
         is_kept = marks < self.ladder.worth[particles.verdict.grades[graded]]
-        self._kept.append(particles.rows(graded := graded[is_kept]))
+        self._kept.append(particles.rows(graded[is_kept]))
         self._marks = np.concatenate([self._marks, marks[is_kept]])
-        self.numbers = np.concatenate([self.numbers, self.frames + graded])
+        self.numbers = np.concatenate([self.numbers, self.frames + graded[is_kept]])
         self.frames += len(particles)
 
     def rows(self) -> Rows:

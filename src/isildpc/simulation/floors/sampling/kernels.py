@@ -1,4 +1,4 @@
-"""The passes over whole frames that each Markov step makes. Samples are laid out as [part, step, lane]."""
+"""The passes over whole frames that the samplers make. Samples are laid out as [part, step, lane]."""
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -27,8 +27,7 @@ def scale_frames(samples: np.ndarray, factors: np.ndarray, out: np.ndarray) -> N
 
 
 @borrowing_kernel
-def multiply_frames(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    """The inner product of each frame's samples."""
+def inner_products(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     for part in range(len(left)):
         one, other, total = left[part], right[part], filled(left, 0.0)
         for step in range(len(one)):
@@ -38,7 +37,7 @@ def multiply_frames(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> Non
 
 @borrowing_kernel
 def take_frames(samples: np.ndarray, frames: np.ndarray, out: np.ndarray) -> None:
-    """To out[frame, step]."""
+    """Each of these `frames` becomes a row of `out`."""
     for row, frame in enumerate(frames):
         own, target = samples[frame // LANES], out[row]
         for step in range(len(target)):

@@ -42,10 +42,8 @@ class Ladder:
 
         The change lies between `least` and `most`, in units that scatter the logarithms of the weights by 1.
         """
-        by_grade, wanted = (
-            np.bincount(grades, weights, len(_DEPTHS)),
-            np.interp(self.slope, _AT_SLOPES, _WANTED_SHARES),
-        )
+        by_grade = np.bincount(grades, weights, len(_DEPTHS))
+        wanted = np.interp(self.slope, _AT_SLOPES, _WANTED_SHARES)
         change = _least_change(by_grade, wanted, float(least), float(most), -self.slope)
         self._set(self.slope + change)
         return weights * np.exp(-change * _DEPTHS)[grades]
@@ -53,7 +51,7 @@ class Ladder:
 
 @borrowing_kernel
 def _least_change(by_grade: np.ndarray, wanted: float, least: float, most: float, flat: float) -> float:
-    """Of the slope, that gives failures the `wanted` share. The change `flat` would level the ladder."""
+    """The first change of the slope that gives failures the `wanted` share. It is never below `flat`."""
     total = mean = variance = change = 0.0
     for grade, weight in enumerate(by_grade):
         total, mean = total + weight, mean + weight * grade

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from isildpc.channels.channel import is_plain
-from isildpc.compute.jit import borrowing_kernel, inline, kernel
 from isildpc.compute.scratch import scratch
 from isildpc.compute.simd import rows_like
 from isildpc.simulation.floors.sampling.drift import deviations
 from isildpc.simulation.floors.sampling.entries import MASK_BITS
 from isildpc.simulation.floors.sampling.kernels import renew_noise, scale_frames
 from isildpc.simulation.floors.sampling.ladder import FAILED, Ladder
+from isildpc.simulation.floors.sampling.metropolis import accept, apply_guide, scattered
 from isildpc.simulation.floors.sampling.mixture import Mixture
 from isildpc.simulation.floors.sampling.particles import Particles, Rig, Signal, dots, resampled
 from isildpc.simulation.floors.sampling.words import USUALLY_HELD, WordPool
@@ -131,7 +131,7 @@ class Walker:
         self, kind: str, particles: Particles, point: float, guide: Guide | None, shifts: np.ndarray | None
     ) -> float:
         rig, signal, count = self._rig, particles.signal, len(particles)
-        sizes = _scattered(self._sizes[kind], rig.random.random(count))
+        sizes = scattered(self._sizes[kind], rig.random.random(count))
         noise, log_odds = particles.noise, np.zeros(count)
         if kind != "word":
             noise = self._other_noise(kind, noise, shifts, sizes)
@@ -141,14 +141,15 @@ class Walker:
             log_odds = (dots(shifts, shifts) - dots(moved, moved)) / 2
         else:
             signal = self._other_words(signal, noise, guide, sizes)
-        worth, grades, chances = self.ladder.worth, particles.verdict.grades, rig.random.random(count)
+        worth, grades = self.ladder.worth, particles.verdict.grades
+        hurdles = rig.random.random(count) * worth[grades]
         if guide:
             log_scores = guide.mixture.log_scores(signal.symbols, noise, guide.log_bar)
-            is_open = _steer(chances, log_odds, guide.log_scores, log_scores, guide.log_bar, worth, grades)
+            is_open = apply_guide(hurdles, log_odds, guide.log_scores, log_scores, guide.log_bar)
             # A step that is lost already need not be decoded in earnest.
             scale_frames(noise, is_open, noise)
         proposed, kept = rig.particles(signal, noise, point), np.empty(count, bool)
-        share = _accept(chances, worth, grades, proposed.verdict.grades, kept)
+        share = accept(hurdles, worth, grades, proposed.verdict.grades, kept)
         particles.adopt(proposed, kept)
         if guide:
             np.copyto(guide.log_scores, log_scores, where=kept)
@@ -187,52 +188,3 @@ class Walker:
         )
         (words,), _ = self._pool.varied(signal.words, places, np.zeros(places.shape, np.uint8))
         return rig.signal_of(words)
-
-
-@kernel
-def _scattered(size: float, draws: np.ndarray) -> np.ndarray:
-    """Failures of several kinds want steps of several sizes. The `draws` are uniform."""
-    sizes = np.empty(len(draws))
-    for frame, draw in enumerate(draws):
-        sizes[frame] = min(1.0, size * math.exp2(2 * draw - 1))
-    return sizes
-
-
-@kernel
-def _steer(
-    chances: np.ndarray,
-    log_odds: np.ndarray,
-    log_scores: np.ndarray,
-    new_log_scores: np.ndarray,
-    log_bar: float,
-    worth: np.ndarray,
-    grades: np.ndarray,
-) -> np.ndarray:
-    """Divide the `chances` by each step's odds under a guide. Gives 1 where a failure would still be kept."""
-    is_open = np.empty(len(chances), np.float32)
-    for frame in range(len(chances)):
-        fall = _log_sum(new_log_scores[frame], log_bar) - _log_sum(log_scores[frame], log_bar)
-        chances[frame] *= math.exp(min(50.0, max(-50.0, fall - log_odds[frame])))
-        is_open[frame] = chances[frame] * worth[grades[frame]] < 1
-    return is_open
-
-
-@inline
-def _log_sum(one: float, other: float) -> float:
-    return max(one, other) + math.log1p(math.exp(-abs(one - other)))
-
-
-@borrowing_kernel
-def _accept(
-    chances: np.ndarray, worth: np.ndarray, grades: np.ndarray, new_grades: np.ndarray, kept: np.ndarray
-) -> float:
-    """Metropolis's rule. Gives the share of the steps that are `kept`, each counted as its frame is worth.
-
-    On a steep ladder, slow frames keep steps so large that no failure would move.
-    """
-    moved = whole = 0.0
-    for frame in range(len(kept)):
-        own = worth[grades[frame]]
-        kept[frame] = chances[frame] * own < worth[new_grades[frame]]
-        moved, whole = moved + own * kept[frame], whole + own
-    return moved / whole

@@ -24,7 +24,7 @@ from isildpc.simulation.floors.sampling.kernels import (
     copy_bits,
     copy_lanes,
     grade,
-    multiply_frames,
+    inner_products,
     scale_frames,
     take_frames,
 )
@@ -250,7 +250,7 @@ def resampled(weights: np.ndarray, count: int, random: np.random.Generator) -> n
 def dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The inner product of each frame's samples."""
     sums = np.empty(LANES * len(left), np.float32)
-    multiply_frames(left, right, sums)
+    inner_products(left, right, sums)
     return sums.astype(np.float64)
 
 
