@@ -15,8 +15,8 @@ import isildpc as il
 from benchmarks.harness import Peers, Ratio
 
 _TARGET = 1e-15
-_SEEDS, _QUICK = 5, 1000
-"""The cost of a floor varies with its seed, so codes of up to so many bits take several."""
+_SEEDS = {1000: 5, 2000: 3}
+"""The cost of a floor varies with its seed. So codes of up to so many bits take so many, and others one."""
 _LAYERED = il.Receiver(schedule="layered", iterations=20)
 _TENFOLD = [("(3,6), 200", "(3,6), 2,000"), ("(3,6), 800", "(3,6), 8,000"), ("(3,24), 800", "(3,24), 8,000")]
 
@@ -67,7 +67,7 @@ def _costs(name: str, code: il.Code, channel: il.Channel, receiver: il.Receiver)
     floor, frames = partial(il.floor, code, channel, receiver=receiver), 10**9 // code.edges // 2
     count = partial(il.simulate, code, channel, receiver=receiver, max_frames=frames, max_errors=frames)
     targets, curve_runs, counting = [], [], []
-    for seed in range(_SEEDS if code.n <= _QUICK else 1):
+    for seed in range(next((seeds for bits, seeds in _SEEDS.items() if code.n <= bits), 1)):
         targets.append(_timed(floor, target_fer=_TARGET, seed=seed))
         points = _points_down_to(targets[0][0])
         counting.append(_timed(count, ebn0=points[4])[1])

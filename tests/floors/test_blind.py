@@ -7,7 +7,7 @@ import pytest
 from tests.floors.blind import blind_trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-FIRST = int(os.environ.get("ISILDPC_BLIND_SEED", 20450101))
+FIRST = int(os.environ.get("ISILDPC_BLIND_SEED", 20460101))
 
 
 def test_an_estimate_meets_a_count():
