@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from isildpc.compute.jit import borrowing_kernel, inline, kernel
+from isildpc.compute.jit import borrowing_kernel, kernel
 
 _LARGEST_LOG_ODDS = 50.0
 
@@ -32,16 +32,11 @@ def apply_guide(
     """Divide the `hurdles` by the steps' odds. Gives 1 where a failure would still pass, and else 0."""
     is_open = np.empty(len(hurdles), np.float32)
     for frame in range(len(hurdles)):
-        old, new = _log_sum(log_scores[frame], log_bar), _log_sum(new_log_scores[frame], log_bar)
+        old, new = np.logaddexp(log_scores[frame], log_bar), np.logaddexp(new_log_scores[frame], log_bar)
         gain = log_odds[frame] + old - new
         hurdles[frame] *= math.exp(-min(_LARGEST_LOG_ODDS, max(-_LARGEST_LOG_ODDS, gain)))
         is_open[frame] = hurdles[frame] < 1
     return is_open
-
-
-@inline
-def _log_sum(one: float, other: float) -> float:
-    return max(one, other) + math.log1p(math.exp(-abs(one - other)))
 
 
 @borrowing_kernel

@@ -244,6 +244,7 @@ def resampled(weights: np.ndarray, count: int, random: np.random.Generator) -> n
     """Indices in proportion to the weights, evenly spaced so that chance adds little."""
     edges = weights.cumsum()
     marks = (np.arange(count) + random.random()) * (edges[-1] / count)
+    # Rounding can put a mark past the last frame that has any weight.
     return np.minimum(edges.searchsorted(marks, side="right"), edges.searchsorted(edges[-1]))
 
 

@@ -93,6 +93,7 @@ class _Kin:
         """With a run from one of its symbols to one of the next two. A run flips the labels' last bits."""
         columns, reach, lift = suspect
         symbols = self._symbols(suspect)
+        # No run reaches the last of them, which may be a symbol that the frame fills only in part.
         own = {self._last_bits[symbol] for symbol in symbols[:-1]}
         for first, last in *itertools.pairwise(symbols), *zip(symbols, symbols[2:], strict=False):
             for stride in STRIDES if 1 < last - first <= _LONGEST_RUN else ():
